@@ -1,0 +1,155 @@
+//! Writes the operators as Rust. Each is centro-symmetric or centro-antisymmetric, so it acts on
+//! the sums and the differences of mirrored inputs separately, at half the cost.
+
+use crate::operators::{Matrix, Operators};
+use crate::precise::{Precise, exact};
+
+/// Entries below this are exact zeros seen through the rounding of `Precise`.
+const NEGLIGIBLE: f64 = 1e-24;
+
+type Pick = fn(&Operators) -> &Matrix;
+
+pub fn module(orders: &[Operators]) -> String {
+    let contractions: [(&str, &str, Pick); 9] = [
+        ("reconstruct", "R: cell means to nodes.", |o| &o.reconstruct),
+        ("project", "P: nodes to cell means.", |o| &o.project),
+        ("derivative", "D: the slope at the nodes.", |o| &o.derivative),
+        ("weak_derivative", "W: the weak derivative at the nodes.", |o| &o.weak_derivative),
+        ("node_ends", "Nodes to the values at the two ends.", |o| &o.node_ends),
+        ("mean_ends", "Cell means to the values at the two ends.", |o| &o.mean_ends),
+        ("mean_edges", "Cell means to the values at every cell edge.", |o| &o.mean_edges),
+        ("halves", "Cell means to the means over half cells.", |o| &o.halves),
+        ("merge", "Cell means of two halves to those of their L2 projection.", |o| &o.merge),
+    ];
+    let mut code = String::new();
+    for (name, doc, pick) in contractions {
+        code += &contraction(name, doc, orders, pick);
+    }
+    code += &variation(orders);
+    code += &table("NODES", "Gauss-Legendre nodes on [-1/2, 1/2].", orders, |o| o.nodes.clone());
+    code += &table("WEIGHTS", "Gauss-Legendre weights.", orders, |o| o.weights.clone());
+    code += &table("LIFT", "What a flux at the low border adds to each cell.", orders, |o| {
+        o.lift.iter().map(|&entry| entry * exact(8.0 / o.order as f64)).collect()
+    });
+    code + &variation_bound(orders)
+}
+
+fn contraction(name: &str, doc: &str, orders: &[Operators], pick: Pick) -> String {
+    let largest = pick(&orders[orders.len() - 1]);
+    let (outputs, inputs) = (largest.len(), largest[0].len());
+    let mut code = format!(
+        "/// {doc}\n#[inline(always)]\n\
+         pub fn {name}<L: Lanes, const N: usize>(x: [L; {inputs}]) -> [L; {outputs}] {{\n    \
+         let mut y = [L::splat(0.0); {outputs}];\n    match N {{\n"
+    );
+    for operators in orders {
+        let matrix = pick(operators);
+        let mut lines = mirrored_inputs(matrix);
+        for i in 0..matrix.len().div_ceil(2) {
+            let mirror = matrix.len() - 1 - i;
+            let (even, odd) = even_and_odd(&matrix[i], 0.5);
+            if i == mirror {
+                lines.push(format!("y[{i}] = {even};"));
+                continue;
+            }
+            let reflected = if is_symmetric(matrix) { "even - odd" } else { "odd - even" };
+            lines.push(format!("let even = {even};"));
+            lines.push(format!("let odd = {odd};"));
+            lines.push(format!("(y[{i}], y[{mirror}]) = (even + odd, {reflected});"));
+        }
+        code += &match_arm(operators.order, &lines);
+    }
+    code + "        _ => unreachable!(),\n    }\n    y\n}\n\n"
+}
+
+fn variation(orders: &[Operators]) -> String {
+    let mut code = String::from(
+        "/// The quadrature of |slope| from cell means, by |a + b| + |a - b| = 2 max(|a|, |b|).\n\
+         #[inline(always)]\npub fn variation<L: Lanes, const N: usize>(x: [L; 8]) -> L {\n    \
+         match N {\n",
+    );
+    for operators in orders {
+        let matrix = &operators.weighted_slopes;
+        let mut lines = mirrored_inputs(matrix);
+        let pairs = 0..matrix.len() / 2;
+        for i in pairs.clone() {
+            let (even, odd) = even_and_odd(&matrix[i], 1.0);
+            lines.push(format!("let pair{i} = ({even}).max_abs({odd});"));
+        }
+        lines.push(pairs.map(|i| format!("pair{i}")).collect::<Vec<_>>().join(" + "));
+        code += &match_arm(operators.order, &lines);
+    }
+    code + "        _ => unreachable!(),\n    }\n}\n\n"
+}
+
+/// The variation is convex and ignores constants, so over data of unit range it is largest at a
+/// corner of the unit cube.
+fn variation_bound(orders: &[Operators]) -> String {
+    let largest = |operators: &Operators| {
+        let at_corner = |corner: usize| -> f64 {
+            let slope = |row: &Vec<Precise>| -> Precise {
+                (0..row.len()).filter(|j| corner >> j & 1 == 1).map(|j| row[j]).sum()
+            };
+            operators.weighted_slopes.iter().map(|row| slope(row).rounded().abs()).sum()
+        };
+        (0..1 << operators.order).map(at_corner).fold(0.0, f64::max) * 8.0 / operators.order as f64
+    };
+    let bound = orders.iter().map(largest).fold(0.0, f64::max);
+    format!(
+        "/// No line of 8 cells with a range of 1 has a larger variation, at any order.\n\
+         pub const VARIATION_BOUND: f64 = {bound:?};\n"
+    )
+}
+
+fn table(
+    name: &str,
+    doc: &str,
+    orders: &[Operators],
+    row: fn(&Operators) -> Vec<Precise>,
+) -> String {
+    let mut code = format!("/// {doc} One row for each of the orders 2, 4 and 8.\n");
+    code += &format!("pub const {name}: [[f64; 8]; 3] = [\n");
+    for operators in orders {
+        let mut entries: Vec<f64> = row(operators).iter().map(|x| x.rounded()).collect();
+        entries.resize(8, 0.0);
+        code += &format!("    {entries:?},\n");
+    }
+    code + "];\n\n"
+}
+
+fn is_symmetric(matrix: &Matrix) -> bool {
+    let entries = matrix.iter().flatten();
+    entries.clone().zip(entries.rev()).all(|(&a, &b)| (a - b).rounded().abs() < NEGLIGIBLE)
+}
+
+fn mirrored_inputs(matrix: &Matrix) -> Vec<String> {
+    let n = matrix[0].len();
+    let pair = |j: usize| {
+        let k = n - 1 - j;
+        format!("let (sum{j}, gap{j}) = (x[{j}] + x[{k}], x[{j}] - x[{k}]);")
+    };
+    (0..n / 2).map(pair).collect()
+}
+
+/// The two halves of a row, times `2 * scale`, as expressions in the mirrored inputs.
+fn even_and_odd(row: &[Precise], scale: f64) -> (String, String) {
+    let half = |input: &str, sign: f64| {
+        let entry = |j: usize| (row[j] + exact(sign) * row[row.len() - 1 - j]) * exact(scale);
+        (0..row.len() / 2)
+            .map(|j| (j, entry(j).rounded()))
+            .filter(|(_, entry)| entry.abs() > NEGLIGIBLE)
+            .fold(None, |sum, (j, entry)| {
+                Some(match sum {
+                    None => format!("{input}{j}.times({entry:?})"),
+                    Some(sum) => format!("{sum}\n                .plus({entry:?}, {input}{j})"),
+                })
+            })
+            .unwrap_or_else(|| "L::splat(0.0)".to_string())
+    };
+    (half("sum", 1.0), half("gap", -1.0))
+}
+
+fn match_arm(order: usize, lines: &[String]) -> String {
+    let body: String = lines.iter().map(|line| format!("            {line}\n")).collect();
+    format!("        {order} => {{\n{body}        }}\n")
+}

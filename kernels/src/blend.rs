@@ -1,0 +1,181 @@
+//! Decides the blending factors from order 8 down, and adds each order's volume term while its
+//! nodes are at hand.
+//!
+//! An order is skipped only if its weight is zero in every lane. Otherwise the lanes of zero weight
+//! add zero times a finite number, so no lane depends on its batch mates.
+
+use crate::batch::Batch;
+use crate::indicator::paper_trust;
+use crate::lanes::{Lanes, kernel};
+use crate::layout::{cube, first_factor};
+use crate::scheme::{Blending, Preset};
+use crate::squeeze;
+use crate::state::{self, State};
+use crate::tensor;
+use crate::volume::volume_term;
+use crate::weights::{ByOrder, slot};
+
+/// Factors this close to 0 or 1 snap to it.
+const SNAP: f64 = 0.01;
+/// Orders 4 and 8 are dropped where they need more squeezing than this.
+const LEAST_BETA: f64 = 0.95;
+
+/// The blended solution in a group: `offset` plus each order's unsqueezed polynomial times its gain.
+#[derive(Clone, Copy)]
+pub struct Mix<L, const V: usize> {
+    pub weights: ByOrder<L>,
+    pub gains: ByOrder<L>,
+    pub offset: State<L, V>,
+}
+
+impl<L: Lanes, const V: usize> Mix<L, V> {
+    /// Finite volumes alone, from which each higher order takes its share.
+    #[inline(always)]
+    pub fn first_order() -> Self {
+        let mut weights = [L::zeroed(); 4];
+        weights[0] = L::from_fn(|_| 1.0);
+        Mix { weights, gains: weights, offset: [L::zeroed(); V] }
+    }
+}
+
+impl<L: Lanes, const V: usize> Batch<L, V> {
+    /// Sets `factors`, `mixes` and `pure`. With `scales`, the time step over the element's size
+    /// along each axis, it also sets `change` to the volume terms.
+    #[inline(always)]
+    pub fn blend(&mut self, scales: Option<&[L; 3]>) {
+        kernel!({
+            let (children, scheme) = (cube(2, V - 2), self.scheme);
+            let indicated = matches!(scheme.blending, Blending::Multi | Blending::Single);
+            let average = if indicated && scheme.preset == Preset::Default && scheme.max_order > 1 {
+                self.primitives.fill(&self.cells, scheme.gamma)
+            } else {
+                state::average(&self.cells)
+            };
+            self.used = [false; 4];
+            let top = self.weigh::<8>(0, Some(&average), &Mix::first_order(), scales);
+            if !self.used[slot(8)] && scales.is_some() {
+                self.change.fill(state::zero());
+            }
+            self.pure = !L::any(top.weights[0].positive());
+            if self.pure {
+                self.mixes[0] = top;
+                let hidden = self.hidden_factor();
+                self.factors[1..].fill(hidden);
+                return;
+            }
+            for child in 0..children {
+                let middle = self.weigh::<4>(child, None, &top, scales);
+                for group in child * children..(child + 1) * children {
+                    self.mixes[group] = self.weigh::<2>(group, None, &middle, scales);
+                    self.used[0] |= L::any(self.mixes[group].weights[0].positive());
+                }
+            }
+        })
+    }
+
+    /// The factor of an order that lies under a factor of 1.
+    #[inline(always)]
+    fn hidden_factor(&self) -> L {
+        L::splat(f64::from(self.scheme.blending != Blending::Single))
+    }
+
+    /// Gives order `N` its share of what `above` has left for sub-element `sub`.
+    #[inline(always)]
+    fn weigh<const N: usize>(
+        &mut self,
+        sub: usize,
+        average: Option<&State<L, V>>,
+        above: &Mix<L, V>,
+        scales: Option<&[L; 3]>,
+    ) -> Mix<L, V> {
+        kernel!(if N > 2, {
+            'weigh: {
+                let (zero, one, scheme) = (L::splat(0.0), L::splat(1.0), self.scheme);
+                let (count, mut mix) = (cube(N, V - 2), *above);
+                let cells = &self.cells[sub * count..][..count];
+                let factor = first_factor(N, V - 2) + sub;
+                let drawn = self.factors[factor];
+                if N > scheme.max_order || (scheme.blending == Blending::Single && N < scheme.max_order) {
+                    self.factors[factor] = zero;
+                    break 'weigh mix;
+                }
+                let visible = above.weights[0].positive();
+                self.factors[factor] = L::select(visible, zero, one);
+                if !L::any(visible) {
+                    break 'weigh mix;
+                }
+
+                let average = match average {
+                    Some(known) => *known,
+                    None => state::average(cells),
+                };
+                let indicated = matches!(scheme.blending, Blending::Multi | Blending::Single);
+                let mut alpha = match (scheme.blending, scheme.preset) {
+                    (Blending::Off, _) => one,
+                    (Blending::Random, _) => drawn,
+                    (_, Preset::Default) => self.primitives.trust::<N>(sub, &average, scheme.gamma, &mut self.prefetch),
+                    (_, Preset::Paper) => paper_trust::<L, V, N>(cells, &mut self.nodes, scheme.gamma),
+                };
+                if indicated && !L::any(visible & !alpha.lt(L::splat(SNAP))) {
+                    break 'weigh mix;
+                }
+
+                let nodes = &mut self.nodes[..count];
+                tensor::reconstruct::<L, V, N, false>(cells, nodes, &mut self.prefetch);
+                let beta = squeeze::beta::<L, V, N>(nodes, &average);
+                if indicated {
+                    alpha = if N == 2 { alpha.min(beta) } else { L::select(beta.lt(L::splat(LEAST_BETA)), zero, alpha) };
+                    alpha = L::select(alpha.lt(L::splat(SNAP)), zero, alpha);
+                    alpha = L::select(L::splat(1.0 - SNAP).lt(alpha), one, alpha);
+                }
+                self.factors[factor] = L::select(visible, alpha, one);
+                let weight = above.weights[0] * alpha;
+                if !L::any(weight.positive()) {
+                    break 'weigh mix;
+                }
+
+                self.used[slot(N)] = true;
+                (mix.weights[slot(N)], mix.gains[slot(N)]) = (weight, weight * beta);
+                mix.weights[0] = above.weights[0] - weight;
+                mix.gains[0] = mix.weights[0];
+                state::add_scaled(&mut mix.offset, weight * (one - beta), &average);
+                if let Some(scales) = scales {
+                    squeeze::squeeze(nodes, &average, beta);
+                    self.add_volume_term::<N>(sub, weight, scales);
+                }
+                mix
+            }
+        })
+    }
+
+    #[inline(always)]
+    pub fn add_volume_term<const N: usize>(&mut self, sub: usize, weight: L, scales: &[L; 3]) {
+        let (count, gamma) = (cube(N, V - 2), self.scheme.gamma);
+        let weight = weight.times(8.0 / N as f64);
+        let scales = [weight * scales[0], weight * scales[1], weight * scales[2]];
+        let term = if N == 8 { &mut self.change } else { &mut self.term };
+        volume_term::<L, V, N>(
+            &self.nodes,
+            &scales,
+            gamma,
+            &mut self.derived,
+            term,
+            &mut self.prefetch,
+        );
+        if N < 8 {
+            for (sum, term) in
+                self.change[sub * count..][..count].iter_mut().zip(&self.term[..count])
+            {
+                for v in 0..V {
+                    sum[v] = sum[v] + term[v];
+                }
+            }
+        }
+    }
+
+    /// The mix of any group, also in a pure batch, which stores only one.
+    #[inline(always)]
+    pub fn mix(&self, group: usize) -> &Mix<L, V> {
+        &self.mixes[if self.pure { 0 } else { group }]
+    }
+}

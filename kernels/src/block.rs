@@ -1,0 +1,129 @@
+//! What the kernels are handed: a run of elements, and what to do with them.
+
+/// What lies beyond a side of an element.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Border {
+    /// An element of the same size or a larger one. The side has one port.
+    #[default]
+    Plain,
+    /// Smaller elements. The side has a port for each, in Morton order.
+    Mortar,
+    /// A reflecting boundary. The side's second port takes the ghost trace.
+    Wall,
+    /// An outflow boundary, with a ghost trace as for a wall.
+    Open,
+}
+
+impl Border {
+    pub fn has_ghost(self) -> bool {
+        matches!(self, Border::Wall | Border::Open)
+    }
+}
+
+/// A port is a place where a block writes a trace, and later finds the flux that came of it.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Side {
+    pub border: Border,
+    pub port: u32,
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Element {
+    /// Seeds random blending, so it must not depend on how elements are shared out.
+    pub id: u64,
+    pub inverse_size: [f64; 3],
+    /// Low x, high x, low y, and so on.
+    pub sides: [Side; 6],
+}
+
+/// The way an element takes through a stage.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Path {
+    /// The highest order alone.
+    #[default]
+    Dg,
+    Blended,
+    /// Finite volumes alone.
+    Fv,
+}
+
+/// An element's state at the start of a step.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Measures {
+    /// Signal speed over element size; see [`crate::Scheme::stable_step`].
+    pub rate: f64,
+    pub min_density: f64,
+    pub max_density: f64,
+    pub min_pressure: f64,
+    /// The averages of the conserved variables.
+    pub averages: [f64; 5],
+}
+
+/// The arrays of a run of elements, each with one row per element.
+pub struct Block<'a> {
+    pub elements: &'a [Element],
+    /// The state at the start of the step.
+    pub start: &'a [f64],
+    /// The Euler step under way, which lacks only the fluxes through the element's faces.
+    pub work: &'a mut [f64],
+    /// An earlier stage that the last one needs; after the last, the new state.
+    pub kept: &'a mut [f64],
+    /// The blending factors. Those of an element that is wholly of order 8 are stale.
+    pub factors: &'a mut [f64],
+    pub paths: &'a mut [Path],
+    pub measures: &'a mut [Measures],
+    /// The source terms at the order-8 nodes, at the time of the stage that begins.
+    pub source: Option<&'a [f64]>,
+}
+
+/// Where the flux of a port lies.
+#[derive(Clone, Copy, Debug)]
+pub enum FluxAt {
+    Own(u32),
+    Shared(u32),
+}
+
+/// The fluxes of the stage under way.
+pub struct Fluxes<'a> {
+    pub of_port: &'a [FluxAt],
+    pub own: &'a [f64],
+    pub shared: &'a [f64],
+}
+
+impl<'a> Fluxes<'a> {
+    #[inline(always)]
+    pub(crate) fn through(&self, port: usize, stride: usize) -> &'a [f64] {
+        match self.of_port[port] {
+            FluxAt::Own(face) => &self.own[face as usize * stride..][..stride],
+            FluxAt::Shared(face) => &self.shared[face as usize * stride..][..stride],
+        }
+    }
+}
+
+/// One visit to memory: it finishes a stage and begins the next.
+#[derive(Clone, Copy, Debug)]
+pub struct Visit {
+    /// The stage to finish. With none, the first stage begins from `start`. After the last, the
+    /// first stage of the next step begins from `kept`.
+    pub finish: Option<usize>,
+    /// Not needed to begin a first stage, which is stored unscaled.
+    pub dt: f64,
+    /// The number of the stage that begins, counted from the start of the simulation.
+    pub draw: u64,
+}
+
+impl Visit {
+    pub fn begins(&self) -> usize {
+        self.finish.map_or(0, |stage| (stage + 1) % crate::STAGES)
+    }
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Outcome {
+    pub repairs: u64,
+    /// The first element and cell that no repair could make admissible.
+    pub failure: Option<(usize, usize)>,
+}
+
+/// The traces on the low and the high side of a face, by row in an array of traces.
+pub type Face = [u32; 2];

@@ -1,0 +1,156 @@
+//! The traces that elements show their neighbours, and the ghost traces beyond boundaries.
+
+use crate::batch::{Batch, Members};
+use crate::block::Border;
+use crate::contractions;
+use crate::lanes::{Lanes, RowsMut, TILE, kernel};
+use crate::layout::{SIDE, axis_bits, cube, each_axis, first_factor, layout, lines};
+use crate::state::{self, State, states_mut};
+use crate::tensor::Line;
+use crate::weights::slot;
+
+impl<L: Lanes, const V: usize> Batch<L, V> {
+    /// Writes the ports of every side. Lanes that have no use for a trace write the last port.
+    #[inline(always)]
+    pub fn export(&mut self, members: &Members, ports: &mut [f64]) {
+        each_axis!(AXIS < V - 2, {
+            self.face_means::<AXIS>();
+            for high in [false, true] {
+                self.face_factors(AXIS, high);
+                self.export_side(members, AXIS, high, ports);
+            }
+        });
+    }
+
+    #[inline(always)]
+    fn export_side(&mut self, members: &Members, axis: usize, high: bool, ports: &mut [f64]) {
+        kernel!({
+            let stride = layout::<V>().trace_stride();
+            let sides = members.sides(axis, high);
+            let spare = ports.len() / stride - 1;
+            let ports_where = |wanted: fn(Border) -> bool, offset: usize| -> [usize; TILE] {
+                sides.map(
+                    |side| if wanted(side.border) { side.port as usize + offset } else { spare },
+                )
+            };
+            let own = ports_where(|border| border != Border::Mortar, 0);
+            RowsMut::of(ports, stride, &own).scatter(&self.traces[usize::from(high)]);
+
+            if sides.iter().any(|side| side.border == Border::Mortar) {
+                self.mortar_means(axis, high);
+                for face in 0..layout::<V>().mortar_faces() {
+                    self.fill_mortar_trace(axis, high, face);
+                    let fine = ports_where(|border| border == Border::Mortar, face);
+                    RowsMut::of(ports, stride, &fine).scatter(&self.mortar.trace);
+                }
+            }
+            if sides.iter().any(|side| side.border.has_ghost()) {
+                self.turn_into_ghost(
+                    axis,
+                    high,
+                    L::mask_from_fn(|lane| sides[lane].border == Border::Open),
+                );
+                let ghosts = ports_where(Border::has_ghost, 1);
+                RowsMut::of(ports, stride, &ghosts).scatter(&self.traces[usize::from(high)]);
+            }
+        })
+    }
+
+    #[inline(always)]
+    pub fn face_means<const AXIS: usize>(&mut self) {
+        kernel!({
+            let (dims, points) = (V - 2, layout::<V>().face_points());
+            let cells = &self.cells[..cube(SIDE, dims)];
+            let [low, high] = &mut self.traces;
+            let (low, high) = (states_mut::<L, V>(low, points), states_mut::<L, V>(high, points));
+            for ((start, low), high) in lines(SIDE, dims, AXIS).zip(low).zip(high) {
+                let line = Line { start, dims, axis: AXIS };
+                let (first, last) = (line.at(0), line.at(SIDE - 1));
+                let groups = if self.pure { [0, 0] } else { [first >> dims, last >> dims] };
+                let mixes = [&self.mixes[groups[0]], &self.mixes[groups[1]]];
+                let mut ends = [mixes[0].offset, mixes[1].offset];
+                if self.used[slot(8)] {
+                    for v in 0..V {
+                        let values = contractions::mean_ends::<L, 8>(line.load(cells, SIDE, v));
+                        for end in 0..2 {
+                            ends[end][v] =
+                                mixes[0].gains[slot(8)].mul_add(values[end], ends[end][v]);
+                        }
+                    }
+                }
+                if !self.pure {
+                    for end in 0..2 {
+                        let gains = &mixes[end].gains;
+                        if self.used[slot(4)] {
+                            state::add_scaled(
+                                &mut ends[end],
+                                gains[slot(4)],
+                                &outer_end::<L, V, 4>(cells, line, end == 1),
+                            );
+                        }
+                        if self.used[slot(2)] {
+                            state::add_scaled(
+                                &mut ends[end],
+                                gains[slot(2)],
+                                &outer_end::<L, V, 2>(cells, line, end == 1),
+                            );
+                        }
+                        state::add_scaled(&mut ends[end], gains[0], &cells[[first, last][end]]);
+                    }
+                }
+                *low = state::turned(state::admissible_or(&ends[0], &cells[first]), AXIS);
+                *high = state::turned(state::admissible_or(&ends[1], &cells[last]), AXIS);
+            }
+        })
+    }
+
+    #[inline(always)]
+    fn face_factors(&mut self, axis: usize, high: bool) {
+        let outer = &mut self.traces[usize::from(high)][layout::<V>().face_len()..];
+        for order in [8, 4, 2] {
+            let side = SIDE / order;
+            let layer = if high { axis_bits(side, V - 2, axis) } else { 0 };
+            for (patch, sub) in lines(side, V - 2, axis).enumerate() {
+                outer[first_factor(order, V - 3) + patch] =
+                    self.factors[first_factor(order, V - 2) + (sub | layer)];
+            }
+        }
+    }
+
+    /// A wall mirrors the face means. An open border shows the average of each line of cells,
+    /// because copying the face means is unstable and copying the last cell makes false jets.
+    #[inline(always)]
+    fn turn_into_ghost(&mut self, axis: usize, high: bool, open: L::Mask) {
+        let trace =
+            states_mut::<L, V>(&mut self.traces[usize::from(high)], layout::<V>().face_points());
+        for (start, point) in lines(SIDE, V - 2, axis).zip(trace) {
+            point[1] = -point[1];
+            if L::any(open) {
+                let line = Line { start, dims: V - 2, axis };
+                let mut along = [*point; SIDE];
+                for i in 0..SIDE {
+                    along[i] = self.cells[line.at(i)];
+                }
+                let mut average = state::average(&along);
+                average.swap(1, 1 + axis);
+                *point = state::select(open, &average, point);
+            }
+        }
+    }
+}
+
+/// The value at one end of a line of the order-`N` polynomial that touches that end.
+#[inline(always)]
+pub fn outer_end<L: Lanes, const V: usize, const N: usize>(
+    cells: &[State<L, V>],
+    line: Line,
+    high: bool,
+) -> State<L, V> {
+    let line = Line { start: line.at(if high { SIDE - N } else { 0 }), ..line };
+    let mut end = state::zero();
+    for v in 0..V {
+        let [first, last] = contractions::mean_ends::<L, N>(line.load(cells, N, v));
+        end[v] = if high { last } else { first };
+    }
+    end
+}

@@ -1,0 +1,191 @@
+//! A vector with one element (or face) in each lane. The kernels are written once over this trait.
+//!
+//! Vector code must run inside [`kernel!`], and all it calls must be `#[inline(always)]` or another
+//! kernel: anything else is compiled without the back end's instructions and is many times slower.
+
+#[cfg(target_arch = "x86_64")]
+pub mod avx2;
+#[cfg(target_arch = "x86_64")]
+pub mod avx512;
+pub mod counted;
+pub mod portable;
+mod rows;
+
+pub use rows::{Prefetch, Rows, RowsMut};
+
+use std::ops::{Add, BitAnd, Div, Mul, Neg, Not, Sub};
+
+/// The widest back end's lane count, and the number of values that one transposition moves.
+pub const TILE: usize = 8;
+
+pub trait Lanes:
+    bytemuck::Pod
+    + Send
+    + Add<Output = Self>
+    + Sub<Output = Self>
+    + Mul<Output = Self>
+    + Div<Output = Self>
+    + Neg<Output = Self>
+{
+    const WIDTH: usize = size_of::<Self>() / size_of::<f64>();
+    type Mask: Copy + BitAnd<Output = Self::Mask> + Not<Output = Self::Mask>;
+
+    /// Runs `body` as a function of its own, compiled for this back end's instructions.
+    fn kernel<R>(body: impl FnOnce() -> R) -> R;
+
+    fn splat(value: f64) -> Self;
+    /// `self * factor + term`
+    fn mul_add(self, factor: Self, term: Self) -> Self;
+    fn sqrt(self) -> Self;
+    fn abs(self) -> Self;
+    /// Gives `other` if either is NaN.
+    fn min(self, other: Self) -> Self;
+    /// Gives `other` if either is NaN.
+    fn max(self, other: Self) -> Self;
+    /// False if either is NaN.
+    fn lt(self, other: Self) -> Self::Mask;
+    fn select(mask: Self::Mask, yes: Self, no: Self) -> Self;
+    /// One bit for each lane.
+    fn bits(mask: Self::Mask) -> u32;
+
+    #[inline(always)]
+    fn max_abs(self, other: Self) -> Self {
+        self.abs().max(other.abs())
+    }
+
+    /// Turns `TILE` values of each row into `TILE` vectors with one row in each lane.
+    #[inline(always)]
+    fn transpose_in(rows: [&[f64; TILE]; TILE]) -> [Self; TILE] {
+        let mut tile = [Self::splat(0.0); TILE];
+        for (at, vector) in tile.iter_mut().enumerate() {
+            for (lane, value) in vector.lanes_mut().iter_mut().enumerate() {
+                *value = rows[lane][at];
+            }
+        }
+        tile
+    }
+
+    /// The reverse of [`Lanes::transpose_in`].
+    ///
+    /// # Safety
+    /// The first `WIDTH` pointers are valid for writes. They may be equal.
+    #[inline(always)]
+    unsafe fn transpose_out(tile: [Self; TILE], rows: [*mut [f64; TILE]; TILE]) {
+        for lane in 0..Self::WIDTH {
+            for at in 0..TILE {
+                // SAFETY: the caller vouches for the pointer.
+                unsafe { (*rows[lane])[at] = tile[at].lanes()[lane] };
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn lanes(&self) -> &[f64] {
+        bytemuck::cast_slice(std::slice::from_ref(self))
+    }
+
+    #[inline(always)]
+    fn lanes_mut(&mut self) -> &mut [f64] {
+        bytemuck::cast_slice_mut(std::slice::from_mut(self))
+    }
+
+    /// A vector made lane by lane, by scalar code.
+    #[inline(always)]
+    fn from_fn(value: impl Fn(usize) -> f64) -> Self {
+        let mut vector = Self::zeroed();
+        for (lane, slot) in vector.lanes_mut().iter_mut().enumerate() {
+            *slot = value(lane);
+        }
+        vector
+    }
+
+    #[inline(always)]
+    fn mask_from_fn(chosen: impl Fn(usize) -> bool) -> Self::Mask {
+        Self::from_fn(|lane| f64::from(chosen(lane))).positive()
+    }
+
+    #[inline(always)]
+    fn times(self, constant: f64) -> Self {
+        self * Self::splat(constant)
+    }
+
+    /// `self + constant * other`
+    #[inline(always)]
+    fn plus(self, constant: f64, other: Self) -> Self {
+        other.mul_add(Self::splat(constant), self)
+    }
+
+    #[inline(always)]
+    fn recip(self) -> Self {
+        Self::splat(1.0) / self
+    }
+
+    /// Clamps to [0, 1], and turns NaN into 0.
+    #[inline(always)]
+    fn clamp_unit(self) -> Self {
+        self.max(Self::splat(0.0)).min(Self::splat(1.0))
+    }
+
+    #[inline(always)]
+    fn positive(self) -> Self::Mask {
+        Self::splat(0.0).lt(self)
+    }
+
+    #[inline(always)]
+    fn any(mask: Self::Mask) -> bool {
+        Self::bits(mask) != 0
+    }
+
+    #[inline(always)]
+    fn all(mask: Self::Mask) -> bool {
+        Self::bits(mask) == (1 << Self::WIDTH) - 1
+    }
+
+    #[inline(always)]
+    fn every_lane() -> Self::Mask {
+        Self::splat(1.0).positive()
+    }
+}
+
+/// Compiles a block for the instructions of the lane type `L` in scope. With a condition, the
+/// block is a function of its own only where it holds, and is inlined into its kernel elsewhere.
+macro_rules! kernel {
+    ($body:block) => {
+        L::kernel(
+            #[inline(always)]
+            move || $body,
+        )
+    };
+    (if $separate:expr, $body:block) => {
+        if const { $separate } { kernel!($body) } else { $body }
+    };
+}
+pub(crate) use kernel;
+
+/// Defines the arithmetic operators of a back end from its intrinsics.
+#[cfg(target_arch = "x86_64")]
+macro_rules! intrinsic_operators {
+    ($lanes:ident: $($operator:ident $method:ident $intrinsic:ident),*) => {$(
+        impl std::ops::$operator for $lanes {
+            type Output = Self;
+            #[inline(always)]
+            fn $method(self, other: Self) -> Self {
+                Self(checked!($intrinsic(self.0, other.0)))
+            }
+        }
+    )*};
+}
+#[cfg(target_arch = "x86_64")]
+use intrinsic_operators;
+
+/// Calls intrinsics that touch no memory.
+#[cfg(target_arch = "x86_64")]
+macro_rules! checked {
+    ($call:expr) => {
+        // SAFETY: the lane types are private to this crate, and a `Simd` names one only
+        // after the processor has reported its instructions.
+        unsafe { $call }
+    };
+}
+#[cfg(target_arch = "x86_64")]
+use checked;

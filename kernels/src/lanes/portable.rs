@@ -1,0 +1,59 @@
+//! Four lanes of `wide`, in whatever instructions the compiler's target guarantees.
+
+use super::Lanes;
+use wide::f64x4;
+
+impl Lanes for f64x4 {
+    type Mask = Self;
+
+    #[inline(never)]
+    fn kernel<R>(body: impl FnOnce() -> R) -> R {
+        body()
+    }
+
+    #[inline(always)]
+    fn splat(value: f64) -> Self {
+        f64x4::splat(value)
+    }
+
+    #[inline(always)]
+    fn mul_add(self, factor: Self, term: Self) -> Self {
+        f64x4::mul_add(self, factor, term)
+    }
+
+    #[inline(always)]
+    fn sqrt(self) -> Self {
+        f64x4::sqrt(self)
+    }
+
+    #[inline(always)]
+    fn abs(self) -> Self {
+        f64x4::abs(self)
+    }
+
+    // The minimum and maximum of `wide` treat NaN differently from one target to the next.
+    #[inline(always)]
+    fn min(self, other: Self) -> Self {
+        <Self as Lanes>::select(Lanes::lt(self, other), self, other)
+    }
+
+    #[inline(always)]
+    fn max(self, other: Self) -> Self {
+        <Self as Lanes>::select(Lanes::lt(other, self), self, other)
+    }
+
+    #[inline(always)]
+    fn lt(self, other: Self) -> Self {
+        self.simd_lt(other)
+    }
+
+    #[inline(always)]
+    fn select(mask: Self, yes: Self, no: Self) -> Self {
+        (mask & yes) | (!mask & no)
+    }
+
+    #[inline(always)]
+    fn bits(mask: Self) -> u32 {
+        mask.to_bitmask()
+    }
+}

@@ -1,0 +1,138 @@
+//! Moves rows of memory (elements, traces, fluxes) into lanes and back. Bounds are checked once
+//! for each row, not at every load.
+
+use super::{Lanes, TILE};
+use std::marker::PhantomData;
+
+type Tile = [f64; TILE];
+
+/// One row to read for each lane.
+#[derive(Clone, Copy)]
+pub struct Rows<'a> {
+    starts: [*const Tile; TILE],
+    tiles: usize,
+    borrow: PhantomData<&'a [f64]>,
+}
+
+impl<'a> Rows<'a> {
+    /// The first `len` values of `row(lane)`; `len` is a multiple of `TILE`.
+    #[inline(always)]
+    pub fn new(len: usize, row: impl Fn(usize) -> &'a [f64]) -> Self {
+        let starts = std::array::from_fn(|lane| row(lane)[..len].as_ptr().cast());
+        Rows { starts, tiles: len / TILE, borrow: PhantomData }
+    }
+
+    /// The rows with these numbers in an array of rows of length `len`.
+    #[inline(always)]
+    pub fn of(array: &'a [f64], len: usize, numbers: &[usize; TILE]) -> Self {
+        Self::new(len, |lane| &array[numbers[lane] * len..])
+    }
+
+    #[inline(always)]
+    pub fn tile<L: Lanes>(&self, index: usize) -> [L; TILE] {
+        assert!(index < self.tiles);
+        let mut rows = [&[0.0; TILE]; TILE];
+        for lane in 0..L::WIDTH {
+            // SAFETY: `new` checked that each row holds `tiles` tiles, and they are still borrowed.
+            rows[lane] = unsafe { &*self.starts[lane].add(index) };
+        }
+        L::transpose_in(rows)
+    }
+
+    #[inline(always)]
+    pub fn gather<L: Lanes>(self, into: &mut [L]) {
+        super::kernel!({
+            let rows = self;
+            for (index, tile) in into[..rows.tiles * TILE].as_chunks_mut().0.iter_mut().enumerate()
+            {
+                *tile = rows.tile(index);
+            }
+        })
+    }
+}
+
+/// One row to write for each lane. Lanes may share a row; which of them it gets is unspecified.
+pub struct RowsMut<'a> {
+    starts: [*mut Tile; TILE],
+    tiles: usize,
+    borrow: PhantomData<&'a mut [f64]>,
+}
+
+impl<'a> RowsMut<'a> {
+    /// The rows with these numbers in an array of rows of length `len`, a multiple of `TILE`.
+    #[inline(always)]
+    pub fn of(array: &'a mut [f64], len: usize, numbers: &[usize; TILE]) -> Self {
+        let (rows, base) = (array.len() / len, array.as_mut_ptr());
+        let starts = numbers.map(|number| {
+            assert!(number < rows);
+            base.wrapping_add(number * len).cast()
+        });
+        RowsMut { starts, tiles: len / TILE, borrow: PhantomData }
+    }
+
+    #[inline(always)]
+    pub fn tile<L: Lanes>(&self, index: usize) -> [L; TILE] {
+        let starts = self.starts.map(<*mut Tile>::cast_const);
+        Rows { starts, tiles: self.tiles, borrow: PhantomData }.tile(index)
+    }
+
+    #[inline(always)]
+    pub fn set_tile<L: Lanes>(&mut self, index: usize, tile: [L; TILE]) {
+        assert!(index < self.tiles);
+        let mut rows = self.starts;
+        for row in &mut rows {
+            *row = row.wrapping_add(index);
+        }
+        // SAFETY: `of` checked that each row holds `tiles` tiles, and they are still borrowed.
+        unsafe { L::transpose_out(tile, rows) }
+    }
+
+    #[inline(always)]
+    pub fn scatter<L: Lanes>(self, from: &[L]) {
+        super::kernel!({
+            let mut rows = self;
+            for (index, tile) in from[..rows.tiles * TILE].as_chunks().0.iter().enumerate() {
+                rows.set_tile(index, *tile);
+            }
+        })
+    }
+}
+
+/// Rows that the next batch needs, requested a few cache lines at a time while this one computes.
+#[derive(Default)]
+pub struct Prefetch {
+    /// Address ranges. A prefetch never faults, so they borrow nothing.
+    ranges: Vec<(usize, usize)>,
+    next: usize,
+    end: usize,
+}
+
+impl Prefetch {
+    const CACHE_LINE: usize = 64;
+
+    pub fn clear(&mut self) {
+        self.ranges.clear();
+        self.end = 0;
+    }
+
+    pub fn push(&mut self, row: &[f64]) {
+        let range = row.as_ptr_range();
+        self.ranges.push((range.start.addr(), range.end.addr()));
+    }
+
+    #[inline(always)]
+    pub fn request(&mut self, lines: usize) {
+        if self.next >= self.end {
+            let Some(range) = self.ranges.pop() else { return };
+            (self.next, self.end) = range;
+        }
+        #[cfg(target_arch = "x86_64")]
+        for line in 0..lines {
+            use std::arch::x86_64::{_MM_HINT_T1, _mm_prefetch};
+            let address = std::ptr::without_provenance(self.next + line * Self::CACHE_LINE);
+            // SAFETY: a prefetch reads nothing, and every x86-64 processor has it.
+            unsafe { _mm_prefetch::<_MM_HINT_T1>(address) };
+        }
+        self.next += lines * Self::CACHE_LINE;
+    }
+}

@@ -1,0 +1,118 @@
+//! Adds the fluxes through an element's own faces, which completes a forward-Euler step.
+
+use crate::batch::{Batch, Members};
+use crate::block::{Border, Fluxes};
+use crate::contractions::{LIFT, row_of};
+use crate::lanes::{Lanes, Rows, kernel};
+use crate::layout::{SIDE, compact, cube, layout, spread};
+use crate::state::{self, State};
+use crate::weights::{self, weights};
+
+impl<L: Lanes, const V: usize> Batch<L, V> {
+    /// The flux through one side. The fluxes borrow the space of the nodes, to spare the cache.
+    #[inline(always)]
+    pub fn side_flux(nodes: &mut [State<L, V>], axis: usize, high: bool) -> &mut [L] {
+        let stride = Self::SIDE_STRIDE;
+        &mut nodes.as_flattened_mut()[(2 * axis + usize::from(high)) * stride..][..stride]
+    }
+
+    /// In 3D an odd state keeps the sides from sharing cache sets.
+    const SIDE_STRIDE: usize = layout::<V>().flux_stride() + if V == 5 { 3 * V } else { 0 };
+
+    #[inline(always)]
+    pub fn gather_fluxes(&mut self, members: &Members, fluxes: &Fluxes) {
+        let (stride, points) = (layout::<V>().flux_stride(), layout::<V>().face_points());
+        for axis in 0..V - 2 {
+            for high in [false, true] {
+                let sides = members.sides(axis, high);
+                let is_mortar = |lane: usize| sides[lane].border == Border::Mortar;
+                let rows = |face: usize| {
+                    Rows::new(stride, |lane| {
+                        fluxes.through(
+                            sides[lane].port as usize + if is_mortar(lane) { face } else { 0 },
+                            stride,
+                        )
+                    })
+                };
+                rows(0).gather(Self::side_flux(&mut self.nodes, axis, high));
+                if V > 3 && (0..L::WIDTH).any(is_mortar) {
+                    for (face, fine) in self.mortar.fine.chunks_exact_mut(points).enumerate() {
+                        rows(face).gather(fine.as_flattened_mut());
+                    }
+                    self.merge_mortar_fluxes(axis, high, L::mask_from_fn(is_mortar));
+                }
+            }
+        }
+    }
+
+    /// Adds the gathered fluxes to the cells, and gives the lanes that are admissible.
+    #[inline(always)]
+    pub fn lift(&mut self, scales: &[L; 3]) -> L::Mask {
+        kernel!({
+            let (dims, group_cells, group_points) = (V - 2, cube(2, V - 2), cube(2, V - 3));
+            let fluxes = &self.nodes.as_flattened()[..2 * dims * Self::SIDE_STRIDE];
+            let cells = &mut self.cells[..cube(SIDE, dims)];
+            let mut admissible = L::every_lane();
+            for (group, cells) in cells.chunks_exact_mut(group_cells).enumerate() {
+                // For each side, the coefficients of the group's two layers, and its fluxes.
+                let mut lifts = [[L::splat(0.0); 2]; 6];
+                let mut patches = [fluxes; 6];
+                for axis in 0..dims {
+                    let position = 2 * (compact(group >> axis, dims) & 3);
+                    for side in [2 * axis, 2 * axis + 1] {
+                        let first = side * Self::SIDE_STRIDE
+                            + without_axis(group, dims, axis) * group_points * V;
+                        patches[side] = &fluxes[first..][..group_points * V];
+                    }
+                    for layer in 0..2 {
+                        let depths = [position + layer, SIDE - 1 - position - layer];
+                        let [low, high] = if self.pure {
+                            [
+                                L::splat(LIFT[row_of(8)][depths[0]]),
+                                L::splat(LIFT[row_of(8)][depths[1]]),
+                            ]
+                        } else {
+                            let weights = weights(&self.factors, dims, group, L::splat(1.0));
+                            [
+                                weights::lift(&weights, 8, depths[0]),
+                                weights::lift(&weights, 8, depths[1]),
+                            ]
+                        };
+                        lifts[2 * axis][layer] = low * scales[axis];
+                        lifts[2 * axis + 1][layer] = -(high * scales[axis]);
+                    }
+                }
+                macro_rules! each_cell {
+                    ($($cell:literal)*) => {$(
+                        if $cell < group_cells {
+                            let mut sum = state::zero::<L, V>();
+                            for side in 0..2 * dims {
+                                let axis = side / 2;
+                                let flux = patches[side].as_chunks::<V>().0[without_axis($cell, dims, axis)];
+                                state::add_scaled(&mut sum, lifts[side][$cell >> axis & 1], &state::turned(flux, axis));
+                            }
+                            for v in 0..V {
+                                sum[v] = cells[$cell][v] + sum[v];
+                            }
+                            cells[$cell] = sum;
+                            admissible = admissible & state::admissible(&sum);
+                        }
+                    )*};
+                }
+                each_cell!(0 1 2 3 4 5 6 7);
+            }
+            admissible
+        })
+    }
+}
+
+/// The Morton index on a face of the point that lies in front of `index`.
+#[inline(always)]
+fn without_axis(index: usize, dims: usize, axis: usize) -> usize {
+    let mut on_face = 0;
+    for kept in 0..dims - 1 {
+        let other = kept + usize::from(kept >= axis);
+        on_face |= spread(compact(index >> other, dims), dims - 1) << kept;
+    }
+    on_face
+}

@@ -1,0 +1,141 @@
+//! Runs kernels one at a time, and the loops that measure a machine's ceilings.
+
+use crate::batch::Batch;
+use crate::lanes::{Lanes, Rows, kernel};
+use crate::layout::{Layout, each_axis, layout};
+use crate::{squeeze, tensor};
+use std::hint::black_box;
+
+/// The parts of a stage. All but the last are on the DG-only path.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Kernel {
+    Indicator,
+    Reconstruct,
+    Squeeze,
+    Volume,
+    FaceMeans,
+    FaceFlux,
+    Lift,
+    InteriorFluxes,
+}
+
+impl Kernel {
+    pub const ALL: [Kernel; 8] = [
+        Kernel::Indicator,
+        Kernel::Reconstruct,
+        Kernel::Squeeze,
+        Kernel::Volume,
+        Kernel::FaceMeans,
+        Kernel::FaceFlux,
+        Kernel::Lift,
+        Kernel::InteriorFluxes,
+    ];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Kernel::Indicator => "indicator",
+            Kernel::Reconstruct => "reconstruct",
+            Kernel::Squeeze => "squeeze",
+            Kernel::Volume => "volume",
+            Kernel::FaceMeans => "face means",
+            Kernel::FaceFlux => "face flux",
+            Kernel::Lift => "lift",
+            Kernel::InteriorFluxes => "interior fluxes",
+        }
+    }
+
+    /// The bytes of one element's inputs and outputs, each counted once.
+    pub fn bytes(self, layout: Layout) -> usize {
+        let (element, sides) = (layout.element_len(), 2 * layout.dims);
+        let values = match self {
+            Kernel::Indicator | Kernel::Squeeze => element,
+            Kernel::Reconstruct | Kernel::Volume => 2 * element,
+            Kernel::FaceMeans => element + sides * layout.face_len(),
+            Kernel::FaceFlux => sides * layout.trace_len() + layout.dims * layout.face_len(),
+            Kernel::Lift => 2 * element + sides * layout.face_len(),
+            Kernel::InteriorFluxes => 3 * element,
+        };
+        values * size_of::<f64>()
+    }
+}
+
+pub(crate) fn run<L: Lanes, const V: usize>(
+    batch: &mut Batch<L, V>,
+    kernel: Kernel,
+    element: &[f64],
+    repeats: usize,
+) {
+    kernel!({
+        let (gamma, scales) = (batch.scheme.gamma, [L::splat(black_box(0.0)); 3]);
+        Rows::new(layout::<V>().element_len(), |_| element).gather(batch.cells.as_flattened_mut());
+        batch.draw_factors([0; 8], 0);
+        batch.blend(Some(&scales));
+        batch.face_means::<0>();
+        for trace in &mut batch.traces {
+            trace[layout::<V>().face_len()..].fill(batch.factors[0]);
+        }
+        let average = batch.primitives.fill(&batch.cells, gamma);
+        for _ in 0..repeats {
+            match kernel {
+                Kernel::Indicator => {
+                    let average = batch.primitives.fill(&batch.cells, gamma);
+                    black_box(batch.primitives.trust::<8>(0, &average, gamma, &mut batch.prefetch));
+                }
+                Kernel::Reconstruct => tensor::reconstruct::<L, V, 8, false>(
+                    &batch.cells,
+                    &mut batch.nodes,
+                    &mut batch.prefetch,
+                ),
+                Kernel::Squeeze => _ = black_box(squeeze::beta::<L, V, 8>(&batch.nodes, &average)),
+                Kernel::Volume => {
+                    batch.add_volume_term::<8>(0, L::splat(1.0), &black_box([L::splat(1.0); 3]))
+                }
+                Kernel::FaceMeans => {
+                    each_axis!(AXIS < V - 2, { batch.face_means::<AXIS>() });
+                }
+                Kernel::FaceFlux => {
+                    for _ in 0..V - 2 {
+                        black_box(batch.flux_between_traces());
+                    }
+                }
+                Kernel::Lift => _ = black_box(batch.lift(&scales)),
+                Kernel::InteriorFluxes => batch.add_interior_fluxes(&scales),
+            }
+        }
+    })
+}
+
+/// Runs independent chains of fused multiply-adds, and gives the operations done.
+pub(crate) fn multiply_add<L: Lanes>(rounds: usize) -> f64 {
+    // Enough to hide the latency of two pipes, and few enough for sixteen registers.
+    const CHAINS: usize = 12;
+    kernel!({
+        let (factor, term) = (L::splat(black_box(0.5)), L::splat(black_box(1.0)));
+        let mut chains = black_box([term; CHAINS]);
+        for _ in 0..rounds {
+            for chain in &mut chains {
+                *chain = chain.mul_add(factor, term);
+            }
+        }
+        black_box(chains);
+    });
+    (2 * CHAINS * L::WIDTH * rounds) as f64
+}
+
+/// Runs `a += s * b` over the two halves of `values`, and gives the bytes read and written. A
+/// stage too writes only what it has just read.
+pub(crate) fn stream<L: Lanes>(values: &mut [f64], rounds: usize) -> f64 {
+    let (_, vectors, _) = bytemuck::pod_align_to_mut::<f64, [L; 4]>(values);
+    let (sums, terms) = vectors.split_at_mut(vectors.len() / 2);
+    let bytes = 3 * size_of_val(sums) * rounds;
+    kernel!({
+        let factor = L::splat(black_box(0.5));
+        for _ in 0..rounds {
+            for (sum, term) in sums.iter_mut().zip(&*terms) {
+                crate::state::add_scaled(sum, factor, term);
+            }
+            black_box(&mut *sums);
+        }
+    });
+    bytes as f64
+}

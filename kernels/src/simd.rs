@@ -1,0 +1,95 @@
+//! The choice of instruction set, made once at run time.
+
+use crate::engine::{Engine, Kernels};
+use crate::lanes::{Lanes, counted::Counted};
+#[cfg(target_arch = "x86_64")]
+use crate::lanes::{avx2, avx512};
+use crate::layout::Layout;
+use crate::probe;
+use crate::scheme::Scheme;
+
+/// A back end that this processor can run.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Simd(Backend);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Backend {
+    #[cfg(target_arch = "x86_64")]
+    Avx512,
+    #[cfg(target_arch = "x86_64")]
+    Avx2,
+    Portable,
+    Counted,
+}
+
+/// Calls a function that is generic over the lane type.
+macro_rules! dispatch {
+    ($simd:expr, $($function:ident)::+($($argument:expr),*)) => {
+        match $simd.0 {
+            #[cfg(target_arch = "x86_64")]
+            Backend::Avx512 => $($function)::+::<avx512::Avx512>($($argument),*),
+            #[cfg(target_arch = "x86_64")]
+            Backend::Avx2 => $($function)::+::<avx2::Avx2>($($argument),*),
+            Backend::Portable => $($function)::+::<wide::f64x4>($($argument),*),
+            Backend::Counted => $($function)::+::<Counted>($($argument),*),
+        }
+    };
+}
+
+impl Simd {
+    /// One slow lane, with the bits of AVX2 and AVX-512, that counts for [`crate::take_flop`].
+    pub const COUNTING: Simd = Simd(Backend::Counted);
+
+    /// The back ends of this processor, fastest first.
+    pub fn available() -> Vec<Simd> {
+        let candidates = [
+            #[cfg(target_arch = "x86_64")]
+            (Backend::Avx512, avx512::is_available()),
+            #[cfg(target_arch = "x86_64")]
+            (Backend::Avx2, avx2::is_available()),
+            (Backend::Portable, true),
+        ];
+        candidates
+            .into_iter()
+            .filter(|(_, present)| *present)
+            .map(|(backend, _)| Simd(backend))
+            .collect()
+    }
+
+    pub fn best() -> Simd {
+        Simd::available()[0]
+    }
+
+    pub fn name(self) -> &'static str {
+        match self.0 {
+            #[cfg(target_arch = "x86_64")]
+            Backend::Avx512 => "avx512",
+            #[cfg(target_arch = "x86_64")]
+            Backend::Avx2 => "avx2",
+            Backend::Portable => "portable",
+            Backend::Counted => "counting",
+        }
+    }
+
+    pub fn kernels(self, layout: Layout, scheme: Scheme) -> Box<dyn Kernels> {
+        dispatch!(self, engine(layout, scheme))
+    }
+
+    /// Keeps the multiply-add units busy, and gives the operations done.
+    pub fn multiply_add(self, rounds: usize) -> f64 {
+        dispatch!(self, probe::multiply_add(rounds))
+    }
+
+    /// Streams through `values`, and gives the bytes moved.
+    pub fn stream(self, values: &mut [f64], rounds: usize) -> f64 {
+        dispatch!(self, probe::stream(values, rounds))
+    }
+}
+
+fn engine<L: Lanes>(layout: Layout, scheme: Scheme) -> Box<dyn Kernels> {
+    match layout.dims {
+        1 => Box::new(Engine::<L, 3>::new(scheme)),
+        2 => Box::new(Engine::<L, 4>::new(scheme)),
+        _ => Box::new(Engine::<L, 5>::new(scheme)),
+    }
+}

@@ -1,0 +1,115 @@
+//! Pulls a sub-element toward its average until it is admissible.
+
+use crate::contractions;
+use crate::lanes::{Lanes, kernel};
+use crate::layout::{cube, each_axis, lines};
+use crate::state::{self, State};
+use crate::tensor::Line;
+
+/// Density and pressure stay above this share of those of the average.
+const EPSILON: f64 = 1e-6;
+
+/// The least density and internal energy allowed beside an average state.
+pub struct Floors<L, const V: usize> {
+    average: State<L, V>,
+    average_energy: L,
+    density: L,
+    energy: L,
+}
+
+impl<L: Lanes, const V: usize> Floors<L, V> {
+    #[inline(always)]
+    pub fn of(average: &State<L, V>) -> Self {
+        let average_energy = state::scaled_internal_energy(average) / average[0];
+        Floors {
+            average: *average,
+            average_energy,
+            density: average[0].times(EPSILON),
+            energy: average_energy.times(EPSILON),
+        }
+    }
+
+    /// Needs no division, and almost always holds.
+    #[inline(always)]
+    fn allow(&self, point: &State<L, V>) -> L::Mask {
+        self.density.lt(point[0])
+            & (self.energy * point[0]).lt(state::scaled_internal_energy(point))
+    }
+
+    /// The largest share of its distance from the average that `point` may keep.
+    #[inline(always)]
+    pub fn beta(&self, point: &State<L, V>) -> L {
+        let (one, average) = (L::splat(1.0), &self.average);
+        let allowed = self.allow(point);
+        if L::all(allowed) {
+            return one;
+        }
+        let for_density = (average[0] - self.density) / (average[0] - point[0]);
+        let for_density = L::select(point[0].lt(self.density), for_density, one);
+        let dense = state::toward(average, for_density, point);
+        let energy = state::scaled_internal_energy(&dense) / dense[0];
+        let for_energy = (self.average_energy - self.energy) / (self.average_energy - energy);
+        let beta = for_density * L::select(energy.lt(self.energy), for_energy, one);
+        L::select(allowed, one, beta.clamp_unit())
+    }
+}
+
+/// Runs `$body` on every node and face node of a polynomial of order `N`.
+macro_rules! each_check_point {
+    ($nodes:ident, |$point:ident| $body:block) => {
+        each_axis!(AXIS < V - 2, {
+            for start in lines(N, V - 2, AXIS) {
+                let line = Line { start, dims: V - 2, axis: AXIS };
+                let mut ends = [state::zero::<L, V>(); 2];
+                for v in 0..V {
+                    [ends[0][v], ends[1][v]] =
+                        contractions::node_ends::<L, N>(line.load($nodes, N, v));
+                }
+                for $point in &ends {
+                    $body
+                }
+                for i in 0..if AXIS == 0 { N } else { 0 } {
+                    let $point = &$nodes[line.at(i)];
+                    $body
+                }
+            }
+        });
+    };
+}
+
+/// The squeezing factor of a polynomial: the smallest that any check point needs.
+#[inline(always)]
+pub fn beta<L: Lanes, const V: usize, const N: usize>(
+    nodes: &[State<L, V>],
+    average: &State<L, V>,
+) -> L {
+    let allowed = kernel!(if N > 2, {
+        let (nodes, floors) = (&nodes[..cube(N, V - 2)], Floors::of(average));
+        let mut allowed = L::every_lane();
+        each_check_point!(nodes, |point| { allowed = allowed & floors.allow(point) });
+        L::all(allowed)
+    });
+    if allowed {
+        return L::splat(1.0);
+    }
+    kernel!({
+        let (nodes, floors) = (&nodes[..cube(N, V - 2)], Floors::of(average));
+        let mut beta = L::splat(1.0);
+        each_check_point!(nodes, |point| { beta = beta.min(floors.beta(point)) });
+        beta
+    })
+}
+
+#[inline(always)]
+pub fn squeeze<L: Lanes, const V: usize>(
+    points: &mut [State<L, V>],
+    average: &State<L, V>,
+    beta: L,
+) {
+    let share = L::splat(1.0) - beta;
+    if L::any(share.positive()) {
+        for point in points {
+            *point = state::toward(point, share, average);
+        }
+    }
+}

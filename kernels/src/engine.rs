@@ -10,7 +10,7 @@ use crate::scheme::Scheme;
 use crate::state::{State, states, states_mut};
 
 /// The kernels of one thread, with their scratch space.
-pub trait Kernels: Send {
+pub trait Kernels: Send + Sync {
     /// Finishes one stage of a block and begins the next. `ports` takes the new traces, and has
     /// one spare row at its end.
     fn visit(&mut self, visit: &Visit, block: Block, fluxes: &Fluxes, ports: &mut [f64])

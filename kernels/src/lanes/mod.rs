@@ -21,6 +21,7 @@ pub const TILE: usize = 8;
 pub trait Lanes:
     bytemuck::Pod
     + Send
+    + Sync
     + Add<Output = Self>
     + Sub<Output = Self>
     + Mul<Output = Self>

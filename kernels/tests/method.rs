@@ -1,0 +1,166 @@
+//! Known answers check the scalar method, and the scalar method checks every back end.
+
+mod ring;
+mod scalar;
+
+use dgfv_kernels::*;
+use ring::{Data, SIZES, flattened, seeded};
+use scalar::{Method, operators::Operators};
+
+fn largest_difference(a: &[f64], b: &[f64]) -> f64 {
+    assert!(a.len() == b.len() && a.iter().chain(b).all(|value| value.is_finite()));
+    a.iter().zip(b).map(|(a, b)| (a - b).abs() / (1.0 + a.abs())).fold(0.0, f64::max)
+}
+
+#[test]
+fn scalar_operators_are_exact_on_polynomials() {
+    for (n, power) in [2, 4, 8].into_iter().flat_map(|n| (1..n as i32).map(move |power| (n, power)))
+    {
+        let (operators, edge) = (Operators::of(n), |i: usize| i as f64 / n as f64 - 0.5);
+        let apply = |matrix: &Vec<Vec<f64>>, values: &[f64]| -> Vec<f64> {
+            matrix.iter().map(|row| row.iter().zip(values).map(|(a, b)| a * b).sum()).collect()
+        };
+        let nodes: Vec<f64> = operators.nodes.iter().map(|x| x.powi(power)).collect();
+        let slopes: Vec<f64> =
+            operators.nodes.iter().map(|x| power as f64 * x.powi(power - 1)).collect();
+        let mean = |i| {
+            n as f64 * (edge(i + 1).powi(power + 1) - edge(i).powi(power + 1)) / (power + 1) as f64
+        };
+        let (means, edges): (Vec<f64>, Vec<f64>) =
+            ((0..n).map(mean).collect(), (0..=n).map(|i| edge(i).powi(power)).collect());
+        assert!(largest_difference(&apply(&operators.project, &nodes), &means) < 1e-14);
+        assert!(largest_difference(&apply(&operators.reconstruct, &means), &nodes) < 1e-14);
+        assert!(largest_difference(&apply(&operators.edges, &means), &edges) < 1e-14);
+        assert!(largest_difference(&apply(&operators.derivative, &nodes), &slopes) < 1e-13);
+        assert!(largest_difference(&operators.nodes, gauss_rule(n).0) < 1e-15);
+    }
+}
+
+fn schemes(dims: usize) -> Vec<Scheme> {
+    let default = Scheme::new(1.4);
+    let gravity = [0, 1, 2].map(|axis| if axis < dims { 0.3 - axis as f64 } else { 0.0 });
+    vec![
+        default,
+        Scheme { preset: Preset::Paper, ..default },
+        Scheme { flux: Flux::Hllc, gravity, ..default },
+        Scheme { blending: Blending::Single, ..default },
+        Scheme { blending: Blending::Single, max_order: 4, ..default },
+        Scheme { blending: Blending::Random, seed: 7, ..default },
+        Scheme { blending: Blending::Off, ..default },
+        Scheme { blending: Blending::Off, max_order: 4, ..default },
+        Scheme { max_order: 4, ..default },
+        Scheme { max_order: 2, ..default },
+        Scheme { max_order: 1, ..default },
+    ]
+}
+
+fn back_ends_agree_with_the_scalar_method(dims: usize, count: u64) {
+    for (seed, scheme) in (0..).zip(schemes(dims)) {
+        let is_unlimited = matches!(scheme.blending, Blending::Off | Blending::Random);
+        for data in [Data::Smooth, Data::Shocked, Data::NearVacuum] {
+            // Without an indicator, nodes of rough data end up within 1e-6 of vacuum, where
+            // rounding has no bound.
+            if is_unlimited && !matches!(data, Data::Smooth) {
+                continue;
+            }
+            let ring = seeded(data, dims, count, seed);
+            let (counted, dt) = ring::step(Simd::COUNTING, scheme, &ring, 0.5);
+            let expected = flattened(&Method { scheme, sizes: SIZES }.step(&ring, dt).unwrap());
+            assert!(largest_difference(&expected, &flattened(&ring)) > 1e-3);
+            for simd in Simd::available() {
+                let (found, _) = ring::step(simd, scheme, &ring, 0.5);
+                let difference = largest_difference(&expected, &found);
+                assert!(
+                    difference < 1e-10,
+                    "{difference:e} for {data:?} with {simd:?} and {scheme:?}"
+                );
+                // One lane alone has no batch mates.
+                let same_bits = found.iter().zip(&counted).all(|(a, b)| a.to_bits() == b.to_bits());
+                assert!(
+                    same_bits || simd.name() == "portable",
+                    "{data:?} with {simd:?} and {scheme:?}"
+                );
+            }
+        }
+    }
+}
+
+#[test]
+fn back_ends_agree_with_the_scalar_method_in_1d() {
+    back_ends_agree_with_the_scalar_method(1, 43);
+}
+
+#[test]
+fn back_ends_agree_with_the_scalar_method_in_2d() {
+    back_ends_agree_with_the_scalar_method(2, 19);
+}
+
+#[test]
+fn back_ends_agree_with_the_scalar_method_in_3d() {
+    back_ends_agree_with_the_scalar_method(3, 6);
+}
+
+/// The children, and the parents that they coarsen to.
+fn refined_and_coarsened(
+    simd: Simd,
+    scheme: Scheme,
+    layout: Layout,
+    parents: &[f64],
+) -> (Vec<f64>, Vec<f64>) {
+    let (mut kernels, rows) =
+        (simd.kernels(layout, scheme), parents.chunks(layout.element_len()).collect::<Vec<_>>());
+    let (mut children, mut again) =
+        (vec![0.0; parents.len() * layout.children()], parents.to_vec());
+    kernels.refine(&rows, &(0..rows.len() as u64).collect::<Vec<_>>(), 3, &mut children);
+    kernels.coarsen(
+        &children.chunks(layout.element_len() * layout.children()).collect::<Vec<_>>(),
+        &mut again,
+    );
+    (children, again)
+}
+
+#[test]
+fn refining_and_coarsening_returns_smooth_data() {
+    for (dims, simd) in
+        (1..=3).flat_map(|dims| Simd::available().into_iter().map(move |simd| (dims, simd)))
+    {
+        for (seed, scheme) in (0..).zip(schemes(dims)) {
+            let parents = flattened(&seeded(Data::Smooth, dims, 11, seed));
+            let (_, again) = refined_and_coarsened(simd, scheme, Layout { dims }, &parents);
+            assert!(largest_difference(&parents, &again) < 1e-13, "{dims}D with {scheme:?}");
+        }
+    }
+}
+
+#[test]
+fn a_huge_pressure_jump_refines_admissibly_and_conserves() {
+    for dims in 1..=3 {
+        let (layout, variables) = (Layout { dims }, dims + 2);
+        let mut parent = flattened(&seeded(Data::Smooth, dims, 1, 0));
+        for (cell, state) in parent.chunks_mut(variables).enumerate() {
+            state[dims + 1] *=
+                if layout.position_of(cell).iter().sum::<usize>() < 3 * dims { 1e10 } else { 1.0 };
+        }
+        let total = |cells: &[f64], v| {
+            cells.iter().skip(v).step_by(variables).sum::<f64>() / cells.len() as f64
+        };
+        for scheme in schemes(dims) {
+            let (children, again) = refined_and_coarsened(Simd::best(), scheme, layout, &parent);
+            for cell in children.chunks(variables).chain(again.chunks(variables)) {
+                let momentum_squared: f64 = cell[1..=dims].iter().map(|part| part * part).sum();
+                assert!(
+                    cell[0] > 0.0 && 2.0 * cell[0] * cell[dims + 1] > momentum_squared,
+                    "{scheme:?}"
+                );
+            }
+            for cells in [children, again] {
+                let totals =
+                    |cells: &[f64]| (0..variables).map(|v| total(cells, v)).collect::<Vec<_>>();
+                assert!(
+                    largest_difference(&totals(&parent), &totals(&cells)) < 1e-13,
+                    "{scheme:?}"
+                );
+            }
+        }
+    }
+}

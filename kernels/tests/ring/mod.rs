@@ -1,0 +1,114 @@
+//! Seeded flows on the ring of elements that the scalar method steps, and the kernels on that ring.
+
+use crate::scalar::Cube;
+use dgfv_kernels::*;
+
+#[derive(Clone, Copy, Debug)]
+pub enum Data {
+    Smooth,
+    Shocked,
+    NearVacuum,
+}
+
+pub const SIZES: [f64; 3] = [1.0, 0.7, 1.3];
+
+/// Every third element of rough data is smooth, so that the lanes of a batch diverge.
+pub fn seeded(data: Data, dims: usize, count: u64, seed: u64) -> Vec<Cube> {
+    let element = |id: u64| {
+        let random = |slot: usize| Scheme { seed, ..Scheme::new(1.4) }.random_factor(id, 0, slot);
+        Cube::from_fn([0, 1, 2].map(|axis| if axis < dims { SIDE } else { 1 }), |at| {
+            let along = |first: usize| {
+                (0..dims)
+                    .map(|axis| (random(first + axis) - 0.5) * (at[axis] as f64 - 3.5))
+                    .sum::<f64>()
+            };
+            let wave =
+                |field: usize| 0.2 * (0.5 * along(4 * field) + 6.0 * random(4 * field + 3)).sin();
+            let (density, pressure, drift) = match data {
+                _ if id % 3 == 2 || along(20) < random(23) - 0.5 => (1.0, 1.0, 0.0),
+                Data::Smooth => (1.0, 1.0, 0.0),
+                Data::Shocked => (1.0 + 4.0 * random(24), 1.0 + 30.0 * random(25).powi(3), 1.0),
+                Data::NearVacuum => (1e-3, 1e-6, -2.0),
+            };
+            let density = density * (1.0 + wave(0));
+            let [u, v, w] =
+                [0, 1, 2].map(|axis| if axis < dims { drift + wave(1 + axis) } else { 0.0 });
+            let energy = pressure * (1.0 + wave(4)) / 0.4 + 0.5 * density * (u * u + v * v + w * w);
+            [density, density * u, density * v, density * w, energy]
+        })
+    };
+    (0..count).map(element).collect()
+}
+
+/// The cell means in the kernels' order.
+pub fn flattened(elements: &[Cube]) -> Vec<f64> {
+    let layout = Layout { dims: elements[0].dims() };
+    let cells = elements
+        .iter()
+        .flat_map(|cube| (0..layout.cells()).map(|cell| cube.get(layout.position_of(cell))));
+    cells.flat_map(|cell| cell.into_iter().take(layout.dims + 1).chain([cell[4]])).collect()
+}
+
+/// The state after one step with this CFL number, and the length of the step.
+pub fn step(simd: Simd, scheme: Scheme, ring: &[Cube], cfl: f64) -> (Vec<f64>, f64) {
+    let (layout, count, start) = (Layout { dims: ring[0].dims() }, ring.len(), flattened(ring));
+    let (dims, port) = (layout.dims, |element: usize, side: usize| {
+        (element % count * 2 * layout.dims + side) as u32
+    });
+    let element = |e: usize| Element {
+        id: e as u64,
+        inverse_size: [0, 1, 2].map(|axis| if axis < dims { 1.0 / SIZES[axis] } else { 0.0 }),
+        sides: std::array::from_fn(|side| Side { border: Border::Plain, port: port(e, side) }),
+    };
+    let elements: Vec<Element> = (0..count).map(element).collect();
+    let faces: Vec<Face> = (0..count * dims)
+        .map(|f| [port(f / dims, f % dims * 2 + 1), port(f / dims + 1, f % dims * 2)])
+        .collect();
+    let mut of_port = vec![FluxAt::Own(0); 2 * faces.len()];
+    (0..).zip(&faces).for_each(|(index, face)| {
+        face.iter().for_each(|&port| of_port[port as usize] = FluxAt::Own(index))
+    });
+
+    let (mut kernels, mut work, mut kept, mut dt) =
+        (simd.kernels(layout, scheme), start.clone(), start.clone(), 0.0);
+    let (mut ports, mut fluxes) = (
+        vec![0.0; (of_port.len() + 1) * layout.trace_stride()],
+        vec![0.0; faces.len() * layout.flux_stride()],
+    );
+    let (mut factors, mut paths, mut measures) = (
+        vec![0.0; count * layout.factor_stride()],
+        vec![Path::Dg; count],
+        vec![Measures::default(); count],
+    );
+    for draw in 0..=STAGES {
+        let (work, kept, factors, paths) =
+            (&mut work[..], &mut kept[..], &mut factors[..], &mut paths[..]);
+        let block = Block {
+            elements: &elements,
+            start: &start,
+            work,
+            kept,
+            factors,
+            paths,
+            measures: &mut measures,
+            source: None,
+        };
+        let visit = Visit { finish: draw.checked_sub(1), dt, draw: draw as u64 };
+        let outcome = kernels.visit(
+            &visit,
+            block,
+            &Fluxes { of_port: &of_port, own: &fluxes, shared: &[] },
+            &mut ports,
+        );
+        assert_eq!(outcome.failure, None);
+        kernels.face_fluxes(&ports, &faces, &mut fluxes);
+        if draw == 0 {
+            dt = cfl
+                * scheme.stable_step(
+                    dims,
+                    measures.iter().map(|measures| measures.rate).fold(0.0, f64::max),
+                );
+        }
+    }
+    (kept, dt)
+}

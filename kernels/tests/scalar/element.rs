@@ -1,0 +1,160 @@
+//! An element read at every order: its polynomials, blending factors and interface states.
+
+use super::cube::{At, Cube, with};
+use super::gas::{self, State, admissible, combine, primitives};
+use super::operators::Operators;
+use dgfv_kernels::{Blending, Layout, Preset, Scheme};
+use std::collections::HashMap;
+
+pub const ORDERS: [usize; 3] = [2, 4, 8];
+
+struct SubElement {
+    average: State,
+    beta: f64,
+    alpha: f64,
+}
+
+pub struct Analysis {
+    pub cells: Cube,
+    /// By order and lowest corner.
+    subs: HashMap<(usize, At), SubElement>,
+}
+
+impl Analysis {
+    pub fn new(cells: &Cube, scheme: &Scheme, id: u64, draw: u64) -> Analysis {
+        let (mut analysis, layout) = (
+            Analysis { cells: cells.clone(), subs: HashMap::new() },
+            Layout { dims: cells.dims() },
+        );
+        let mut first_slot = 0;
+        for n in [8, 4, 2] {
+            for corner in cells.corners(n) {
+                let block = cells.block(corner, n);
+                let (average, beta) = (block.average(), squeezing_factor(&block, n));
+                let is_hidden = n < 8 && analysis.factor(2 * n, corner) == 1.0;
+                let alpha = match scheme.blending {
+                    _ if n > scheme.max_order => 0.0,
+                    Blending::Single if n < scheme.max_order => 0.0,
+                    _ if is_hidden => 1.0,
+                    Blending::Off => 1.0,
+                    Blending::Random => scheme.random_factor(
+                        id,
+                        draw,
+                        first_slot + layout.cell_at(corner.map(|at| at / n)),
+                    ),
+                    Blending::Multi | Blending::Single => {
+                        match indicator(&block, n, beta, scheme) {
+                            alpha if alpha > 0.99 => 1.0,
+                            alpha if alpha >= 0.01 => alpha,
+                            _ => 0.0,
+                        }
+                    }
+                };
+                analysis.subs.insert((n, corner), SubElement { average, beta, alpha });
+            }
+            first_slot += cells.corners(n).len();
+        }
+        analysis
+    }
+
+    fn sub(&self, n: usize, at: At) -> &SubElement {
+        &self.subs[&(n, at.map(|position| position / n * n))]
+    }
+
+    pub fn factor(&self, n: usize, at: At) -> f64 {
+        if n == 1 { 1.0 } else { self.sub(n, at).alpha }
+    }
+
+    pub fn weight(&self, n: usize, at: At) -> f64 {
+        let left_by_higher = ORDERS
+            .into_iter()
+            .filter(|&higher| higher > n)
+            .map(|higher| 1.0 - self.factor(higher, at));
+        self.factor(n, at) * left_by_higher.product::<f64>()
+    }
+
+    /// The nodes of the squeezed polynomials of one order.
+    pub fn polynomials(&self, n: usize) -> Cube {
+        let nodes =
+            self.cells.map_blocks(n, |block| block.along_all(&Operators::of(n).reconstruct));
+        Cube::from_fn(nodes.extent, |at| self.squeeze(n, at, nodes.get(at)))
+    }
+
+    fn squeeze(&self, n: usize, at: At, value: State) -> State {
+        let sub = self.sub(n, at);
+        combine(1.0 - sub.beta, sub.average, sub.beta, value)
+    }
+
+    /// The blended solution at an edge, as the cells of one layer beside it see it.
+    pub fn interface_states(&self, axis: usize, edge: usize, layer: usize) -> Cube {
+        Cube::from_fn(with(self.cells.extent, axis, 1), |at| {
+            let (at, mean) = (with(at, axis, layer), self.cells.get(with(at, axis, layer)));
+            let mut state = mean.map(|value| value * self.weight(1, at));
+            for n in ORDERS {
+                let first = layer / n * n;
+                let terms = Operators::of(n).edges[edge - first].iter().zip(first..);
+                let value = terms.fold([0.0; 5], |sum, (&entry, cell)| {
+                    combine(1.0, sum, entry, self.cells.get(with(at, axis, cell)))
+                });
+                state = combine(1.0, state, self.weight(n, at), self.squeeze(n, at, value));
+            }
+            if admissible(state) { state } else { mean }
+        })
+    }
+}
+
+fn squeezing_factor(cells: &Cube, n: usize) -> f64 {
+    let nodes = cells.along_all(&Operators::of(n).reconstruct);
+    let face_nodes =
+        (0..cells.dims()).flat_map(|axis| nodes.along(axis, &Operators::of(n).ends).values);
+    gas::beta(&face_nodes.chain(nodes.values.clone()).collect::<Vec<_>>(), cells.average())
+}
+
+fn indicator(cells: &Cube, n: usize, beta: f64, scheme: &Scheme) -> f64 {
+    let (gamma, is_paper) = (scheme.gamma, scheme.preset == Preset::Paper);
+    if n == 2 {
+        let pressures = || cells.values.iter().map(|&cell| primitives(cell, gamma)[4]);
+        let (low, high) = (pressures().fold(f64::MAX, f64::min), pressures().fold(0.0, f64::max));
+        return if is_paper { beta } else { beta.min(1.0 - (high - low) / (high + low)) };
+    }
+    let of_child = |corner| variation(&cells.block(corner, n / 2), n / 2, scheme);
+    let share = 0.5f64.powi(cells.dims() as i32 - 1);
+    let low = cells
+        .corners(n / 2)
+        .into_iter()
+        .map(of_child)
+        .fold([0.0; 5], |sum, child| combine(1.0, sum, share, child));
+    let (high, mean) = (variation(cells, n, scheme), primitives(cells.average(), gamma));
+    let sound = (gamma * mean[4] / mean[0]).sqrt();
+    let floors = if is_paper { [1.0; 5] } else { [mean[0], sound, sound, sound, mean[4]] };
+    let trust = |v: usize| {
+        let mismatch = (high[v] - low[v]).abs() / high[v].max(low[v]).max(floors[v]);
+        if mismatch.is_nan() { 0.0 } else { 1.0 - (100.0 * (mismatch - 0.05)).clamp(0.0, 1.0) }
+    };
+    if beta < 0.95 { 0.0 } else { (0..5).map(trust).fold(1.0, f64::min) }
+}
+
+/// The total variation of each primitive variable at order `n`.
+fn variation(cells: &Cube, n: usize, scheme: &Scheme) -> State {
+    let (operators, dims, mut sum) = (Operators::of(n), cells.dims(), [0.0; 5]);
+    let (is_paper, to_primitives) =
+        (scheme.preset == Preset::Paper, |u| primitives(u, scheme.gamma));
+    for axis in 0..dims {
+        let nodes = match is_paper {
+            true => cells.along_all(&operators.reconstruct).map(to_primitives),
+            false => cells.map(to_primitives).along(axis, &operators.reconstruct),
+        };
+        let slopes = nodes.along(axis, &operators.derivative);
+        for at in slopes.positions() {
+            let weight = |other: usize| {
+                if is_paper || other == axis {
+                    operators.weights[at[other]]
+                } else {
+                    1.0 / n as f64
+                }
+            };
+            sum = combine(1.0, sum, (0..dims).map(weight).product(), slopes.get(at).map(f64::abs));
+        }
+    }
+    sum
+}

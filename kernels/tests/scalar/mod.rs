@@ -1,0 +1,146 @@
+//! The method in plain scalar code, written to be read. It shares nothing with the kernels but the
+//! description of the scheme and its random numbers. The mesh is a periodic ring of elements along
+//! each axis in turn: element `e` has element `e + 1` beyond all its high sides.
+
+mod cube;
+mod element;
+mod gas;
+pub mod operators;
+
+pub use cube::Cube;
+
+use dgfv_kernels::{Blending, Scheme};
+use element::{Analysis, ORDERS};
+use gas::{State, admissible, combine, squeezed};
+use operators::Operators;
+
+pub struct Method {
+    pub scheme: Scheme,
+    /// The size of an element along each axis.
+    pub sizes: [f64; 3],
+}
+
+impl Method {
+    /// One step of SSP-RK(5,4), or None if a cell stays inadmissible.
+    pub fn step(&self, u0: &[Cube], dt: f64) -> Option<Vec<Cube>> {
+        let (b2, b3, b4, b5) =
+            (0.555629506348765, 0.379898148511597, 0.821920045606868, 0.386708617503269);
+        let mix = |x: &[Cube], b: f64, y: &[Cube]| -> Vec<Cube> {
+            x.iter().zip(y).map(|(x, y)| x.zip(y, |x, y| combine(1.0 - b, x, b, y))).collect()
+        };
+        let u1 = self.euler_step(u0, 0.391752226571890 * dt, 0)?;
+        let u2 = mix(u0, b2, &self.euler_step(&u1, 0.368410593050371 / b2 * dt, 1)?);
+        let u3 = mix(u0, b3, &self.euler_step(&u2, 0.251891774271694 / b3 * dt, 2)?);
+        let e3 = self.euler_step(&u3, 0.544974750228521 / b4 * dt, 3)?;
+        let u4 = mix(u0, b4, &e3);
+        let e4 = self.euler_step(&u4, 0.226007483236906 / b5 * dt, 4)?;
+        Some(mix(&mix(&u2, 0.096059710526147 / (1.0 - b5), &e3), b5, &e4))
+    }
+
+    pub fn euler_step(&self, elements: &[Cube], dt: f64, draw: u64) -> Option<Vec<Cube>> {
+        let analyse = |(id, cells): (u64, &Cube)| Analysis::new(cells, &self.scheme, id, draw);
+        let analyses: Vec<Analysis> = (0..).zip(elements).map(analyse).collect();
+        let count = elements.len();
+        let advance = |e: usize| {
+            let ring = [(e + count - 1) % count, e, (e + 1) % count].map(|e| &analyses[e]);
+            repaired(elements[e].zip(&self.rate(ring), |u, rate| combine(1.0, u, dt, rate)))
+        };
+        (0..count).map(advance).collect()
+    }
+
+    /// The time derivative of the cell means of the middle element.
+    fn rate(&self, [before, this, after]: [&Analysis; 3]) -> Cube {
+        let dims = this.cells.dims();
+        let fluxes_along = |axis| -> Vec<Cube> {
+            let low_side = |edge: usize| if edge == 0 { (before, 7) } else { (this, edge - 1) };
+            let high_side = |edge: usize| if edge == 8 { (after, 0) } else { (this, edge) };
+            (0..=8).map(|edge| self.interface_flux(low_side(edge), high_side(edge), axis)).collect()
+        };
+        let fluxes: Vec<Vec<Cube>> = (0..dims).map(fluxes_along).collect();
+        let volume_terms =
+            ORDERS.map(|n| this.polynomials(n).map_blocks(n, |nodes| self.volume_term(nodes, n)));
+        Cube::from_fn(this.cells.extent, |at| {
+            let (u, mut rate) = (this.cells.get(at), [0.0; 5]);
+            let mut add = |weight: f64, term: State| rate = combine(1.0, rate, weight, term);
+            for axis in 0..dims {
+                let flux = |edge: usize| fluxes[axis][edge].get(cube::with(at, axis, 0));
+                let weight = 8.0 * this.weight(1, at) / self.sizes[axis];
+                add(weight, combine(1.0, flux(at[axis]), -1.0, flux(at[axis] + 1)));
+                for n in ORDERS {
+                    let (lifts, i) = (&Operators::of(n).lift, at[axis] % n);
+                    let (low, high) = (flux(at[axis] - i), flux(at[axis] - i + n));
+                    let weight = this.weight(n, at) * 8.0 / n as f64 / self.sizes[axis];
+                    add(weight, combine(lifts[i][0], low, -lifts[i][1], high));
+                }
+            }
+            for (n, term) in
+                ORDERS.into_iter().zip(&volume_terms).filter(|(n, _)| this.weight(*n, at) > 0.0)
+            {
+                add(this.weight(n, at) * 8.0 / n as f64, term.get(at));
+            }
+            let [gx, gy, gz] = self.scheme.gravity;
+            add(1.0, [0.0, u[0] * gx, u[0] * gy, u[0] * gz, u[1] * gx + u[2] * gy + u[3] * gz]);
+            rate
+        })
+    }
+
+    fn volume_term(&self, nodes: &Cube, n: usize) -> Cube {
+        let (operators, mut sum) = (Operators::of(n), nodes.map(|_| [0.0; 5]));
+        for axis in 0..nodes.dims() {
+            let flux = nodes.map(|u| gas::physical_flux(u, axis, self.scheme.gamma));
+            let term = flux.along(axis, &operators.weak_derivative);
+            sum = sum.zip(&term, |sum, term| combine(1.0, sum, 1.0 / self.sizes[axis], term));
+        }
+        sum.along_all(&operators.project)
+    }
+
+    /// The flux between two layers of cells, each given by its element and its place along `axis`.
+    fn interface_flux(
+        &self,
+        (low, i): (&Analysis, usize),
+        (high, j): (&Analysis, usize),
+        axis: usize,
+    ) -> Cube {
+        let is_plain = self.scheme.blending == Blending::Single && j != 0;
+        let [left, right] = match is_plain {
+            true => [low.cells.layer(axis, i), high.cells.layer(axis, j)],
+            false => [low.interface_states(axis, i + 1, i), high.interface_states(axis, j, j)],
+        };
+        let riemann = |left: &Cube, right: &Cube| {
+            left.zip(right, |l, r| gas::numerical_flux(l, r, axis, &self.scheme))
+        };
+        let mut flux = riemann(&left, &right);
+        for n in ORDERS.into_iter().filter(|n| j % n == 0) {
+            let operators = Operators::of(n);
+            for corner in flux.corners(n) {
+                let [left, right] = [&left, &right]
+                    .map(|side| side.block(corner, n).along_all(&operators.reconstruct));
+                let factors = low.factor(n, cube::with(corner, axis, i))
+                    + high.factor(n, cube::with(corner, axis, j));
+                if left.values.iter().chain(&right.values).all(|&node| admissible(node)) {
+                    let (a, high_order) =
+                        (0.5 * factors, riemann(&left, &right).along_all(&operators.project));
+                    flux.set_block(
+                        corner,
+                        &flux.block(corner, n).zip(&high_order, |f, h| combine(1.0 - a, f, a, h)),
+                    );
+                }
+            }
+        }
+        flux
+    }
+}
+
+fn repaired(mut cells: Cube) -> Option<Cube> {
+    let is_sound = |cube: &Cube| cube.values.iter().all(|&cell| admissible(cell));
+    for n in ORDERS {
+        cells =
+            cells.map_blocks(n, |block| match is_sound(block) || !admissible(block.average()) {
+                true => block.clone(),
+                false => {
+                    squeezed(block, block.average(), gas::beta(&block.values, block.average()))
+                }
+            });
+    }
+    is_sound(&cells).then_some(cells)
+}

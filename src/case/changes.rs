@@ -1,0 +1,43 @@
+//! What may differ between the case of a checkpoint and the case that goes on from it.
+
+use super::{Case, Flow};
+use crate::text::AXES;
+
+impl Case {
+    /// The first key that contradicts a state which the `stored` case has computed.
+    pub fn contradiction_with(&self, stored: &Case) -> Option<String> {
+        let (ours, theirs) = (&self.domain, &stored.domain);
+        let same_start = match (&self.initial, &stored.initial) {
+            (Some(Flow::Formulas(_, ours)), Some(Flow::Formulas(_, theirs))) => ours == theirs,
+            (ours, theirs) => ours.is_none() && theirs.is_none(),
+        };
+        let keys = [
+            ("mesh.lower", ours.dims == theirs.dims && ours.lower == theirs.lower),
+            ("mesh.upper", ours.upper == theirs.upper),
+            ("mesh.cells", ours.cells == theirs.cells),
+            ("physics.gamma", self.scheme.gamma == stored.scheme.gamma),
+            ("time.start", self.time.start == stored.time.start),
+        ];
+        if let Some((key, _)) = keys.iter().find(|(_, same)| !same) {
+            return Some(key.to_string());
+        }
+        if let Some(axis) = (0..3).find(|&axis| ours.is_periodic(axis) != theirs.is_periodic(axis))
+        {
+            return Some(format!("boundary.{} (periodic or not)", AXES[axis]));
+        }
+        (!same_start).then(|| self.changed_initial_key(stored))
+    }
+
+    fn changed_initial_key(&self, stored: &Case) -> String {
+        let [ours, theirs] =
+            [self, stored].map(|case| case.text.parse::<toml::Table>().unwrap_or_default());
+        let changed = ["initial", "define"].into_iter().find_map(|name| {
+            let differs = |(key, value): &(&String, &toml::Value)| {
+                theirs.get(name).and_then(|table| table.get(key)) != Some(value)
+            };
+            let (key, _) = ours.get(name)?.as_table()?.iter().find(differs)?;
+            Some(format!("{name}.{key}"))
+        });
+        format!("{} (it sets the initial state)", changed.unwrap_or("initial".into()))
+    }
+}

@@ -1,0 +1,111 @@
+//! A case as a tree of TOML values, which knows where each came from.
+
+use super::file::CaseFile;
+use super::syntax;
+use crate::error::{Error, Result};
+use annotate_snippets::{AnnotationKind, Level, Renderer, Snippet};
+use std::ops::Range;
+use toml::de::{DeTable, DeValue};
+use toml::{Table, Value};
+
+pub struct Document {
+    file: CaseFile,
+    pub root: Table,
+    /// The keys that `--set` gave, each with its whole argument.
+    overrides: Vec<(String, String)>,
+}
+
+impl Document {
+    pub fn parse(file: CaseFile) -> Result<Self> {
+        let root: Table = file.text.parse().map_err(|mistake: toml::de::Error| {
+            let span = mistake.span().unwrap_or(0..0);
+            let hint = syntax::hint(&file.text, span.start);
+            report(&file, &format!("not valid TOML: {}{hint}", mistake.message()), span)
+        })?;
+        if root.is_empty() {
+            let message = "is empty; `dgfv cases sod` prints a case to start from";
+            return Err(Error::input(format!("{} {message}", file.origin)));
+        }
+        Ok(Document { file, root, overrides: Vec::new() })
+    }
+
+    /// Applies `table.key=VALUE`, where the value is TOML or else a bare word.
+    pub fn set(&mut self, assignment: &str) -> Result<()> {
+        let refusal = |cause: &str| Error::input(format!("--set {assignment}: {cause}"));
+        let parts = assignment.split_once('=').map(|(key, text)| (key.trim(), text.trim()));
+        let Some((key, text)) = parts.filter(|(key, _)| key.contains('.')) else {
+            return Err(refusal("expected table.key=VALUE, such as time.end=0.5"));
+        };
+        let value = match text.parse::<Value>() {
+            // A clock time such as 00:30:00 is valid TOML, but is meant as text.
+            Ok(Value::Datetime(_)) | Err(_) => bare_value(text),
+            Ok(value) => value,
+        };
+        self.overrides.push((key.into(), assignment.into()));
+        self.insert(key, value).ok_or_else(|| refusal("the key lies inside a value, not a table"))
+    }
+
+    pub fn insert(&mut self, key: &str, value: Value) -> Option<()> {
+        let (tables, last) = key.rsplit_once('.')?;
+        let mut table = &mut self.root;
+        // The deepest valid key has three parts, and a very deep tree would overflow the stack.
+        for name in tables.splitn(4, '.') {
+            table = table.entry(name).or_insert_with(|| Table::new().into()).as_table_mut()?;
+        }
+        table.insert(last.into(), value);
+        Some(())
+    }
+
+    pub fn get(&self, key: &str) -> Option<&Value> {
+        let mut names = key.split('.');
+        let table = self.root.get(names.next()?)?;
+        names.try_fold(table, |value, name| value.get(name))
+    }
+
+    /// An error that shows where `key` was given, or else its table.
+    pub fn refuse(&self, key: &str, message: impl AsRef<str>) -> Error {
+        let message = message.as_ref();
+        let within =
+            |outer: &str, inner: &str| format!("{inner}.").starts_with(&format!("{outer}."));
+        let given = |(set, _): &&(String, String)| within(set, key) || within(key, set);
+        if let Some((_, assignment)) = self.overrides.iter().rfind(given) {
+            return Error::input(format!("--set {assignment}: {message}"));
+        }
+        match self.span_of(key) {
+            Some(span) => report(&self.file, message, span),
+            None => Error::input(format!("{}: {message}", self.file.origin)),
+        }
+    }
+
+    fn span_of(&self, key: &str) -> Option<Range<usize>> {
+        let root = DeValue::Table(DeTable::parse(&self.file.text).ok()?.into_inner());
+        let (mut value, mut span) = (&root, None);
+        for name in key.split('.') {
+            let found = value.as_table().and_then(|table| table.get_key_value(name));
+            let Some((name, inner)) = found else { break };
+            (value, span) = (inner.get_ref(), Some(name.span()));
+        }
+        span
+    }
+}
+
+/// A word, or a list of words whose quotes the shell has taken.
+fn bare_value(text: &str) -> Value {
+    let Some(list) = text.strip_prefix('[').and_then(|rest| rest.strip_suffix(']')) else {
+        return text.into();
+    };
+    let mut depth = 0;
+    let items = list.split(|c| {
+        depth += i32::from(c == '(') - i32::from(c == ')');
+        c == ',' && depth == 0
+    });
+    Value::Array(items.map(|item| item.trim().parse().unwrap_or(item.trim().into())).collect())
+}
+
+fn report(file: &CaseFile, message: &str, span: Range<usize>) -> Error {
+    let on_border = |at: usize| (0..=at).rfind(|&at| file.text.is_char_boundary(at)).unwrap_or(0);
+    let place = AnnotationKind::Primary.span(on_border(span.start)..on_border(span.end));
+    let snippet = Snippet::source(&file.text).path(&file.origin).annotation(place);
+    let title = Level::ERROR.no_name().primary_title(message);
+    Error::input(Renderer::plain().render(&[title.element(snippet)]))
+}

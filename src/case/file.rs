@@ -1,0 +1,90 @@
+//! Finds the text of a case: a file as any editor saves it, or a built-in case.
+
+use crate::error::{Context, Error, Result};
+use crate::text::suggestion;
+use std::io::Read;
+use std::path::Path;
+
+const MAX_BYTES: u64 = 1 << 20;
+
+macro_rules! built_in {
+    ($($name:literal)*) => {
+        [$(($name, include_str!(concat!("../../cases/", $name, ".toml")))),*]
+    };
+}
+
+/// The names and texts of the built-in cases.
+pub const BUILT_IN: [(&str, &str); 17] = built_in!(
+    "sod" "lax" "shu-osher" "blast-waves" "riemann2d-3" "riemann2d-4" "riemann2d-6" "vortex"
+    "kelvin-helmholtz" "rayleigh-taylor" "double-mach" "sedov2d" "sedov3d" "wave3d" "manufactured"
+    "conservation" "supernova"
+);
+
+#[derive(Clone, serde::Serialize, serde::Deserialize)]
+pub struct CaseFile {
+    /// Names the default output folder.
+    pub name: String,
+    /// Names the file in messages.
+    pub origin: String,
+    pub text: String,
+}
+
+impl CaseFile {
+    pub fn built_in(name: &str) -> Result<Self> {
+        match BUILT_IN.iter().find(|(known, _)| known.eq_ignore_ascii_case(name)) {
+            Some(&(name, text)) => Ok(CaseFile {
+                name: name.into(),
+                origin: format!("{name}.toml"),
+                text: text.into(),
+            }),
+            None => {
+                let hint = suggestion(name, BUILT_IN.map(|(known, _)| known));
+                Err(Error::input(format!("no built-in case is called `{name}`{hint}")))
+            }
+        }
+    }
+
+    /// A file wins over a built-in case of the same name; a folder does not.
+    pub fn find(path: &Path) -> Result<Self> {
+        let is_bare = path.extension().is_none() && path.components().count() == 1;
+        if is_bare && (!path.exists() || path.is_dir()) {
+            return Self::built_in(&path.to_string_lossy())
+                .map_err(|unknown| Error::input(format!("there is no such file, and {unknown}")));
+        }
+        let mut bytes = Vec::new();
+        std::fs::File::open(path)
+            .and_then(|file| file.take(MAX_BYTES + 1).read_to_end(&mut bytes))
+            .cannot("read the case file", path)
+            .map_err(Error::blaming_input)?;
+        let origin = path.display().to_string();
+        if bytes.starts_with(crate::MAGIC) {
+            return Err(Error::input(format!("{origin} is a checkpoint; use `dgfv restart`")));
+        }
+        if bytes.len() as u64 > MAX_BYTES {
+            return Err(Error::input(format!(
+                "{origin} is too large: the limit of a case is 1 MiB"
+            )));
+        }
+        let name = path.file_stem().unwrap_or_default().to_string_lossy().into();
+        Ok(CaseFile { name, origin, text: decode(&bytes) })
+    }
+}
+
+/// UTF-8, UTF-16 or Latin-1, with any line ends.
+fn decode(bytes: &[u8]) -> String {
+    let utf16 = |unit: fn([u8; 2]) -> u16| {
+        let units: Vec<u16> = bytes.as_chunks().0.iter().map(|&pair| unit(pair)).collect();
+        String::from_utf16_lossy(&units)
+    };
+    let text = match bytes {
+        [0xff, 0xfe, ..] | [1..=0x7f, 0, ..] => utf16(u16::from_le_bytes),
+        [0xfe, 0xff, ..] | [0, 1..=0x7f, ..] => utf16(u16::from_be_bytes),
+        _ => bytes.utf8_chunks().fold(String::new(), |mut text, chunk| {
+            text.push_str(chunk.valid());
+            text.extend(chunk.invalid().iter().map(|&byte| char::from(byte)));
+            text
+        }),
+    };
+    let text = text.trim_start_matches('\u{feff}').trim_end_matches('\u{1a}');
+    text.replace("\r\n", "\n").replace('\r', "\n").replace('\u{a0}', " ")
+}

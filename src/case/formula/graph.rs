@@ -1,0 +1,194 @@
+//! The operations of all formulas of a case. Equal parts are stored once, and constants are folded.
+
+use std::collections::HashMap;
+
+pub type NodeId = usize;
+
+/// Defines a set of operations, each with a loop of its own that the compiler can vectorise.
+macro_rules! operations {
+    ($set:ident($($argument:ident),*) { $($variant:ident $name:literal => $body:expr,)* }) => {
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+        pub enum $set { $($variant),* }
+
+        impl $set {
+            pub const NAMED: &[(&str, $set)] = &[$(($name, $set::$variant)),*];
+
+            pub fn named(name: &str) -> Option<Self> {
+                Self::NAMED.iter().find(|(known, _)| *known == name).map(|(_, found)| *found)
+            }
+
+            pub fn apply(self, results: &mut [f64], $($argument: &[f64]),*) {
+                $(let $argument = &$argument[..results.len()];)*
+                operations!(@arms self, results, ($($argument),*), $($set::$variant => $body,)*)
+            }
+        }
+    };
+    (@arms $chosen:expr, $results:ident, $arguments:tt, $($variant:path => $body:expr,)*) => {
+        match $chosen {
+            $($variant => operations!(@each $results, $arguments, $body),)*
+        }
+    };
+    (@each $results:ident, ($($argument:ident),*), $body:expr) => {
+        for i in 0..$results.len() {
+            $(let $argument = $argument[i];)*
+            $results[i] = $body;
+        }
+    };
+}
+
+/// A result that a NaN among the operands would otherwise leave no trace in.
+fn unless_nan(a: f64, b: f64, result: f64) -> f64 {
+    if a.is_nan() || b.is_nan() { f64::NAN } else { result }
+}
+
+operations!(Unary(a) {
+    Negate "-" => -a,
+    Not "!" => unless_nan(a, a, f64::from(a == 0.0)),
+    Abs "abs" => a.abs(),
+    Sign "sign" => if a == 0.0 { 0.0 } else { a.signum() },
+    Floor "floor" => a.floor(),
+    Ceil "ceil" => a.ceil(),
+    Round "round" => a.round(),
+    Sqrt "sqrt" => a.sqrt(),
+    Cbrt "cbrt" => a.cbrt(),
+    Exp "exp" => a.exp(),
+    Log "log" => a.ln(),
+    Ln "ln" => a.ln(),
+    Log2 "log2" => a.log2(),
+    Log10 "log10" => a.log10(),
+    Sin "sin" => a.sin(),
+    Cos "cos" => a.cos(),
+    Tan "tan" => a.tan(),
+    Asin "asin" => a.asin(),
+    Acos "acos" => a.acos(),
+    Atan "atan" => a.atan(),
+    Sinh "sinh" => a.sinh(),
+    Cosh "cosh" => a.cosh(),
+    Tanh "tanh" => a.tanh(),
+    Asinh "asinh" => a.asinh(),
+    Acosh "acosh" => a.acosh(),
+    Atanh "atanh" => a.atanh(),
+});
+
+operations!(Binary(a, b) {
+    Add "+" => a + b,
+    Subtract "-" => a - b,
+    Multiply "*" => a * b,
+    Divide "/" => a / b,
+    Less "<" => unless_nan(a, b, f64::from(a < b)),
+    AtMost "<=" => unless_nan(a, b, f64::from(a <= b)),
+    Greater ">" => unless_nan(a, b, f64::from(a > b)),
+    AtLeast ">=" => unless_nan(a, b, f64::from(a >= b)),
+    Equal "==" => unless_nan(a, b, f64::from(a == b)),
+    Unequal "!=" => unless_nan(a, b, f64::from(a != b)),
+    And "&&" => if a == 0.0 { 0.0 } else { unless_nan(a, b, f64::from(b != 0.0)) },
+    Or "||" => if a.abs() > 0.0 { 1.0 } else { unless_nan(a, b, f64::from(b != 0.0)) },
+    Power "pow" => a.powf(b),
+    Min "min" => unless_nan(a, b, a.min(b)),
+    Max "max" => unless_nan(a, b, a.max(b)),
+    Modulo "mod" => a - b * (a / b).floor(),
+    Atan2 "atan2" => a.atan2(b),
+    Hypot "hypot" => a.hypot(b),
+});
+
+operations!(Ternary(a, b, c) {
+    If "if" => if a == 0.0 { c } else { unless_nan(a, a, b) },
+});
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Node {
+    /// The bits of a number.
+    Constant(u64),
+    Axis(usize),
+    Time,
+    /// Repeats values along the axes that they do not depend on, to make this shape.
+    Spread(NodeId, Shape),
+    Unary(Unary, NodeId),
+    Binary(Binary, [NodeId; 2]),
+    Ternary(Ternary, [NodeId; 3]),
+}
+
+impl Node {
+    pub fn operands(&mut self) -> &mut [NodeId] {
+        match self {
+            Node::Constant(_) | Node::Axis(_) | Node::Time => &mut [],
+            Node::Spread(operand, _) | Node::Unary(_, operand) => std::slice::from_mut(operand),
+            Node::Binary(_, operands) => operands,
+            Node::Ternary(_, operands) => operands,
+        }
+    }
+
+    /// Runs an arithmetic node.
+    pub fn apply<'a>(self, results: &mut [f64], values: impl Fn(NodeId) -> &'a [f64]) {
+        match self {
+            Node::Unary(operation, a) => operation.apply(results, values(a)),
+            Node::Binary(operation, [a, b]) => operation.apply(results, values(a), values(b)),
+            Node::Ternary(operation, [a, b, c]) => {
+                operation.apply(results, values(a), values(b), values(c))
+            }
+            Node::Constant(_) | Node::Axis(_) | Node::Time | Node::Spread(..) => {}
+        }
+    }
+}
+
+/// One bit for each axis that a value varies along.
+pub type Shape = u8;
+pub const EVERY_AXIS: Shape = 0b111;
+
+#[derive(Default)]
+pub struct Graph {
+    /// Operands come before their users.
+    pub nodes: Vec<(Node, Shape)>,
+    known: HashMap<Node, NodeId>,
+}
+
+impl Graph {
+    pub fn constant(&mut self, value: f64) -> NodeId {
+        self.intern(Node::Constant(value.to_bits()), 0)
+    }
+
+    pub fn axis(&mut self, axis: usize) -> NodeId {
+        self.intern(Node::Axis(axis), 1 << axis)
+    }
+
+    pub fn time(&mut self) -> NodeId {
+        self.intern(Node::Time, 0)
+    }
+
+    pub fn value_of(&self, id: NodeId) -> Option<f64> {
+        if let Node::Constant(bits) = self.nodes[id].0 { Some(f64::from_bits(bits)) } else { None }
+    }
+
+    pub fn spread(&mut self, id: NodeId, shape: Shape) -> NodeId {
+        if self.nodes[id].1 == shape { id } else { self.intern(Node::Spread(id, shape), shape) }
+    }
+
+    pub fn operation(&mut self, mut node: Node) -> NodeId {
+        let operands = node.operands().to_vec();
+        if let Some(values) =
+            operands.iter().map(|&id| self.value_of(id)).collect::<Option<Vec<_>>>()
+        {
+            let mut result = [0.0];
+            node.operands().iter_mut().enumerate().for_each(|(place, id)| *id = place);
+            node.apply(&mut result, |place| &values[place..]);
+            return self.constant(result[0]);
+        }
+        if let Node::Binary(Binary::Power, [base, exponent]) = node
+            && self.value_of(exponent) == Some(2.0)
+        {
+            return self.operation(Node::Binary(Binary::Multiply, [base, base]));
+        }
+        let shape = operands.iter().fold(0, |shape, &id| shape | self.nodes[id].1);
+        for operand in node.operands() {
+            *operand = self.spread(*operand, shape);
+        }
+        self.intern(node, shape)
+    }
+
+    fn intern(&mut self, node: Node, shape: Shape) -> NodeId {
+        *self.known.entry(node).or_insert_with(|| {
+            self.nodes.push((node, shape));
+            self.nodes.len() - 1
+        })
+    }
+}

@@ -1,0 +1,91 @@
+//! Formulas in x, y, z and t: parsed into one shared graph, and evaluated over boxes of points.
+
+mod graph;
+mod lexer;
+mod parser;
+mod program;
+
+pub use graph::NodeId;
+pub use parser::{Formulas, Mistake};
+pub use program::{Points, Program, Scratch};
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn formulas(definitions: &[(&str, &str)]) -> Formulas {
+        let owned = definitions.iter().map(|(name, text)| (name.to_string(), text.to_string()));
+        Formulas::new(3, owned.collect())
+    }
+
+    fn at(text: &str, [x, y, z]: [f64; 3]) -> f64 {
+        let mut formulas = formulas(&[("b", "2*a"), ("a", "x + 1")]);
+        let node = formulas.parse(text).unwrap();
+        let mut scratch = Scratch::default();
+        let points = Points { axes: [&[x], &[y], &[z]], time: 7.0 };
+        formulas.program(&[node]).evaluate(&points, &mut scratch)[0][0]
+    }
+
+    #[test]
+    fn operators_bind_as_in_mathematics() {
+        for (text, value) in [
+            ("5/2", 2.5),
+            ("-x^2", -9.0),
+            ("2^-1", 0.5),
+            ("2**3**2", 512.0),
+            ("1 - 2 - 3", -4.0),
+            ("1 + 2*x < 8 && y >= 4 || z", 1.0),
+            ("r + t", 12.0),
+            ("b", 8.0),
+            ("min(y, x, 5) + max(1, 2)", 5.0),
+            ("if(x > 0, 1, sqrt(-x))", 1.0),
+            ("1d-3 + .5 + 5. + 1E1", 15.501),
+            ("(-x)^3", -27.0),
+            ("mod(-1, x)", 2.0),
+        ] {
+            assert!((at(text, [3.0, 4.0, 0.0]) - value).abs() < 1e-14, "{text}");
+        }
+    }
+
+    #[test]
+    fn nan_is_not_hidden() {
+        for text in ["max(sqrt(-x), 1)", "min(1, sqrt(-x))", "if(sqrt(-x) > 0, 1, 2)"] {
+            assert!(at(text, [3.0, 0.0, 0.0]).is_nan(), "{text}");
+        }
+        assert_eq!(at("if(x < 0 && sqrt(-x) > 1, 1, 2)", [3.0, 0.0, 0.0]), 2.0);
+    }
+
+    #[test]
+    fn boxes_are_evaluated_with_x_fastest() {
+        let mut formulas = formulas(&[]);
+        let nodes = ["x + 10*y + 100*z", "y", "3", "x*z"].map(|text| formulas.parse(text).unwrap());
+        let points = Points { axes: [&[1.0, 2.0], &[3.0, 4.0], &[5.0, 6.0]], time: 0.0 };
+        let mut scratch = Scratch::default();
+        let values = formulas.program(&nodes).evaluate(&points, &mut scratch);
+        assert_eq!(values[0], [531.0, 532.0, 541.0, 542.0, 631.0, 632.0, 641.0, 642.0]);
+        assert_eq!(values[1], [3.0, 3.0, 4.0, 4.0, 3.0, 3.0, 4.0, 4.0]);
+        assert_eq!(values[2], [3.0; 8]);
+        assert_eq!(values[3], [5.0, 10.0, 5.0, 10.0, 6.0, 12.0, 6.0, 12.0]);
+    }
+
+    #[test]
+    fn mistakes_are_named() {
+        let (deep, long) = ("(".repeat(5000), "x+".repeat(20_000) + "1");
+        for (text, cause) in [
+            ("sigm", "did you mean `sigma`"),
+            ("p", "p -> q -> p"),
+            ("0,5", "0.5"),
+            ("2x", "`*`"),
+            ("sin(1, 2)", "takes 1"),
+            ("0 < x < 1", "&&"),
+            ("x = 1", "=="),
+            ("", "ends"),
+            (&deep, "nested"),
+            (&long, "operations"),
+        ] {
+            let mut formulas = formulas(&[("sigma", "1"), ("p", "q"), ("q", "p")]);
+            let message = formulas.parse(text).unwrap_err().message;
+            assert!(message.contains(cause), "{message}");
+        }
+    }
+}

@@ -1,0 +1,119 @@
+//! Evaluates formulas over a box of points. A part that uses only some axes is evaluated only along
+//! those, so `sin(x) * cos(y)` on n² points costs 2n calls.
+
+use super::graph::{EVERY_AXIS, Graph, Node, NodeId, Shape};
+use std::collections::HashMap;
+
+/// Every combination of the coordinates along three axes, at one time.
+pub struct Points<'a> {
+    pub axes: [&'a [f64]; 3],
+    pub time: f64,
+}
+
+impl Points<'_> {
+    pub fn count(&self) -> usize {
+        self.axes.iter().map(|axis| axis.len()).product()
+    }
+
+    /// Points are numbered with x fastest.
+    pub fn at(&self, index: usize) -> [f64; 3] {
+        let [x, y, z] = self.axes;
+        [x[index % x.len()], y[index / x.len() % y.len()], z[index / x.len() / y.len()]]
+    }
+
+    fn extent(&self, shape: Shape) -> [usize; 3] {
+        std::array::from_fn(|axis| if shape >> axis & 1 == 1 { self.axes[axis].len() } else { 1 })
+    }
+}
+
+/// Two programs are equal if they do the same operations, whatever their formulas were called.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Program {
+    steps: Vec<(Node, Shape)>,
+    outputs: Vec<usize>,
+}
+
+#[derive(Default)]
+pub struct Scratch {
+    values: Vec<Vec<f64>>,
+}
+
+impl Program {
+    /// The most outputs of one program: the variables of a 3D flow.
+    const OUTPUTS: usize = 5;
+
+    pub(super) fn new(graph: &mut Graph, outputs: &[NodeId]) -> Self {
+        let outputs: Vec<_> = outputs.iter().map(|&id| graph.spread(id, EVERY_AXIS)).collect();
+        let (mut steps, mut step_of) = (Vec::new(), HashMap::new());
+        let mut pending = outputs.clone();
+        while let Some(&id) = pending.last() {
+            let (mut node, shape) = graph.nodes[id];
+            if let Some(&operand) = node.operands().iter().find(|id| !step_of.contains_key(*id)) {
+                pending.push(operand);
+                continue;
+            }
+            pending.pop();
+            node.operands().iter_mut().for_each(|operand| *operand = step_of[&*operand]);
+            step_of.entry(id).or_insert_with(|| {
+                steps.push((node, shape));
+                steps.len() - 1
+            });
+        }
+        Program { steps, outputs: outputs.iter().map(|id| step_of[id]).collect() }
+    }
+
+    /// The value of a program that is one number.
+    pub fn constant(&self) -> Option<f64> {
+        let [(Node::Constant(bits), _), (Node::Spread(..), _)] = self.steps[..] else {
+            return None;
+        };
+        Some(f64::from_bits(bits))
+    }
+
+    pub fn uses_time(&self) -> bool {
+        self.steps.iter().any(|(node, _)| *node == Node::Time)
+    }
+
+    /// One array for each output; the rest are empty.
+    pub fn evaluate<'a>(
+        &self,
+        points: &Points,
+        scratch: &'a mut Scratch,
+    ) -> [&'a [f64]; Self::OUTPUTS] {
+        let values = &mut scratch.values;
+        values.resize(values.len().max(self.steps.len()), Vec::new());
+        for (index, &(node, shape)) in self.steps.iter().enumerate() {
+            let (earlier, later) = values.split_at_mut(index);
+            let results = &mut later[0];
+            results.resize(points.extent(shape).iter().product(), 0.0);
+            match node {
+                Node::Constant(bits) => results[0] = f64::from_bits(bits),
+                Node::Time => results[0] = points.time,
+                Node::Axis(axis) => results.copy_from_slice(points.axes[axis]),
+                Node::Spread(from, _) => {
+                    let extents = [self.steps[from].1, shape].map(|shape| points.extent(shape));
+                    spread(&earlier[from], extents, results);
+                }
+                _ => node.apply(results, |operand| &earlier[operand]),
+            }
+        }
+        let values = &*values;
+        std::array::from_fn(|i| self.outputs.get(i).map_or(&[][..], |&step| &values[step]))
+    }
+}
+
+fn spread(values: &[f64], [from, to]: [[usize; 3]; 2], results: &mut [f64]) {
+    if let [value] = values {
+        return results.fill(*value);
+    }
+    for (k, plane) in results.chunks_exact_mut(to[0] * to[1]).enumerate() {
+        for (j, row) in plane.chunks_exact_mut(to[0]).enumerate() {
+            let first = (k.min(from[2] - 1) * from[1] + j.min(from[1] - 1)) * from[0];
+            if from[0] == 1 {
+                row.fill(values[first]);
+            } else {
+                row.copy_from_slice(&values[first..][..to[0]]);
+            }
+        }
+    }
+}

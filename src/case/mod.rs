@@ -1,0 +1,150 @@
+//! A case: read once from TOML into checked types.
+
+mod changes;
+mod document;
+mod file;
+pub mod formula;
+mod reader;
+mod syntax;
+mod tables;
+
+pub use file::{BUILT_IN, CaseFile};
+
+use dgfv_kernels::{Layout, Scheme};
+use formula::Program;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::time::Duration;
+
+/// The most times that an element can be halved.
+pub const MAX_LEVEL: u8 = 20;
+
+#[derive(Clone)]
+pub struct Case {
+    pub name: String,
+    /// The case as TOML, with every default and override filled in.
+    pub text: String,
+    pub domain: Domain,
+    pub scheme: Scheme,
+    /// Missing only where a program gave a closure, which no checkpoint can hold.
+    pub initial: Option<Flow>,
+    pub exact: Option<Flow>,
+    /// The flow beyond fixed boundaries, if there are any.
+    pub boundary_state: Option<Flow>,
+    /// The rates of mass, each momentum and energy.
+    pub source: Option<Program>,
+    pub time: Time,
+    pub refinement: Refinement,
+    pub output: Output,
+    pub checkpoint: Checkpointing,
+}
+
+impl Case {
+    /// `out/<name>`. The name may come from a checkpoint, so it is kept from leading elsewhere.
+    pub fn default_folder(&self) -> PathBuf {
+        Path::new("out").join(Path::new(&self.name).file_name().unwrap_or("case".as_ref()))
+    }
+}
+
+/// Axes that do not exist have the bounds 0 and one cell.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Domain {
+    pub dims: usize,
+    pub lower: [f64; 3],
+    pub upper: [f64; 3],
+    pub cells: [u64; 3],
+    /// The low and the high side of each axis.
+    pub boundaries: [[Boundary; 2]; 3],
+}
+
+impl Domain {
+    pub fn layout(&self) -> Layout {
+        Layout { dims: self.dims }
+    }
+
+    pub fn is_periodic(&self, axis: usize) -> bool {
+        self.boundaries[axis][0] == Boundary::Periodic
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Boundary {
+    Periodic,
+    Reflecting,
+    Outflow,
+    Fixed,
+}
+
+/// The gas at a point.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Gas {
+    /// Mass per volume.
+    pub density: f64,
+    /// The components along axes that do not exist are ignored, and read as 0.
+    pub velocity: [f64; 3],
+    /// The thermal pressure.
+    pub pressure: f64,
+}
+
+#[derive(Clone)]
+pub enum Flow {
+    /// Density, three velocities and pressure, from the table of this name.
+    Formulas(&'static str, Program),
+    Closure(Arc<dyn Fn([f64; 3]) -> Gas + Send + Sync>),
+}
+
+impl Flow {
+    pub fn uses_time(&self) -> bool {
+        matches!(self, Flow::Formulas(_, program) if program.uses_time())
+    }
+
+    pub fn table(&self) -> &'static str {
+        if let Flow::Formulas(table, _) = self { table } else { "initial" }
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct Time {
+    pub start: f64,
+    pub end: f64,
+    pub cfl: f64,
+}
+
+#[derive(Clone)]
+pub struct Refinement {
+    pub max_level: u8,
+    pub level: Program,
+    pub follow: Vec<Followed>,
+    pub threshold: f64,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Followed {
+    Density,
+    Velocity,
+    Pressure,
+}
+
+#[derive(Clone)]
+pub struct Output {
+    pub interval: Option<f64>,
+    pub formats: Vec<Format>,
+    /// The z of the picture of a 3D flow.
+    pub slice: f64,
+    /// Whether CSV files list the weight of each order.
+    pub weights: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+pub enum Format {
+    Csv,
+    Vtk,
+    Png,
+}
+
+#[derive(Clone, Copy)]
+pub struct Checkpointing {
+    pub interval: Option<f64>,
+    pub wall_interval: Option<Duration>,
+    pub keep: usize,
+}

@@ -1,0 +1,261 @@
+//! Takes typed values from a document, and writes the defaults it uses back into it.
+
+use super::document::Document;
+use super::formula::{Formulas, Mistake, NodeId};
+use crate::error::{Error, Result};
+use crate::text::suggestion;
+use toml::{Table, Value};
+
+const FLOW: &[&str] = &["density", "velocity", "pressure"];
+
+/// Every table with its keys, in the order of a filled-in case. `define` takes any name.
+pub const TABLES: [(&str, &[&str]); 13] = [
+    ("mesh", &["lower", "upper", "cells"]),
+    ("boundary", &["x", "y", "z", "state"]),
+    ("boundary.state", FLOW),
+    ("physics", &["gamma", "gravity"]),
+    ("define", &[]),
+    ("initial", FLOW),
+    ("exact", FLOW),
+    ("source", &["mass", "momentum", "energy"]),
+    ("scheme", &["preset", "max_order", "blending", "flux", "seed"]),
+    ("time", &["start", "end", "cfl"]),
+    ("refinement", &["max_level", "level", "follow", "threshold"]),
+    ("output", &["interval", "formats", "slice", "weights"]),
+    ("checkpoint", &["interval", "wall_interval", "keep"]),
+];
+
+pub struct Reader {
+    pub document: Document,
+    pub formulas: Formulas,
+    pub dims: usize,
+}
+
+impl Reader {
+    /// Refuses unknown keys first, as a misspelt key explains any that is then missing.
+    pub fn new(document: Document) -> Result<Self> {
+        check_keys(&document)?;
+        let formulas = Formulas::new(0, Default::default());
+        let mut reader = Reader { document, formulas, dims: 0 };
+        reader.dims = reader.list("mesh.lower", None)?.len();
+        if !(1..=3).contains(&reader.dims) {
+            return Err(reader.refuse("mesh.lower", "must hold 1, 2 or 3 numbers"));
+        }
+        reader.read_definitions()?;
+        Ok(reader)
+    }
+
+    fn read_definitions(&mut self) -> Result<()> {
+        let defined = self.document.get("define").and_then(Value::as_table);
+        let mut named = defined.cloned().unwrap_or_default();
+        if let Some(name) = named.keys().find(|name| !Formulas::is_free_name(name)) {
+            let rule =
+                "is not a free name: use letters, digits and _, and not x, y, z, t, r, pi or gamma";
+            return Err(self.refuse(&key_of_name(name).replace("physics.", "define."), rule));
+        }
+        named.insert("gamma".into(), self.value("physics.gamma", None)?);
+        let texts = named
+            .iter()
+            .map(|(name, value)| Ok((name.clone(), self.formula_text(&key_of_name(name), value)?)));
+        self.formulas = Formulas::new(self.dims, texts.collect::<Result<_>>()?);
+        for name in named.keys() {
+            self.formulas.parse(name).map_err(|mistake| self.explain(name, mistake))?;
+        }
+        Ok(())
+    }
+
+    pub fn refuse(&self, key: &str, rule: impl AsRef<str>) -> Error {
+        self.document.refuse(key, format!("{key} {}", rule.as_ref()))
+    }
+
+    fn wrong_type(&self, key: &str, wanted: &str, found: &Value) -> Error {
+        let text: String = found.to_string().chars().take(60).collect();
+        self.refuse(key, format!("must be {wanted}, not the {} {text}", found.type_str()))
+    }
+
+    fn explain(&self, key: &str, mistake: Mistake) -> Error {
+        let key = mistake.within.map_or(key.into(), |name| key_of_name(&name));
+        self.document.refuse(&key, format!("{key}: {}", mistake.message))
+    }
+
+    pub fn has(&self, key: &str) -> bool {
+        self.document.get(key).is_some()
+    }
+
+    /// Without a default, the key is required.
+    pub fn value(&mut self, key: &str, default: Option<Value>) -> Result<Value> {
+        if let Some(value) = self.document.get(key) {
+            return Ok(value.clone());
+        }
+        let value = default.ok_or_else(|| self.refuse(key, "is missing"))?;
+        self.document.insert(key, value.clone());
+        Ok(value)
+    }
+
+    /// A lone value counts as a list of one.
+    pub fn list(&mut self, key: &str, default: Option<Value>) -> Result<Vec<Value>> {
+        Ok(match self.value(key, default)? {
+            Value::Array(items) => items,
+            lone => vec![lone],
+        })
+    }
+
+    /// One value for each axis; `zero` makes the key optional.
+    pub fn per_axis(&mut self, key: &str, zero: bool) -> Result<Vec<Value>> {
+        let items = self.list(key, zero.then(|| vec![0; self.dims].into()))?;
+        if items.len() != self.dims {
+            let (found, dims) = (items.len(), self.dims);
+            let rule = format!("has length {found}, but mesh.lower has length {dims}");
+            return Err(
+                self.refuse(key, format!("{rule}: give a list with one entry for each axis"))
+            );
+        }
+        Ok(items)
+    }
+
+    fn formula_text(&self, key: &str, value: &Value) -> Result<String> {
+        match value {
+            Value::String(text) => Ok(text.clone()),
+            Value::Integer(number) => Ok(number.to_string()),
+            Value::Float(number) if number.is_finite() => Ok(format!("{number:e}")),
+            _ => Err(self.wrong_type(key, "a finite number or a formula in quotes", value)),
+        }
+    }
+
+    pub fn as_formula(&mut self, key: &str, value: &Value) -> Result<NodeId> {
+        let text = self.formula_text(key, value)?;
+        self.formulas.parse(&text).map_err(|mistake| self.explain(key, mistake))
+    }
+
+    pub fn formula(&mut self, key: &str, default: Option<Value>) -> Result<NodeId> {
+        let value = self.value(key, default)?;
+        self.as_formula(key, &value)
+    }
+
+    pub fn as_real(&mut self, key: &str, value: &Value) -> Result<f64> {
+        let node = self.as_formula(key, value)?;
+        match self.formulas.value_of(node) {
+            Some(number) if number.is_finite() => Ok(number),
+            Some(number) => Err(self.refuse(key, format!("must be finite, not {number}"))),
+            None => Err(self.refuse(key, "must be a constant: it cannot use x, y, z, r or t")),
+        }
+    }
+
+    pub fn real(&mut self, key: &str, default: Option<f64>) -> Result<f64> {
+        let value = self.value(key, default.map(Value::from))?;
+        self.as_real(key, &value)
+    }
+
+    pub fn above(&mut self, key: &str, default: Option<f64>, bound: f64) -> Result<f64> {
+        let number = self.real(key, default)?;
+        if number <= bound {
+            return Err(self.refuse(key, format!("must be greater than {bound}, not {number}")));
+        }
+        Ok(number)
+    }
+
+    pub fn positive_if_given(&mut self, key: &str) -> Result<Option<f64>> {
+        self.has(key).then(|| self.above(key, None, 0.0)).transpose()
+    }
+
+    /// A number for each axis, and 0 for the axes that do not exist.
+    pub fn vector(&mut self, key: &str, zero: bool) -> Result<[f64; 3]> {
+        let mut vector = [0.0; 3];
+        for (axis, value) in self.per_axis(key, zero)?.iter().enumerate() {
+            vector[axis] = self.as_real(key, value)?;
+        }
+        Ok(vector)
+    }
+
+    pub fn as_count(&self, key: &str, value: &Value) -> Result<u64> {
+        match *value {
+            Value::Integer(number @ 0..) => Ok(number as u64),
+            Value::Float(number @ 0.0..1e18) if number.fract() == 0.0 => Ok(number as u64),
+            _ => Err(self.wrong_type(key, "a whole number that is not negative", value)),
+        }
+    }
+
+    pub fn count(&mut self, key: &str, default: i64) -> Result<u64> {
+        let value = self.value(key, Some(default.into()))?;
+        self.as_count(key, &value)
+    }
+
+    pub fn switch(&mut self, key: &str) -> Result<bool> {
+        let value = self.value(key, Some(false.into()))?;
+        value.as_bool().ok_or_else(|| self.wrong_type(key, "true or false", &value))
+    }
+
+    pub fn as_choice<T: Copy>(&self, key: &str, value: &Value, choices: &[(&str, T)]) -> Result<T> {
+        let names = || choices.iter().map(|(name, _)| *name);
+        let wanted = format!("one of {}", names().collect::<Vec<_>>().join(", "));
+        let word = value.as_str().ok_or_else(|| self.wrong_type(key, &wanted, value))?;
+        let found = choices.iter().find(|(name, _)| name.eq_ignore_ascii_case(word.trim()));
+        found.map(|(_, choice)| *choice).ok_or_else(|| {
+            self.refuse(key, format!("must be {wanted}, not `{word}`{}", suggestion(word, names())))
+        })
+    }
+
+    /// The first choice is the default.
+    pub fn choice<T: Copy>(&mut self, key: &str, choices: &[(&str, T)]) -> Result<T> {
+        let value = self.value(key, Some(choices[0].0.into()))?;
+        self.as_choice(key, &value, choices)
+    }
+
+    pub fn choices<T: Copy + PartialEq>(
+        &mut self,
+        key: &str,
+        default: &[&str],
+        choices: &[(&str, T)],
+    ) -> Result<Vec<T>> {
+        let mut chosen = Vec::new();
+        for value in self.list(key, Some(default.to_vec().into()))? {
+            let choice = self.as_choice(key, &value, choices)?;
+            if !chosen.contains(&choice) {
+                chosen.push(choice);
+            }
+        }
+        Ok(chosen)
+    }
+
+    /// The case with every default, in a fixed order.
+    pub fn filled_in(&self) -> String {
+        let mut root = Table::new();
+        for (name, keys) in TABLES {
+            if let Some(Value::Table(table)) = self.document.root.get(name) {
+                let mut entries: Vec<_> = table.clone().into_iter().collect();
+                entries.sort_by_key(|(key, _)| keys.iter().position(|known| known == key));
+                root.insert(name.into(), Table::from_iter(entries).into());
+            }
+        }
+        root.to_string()
+    }
+}
+
+fn key_of_name(name: &str) -> String {
+    if name == "gamma" { "physics.gamma".into() } else { format!("define.{name}") }
+}
+
+fn check_keys(document: &Document) -> Result<()> {
+    let names = || TABLES.iter().map(|(name, _)| *name).filter(|name| !name.contains('.'));
+    let home_of = |key: &str| {
+        let home = TABLES.iter().rev().find(|(_, keys)| keys.contains(&key));
+        home.map(|(table, _)| format!("; it belongs in a table such as [{table}]"))
+    };
+    if let Some(name) = document.root.keys().find(|name| !names().any(|known| known == *name)) {
+        let hint = home_of(name).unwrap_or_else(|| suggestion(name, names()));
+        return Err(document.refuse(name, format!("unknown table `{name}`{hint}")));
+    }
+    for (name, keys) in TABLES {
+        let Some(value) = document.get(name) else { continue };
+        let Some(table) = value.as_table() else {
+            return Err(document.refuse(name, format!("{name} must be a table, written [{name}]")));
+        };
+        let unknown = |key: &&String| !keys.is_empty() && !keys.contains(&key.as_str());
+        if let Some(key) = table.keys().find(unknown) {
+            let hint = home_of(key).unwrap_or_else(|| suggestion(key, keys.iter().copied()));
+            let message = format!("unknown key `{key}` in [{name}]{hint}");
+            return Err(document.refuse(&format!("{name}.{key}"), message));
+        }
+    }
+    Ok(())
+}

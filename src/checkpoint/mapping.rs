@@ -1,0 +1,120 @@
+//! Reads and writes windows of a file, through the page cache's own memory or by plain calls.
+
+use memmap2::MmapOptions;
+use std::fs::File;
+use std::io;
+use std::ops::Range;
+use std::os::fd::AsRawFd;
+use std::os::unix::fs::FileExt;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
+pub enum Io {
+    /// Plain on network file systems, mapped elsewhere.
+    #[default]
+    Auto,
+    Mapped,
+    Plain,
+}
+
+impl Io {
+    pub(super) fn maps(self, file: &File) -> bool {
+        self == Io::Mapped || (self == Io::Auto && !is_on_network(file))
+    }
+}
+
+/// There a lost server or a quota would turn a page fault into SIGBUS.
+#[cfg(target_os = "linux")]
+fn is_on_network(file: &File) -> bool {
+    // NFS, Lustre, GPFS, BeeGFS, Ceph, PanFS, CIFS, SMB2 and FUSE.
+    const KINDS: [u32; 9] = [
+        0x6969,
+        0x0bd0_0bd0,
+        0x4750_4653,
+        0x1983_0326,
+        0x00c3_6400,
+        0xaad7_aaea,
+        0xff53_4d42,
+        0xfe53_4d42,
+        0x6573_5546,
+    ];
+    // SAFETY: `statfs` is plain numbers, and `fstatfs` writes only to it.
+    unsafe {
+        let mut facts: libc::statfs = std::mem::zeroed();
+        libc::fstatfs(file.as_raw_fd(), &mut facts) != 0 || KINDS.contains(&(facts.f_type as u32))
+    }
+}
+
+#[cfg(not(target_os = "linux"))]
+fn is_on_network(_: &File) -> bool {
+    false
+}
+
+/// Sets a file's length, and says whether its blocks are reserved. Only then may it be mapped for
+/// writing: a page that finds the disk full raises SIGBUS.
+pub fn reserve(file: &File, len: u64) -> io::Result<bool> {
+    #[cfg(target_os = "linux")]
+    loop {
+        // SAFETY: the call takes only numbers.
+        if unsafe { libc::fallocate(file.as_raw_fd(), 0, 0, len as libc::off_t) } == 0 {
+            return Ok(true);
+        }
+        let cause = io::Error::last_os_error();
+        match cause.raw_os_error() {
+            Some(libc::EINTR) => {}
+            Some(libc::EOPNOTSUPP | libc::ENOSYS | libc::EINVAL) => break,
+            _ => return Err(cause),
+        }
+    }
+    file.set_len(len).map(|()| false)
+}
+
+/// A stretch of a file that is small enough to add little to the resident memory.
+pub struct Window<'a> {
+    pub file: &'a File,
+    pub bytes: Range<u64>,
+    pub mapped: bool,
+}
+
+impl Window<'_> {
+    fn len(&self) -> usize {
+        (self.bytes.end - self.bytes.start) as usize
+    }
+
+    pub fn read<T>(&self, spare: &mut Vec<f64>, read: impl FnOnce(&[f64]) -> T) -> io::Result<T> {
+        if self.mapped {
+            // SAFETY: the caller has checked the file's length, and dgfv never changes a published
+            // checkpoint: it only replaces or removes its name.
+            let pages = unsafe { self.options().populate().map(self.file)? };
+            return Ok(read(bytemuck::cast_slice(&pages)));
+        }
+        spare.resize(self.len() / size_of::<f64>(), 0.0);
+        self.file.read_exact_at(bytemuck::cast_slice_mut(spare), self.bytes.start)?;
+        Ok(read(spare))
+    }
+
+    /// The data is safe only once the file is synced.
+    pub fn write(&self, spare: &mut Vec<f64>, fill: impl FnOnce(&mut [f64])) -> io::Result<()> {
+        if self.mapped {
+            // SAFETY: the file has a temporary name, its blocks are reserved, and no other window
+            // shares a page with this one.
+            let mut pages = unsafe { self.options().map_mut(self.file)? };
+            // This reports a page that cannot be written as an error. Old kernels do not know it.
+            #[cfg(target_os = "linux")]
+            match pages.advise(memmap2::Advice::PopulateWrite) {
+                Err(cause) if cause.raw_os_error() != Some(libc::EINVAL) => return Err(cause),
+                _ => {}
+            }
+            fill(bytemuck::cast_slice_mut(&mut pages));
+            return pages.flush_async();
+        }
+        spare.resize(self.len() / size_of::<f64>(), 0.0);
+        fill(spare);
+        self.file.write_all_at(bytemuck::cast_slice(spare), self.bytes.start)
+    }
+
+    fn options(&self) -> MmapOptions {
+        let mut options = MmapOptions::new();
+        options.offset(self.bytes.start).len(self.len());
+        options
+    }
+}

@@ -1,0 +1,271 @@
+//! Opens a checkpoint, trusting none of its bytes until their checksums hold.
+
+use super::format::{BYTE_ORDER, Description, Header, VERSION, field_names};
+use super::mapping::{Io, Window};
+use crate::case::{Case, CaseFile};
+use crate::comm::Comm;
+use crate::error::{Error, Result};
+use crate::mesh::{Mesh, Node};
+use crate::solver::{Machine, Progress, Solver, from_file_order};
+use dgfv_kernels::Layout;
+use rayon::prelude::*;
+use std::fs::File;
+use std::io::Read;
+use std::ops::Range;
+use std::os::unix::fs::FileExt;
+use std::path::{Path, PathBuf};
+use xxhash_rust::xxh3::xxh3_64;
+
+const WINDOW_BYTES: usize = 1 << 21;
+
+/// Why a checkpoint cannot be used.
+#[derive(Debug)]
+pub enum Fault {
+    /// Its bytes are wrong, so an older checkpoint is the best there is.
+    Damaged(Error),
+    /// It may be sound, so going on without it would lose work.
+    Unusable(Error),
+}
+
+impl From<Fault> for Error {
+    fn from(fault: Fault) -> Error {
+        let (Fault::Damaged(error) | Fault::Unusable(error)) = fault;
+        error
+    }
+}
+
+type Checked<T> = std::result::Result<T, Fault>;
+
+fn damaged(path: &Path, cause: impl std::fmt::Display) -> Fault {
+    Fault::Damaged(Error::input(format!("the checkpoint {} is damaged: {cause}", path.display())))
+}
+
+fn unusable(path: &Path, cause: impl std::fmt::Display) -> Fault {
+    Fault::Unusable(Error::input(format!("cannot read the checkpoint {}: {cause}", path.display())))
+}
+
+/// A checkpoint with everything checked but its cell means.
+pub struct Checkpoint {
+    pub path: PathBuf,
+    pub case: Case,
+    pub mesh: Mesh,
+    pub progress: Progress,
+    pub fields: Vec<String>,
+    header: Header,
+    checksums: Vec<u64>,
+    file: File,
+    mapped: bool,
+}
+
+impl Checkpoint {
+    pub fn open(path: &Path, io: Io) -> Checked<Checkpoint> {
+        if path.metadata().is_ok_and(|facts| !facts.is_file()) {
+            return Err(unusable(path, "it is not a file; checkpoints lie in DIR/checkpoints"));
+        }
+        let file = File::open(path).map_err(|cause| unusable(path, cause))?;
+        let header = read_header(&file, path)?;
+        let index = read_index(&file, path, &header)?;
+        let part = |offset: u64, len: u64| &index[offset as usize - Header::LEN..][..len as usize];
+
+        let description = serde_json::from_slice(part(Header::LEN as u64, header.description_len));
+        let Description { name, case, fields, progress, .. } =
+            description.map_err(|cause| damaged(path, cause))?;
+        let origin = format!("the case in {}", path.display());
+        let case =
+            Case::read(CaseFile { name, origin, text: case }, &[]).map_err(Fault::Unusable)?;
+        if fields != field_names(case.domain.dims) || case.domain.dims != header.dims as usize {
+            return Err(unusable(
+                path,
+                format!("it holds the unknown fields {}", fields.join(", ")),
+            ));
+        }
+        let leaf = |record: &[u8]| {
+            let [level, i, j, k] = bytemuck::pod_read_unaligned::<[u32; 4]>(record);
+            Node { level: level.min(u8::MAX.into()) as u8, at: [i, j, k] }
+        };
+        let leaves = part(header.table_offset, 16 * header.elements).chunks_exact(16).map(leaf);
+        let mesh = Mesh::from_leaves(case.domain, leaves.collect())
+            .ok_or_else(|| damaged(path, "its elements are not a balanced tree"))?;
+        let checksums = part(header.checksums_offset, 8 * header.elements).chunks_exact(8);
+        let checksums = checksums.map(bytemuck::pod_read_unaligned).collect();
+        let mapped = io.maps(&file);
+        Ok(Checkpoint {
+            path: path.into(),
+            case,
+            mesh,
+            progress,
+            fields,
+            header,
+            checksums,
+            file,
+            mapped,
+        })
+    }
+
+    /// Opens a checkpoint on every rank, or fails on all.
+    pub fn open_together(path: &Path, io: Io, comm: Comm) -> Checked<Checkpoint> {
+        let opened = Checkpoint::open(path, io);
+        let fault = agreed_fault(comm, matches!(opened, Err(Fault::Damaged(_))));
+        comm.agree(opened.map_err(Error::from)).map_err(fault)
+    }
+
+    pub fn is_finished(&self) -> bool {
+        self.progress.time >= self.case.time.end
+    }
+
+    pub fn bytes(&self) -> u64 {
+        self.header.file_len
+    }
+
+    pub fn state_hash(&self) -> String {
+        self.mesh.hash_with(&self.checksums)
+    }
+
+    /// The stored case with overrides.
+    pub fn case_with(&self, overrides: &[String]) -> Result<Case> {
+        let origin = format!("the case in {}", self.path.display());
+        Case::read(
+            CaseFile { name: self.case.name.clone(), origin, text: self.case.text.clone() },
+            overrides,
+        )
+    }
+
+    fn elements_per_window(&self) -> usize {
+        WINDOW_BYTES / (self.case.domain.layout().element_len() * size_of::<f64>())
+    }
+
+    /// Checks the cell means of these elements.
+    pub fn verify(&self, elements: Range<usize>) -> Checked<()> {
+        let (count, len) = (self.elements_per_window(), self.case.domain.layout().element_len());
+        let scratch = || (Vec::new(), vec![0.0; count * len]);
+        elements.clone().into_par_iter().step_by(count).try_for_each_init(
+            scratch,
+            |(spare, cells), first| {
+                self.read_window(first, &mut cells[..count.min(elements.end - first) * len], spare)
+            },
+        )
+    }
+
+    fn read_window(&self, first: usize, cells: &mut [f64], spare: &mut Vec<f64>) -> Checked<()> {
+        let (layout, len) = (self.case.domain.layout(), self.case.domain.layout().element_len());
+        let start = self.header.data_offset + (first * len * size_of::<f64>()) as u64;
+        let window = Window {
+            file: &self.file,
+            bytes: start..start + size_of_val(cells) as u64,
+            mapped: self.mapped,
+        };
+        let first_bad = window.read(spare, |records| {
+            let mut pairs =
+                (first..).zip(records.chunks_exact(len).zip(cells.chunks_exact_mut(len)));
+            pairs.find_map(|(element, (record, cells))| {
+                (from_file_order(layout, record, cells) != self.checksums[element])
+                    .then_some(element)
+            })
+        });
+        match first_bad.map_err(|cause| unusable(&self.path, cause))? {
+            Some(element) => {
+                Err(damaged(&self.path, format!("the checksum of element {element} is wrong")))
+            }
+            None => Ok(()),
+        }
+    }
+
+    /// Goes on under `case`, unless it contradicts the stored state.
+    pub fn restore(&self, case: Case, machine: Machine) -> Checked<Solver> {
+        let (time, deepest) = (self.progress.time, self.mesh.deepest_level());
+        let contradiction = case.contradiction_with(&self.case).or_else(|| match () {
+            _ if case.time.end < time => Some(format!("time.end (the run is at time {time})")),
+            _ if case.refinement.max_level < deepest => {
+                Some(format!("refinement.max_level (the mesh has level {deepest})"))
+            }
+            _ => None,
+        });
+        if let Some(key) = contradiction {
+            let path = self.path.display();
+            let message = format!("the change of {key} contradicts the checkpoint {path}");
+            return Err(Fault::Unusable(Error::input(message)));
+        }
+        let (mesh, mut is_damaged) =
+            (Mesh { domain: case.domain, leaves: self.mesh.leaves.clone() }, false);
+        let (count, len) = (self.elements_per_window(), case.domain.layout().element_len());
+        let solver = Solver::resume(case, machine, mesh, self.progress.clone(), |own, state| {
+            let windows = state.par_chunks_mut(count * len).enumerate();
+            let read = windows.try_for_each_init(Vec::new, |spare, (index, cells)| {
+                self.read_window(own.start + index * count, cells, spare)
+            });
+            is_damaged = matches!(read, Err(Fault::Damaged(_)));
+            Ok(read?)
+        });
+        solver.map_err(agreed_fault(machine.comm, is_damaged))
+    }
+}
+
+/// A checkpoint is damaged if any rank finds it so.
+fn agreed_fault(comm: Comm, is_damaged: bool) -> fn(Error) -> Fault {
+    if comm.gather_all(vec![u8::from(is_damaged)]).contains(&1) {
+        Fault::Damaged
+    } else {
+        Fault::Unusable
+    }
+}
+
+fn read_header(file: &File, path: &Path) -> Checked<Header> {
+    let mut bytes = Vec::new();
+    file.take(Header::LEN as u64).read_to_end(&mut bytes).map_err(|cause| unusable(path, cause))?;
+    if !bytes.starts_with(crate::MAGIC) {
+        return Err(Fault::Damaged(Error::input(format!(
+            "{} is not a dgfv checkpoint",
+            path.display()
+        ))));
+    }
+    let header: Header = bytemuck::try_pod_read_unaligned(&bytes)
+        .map_err(|_| damaged(path, "it is truncated within its header"))?;
+    // Every version keeps this checksum, which tells a newer file from a flipped bit.
+    let is_sealed = header == header.sealed(header.index_checksum);
+    if header.version > VERSION {
+        let cause = format!(
+            "it has format version {}, newer than the {VERSION} of this dgfv",
+            header.version
+        );
+        return Err(match is_sealed {
+            true => unusable(path, format!("{cause}; use a newer dgfv")),
+            false => damaged(path, format!("{cause}, and the checksum of its header is wrong")),
+        });
+    }
+    if !is_sealed || header.byte_order != BYTE_ORDER {
+        return Err(damaged(path, "the checksum of its header is wrong"));
+    }
+    let layout = (1..=3).contains(&header.dims).then_some(Layout { dims: header.dims as usize });
+    let expected =
+        layout.and_then(|layout| Header::new(layout, header.elements, header.description_len));
+    if expected.map(|expected| expected.sealed(header.index_checksum)) != Some(header) {
+        return Err(damaged(path, "the sizes in its header disagree"));
+    }
+    match file.metadata().map_err(|cause| unusable(path, cause))?.len() {
+        len if len == header.file_len => Ok(header),
+        len => {
+            let fault = if len < header.file_len { "truncated" } else { "too long" };
+            Err(damaged(
+                path,
+                format!("it is {fault}, with {len} bytes instead of {}", header.file_len),
+            ))
+        }
+    }
+}
+
+/// The bytes between the header and the data.
+fn read_index(file: &File, path: &Path, header: &Header) -> Checked<Vec<u8>> {
+    let (mut index, len) = (Vec::new(), header.data_offset as usize - Header::LEN);
+    // A sparse file can claim any size, so nothing large is allocated on its word alone.
+    const MOST_DESCRIPTION_BYTES: u64 = 1 << 28;
+    if header.description_len > MOST_DESCRIPTION_BYTES || header.elements > 1 << 28 {
+        return Err(damaged(path, "the sizes in its header are absurd"));
+    }
+    index.try_reserve_exact(len).map_err(|cause| unusable(path, cause))?;
+    index.resize(len, 0);
+    file.read_exact_at(&mut index, Header::LEN as u64).map_err(|cause| unusable(path, cause))?;
+    if xxh3_64(&index) != header.index_checksum {
+        return Err(damaged(path, "the checksum of its case and element table is wrong"));
+    }
+    Ok(index)
+}

@@ -1,0 +1,147 @@
+//! All ranks write one file, which gets its name only when every byte is on the disk.
+
+use super::format::{Description, Header, PAGE, field_names};
+use super::mapping::{Io, Window, reserve};
+use crate::error::{Context, Error, Result};
+use crate::files::{partial_name, publish};
+use crate::solver::{Solver, element_record, to_file_order};
+use rayon::prelude::*;
+use std::fs::File;
+use std::io;
+use std::ops::Range;
+use std::os::unix::fs::FileExt;
+use std::path::Path;
+use xxhash_rust::xxh3::xxh3_64;
+
+const PAGE_LEN: usize = PAGE as usize / size_of::<f64>();
+const WINDOW_LEN: usize = 32 * PAGE_LEN;
+
+pub fn write(solver: &Solver, path: &Path, io: Io) -> Result<()> {
+    let (comm, partial) = (solver.machine.comm, partial_name(path));
+    let written =
+        write_partial(solver, &partial, io).and_then(|()| comm.on_root(|| publish(&partial, path)));
+    if written.is_err() && comm.is_root() {
+        let _ = std::fs::remove_file(partial);
+    }
+    written
+}
+
+fn write_partial(solver: &Solver, path: &Path, io: Io) -> Result<()> {
+    let (comm, description) = (solver.machine.comm, describe(solver)?);
+    let header =
+        Header::new(solver.layout(), solver.mesh.leaves.len() as u64, description.len() as u64)
+            .ok_or_else(|| Error::failure("the checkpoint would exceed 2^64 bytes"))?;
+    let create = || File::create(path).and_then(|file| reserve(&file, header.file_len));
+    let is_reserved = comm.on_root(|| create().cannot("write the checkpoint", path))?;
+    let share = Share::fetch(solver);
+    let checksums = comm.gather_to_root(solver.checksums());
+    let write_own = || {
+        let file = File::options().read(true).write(true).open(path)?;
+        share.write(&file, header.data_offset, is_reserved && io.maps(&file))?;
+        if comm.is_root() {
+            file.write_all_at(&index(solver, header, &description, &checksums), 0)?;
+        }
+        file.sync_all()
+    };
+    comm.agree(write_own().cannot("write the checkpoint", path))
+}
+
+fn describe(solver: &Solver) -> Result<Vec<u8>> {
+    let (case, domain, dims) = (&solver.case, &solver.case.domain, solver.case.domain.dims);
+    let description = Description {
+        name: case.name.clone(),
+        case: case.text.clone(),
+        fields: field_names(dims),
+        lower: domain.lower[..dims].into(),
+        upper: domain.upper[..dims].into(),
+        cells: domain.cells[..dims].into(),
+        periodic: (0..dims).map(|axis| domain.is_periodic(axis)).collect(),
+        gamma: case.scheme.gamma,
+        progress: solver.progress.clone(),
+    };
+    serde_json::to_vec(&description).map_err(|cause| Error::failure(cause.to_string()))
+}
+
+/// All bytes before the cell means.
+fn index(solver: &Solver, header: Header, description: &[u8], checksums: &[u64]) -> Vec<u8> {
+    let mut bytes = vec![0; Header::LEN];
+    bytes.extend(description);
+    bytes.resize(header.table_offset as usize, 0);
+    for leaf in &solver.mesh.leaves {
+        bytes.extend(bytemuck::bytes_of(&element_record(leaf)));
+    }
+    bytes.extend(bytemuck::cast_slice(checksums));
+    bytes.resize(header.data_offset as usize, 0);
+    let header = header.sealed(xxh3_64(&bytes[Header::LEN..]));
+    bytes[..Header::LEN].copy_from_slice(bytemuck::bytes_of(&header));
+    bytes
+}
+
+/// The pages that begin in a rank's elements. Places count values from the start of the data.
+struct Share<'a> {
+    solver: &'a Solver,
+    own: Range<usize>,
+    pages: Range<usize>,
+    /// The rest of the last page, from the following ranks.
+    tail: Vec<f64>,
+}
+
+impl<'a> Share<'a> {
+    fn fetch(solver: &'a Solver) -> Self {
+        let (comm, len) = (solver.machine.comm, solver.layout().element_len());
+        let own_of =
+            |rank| solver.partition.of(rank).start * len..solver.partition.of(rank).end * len;
+        let page_after =
+            |at: usize| at.next_multiple_of(PAGE_LEN).min(solver.mesh.leaves.len() * len);
+        let head_of =
+            |rank| own_of(rank).start..own_of(rank).end.min(page_after(own_of(rank).start));
+        let writer_of = |at: usize| solver.partition.owner(at / PAGE_LEN * PAGE_LEN / len);
+
+        let (own, head) = (own_of(comm.rank()), head_of(comm.rank()));
+        let pages = page_after(own.start)..page_after(own.end);
+        let mut share = Share { solver, own, pages, tail: Vec::new() };
+        let mut sent = vec![0.0; head.len()];
+        share.fill(head.start, &mut sent);
+        share.tail =
+            vec![0.0; if share.pages.is_empty() { 0 } else { share.pages.end - share.own.end }];
+        let mut unfilled = &mut share.tail[..];
+        let heads = (comm.rank() + 1..comm.ranks()).map(|rank| (rank, head_of(rank)));
+        let receives = heads
+            .filter(|(_, head)| !head.is_empty() && writer_of(head.start) == comm.rank())
+            .filter_map(|(rank, head)| Some((rank, unfilled.split_off_mut(..head.len())?)));
+        comm.exchange(
+            (!head.is_empty()).then(|| (writer_of(head.start), &sent[..])),
+            receives,
+            || (),
+        );
+        share
+    }
+
+    /// Sets `values` to the file's values from `first` on.
+    fn fill(&self, mut first: usize, mut values: &mut [f64]) {
+        let (layout, len) = (self.solver.layout(), self.solver.layout().element_len());
+        let mut record = vec![0.0; len];
+        while first < self.own.end && !values.is_empty() {
+            let (skipped, count) = (first % len, values.len().min(len - first % len));
+            to_file_order(
+                layout,
+                &self.solver.state()[first - skipped - self.own.start..][..len],
+                &mut record,
+            );
+            values[..count].copy_from_slice(&record[skipped..][..count]);
+            (first, values) = (first + count, &mut values[count..]);
+        }
+        values.copy_from_slice(&self.tail[..values.len()]);
+    }
+
+    fn write(&self, file: &File, data_offset: u64, mapped: bool) -> io::Result<()> {
+        let byte = |at: usize| data_offset + (at * size_of::<f64>()) as u64;
+        self.pages.clone().into_par_iter().step_by(WINDOW_LEN).try_for_each_init(
+            Vec::new,
+            |spare, first| {
+                let bytes = byte(first)..byte(self.pages.end.min(first + WINDOW_LEN));
+                Window { file, bytes, mapped }.write(spare, |values| self.fill(first, values))
+            },
+        )
+    }
+}

@@ -1,0 +1,64 @@
+//! What `cases`, `check` and `inspect` print.
+
+use crate::case::{BUILT_IN, Case};
+use crate::checkpoint::{Checkpoint, Io, VERSION};
+use crate::error::Result;
+use crate::solver::{Machine, Solver, memory_needed};
+use crate::text::{number, size};
+use serde_json::json;
+use std::path::Path;
+
+/// Each with the first line of its file.
+pub fn built_in_cases() -> String {
+    let line = |(name, text): (&str, &str)| {
+        format!("{name:18}{}", text.lines().next().unwrap_or_default().trim_start_matches("# "))
+    };
+    BUILT_IN.map(line).join("\n")
+}
+
+pub fn check(case: Case, machine: Machine) -> Result<String> {
+    let solver = Solver::start(case, machine)?;
+    let (case, elements, dt) = (&solver.case, solver.mesh.leaves.len(), solver.stable_step());
+    let memory =
+        memory_needed(solver.layout(), elements as f64, solver.partition.most_elements() as f64);
+    Ok(format!(
+        "{} is valid\ncells            {} in {elements} elements, {}D, deepest level {}\n\
+         memory           {} on a rank\nfirst time step  {} ({} such steps reach the end)",
+        case.name,
+        solver.mesh.cells(),
+        case.domain.dims,
+        solver.mesh.deepest_level(),
+        size(memory),
+        number(dt),
+        number(((case.time.end - case.time.start) / dt).ceil()),
+    ))
+}
+
+pub fn inspect(path: &Path, as_json: bool) -> Result<String> {
+    let stored = Checkpoint::open(path, Io::Auto)?;
+    stored.verify(0..stored.mesh.leaves.len())?;
+    let facts = json!({
+        "name": stored.case.name,
+        "format_version": VERSION,
+        "checksums": "valid",
+        "bytes": stored.bytes(),
+        "finished": stored.is_finished(),
+        "time": stored.progress.time,
+        "end_time": stored.case.time.end,
+        "steps": stored.progress.step,
+        "dimensions": stored.case.domain.dims,
+        "cells": stored.mesh.cells(),
+        "elements": stored.mesh.leaves.len(),
+        "deepest_level": stored.mesh.deepest_level(),
+        "fields": stored.fields,
+        "state_hash": stored.state_hash(),
+        "case": stored.case.text,
+    });
+    if as_json {
+        return Ok(format!("{facts:#}"));
+    }
+    let listed = facts.as_object().into_iter().flatten().filter(|(key, _)| *key != "case");
+    let lines =
+        listed.map(|(key, value)| format!("{key:16}{}\n", value.to_string().replace('"', "")));
+    Ok(format!("{}\n{}", lines.collect::<String>(), stored.case.text.trim_end()))
+}

@@ -1,0 +1,187 @@
+//! The `dgfv` program.
+
+mod arguments;
+mod converge;
+mod describe;
+
+use crate::case::{Case, CaseFile, Format};
+use crate::checkpoint::{Checkpoint, Io};
+use crate::comm::{self, Comm};
+use crate::error::{Context, Error, Result};
+use crate::run::{self, Start, Watch};
+use crate::solver::Machine;
+use crate::{output, roofline};
+use arguments::{Arguments, CaseFlags, Command, MachineFlags, RunFlags, SimdChoice};
+use clap::{CommandFactory, FromArgMatches, ValueEnum};
+use dgfv_kernels::Simd;
+use std::path::Path;
+use std::process::ExitCode;
+use std::time::Instant;
+
+const FAILED: u8 = 1;
+const BAD_INPUT: u8 = 2;
+/// EX_TEMPFAIL of sysexits.h.
+const RESUMABLE: u8 = 75;
+
+/// Runs the program on the arguments of this process.
+pub fn main() -> ExitCode {
+    let started = Instant::now();
+    let report = |error: Error, comm: Comm| {
+        comm.tell(format!("error: {}", error.to_string().trim_start_matches("error: ")));
+        if error.is_bad_input() { BAD_INPUT } else { FAILED }
+    };
+    let on_each_rank = |comm: Comm| match program()
+        .try_get_matches()
+        .and_then(|matches| Arguments::from_arg_matches(&matches))
+    {
+        Ok(arguments) => {
+            execute(arguments.command, comm, started).unwrap_or_else(|error| report(error, comm))
+        }
+        Err(usage) => {
+            let _ = comm.is_root().then(|| usage.print());
+            if usage.use_stderr() { BAD_INPUT } else { 0 }
+        }
+    };
+    ExitCode::from(comm::launch(on_each_rank).unwrap_or_else(|error| {
+        // The launcher kills all tasks when one fails, so the others leave the first time to speak.
+        if !comm::is_first_task() {
+            std::thread::sleep(std::time::Duration::from_millis(500));
+            return BAD_INPUT;
+        }
+        report(error, Comm::default())
+    }))
+}
+
+fn program() -> clap::Command {
+    let mpi = if comm::HAS_MPI { "with MPI" } else { "without MPI" };
+    let version = format!("{} ({}, {mpi})", env!("CARGO_PKG_VERSION"), Simd::best().name());
+    Arguments::command().version(&*version.leak())
+}
+
+fn execute(command: Command, comm: Comm, started: Instant) -> Result<u8> {
+    match command {
+        Command::Run { case, resume, run } => {
+            let start = if resume { Start::Resume } else { Start::Fresh };
+            return run.execute(comm, started, || Ok(start(case.read(comm)?)));
+        }
+        Command::Restart { checkpoint, set, run } => {
+            return run.execute(comm, started, || {
+                let stored = Checkpoint::open_together(&checkpoint, run.checkpoint_io, comm)?;
+                Ok(Start::Restart(stored.case_with(&set)?, Box::new(stored)))
+            });
+        }
+        Command::Cases { name: None } => comm.print(describe::built_in_cases()),
+        Command::Cases { name: Some(name) } => {
+            comm.print(CaseFile::built_in(&name)?.text.trim_end())
+        }
+        Command::Check { case, machine } => {
+            comm.print(describe::check(case.read(comm)?, machine.start(comm)?)?)
+        }
+        Command::Converge { case, cells, json, machine } => {
+            let file = comm.on_root(|| CaseFile::find(&case.case))?;
+            converge::converge(&file, &case.set, &cells, json, machine.start(comm)?)?;
+        }
+        Command::Inspect { checkpoint, json } => {
+            comm.print(comm.on_root(|| describe::inspect(&checkpoint, json))?)
+        }
+        Command::Export { checkpoint, format, output, set, machine } => {
+            export(&checkpoint, &format, output.as_deref(), &set, machine.start(comm)?)?;
+        }
+        Command::Roofline { json, output, machine: flags } => {
+            // The ceilings are those of the threads asked for, and of one core otherwise.
+            let flags = MachineFlags { threads: flags.threads.or(Some(1)), ..flags };
+            comm.print(
+                comm.on_root(|| roofline::report(flags.start(Comm::default())?, &output, json))?,
+            );
+        }
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut program(), "dgfv", &mut script);
+            comm.print(String::from_utf8_lossy(&script));
+        }
+    }
+    Ok(0)
+}
+
+impl CaseFlags {
+    fn read(&self, comm: Comm) -> Result<Case> {
+        Case::read(comm.on_root(|| CaseFile::find(&self.case))?, &self.set)
+    }
+}
+
+impl RunFlags {
+    fn execute(
+        &self,
+        comm: Comm,
+        started: Instant,
+        start: impl FnOnce() -> Result<Start>,
+    ) -> Result<u8> {
+        let watch = comm.agree(Watch::new(started, self.wall_time))?;
+        let options = run::Options {
+            output: self.output.clone(),
+            max_steps: self.max_steps,
+            force: self.force,
+            quiet: self.machine.quiet,
+            io: self.checkpoint_io,
+        };
+        let machine = self.machine.start(comm)?;
+        Ok(if run::run(start()?, machine, &options, watch)? { RESUMABLE } else { 0 })
+    }
+}
+
+impl MachineFlags {
+    /// Starts the threads. The main thread is one of them, and the only one that calls MPI.
+    fn start(&self, comm: Comm) -> Result<Machine> {
+        let cores = comm.cores();
+        let threads = self.threads.map_or(cores, usize::from);
+        let short = comm.gather_all(vec![cores]).into_iter().min().filter(|&cores| cores < threads);
+        if let Some(cores) = short.filter(|_| self.threads.is_some()) {
+            comm.tell(format!(
+                "warning: --threads is {threads}, but the CPU binding leaves a rank only {cores} of the cores; \
+                 see mpirun --map-by slot:PE={threads}, or srun --cpus-per-task={threads}"
+            ));
+        }
+        let pool = rayon::ThreadPoolBuilder::new()
+            .num_threads(threads)
+            .use_current_thread()
+            .build_global();
+        comm.agree(
+            pool.map_err(|cause| Error::input(format!("cannot start {threads} threads: {cause}"))),
+        )?;
+        Ok(Machine::new(comm, comm.agree(self.simd())?, self.max_memory))
+    }
+
+    fn simd(&self) -> Result<Simd> {
+        let wanted = self
+            .simd
+            .to_possible_value()
+            .map(|value| value.get_name().to_string())
+            .unwrap_or_default();
+        let is_wanted = |simd: &Simd| self.simd == SimdChoice::Auto || simd.name() == wanted;
+        Simd::available().into_iter().find(is_wanted).ok_or_else(|| {
+            Error::input(format!(
+                "--simd {wanted}: this processor lacks it; its best is {}",
+                Simd::best().name()
+            ))
+        })
+    }
+}
+
+/// The files are named after the step, so they replace none of a run's own.
+fn export(
+    path: &Path,
+    formats: &[Format],
+    folder: Option<&Path>,
+    set: &[String],
+    machine: Machine,
+) -> Result<()> {
+    let (comm, stored) = (machine.comm, Checkpoint::open_together(path, Io::Auto, machine.comm)?);
+    let solver = stored.restore(stored.case_with(set)?, machine)?;
+    let folder = folder.map_or_else(|| solver.case.default_folder(), Path::to_owned);
+    let name = format!("step-{:09}", solver.progress.step);
+    let create = || std::fs::create_dir_all(&folder).cannot("create the output folder", &folder);
+    comm.on_root(create).map_err(Error::blaming_input)?;
+    output::write_state(&solver, &folder, &name, formats)?;
+    comm.print(format!("wrote {}.*", folder.join(name).display()));
+    Ok(())
+}

@@ -1,0 +1,113 @@
+//! Talk between ranks. With one rank, or without the `mpi` feature, every call is a plain copy.
+//!
+//! All calls but [`Comm::exchange`] are collective: every rank makes them, in the same order, from
+//! its main thread.
+
+mod cores;
+mod launcher;
+#[cfg(feature = "mpi")]
+mod mpi;
+#[cfg(feature = "mpi")]
+use self::mpi as backend;
+#[cfg(not(feature = "mpi"))]
+mod absent;
+#[cfg(not(feature = "mpi"))]
+use absent as backend;
+
+pub use launcher::is_first_task;
+
+use crate::error::{Error, Result};
+use bytemuck::Pod;
+use serde::{Serialize, de::DeserializeOwned};
+
+pub const HAS_MPI: bool = cfg!(feature = "mpi");
+
+/// A value that ranks can merge in any order, with the same result.
+pub trait Mergeable: Pod {
+    fn merge(&mut self, other: &Self);
+}
+
+/// The default is one rank alone.
+#[derive(Clone, Copy, Default)]
+pub struct Comm {
+    world: Option<backend::World>,
+}
+
+/// Runs `body` on all ranks that a launcher has started, or else on this process alone.
+pub fn launch<T>(body: impl FnOnce(Comm) -> T) -> Result<T> {
+    match launcher::tasks() {
+        None | Some(1) => Ok(body(Comm::default())),
+        Some(tasks) => backend::launch(tasks, |world| body(Comm { world: Some(world) })),
+    }
+}
+
+impl Comm {
+    pub fn rank(self) -> usize {
+        self.world.map_or(0, |world| world.rank())
+    }
+
+    pub fn ranks(self) -> usize {
+        self.world.map_or(1, |world| world.ranks())
+    }
+
+    pub fn is_root(self) -> bool {
+        self.rank() == 0
+    }
+
+    pub fn ranks_on_node(self) -> usize {
+        self.world.map_or(1, |world| world.gather_on_node(&[0]).len())
+    }
+
+    pub fn reduce<T: Mergeable>(self, value: T) -> T {
+        self.world.map_or(value, |world| world.reduce(value))
+    }
+
+    /// The items of all ranks, one rank after another.
+    pub fn gather_all<T: Pod>(self, items: Vec<T>) -> Vec<T> {
+        self.world.map(|world| world.gather(&items, true)).unwrap_or(items)
+    }
+
+    /// As [`Comm::gather_all`], but empty on all ranks except the root.
+    pub fn gather_to_root<T: Pod>(self, items: Vec<T>) -> Vec<T> {
+        self.world.map(|world| world.gather(&items, false)).unwrap_or(items)
+    }
+
+    /// Fails on every rank if it failed on one, with the error of the first.
+    pub fn agree<T>(self, result: Result<T>) -> Result<T> {
+        let failed = self.gather_all(vec![u8::from(result.is_err())]);
+        match failed.iter().position(|&failed| failed == 1) {
+            Some(first) => Err(self.share(first, result.err())?),
+            None => result,
+        }
+    }
+
+    /// Runs `task` on the root alone, and gives every rank its result.
+    pub fn on_root<T: Serialize + DeserializeOwned>(
+        self,
+        task: impl FnOnce() -> Result<T>,
+    ) -> Result<T> {
+        self.share(0, self.is_root().then(task))?
+    }
+
+    fn share<T: Serialize + DeserializeOwned>(self, from: usize, value: Option<T>) -> Result<T> {
+        let garbled =
+            |cause| Error::failure(format!("a message between ranks is garbled: {cause}"));
+        let value = value.filter(|_| self.rank() == from);
+        let encode = |value| serde_json::to_vec(value).unwrap_or_default();
+        let bytes = self.gather_all(value.as_ref().map_or(Vec::new(), encode));
+        value.map_or_else(|| serde_json::from_slice(&bytes).map_err(garbled), Ok)
+    }
+
+    /// Sends and receives one message for each listed rank, and runs `meanwhile` as they travel.
+    pub fn exchange<'a>(
+        self,
+        sends: impl IntoIterator<Item = (usize, &'a [f64])>,
+        receives: impl IntoIterator<Item = (usize, &'a mut [f64])>,
+        meanwhile: impl FnOnce(),
+    ) {
+        match self.world {
+            Some(world) => world.exchange(sends, receives, meanwhile),
+            None => meanwhile(),
+        }
+    }
+}

@@ -1,0 +1,144 @@
+//! The calls to MPI.
+
+use super::Mergeable;
+use crate::error::{Error, Result};
+use bytemuck::Pod;
+use mpi::collective::UnsafeUserOperation;
+use mpi::datatype::{MutView, PartitionMut, UserDatatype, View};
+use mpi::request::WaitGuard;
+use mpi::topology::SimpleCommunicator;
+use mpi::traits::*;
+use mpi::{Count, Threading};
+use std::ffi::{c_int, c_void};
+
+/// MPI counts in 32 bits, so longer messages go in pieces of this many values.
+const PIECE: usize = 1 << 27;
+
+/// Proof that MPI is running.
+#[derive(Clone, Copy)]
+pub struct World {
+    rank: usize,
+    ranks: usize,
+}
+
+pub fn launch<T>(tasks: usize, body: impl FnOnce(World) -> T) -> Result<T> {
+    let Some((universe, _)) = mpi::initialize_with_threading(Threading::Funneled) else {
+        return Err(Error::failure("MPI was started twice"));
+    };
+    let world =
+        World { rank: universe.world().rank() as usize, ranks: universe.world().size() as usize };
+    if world.ranks == 1 && tasks > 1 {
+        return Err(Error::input(format!(
+            "{tasks} tasks were started, but MPI joined none of them; use the mpirun of the MPI \
+             that dgfv was built with, or srun --mpi=pmix"
+        )));
+    }
+    // Unwinding would wait for the other ranks, which wait for this one.
+    let report = std::panic::take_hook();
+    std::panic::set_hook(Box::new(move |panic| {
+        report(panic);
+        std::process::abort();
+    }));
+    Ok(body(world))
+}
+
+impl World {
+    pub fn rank(self) -> usize {
+        self.rank
+    }
+
+    pub fn ranks(self) -> usize {
+        self.ranks
+    }
+
+    pub fn reduce<T: Mergeable>(self, value: T) -> T {
+        unsafe extern "C" fn merge<T: Mergeable>(
+            from: *mut c_void,
+            into: *mut c_void,
+            count: *mut c_int,
+            _: *mut mpi::ffi::MPI_Datatype,
+        ) {
+            // SAFETY: MPI passes `count` whole values in each buffer, at any alignment.
+            unsafe {
+                for i in 0..*count as usize {
+                    let mut merged = into.cast::<T>().add(i).read_unaligned();
+                    merged.merge(&from.cast::<T>().add(i).read_unaligned());
+                    into.cast::<T>().add(i).write_unaligned(merged);
+                }
+            }
+        }
+        // One opaque item, so that MPI never splits the value.
+        let whole = UserDatatype::contiguous(size_of::<T>() as Count, &u8::equivalent_datatype());
+        let mut merged = value;
+        // SAFETY: each buffer holds one `T`, which is the type that `merge` reads.
+        unsafe {
+            SimpleCommunicator::world().all_reduce_into(
+                &View::with_count_and_datatype(bytemuck::bytes_of(&value), 1, &whole),
+                &mut MutView::with_count_and_datatype(
+                    bytemuck::bytes_of_mut(&mut merged),
+                    1,
+                    &whole,
+                ),
+                &UnsafeUserOperation::commutative(merge::<T>),
+            );
+        }
+        merged
+    }
+
+    /// The gathered items must fit 2 GiB.
+    pub fn gather<T: Pod>(self, items: &[T], to_all: bool) -> Vec<T> {
+        let (world, bytes) = (SimpleCommunicator::world(), bytemuck::cast_slice::<T, u8>(items));
+        let mut counts: Vec<Count> = vec![0; self.ranks];
+        world.all_gather_into(&(bytes.len() as Count), &mut counts[..]);
+        if !to_all && self.rank != 0 {
+            world.process_at_rank(0).gather_varcount_into(bytes);
+            return Vec::new();
+        }
+        let mut total = 0;
+        let advance = |count: &Count| {
+            total += count;
+            total - count
+        };
+        let offsets: Vec<Count> = counts.iter().map(advance).collect();
+        let mut all = vec![T::zeroed(); total as usize / size_of::<T>()];
+        let mut parts =
+            PartitionMut::new(bytemuck::cast_slice_mut::<T, u8>(&mut all), counts, offsets);
+        if to_all {
+            world.all_gather_varcount_into(bytes, &mut parts);
+        } else {
+            world.process_at_rank(0).gather_varcount_into_root(bytes, &mut parts);
+        }
+        all
+    }
+
+    /// The bytes of the ranks that share this one's memory; all must give equally many.
+    pub fn gather_on_node(self, bytes: &[u8]) -> Vec<u8> {
+        let node = SimpleCommunicator::world().split_shared(0);
+        let mut all = vec![0; bytes.len() * node.size() as usize];
+        node.all_gather_into(bytes, &mut all[..]);
+        all
+    }
+
+    pub fn exchange<'a>(
+        self,
+        sends: impl IntoIterator<Item = (usize, &'a [f64])>,
+        receives: impl IntoIterator<Item = (usize, &'a mut [f64])>,
+        meanwhile: impl FnOnce(),
+    ) {
+        let world = SimpleCommunicator::world();
+        mpi::request::scope(|scope| {
+            let mut pending = Vec::new();
+            for (rank, values) in receives {
+                let from = world.process_at_rank(rank as i32);
+                let receive = |piece| WaitGuard::from(from.immediate_receive_into(scope, piece));
+                pending.extend(values.chunks_mut(PIECE).map(receive));
+            }
+            for (rank, values) in sends {
+                let to = world.process_at_rank(rank as i32);
+                let send = |piece| WaitGuard::from(to.immediate_send(scope, piece));
+                pending.extend(values.chunks(PIECE).map(send));
+            }
+            meanwhile();
+        });
+    }
+}

@@ -1,0 +1,35 @@
+//! dgfv solves the compressible Euler equations in 1D, 2D and 3D. It blends eighth-order
+//! discontinuous Galerkin with lower orders, down to finite volumes, inside each element.
+//!
+//! A [`Case`] is the TOML that the `dgfv` program reads. A [`Simulation`] steps it on the threads of
+//! the current rayon pool, in one process.
+//!
+//! ```
+#![doc = include_str!("../examples/pulse.rs")]
+//! ```
+#![warn(missing_docs)]
+
+mod api;
+mod case;
+mod checkpoint;
+mod cli;
+mod comm;
+mod console;
+mod error;
+mod files;
+mod mesh;
+mod output;
+mod roofline;
+mod run;
+mod solver;
+mod text;
+
+pub use api::{Case, Simulation};
+pub use case::Gas;
+#[doc(hidden)]
+pub use cli::main as command_line;
+pub use error::{Error, Result};
+pub use solver::Cell;
+
+/// The first bytes of a checkpoint.
+const MAGIC: &[u8; 8] = b"DGFVCKPT";

@@ -1,0 +1,69 @@
+//! One row for each cell.
+
+use super::{end_line, push_number};
+use crate::error::{Context, Result};
+use crate::files::{partial_name, publish};
+use crate::solver::{Solver, position_in_file};
+use crate::text::AXES;
+use rayon::prelude::*;
+use std::fmt::Write as _;
+use std::fs::File;
+use std::io::{self, Write};
+use std::path::Path;
+
+const CELLS_AT_A_TIME: usize = 1 << 16;
+
+/// Ranks append in turn, as a row's place depends on the digits of all rows before it.
+pub fn write(solver: &Solver, path: &Path) -> Result<()> {
+    let (comm, partial) = (solver.machine.comm, partial_name(path));
+    for turn in 0..comm.ranks() {
+        let written = if turn == comm.rank() { append(solver, &partial) } else { Ok(()) };
+        comm.agree(written.cannot("write", path))
+            .inspect_err(|_| _ = std::fs::remove_file(&partial))?;
+    }
+    comm.on_root(|| publish(&partial, path))
+}
+
+fn append(solver: &Solver, path: &Path) -> io::Result<()> {
+    let mut file;
+    if solver.machine.comm.is_root() {
+        file = File::create(path)?;
+        file.write_all(header(solver).as_bytes())?;
+    } else {
+        file = File::options().append(true).open(path)?;
+    }
+    let (own, count) = (solver.own(), CELLS_AT_A_TIME / solver.layout().cells());
+    for first in own.clone().step_by(count) {
+        let elements = (first..own.end.min(first + count)).into_par_iter();
+        let rows: String = elements.map(|element| rows_of(solver, element)).collect();
+        file.write_all(rows.as_bytes())?;
+    }
+    file.sync_data()
+}
+
+fn header(solver: &Solver) -> String {
+    let axes = &AXES[..solver.layout().dims];
+    let weights =
+        if solver.case.output.weights { ",weight_1,weight_2,weight_4,weight_8" } else { "" };
+    format!(
+        "{},level,density,velocity_{},pressure,order{weights}\n",
+        axes.join(","),
+        axes.join(",velocity_")
+    )
+}
+
+fn rows_of(solver: &Solver, element: usize) -> String {
+    let (dims, mut rows) = (solver.layout().dims, String::new());
+    for (index, cell) in solver.cells_of(element).enumerate() {
+        cell.centre[..dims].iter().for_each(|&coordinate| push_number(&mut rows, coordinate));
+        let _ = write!(rows, "{},", cell.level);
+        let weights =
+            solver.case.output.weights.then(|| solver.weights(element, position_in_file(index)));
+        let values = [cell.gas.density].into_iter().chain(cell.gas.velocity.into_iter().take(dims));
+        let values =
+            values.chain([cell.gas.pressure, cell.order]).chain(weights.into_iter().flatten());
+        values.for_each(|value| push_number(&mut rows, value));
+        end_line(&mut rows);
+    }
+    rows
+}

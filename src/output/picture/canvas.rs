@@ -1,0 +1,87 @@
+//! A bitmap with an embedded font, so that pictures need nothing from the system.
+
+use super::Scale;
+use crate::error::{Error, Result};
+use crate::files::write_whole;
+use plotters::coord::Shift;
+use plotters::prelude::*;
+use plotters::style::text_anchor::{HPos, Pos, VPos};
+use std::path::Path;
+
+pub type Area<'a> = DrawingArea<BitMapBackend<'a>, Shift>;
+pub type Drawn = std::result::Result<(), Box<dyn std::error::Error>>;
+
+pub const FONT: &str = "sans-serif";
+
+pub fn draw_png(
+    path: &Path,
+    (width, height): (u32, u32),
+    draw: impl FnOnce(&Area) -> Drawn,
+) -> Result<()> {
+    let mut pixels = vec![u8::MAX; 3 * (width * height) as usize];
+    let _ = plotters::style::register_font(FONT, FontStyle::Normal, dejavu::sans::regular());
+    draw(&BitMapBackend::with_buffer(&mut pixels, (width, height)).into_drawing_area())
+        .map_err(|cause| Error::failure(format!("cannot draw {}: {cause}", path.display())))?;
+    write_whole(path, |file| {
+        let mut encoder = png::Encoder::new(file, width, height);
+        encoder.set_color(png::ColorType::Rgb);
+        let mut writer = encoder.write_header()?;
+        writer.write_image_data(&pixels)?;
+        Ok(writer.finish()?)
+    })
+}
+
+pub(super) fn label(area: &Area, text: &str, at: (i32, i32), size: u32, anchor: HPos) -> Drawn {
+    let style = TextStyle::from((FONT, size).into_font()).pos(Pos::new(anchor, VPos::Center));
+    let printable: String = text.chars().filter(|c| !c.is_control()).collect();
+    Ok(area.draw_text(&printable, &style, at)?)
+}
+
+/// A rectangle of the picture, with axes around it.
+#[derive(Clone, Copy)]
+pub(super) struct Frame {
+    pub left: i32,
+    pub top: i32,
+    pub width: i32,
+    pub height: i32,
+}
+
+impl Frame {
+    /// The pixel at these fractions of the width and the height, from the bottom left.
+    pub fn at(self, x: f64, y: f64) -> (i32, i32) {
+        let along = |share: f64, len: i32| (share * f64::from(len - 1)).round() as i32;
+        (self.left + along(x, self.width), self.top + along(1.0 - y, self.height))
+    }
+
+    pub fn outline(self, area: &Area, heading: &str) -> Drawn {
+        let corners =
+            [(self.left - 1, self.top - 1), (self.left + self.width, self.top + self.height)];
+        area.draw(&Rectangle::new(corners, BLACK))?;
+        label(area, heading, (self.left + self.width / 2, self.top - 16), 20, HPos::Center)
+    }
+
+    pub fn x_axis(self, area: &Area, scale: Scale) -> Drawn {
+        for (fraction, text) in scale.ticks((self.width / 80).max(2) as usize) {
+            let (x, y) = self.at(fraction, 0.0);
+            area.draw(&PathElement::new([(x, y + 1), (x, y + 6)], BLACK))?;
+            label(area, &text, (x, y + 18), 16, HPos::Center)?;
+        }
+        label(
+            area,
+            "x",
+            (self.left + self.width / 2, self.top + self.height + 36),
+            18,
+            HPos::Center,
+        )
+    }
+
+    pub fn y_axis(self, area: &Area, scale: Scale, on_the_right: bool) -> Drawn {
+        let (outward, anchor) = if on_the_right { (1, HPos::Left) } else { (-1, HPos::Right) };
+        for (fraction, text) in scale.ticks((self.height / 36).clamp(2, 8) as usize) {
+            let (x, y) = self.at(f64::from(on_the_right), fraction);
+            area.draw(&PathElement::new([(x + outward, y), (x + 6 * outward, y)], BLACK))?;
+            label(area, &text, (x + 10 * outward, y), 16, anchor)?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,128 @@
+//! `summary.json`: how a run ended, and what it cost.
+
+use super::history::shares;
+use crate::solver::{Errors, Phase, Solver, peak_memory};
+use crate::text::number;
+use serde::Serialize;
+use serde_json::{Map, Value, json};
+
+#[derive(Clone, Copy, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Status {
+    Finished,
+    Stopped,
+    Failed,
+}
+
+pub struct Ending {
+    pub status: Status,
+    /// A fixed word, for scripts.
+    pub reason: &'static str,
+    pub message: Option<String>,
+}
+
+pub struct Summary(pub Value);
+
+impl Summary {
+    /// `peak_gflops` is that of one core.
+    pub fn new(
+        solver: &Solver,
+        ending: &Ending,
+        errors: Option<Errors>,
+        wall_seconds: f64,
+        peak_gflops: f64,
+    ) -> Summary {
+        let (comm, progress, survey, timers) =
+            (solver.machine.comm, &solver.progress, &solver.survey, &solver.timers);
+        let [dg, blended, fv] =
+            shares(if progress.step == 0 { survey.paths } else { progress.paths });
+        let sum_over_ranks = |value: u64| comm.gather_all(vec![value]).iter().sum::<u64>();
+        let cores = sum_over_ranks(solver.threads() as u64);
+        let mut summary = json!({
+            "status": ending.status,
+            "reason": ending.reason,
+            "message": ending.message,
+            "case": solver.case.name,
+            "version": env!("CARGO_PKG_VERSION"),
+            "time": progress.time,
+            "steps": progress.step,
+            "cells": solver.mesh.cells(),
+            "elements": solver.mesh.leaves.len(),
+            "ranks": comm.ranks(),
+            "threads": solver.threads(),
+            "simd": solver.machine.simd.name(),
+            "wall_seconds": wall_seconds,
+            "ns_per_cell_stage": timers.ns_per_cell_stage(),
+            "peak_gflops": peak_gflops,
+            "cost": timers.ns_per_cell_stage() * peak_gflops * cores as f64,
+            "paths": { "dg": dg, "fv": fv, "blended": blended },
+            "drift": drift(progress.initial_totals, survey.totals()),
+            "min_density": survey.min_density,
+            "max_density": survey.max_density,
+            "min_pressure": survey.min_pressure,
+            "repairs": progress.repairs,
+            "retries": progress.retries,
+            "state_hash": solver.state_hash(),
+            "peak_memory_bytes": sum_over_ranks(peak_memory()),
+            "halo_faces": sum_over_ranks(solver.halo_faces() as u64) / 2,
+            "halo_bytes_per_stage": sum_over_ranks(timers.halo_bytes) as f64 / timers.exchanges.max(1) as f64,
+            "imbalance": solver.imbalance(),
+            "phase_seconds": phases(&comm.gather_all(vec![timers.seconds])),
+        });
+        if let Some(errors) = errors {
+            summary["error"] = json!(errors);
+        }
+        Summary(summary)
+    }
+
+    /// The few lines that a run prints.
+    pub fn brief(&self) -> String {
+        let word = |key: &str| self.0[key].as_str().unwrap_or_default();
+        let real =
+            |path: &str| number(self.0.pointer(path).and_then(Value::as_f64).unwrap_or(f64::NAN));
+        let rough = |key: &str| self.0[key].as_f64().unwrap_or(f64::NAN);
+        let mut brief = format!(
+            "{} at time {} after {} steps on {} cells\n\
+             {:.1} s, {:.1} ns per cell and stage ({}, ranks {}, threads {})\n\
+             density {} to {}; mass drift {}; repairs {}, retries {}; state hash {}",
+            word("status"),
+            real("/time"),
+            self.0["steps"],
+            self.0["cells"],
+            rough("wall_seconds"),
+            rough("ns_per_cell_stage"),
+            word("simd"),
+            self.0["ranks"],
+            self.0["threads"],
+            real("/min_density"),
+            real("/max_density"),
+            real("/drift/mass"),
+            self.0["repairs"],
+            self.0["retries"],
+            word("state_hash"),
+        );
+        if self.0.get("error").is_some() {
+            let [l1, l2, linf] =
+                ["l1", "l2", "linf"].map(|norm| real(&format!("/error/density/{norm}")));
+            brief += &format!("\ndensity error: L1 {l1}, L2 {l2}, max {linf}");
+        }
+        brief
+    }
+}
+
+/// Momentum may start at zero, so it is compared with the most that the mass and energy allow.
+fn drift(start: [f64; 5], now: [f64; 5]) -> Value {
+    let change = |total: usize| (now[total] - start[total]).abs();
+    let momentum =
+        change(1).max(change(2)).max(change(3)) / (2.0 * start[0]).sqrt() / start[4].sqrt();
+    json!({ "mass": change(0) / start[0], "momentum": momentum, "energy": change(4) / start[4] })
+}
+
+fn phases(ranks: &[[f64; Phase::NAMES.len()]]) -> Map<String, Value> {
+    let spread = |phase: usize| {
+        let seconds = || ranks.iter().map(move |rank| rank[phase]);
+        let mean = seconds().sum::<f64>() / ranks.len() as f64;
+        json!({ "min": seconds().fold(mean, f64::min), "mean": mean, "max": seconds().fold(mean, f64::max) })
+    };
+    Phase::NAMES.iter().enumerate().map(|(phase, name)| (name.to_string(), spread(phase))).collect()
+}

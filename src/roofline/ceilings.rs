@@ -1,0 +1,104 @@
+//! The fastest that this machine multiplies, adds and moves data.
+
+use dgfv_kernels::Simd;
+use serde::Serialize;
+use std::sync::Barrier;
+use std::time::Instant;
+
+#[derive(Serialize)]
+pub struct Ceilings {
+    pub peak_gflops: f64,
+    l1_gbs: f64,
+    l2_gbs: f64,
+    l3_gbs: f64,
+    memory_gbs: f64,
+    /// The bytes of a core's L1 and L2 caches, and of the L3 cache.
+    cache_bytes: [usize; 3],
+}
+
+/// The best of several tries, in 10⁹ a second, of work that gives how much it did. Noise only slows.
+fn best_rate(tries: usize, mut work: impl FnMut() -> f64) -> f64 {
+    let timed = |_| {
+        let started = Instant::now();
+        work() / started.elapsed().as_secs_f64() / 1e9
+    };
+    (0..tries).map(timed).fold(0.0, f64::max)
+}
+
+/// As [`best_rate`], with all threads at work together, each on data of its own.
+pub fn rate_of_all_threads<T>(
+    tries: usize,
+    setup: impl Fn() -> T + Sync,
+    work: impl Fn(&mut T) -> f64 + Sync,
+) -> f64 {
+    let together = Barrier::new(rayon::current_num_threads());
+    let rates = rayon::broadcast(|_| {
+        let mut data = setup();
+        together.wait();
+        best_rate(tries, || {
+            let done = work(&mut data);
+            together.wait();
+            done
+        })
+    });
+    rates.iter().copied().fold(f64::MAX, f64::min) * rates.len() as f64
+}
+
+/// The FMA peak of one core in GFLOP/s, measured in a few milliseconds.
+pub fn core_peak(simd: Simd) -> f64 {
+    best_rate(12, || simd.multiply_add(100_000))
+}
+
+/// From Linux, or else those of a usual server.
+fn cache_bytes() -> [usize; 3] {
+    let mut sizes = [32 << 10, 1 << 20, 32 << 20];
+    for index in 0..8 {
+        let fact = |name| {
+            std::fs::read_to_string(format!(
+                "/sys/devices/system/cpu/cpu0/cache/index{index}/{name}"
+            ))
+            .ok()
+        };
+        let level = fact("level").and_then(|level| level.trim().parse::<usize>().ok());
+        let bytes = fact("size").and_then(|size| crate::text::parse_size(size.trim()).ok());
+        if let (Some(level @ 1..=3), Some(bytes)) = (level, bytes)
+            && fact("type").is_some_and(|kind| kind.trim() != "Instruction")
+        {
+            sizes[level - 1] = bytes as usize;
+        }
+    }
+    sizes
+}
+
+impl Ceilings {
+    pub fn measure(simd: Simd) -> Ceilings {
+        let (cache_bytes, threads) = (cache_bytes(), rayon::current_num_threads());
+        let [l1, l2, l3] = cache_bytes;
+        let bandwidth = |bytes: usize, tries: usize| {
+            let rounds = (1usize << 27).div_ceil(bytes);
+            rate_of_all_threads(
+                tries,
+                || vec![1.0; bytes / size_of::<f64>()],
+                |values| simd.stream(values, rounds),
+            )
+        };
+        Ceilings {
+            peak_gflops: rate_of_all_threads(100, || (), |()| simd.multiply_add(1_000_000)),
+            l1_gbs: bandwidth(l1 / 2, 60),
+            l2_gbs: bandwidth(l2 / 2, 60),
+            l3_gbs: bandwidth((l3 / 2 / threads).clamp(2 * l2, 4 * l2), 40),
+            memory_gbs: bandwidth(((8 * l3).clamp(1 << 29, 1 << 30) / threads).max(1 << 25), 10),
+            cache_bytes,
+        }
+    }
+
+    /// Each level of memory with its bandwidth.
+    pub fn levels(&self) -> [(&'static str, f64); 4] {
+        [("L1", self.l1_gbs), ("L2", self.l2_gbs), ("L3", self.l3_gbs), ("memory", self.memory_gbs)]
+    }
+
+    /// The nearest level that holds this many bytes.
+    pub fn level_for(&self, bytes: usize) -> (&'static str, f64) {
+        self.levels()[self.cache_bytes.iter().take_while(|&&size| size < bytes).count()]
+    }
+}

@@ -1,0 +1,60 @@
+//! The roofline as a picture, for 2D and for 3D.
+
+use super::Roofline;
+use crate::error::Result;
+use crate::output::picture::canvas::{Area, Drawn, FONT, draw_png};
+use plotters::prelude::*;
+use std::path::Path;
+
+const INTENSITIES: std::ops::Range<f64> = 0.1..40.0;
+
+pub fn draw(roofline: &Roofline, path: &Path) -> Result<()> {
+    draw_png(path, (1500, 680), |area| {
+        let panels = area.split_evenly((1, 2));
+        panels.iter().zip([2, 3]).try_for_each(|(panel, dims)| draw_panel(roofline, dims, panel))
+    })
+}
+
+fn draw_panel(roofline: &Roofline, dims: usize, area: &Area) -> Drawn {
+    let peak = roofline.ceilings.peak_gflops;
+    let (floor, title) = (
+        peak / 30.0,
+        format!("{dims}D, {}, threads {}: peak {peak:.0} GFLOP/s", roofline.simd, roofline.threads),
+    );
+    let mut chart = ChartBuilder::on(area)
+        .caption(title, (FONT, 22))
+        .margin(15)
+        .x_label_area_size(45)
+        .y_label_area_size(60)
+        .build_cartesian_2d(INTENSITIES.log_scale(), (floor..1.5 * peak).log_scale())?;
+    let mut grid = chart.configure_mesh();
+    grid.x_desc("flop per byte")
+        .y_desc("GFLOP/s")
+        .label_style((FONT, 16))
+        .light_line_style(WHITE)
+        .draw()?;
+    for (level, gbs) in roofline.ceilings.levels() {
+        let first = (floor / gbs).max(INTENSITIES.start);
+        let roof = [first, (peak / gbs).clamp(first, INTENSITIES.end), INTENSITIES.end]
+            .map(|x| (x, peak.min(x * gbs)));
+        chart.draw_series(LineSeries::new(roof, BLACK))?;
+        let name = Text::new(format!("{level} {gbs:.0} GB/s"), (14, -14), (FONT, 15));
+        chart.draw_series([EmptyElement::at(roof[0]) + name])?;
+    }
+    let rows = roofline.kernels.iter().chain(&roofline.stages).filter(|row| row.dimensions == dims);
+    for (index, row) in rows.enumerate() {
+        let colour = Palette99::pick(index).filled();
+        let size = if row.name.starts_with("stage") { 8 } else { 5 };
+        chart
+            .draw_series([Circle::new((row.intensity, row.gflops), size, colour)])?
+            .label(row.name)
+            .legend(move |(x, y)| Circle::new((x + 10, y), size, colour));
+    }
+    let mut legend = chart.configure_series_labels();
+    Ok(legend
+        .position(SeriesLabelPosition::LowerRight)
+        .background_style(WHITE)
+        .border_style(BLACK)
+        .label_font((FONT, 16))
+        .draw()?)
+}

@@ -1,0 +1,67 @@
+//! Progress: a bar on a terminal, and a line every few seconds in a log.
+
+use super::Options;
+use crate::solver::Solver;
+use crate::text::number;
+use indicatif::{ProgressBar, ProgressStyle};
+use std::io::IsTerminal;
+use std::time::{Duration, Instant};
+
+const TICKS: u64 = 10_000;
+
+pub struct Meter {
+    bar: Option<ProgressBar>,
+    /// None if nothing is shown.
+    pause: Option<Duration>,
+    last_shown: Instant,
+}
+
+fn share_done(solver: &Solver) -> f64 {
+    (solver.progress.time - solver.case.time.start)
+        / (solver.case.time.end - solver.case.time.start)
+}
+
+impl Meter {
+    pub fn new(solver: &Solver, options: &Options) -> Meter {
+        let speaks = !options.quiet && solver.machine.comm.is_root();
+        let bar = (speaks && std::io::stderr().is_terminal()).then(|| {
+            let style =
+                ProgressStyle::with_template("{bar:30} {percent:>3}% {wide_msg} {eta} left");
+            let bar =
+                ProgressBar::new(TICKS).with_style(style.unwrap_or(ProgressStyle::default_bar()));
+            bar.with_position((share_done(solver) * TICKS as f64) as u64)
+        });
+        let pause = Duration::from_millis(if bar.is_some() { 100 } else { 5000 });
+        Meter { bar, pause: speaks.then_some(pause), last_shown: Instant::now() }
+    }
+
+    pub fn show(&mut self, solver: &Solver) {
+        if self.pause.is_none_or(|pause| self.last_shown.elapsed() < pause) {
+            return;
+        }
+        self.last_shown = Instant::now();
+        let (progress, done) = (&solver.progress, share_done(solver));
+        let state = format!(
+            "step {}, t = {}, {} cells",
+            progress.step,
+            number(progress.time),
+            solver.mesh.cells()
+        );
+        match &self.bar {
+            Some(bar) => {
+                bar.set_message(state);
+                bar.set_position((done * TICKS as f64) as u64);
+            }
+            None => solver.machine.comm.tell(format!(
+                "{:5.1}% {state}, dt = {}, {:.1} ns per cell and stage",
+                100.0 * done,
+                number(progress.dt),
+                solver.timers.ns_per_cell_stage()
+            )),
+        }
+    }
+
+    pub fn clear(&self) {
+        self.bar.iter().for_each(ProgressBar::finish_and_clear);
+    }
+}

@@ -1,0 +1,197 @@
+//! A run in its folder: the time loop, with its outputs, checkpoints and stops.
+
+mod begin;
+mod folder;
+mod meter;
+mod schedule;
+mod watch;
+
+pub use begin::Start;
+pub use watch::Watch;
+
+use crate::checkpoint::{self, Folder, Io};
+use crate::error::{Error, Result};
+use crate::files::write_text;
+use crate::output::{self, Ending, FINAL, History, Status, Summary, snapshot_name};
+use crate::solver::{Adapted, Machine, Phase, Solver};
+use meter::Meter;
+use std::path::PathBuf;
+use std::time::Instant;
+
+pub struct Options {
+    pub output: Option<PathBuf>,
+    pub max_steps: Option<u64>,
+    pub force: bool,
+    pub quiet: bool,
+    pub io: Io,
+}
+
+struct Run<'a> {
+    solver: Solver,
+    folder: PathBuf,
+    options: &'a Options,
+    watch: Watch,
+    history: History,
+    meter: Meter,
+    /// The step of the newest checkpoint in the folder.
+    saved_step: Option<u64>,
+}
+
+/// Gives whether the run stopped early, and can be resumed.
+pub fn run(start: Start, machine: Machine, options: &Options, mut watch: Watch) -> Result<bool> {
+    let begin::Begun { solver, folder, lock: _lock, extends_a_finished_run } =
+        begin::begin(start, machine, options)?;
+    let history = History::open(&solver, &folder).map_err(Error::blaming_input)?;
+    watch.attach(&solver, &folder);
+    let meter = Meter::new(&solver, options);
+    let mut run = Run { solver, folder, options, watch, history, meter, saved_step: None };
+    let ending = run.advance(extends_a_finished_run).and_then(|ending| run.conclude(ending));
+    run.meter.clear();
+    let (ending, failure) = match ending {
+        Ok(ending) => (ending, None),
+        Err(error) => {
+            let message = Some(error.to_string());
+            (
+                Ending { status: Status::Failed, reason: "error", message },
+                Some(Error::failure(error.to_string())),
+            )
+        }
+    };
+    let reported = run.report(&ending);
+    failure.map_or(reported, Err)?;
+    Ok(ending.status == Status::Stopped && ending.reason != MAX_STEPS)
+}
+
+const MAX_STEPS: &str = "max-steps";
+
+impl Run<'_> {
+    fn advance(&mut self, mut keeps_old_final: bool) -> Result<Ending> {
+        let stopped = |reason, message| Ending { status: Status::Stopped, reason, message };
+        let comm = self.solver.machine.comm;
+        let mut flags =
+            comm.gather_all(vec![self.watch.flags()]).into_iter().fold(0, |all, flags| all | flags);
+        let mut earlier = self.solver.progress.time;
+        while !self.solver.is_finished() {
+            let (case, progress) = (&self.solver.case, &self.solver.progress);
+            let (time, step) = (progress.time, progress.step);
+            let is_checkpoint_due = schedule::passes_a_checkpoint(case, earlier, time)
+                || watch::wants_checkpoint(flags);
+            let is_snapshot_due =
+                std::mem::take(&mut keeps_old_final) || schedule::is_output_time(case, time);
+            if is_snapshot_due && progress.snapshots.last() != Some(&time) {
+                self.snapshot().inspect_err(|_| self.rescue())?;
+            }
+            if self.options.max_steps.is_some_and(|most| step >= most) {
+                return Ok(stopped(MAX_STEPS, None));
+            }
+            if let Some(reason) = self.watch.stop_reason(flags) {
+                return Ok(stopped(reason, None));
+            }
+            if is_checkpoint_due {
+                self.checkpoint()?;
+            } else if watch::wants_history(flags) {
+                self.solver.timers.enter(Phase::Output);
+                comm.agree(self.history.save(false)).inspect_err(|_| self.rescue())?;
+            }
+            if let Adapted::Outgrown(cause) = self.solver.adapt()? {
+                return Ok(stopped("memory", Some(cause.to_string())));
+            }
+            let until = schedule::next_output_time(&self.solver.case, time);
+            self.solver.step(until, || self.watch.flags()).inspect_err(|_| self.rescue())?;
+            (flags, earlier) = (self.solver.survey.flags, time);
+            self.history.add_row(&self.solver);
+            self.meter.show(&self.solver);
+        }
+        Ok(Ending { status: Status::Finished, reason: "end", message: None })
+    }
+
+    /// The checkpoint comes first, as all else can be made again from it.
+    fn conclude(&mut self, ending: Ending) -> Result<Ending> {
+        self.checkpoint()?;
+        if ending.status == Status::Finished || ending.reason == MAX_STEPS {
+            self.write_state(FINAL)?;
+        }
+        Ok(ending)
+    }
+
+    fn snapshot(&mut self) -> Result<()> {
+        let started = Instant::now();
+        let progress = &mut self.solver.progress;
+        let name = snapshot_name(progress.snapshots.len());
+        progress.snapshots.push(progress.time);
+        self.write_state(&name).inspect_err(|_| _ = self.solver.progress.snapshots.pop())?;
+        self.watch.note_output(started.elapsed());
+        Ok(())
+    }
+
+    fn write_state(&mut self, name: &str) -> Result<()> {
+        self.solver.timers.enter(Phase::Output);
+        let (solver, progress) = (&self.solver, &self.solver.progress);
+        output::write_state(solver, &self.folder, name, &solver.case.output.formats)?;
+        let last = (name == FINAL && progress.snapshots.last() != Some(&progress.time))
+            .then_some(progress.time);
+        solver.machine.comm.on_root(|| folder::list_series(&self.folder, &progress.snapshots, last))
+    }
+
+    fn checkpoint(&mut self) -> Result<()> {
+        let started = Instant::now();
+        self.save_state()?;
+        let keep = self.solver.case.checkpoint.keep;
+        self.solver.machine.comm.on_root(|| Folder::of_run(&self.folder).keep_newest(keep))?;
+        self.watch.note_checkpoint(started.elapsed());
+        Ok(())
+    }
+
+    /// A history that cannot be written does not keep the state from being saved.
+    fn save_state(&mut self) -> Result<()> {
+        self.solver.timers.enter(Phase::Checkpoint);
+        let (step, history) =
+            (self.solver.progress.step, self.solver.machine.comm.agree(self.history.save(true)));
+        checkpoint::write(
+            &self.solver,
+            &Folder::of_run(&self.folder).path_of(step),
+            self.options.io,
+        )?;
+        self.saved_step = Some(step);
+        history
+    }
+
+    /// Saves the last sound state of a run that fails, and removes no earlier one for it.
+    fn rescue(&mut self) {
+        let step = self.solver.progress.step;
+        if step > 0 && self.saved_step != Some(step) {
+            let _ = self.save_state();
+        }
+    }
+
+    fn report(&mut self, ending: &Ending) -> Result<()> {
+        let (comm, has_failed) = (self.solver.machine.comm, ending.status == Status::Failed);
+        self.solver.timers.enter(Phase::Output);
+        let _ = self.history.save(false);
+        let is_in_a_hurry =
+            has_failed || (ending.status == Status::Stopped && ending.reason != MAX_STEPS);
+        let errors = if is_in_a_hurry { Ok(None) } else { self.solver.errors() };
+        let errors =
+            errors.inspect_err(|cause| comm.tell(format!("warning: no error norms: {cause}")));
+        self.solver.timers.enter(Phase::Output);
+        let peak = crate::roofline::core_peak(self.solver.machine.simd);
+        let summary =
+            Summary::new(&self.solver, ending, errors.unwrap_or(None), self.watch.seconds(), peak);
+        comm.on_root(|| {
+            write_text(&self.folder.join("summary.json"), &format!("{:#}\n", summary.0))
+        })?;
+        if has_failed {
+            return Ok(());
+        }
+        if is_in_a_hurry {
+            let cause = ending.message.as_deref().unwrap_or(ending.reason);
+            let saved = Folder::of_run(&self.folder).path_of(self.solver.progress.step);
+            comm.tell(format!(
+                "stopped early ({cause}); --resume goes on from {}",
+                saved.display()
+            ));
+        }
+        comm.print(format!("{}\nresults are in {}", summary.brief(), self.folder.display()));
+        Ok(())
+    }
+}

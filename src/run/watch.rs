@@ -1,0 +1,146 @@
+//! Watches signals, clocks and the STOP file. What a rank sees reaches all as flags of the next step.
+
+use crate::error::{Error, Result};
+use crate::solver::Solver;
+use signal_hook::consts::{SIGINT, SIGTERM, SIGUSR1, SIGUSR2, SIGXFSZ};
+use signal_hook::flag;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::{Duration, Instant, SystemTime};
+
+const SIGNAL: u64 = 1;
+const STOP_FILE: u64 = 2;
+const DEADLINE: u64 = 4;
+const CHECKPOINT: u64 = 8;
+const HISTORY: u64 = 16;
+
+/// A parallel file system should not be asked at every step.
+const BETWEEN_LOOKS: Duration = Duration::from_millis(200);
+const BETWEEN_HISTORY_SAVES: Duration = Duration::from_secs(1);
+/// A slow disk, assumed until a checkpoint has been timed.
+const ASSUMED_BYTES_PER_SECOND: f64 = 2e8;
+
+pub fn wants_checkpoint(flags: u64) -> bool {
+    flags & CHECKPOINT != 0
+}
+
+pub fn wants_history(flags: u64) -> bool {
+    flags & HISTORY != 0
+}
+
+pub struct Watch {
+    started: Instant,
+    signalled: Arc<AtomicBool>,
+    /// From the start of the process.
+    limit: Option<Duration>,
+    /// Only the first rank looks for it.
+    stop_file: Option<PathBuf>,
+    checkpoint_interval: Option<Duration>,
+    checkpoint_time: Duration,
+    output_time: Duration,
+    step_time: Duration,
+    last_step: Instant,
+    last_look: Option<Instant>,
+    last_checkpoint: Instant,
+    last_history: Instant,
+}
+
+impl Watch {
+    pub fn new(started: Instant, wall_time: Option<Duration>) -> Result<Watch> {
+        let signalled = Arc::new(AtomicBool::new(false));
+        let register = || {
+            // A second Ctrl-C ends the process at once.
+            let interrupted = Arc::new(AtomicBool::new(false));
+            flag::register_conditional_default(SIGINT, interrupted.clone())?;
+            flag::register(SIGINT, interrupted)?;
+            // Catching this turns a file size limit into an ordinary error.
+            flag::register(SIGXFSZ, Arc::default())?;
+            [SIGINT, SIGTERM, SIGUSR1, SIGUSR2]
+                .into_iter()
+                .try_for_each(|signal| flag::register(signal, signalled.clone()).map(drop))
+        };
+        register().map_err(|cause| Error::failure(format!("cannot catch signals: {cause}")))?;
+        Ok(Watch {
+            started,
+            signalled,
+            limit: wall_time
+                .into_iter()
+                .chain(left_of_slurm_job().map(|left| left + started.elapsed()))
+                .min(),
+            stop_file: None,
+            checkpoint_interval: None,
+            checkpoint_time: Duration::ZERO,
+            output_time: Duration::ZERO,
+            step_time: Duration::ZERO,
+            last_step: started,
+            last_look: None,
+            last_checkpoint: started,
+            last_history: started,
+        })
+    }
+
+    pub(super) fn attach(&mut self, solver: &Solver, folder: &Path) {
+        let bytes = solver.mesh.leaves.len() * solver.layout().element_len() * size_of::<f64>();
+        self.checkpoint_time = Duration::from_secs_f64(bytes as f64 / ASSUMED_BYTES_PER_SECOND);
+        // A job shorter than the guess would never take a step, however often it were resumed.
+        self.checkpoint_time = self.checkpoint_time.min(self.limit.unwrap_or_default() / 8);
+        self.stop_file = solver.machine.comm.is_root().then(|| folder.join("STOP"));
+        self.checkpoint_interval = solver.case.checkpoint.wall_interval;
+        self.last_step = Instant::now();
+    }
+
+    pub(super) fn seconds(&self) -> f64 {
+        self.started.elapsed().as_secs_f64()
+    }
+
+    pub(super) fn note_checkpoint(&mut self, took: Duration) {
+        (self.checkpoint_time, self.last_checkpoint) = (took, Instant::now());
+        self.last_step += took;
+    }
+
+    pub(super) fn note_output(&mut self, took: Duration) {
+        self.output_time = took;
+        self.last_step += took;
+    }
+
+    pub(super) fn flags(&mut self) -> u64 {
+        let now = Instant::now();
+        // Steps with a regrid take longer, so the estimate forgets a long step only slowly.
+        self.step_time =
+            self.step_time.mul_f64(0.9).max(now - std::mem::replace(&mut self.last_step, now));
+        let mut flags = SIGNAL * u64::from(self.signalled.load(Ordering::Relaxed));
+        let Some(stop_file) = &self.stop_file else { return flags };
+        if self.last_look.is_none_or(|last| now - last >= BETWEEN_LOOKS) {
+            self.last_look = Some(now);
+            flags |= STOP_FILE * u64::from(stop_file.exists());
+        }
+        if now - self.last_history >= BETWEEN_HISTORY_SAVES {
+            self.last_history = now;
+            flags |= HISTORY;
+        }
+        let needed =
+            now - self.started + 2 * (self.checkpoint_time + self.step_time) + self.output_time;
+        let is_late = |limit: Duration| needed + (limit / 20).min(Duration::from_secs(30)) >= limit;
+        let is_due = |interval| now - self.last_checkpoint >= interval;
+        flags
+            | (DEADLINE * u64::from(self.limit.is_some_and(is_late)))
+            | (CHECKPOINT * u64::from(self.checkpoint_interval.is_some_and(is_due)))
+    }
+
+    /// Uses up the STOP file, so that it does not stop the next job too.
+    pub(super) fn stop_reason(&self, flags: u64) -> Option<&'static str> {
+        if let Some(stop_file) = self.stop_file.as_ref().filter(|_| flags & STOP_FILE != 0) {
+            let _ = std::fs::remove_file(stop_file);
+        }
+        let reasons = [(STOP_FILE, "stop-file"), (SIGNAL, "signal"), (DEADLINE, "wall-time")];
+        reasons.into_iter().find(|(flag, _)| flags & flag != 0).map(|(_, reason)| reason)
+    }
+}
+
+fn left_of_slurm_job() -> Option<Duration> {
+    let seconds =
+        std::env::var("SLURM_JOB_END_TIME").ok()?.parse::<u32>().ok().filter(|&end| end > 0)?;
+    let end = SystemTime::UNIX_EPOCH + Duration::from_secs(seconds.into());
+    Some(end.duration_since(SystemTime::now()).unwrap_or_default())
+}

@@ -1,0 +1,102 @@
+//! The ranks, instructions and memory that a simulation may use.
+
+use crate::case::Case;
+use crate::comm::Comm;
+use crate::error::{Error, Result};
+use crate::text::size;
+use dgfv_kernels::{Layout, Simd};
+use std::path::Path;
+
+#[derive(Clone, Copy)]
+pub struct Machine {
+    pub comm: Comm,
+    pub simd: Simd,
+    /// The bytes that the poorest rank may use.
+    pub memory: u64,
+}
+
+impl Machine {
+    pub fn new(comm: Comm, simd: Simd, memory: Option<u64>) -> Machine {
+        let sharers = comm.ranks_on_node() as u64;
+        let free = || (free_on_node() / sharers).min(free_address_space().unwrap_or(u64::MAX));
+        let memory = comm.gather_all(vec![memory.unwrap_or_else(free)]).into_iter().min();
+        Machine { comm, simd, memory: memory.unwrap_or(0) }
+    }
+
+    /// Refuses a mesh whose even share does not fit a rank.
+    pub(super) fn check_fit(&self, case: &Case, elements: f64) -> Result<()> {
+        self.check_share(case, elements, (elements / self.comm.ranks() as f64).ceil())
+    }
+
+    pub(super) fn check_share(&self, case: &Case, elements: f64, own: f64) -> Result<()> {
+        let layout = case.domain.layout();
+        let needed = memory_needed(layout, elements, own);
+        if needed > self.memory as f64 {
+            return Err(Error::input(format!(
+                "a mesh of {} cells needs {} of memory on a rank, but only {} is available; \
+                 use fewer cells or levels, or more nodes",
+                crate::text::number(elements * layout.cells() as f64),
+                size(needed),
+                size(self.memory as f64)
+            )));
+        }
+        if !case.domain.can_number(case.refinement.max_level) {
+            let rule =
+                "mesh.cells times 2^refinement.max_level must not exceed 2^34 along any axis";
+            return Err(Error::input(rule));
+        }
+        Ok(())
+    }
+}
+
+/// The bytes that a rank needs for `own` of a mesh's elements.
+pub fn memory_needed(layout: Layout, elements: f64, own: f64) -> f64 {
+    // Every rank lists all leaves, several times over during a regrid.
+    const PER_LEAF: f64 = 80.0;
+    const TABLES_PER_ELEMENT: usize = 384;
+    // Each element has one flux for each axis, and about a third of its traces leave its block.
+    let faces = layout.dims * (layout.flux_stride() + layout.trace_stride());
+    let values = 3 * layout.element_len() + layout.factor_stride() + faces;
+    PER_LEAF * elements + own * (values * size_of::<f64>() + TABLES_PER_ELEMENT) as f64
+}
+
+/// The most resident memory that this process has had, or 0 where the system does not say.
+pub fn peak_memory() -> u64 {
+    number_in("/proc/self/status", "VmHWM:").unwrap_or(0) << 10
+}
+
+/// The number after `label` in a file of the kernel's.
+fn number_in(file: impl AsRef<Path>, label: &str) -> Option<u64> {
+    let text = std::fs::read_to_string(file).ok()?;
+    let line = text.lines().find_map(|line| line.strip_prefix(label))?;
+    line.split_whitespace().next()?.parse().ok()
+}
+
+/// The free memory of the node, or less if a control group, such as a batch job's, says so.
+fn free_on_node() -> u64 {
+    let free = number_in("/proc/meminfo", "MemAvailable:").map_or(1 << 50, |kib| kib << 10);
+    let groups = std::fs::read_to_string("/proc/self/cgroup").unwrap_or_default();
+    let limits = groups.lines().filter_map(|line| {
+        let (root, limit, used, group) = match line.splitn(3, ':').collect::<Vec<_>>()[..] {
+            [_, "", group] => ("/sys/fs/cgroup", "memory.max", "anon ", group),
+            [_, "memory", group] => {
+                ("/sys/fs/cgroup/memory", "memory.limit_in_bytes", "total_rss ", group)
+            }
+            _ => return None,
+        };
+        let left_in = |group: &Path| {
+            let folder = Path::new(root).join(group);
+            let used = number_in(folder.join("memory.stat"), used).unwrap_or(0);
+            Some(number_in(folder.join(limit), "")?.saturating_sub(used))
+        };
+        Path::new(group.trim_start_matches('/')).ancestors().filter_map(left_in).min()
+    });
+    // The rest is for outputs, thread scratch and the system.
+    limits.fold(free, u64::min) / 10 * 9
+}
+
+/// Growing arrays reserve half as many addresses again as they use.
+fn free_address_space() -> Option<u64> {
+    let used = number_in("/proc/self/status", "VmSize:")? << 10;
+    Some(number_in("/proc/self/limits", "Max address space")?.saturating_sub(used) / 5 * 3)
+}

@@ -1,0 +1,142 @@
+//! Carries the cell means to another mesh, or to other ranks.
+
+use super::buffer::Buffer;
+use super::{Solver, share_out};
+use crate::error::Result;
+use crate::mesh::{Mesh, Origin, Partition};
+use dgfv_kernels::STAGES;
+use std::ops::Range;
+
+/// The cost of an element on the DG-only, blended and FV-only paths.
+const WEIGHTS: [u8; 3] = [2, 8, 3];
+/// The heaviest rank may exceed the mean by this factor before elements move.
+const TOLERATED_IMBALANCE: f64 = 1.03;
+const ELEMENTS_PER_TASK: usize = 64;
+
+fn overlap(a: Range<usize>, b: Range<usize>) -> Range<usize> {
+    a.start.max(b.start)..a.end.min(b.end)
+}
+
+impl Solver {
+    fn all_weights(&self) -> Vec<u8> {
+        self.machine
+            .comm
+            .gather_all(self.fields.paths.iter().map(|&path| WEIGHTS[path as usize]).collect())
+    }
+
+    /// The weight of the heaviest rank over the mean.
+    pub fn imbalance(&self) -> f64 {
+        self.partition.imbalance(&self.all_weights())
+    }
+
+    /// By weight, unless that gives one rank more elements than its memory holds.
+    fn partition_for(&self, weights: &[u8]) -> Partition {
+        let (elements, ranks) = (weights.len(), self.machine.comm.ranks());
+        let weighted = Partition::weighted(weights, ranks);
+        let fits =
+            self.machine.check_share(&self.case, elements as f64, weighted.most_elements() as f64);
+        if fits.is_ok() { weighted } else { Partition::even(elements, ranks) }
+    }
+
+    pub(super) fn rebalance(&mut self) -> Result<()> {
+        if self.machine.comm.ranks() == 1 {
+            return Ok(());
+        }
+        let weights = self.all_weights();
+        let partition = self.partition_for(&weights);
+        if self.partition.imbalance(&weights) <= TOLERATED_IMBALANCE * partition.imbalance(&weights)
+        {
+            return Ok(());
+        }
+        self.migrate(&(0..weights.len()).map(Origin::Same).collect::<Vec<_>>(), partition)?;
+        self.rebuild()
+    }
+
+    /// Refines and coarsens, one level at a time.
+    pub(super) fn move_to(&mut self, target: &Mesh) -> Result<()> {
+        if self.mesh == *target {
+            return Ok(());
+        }
+        let mut weights = self.all_weights();
+        while self.mesh != *target {
+            let (mesh, origins) = self.mesh.toward(target);
+            weights = origins.iter().map(|origin| weights[origin.sources(1).start]).collect();
+            self.migrate(&origins, self.partition_for(&weights))?;
+            self.mesh = mesh;
+        }
+        self.rebuild()
+    }
+
+    /// Replaces the state and the partition by those of the elements with these origins.
+    fn migrate(&mut self, origins: &[Origin], partition: Partition) -> Result<()> {
+        let (layout, comm, own) = (self.layout(), self.machine.comm, self.own());
+        let (len, children) = (layout.element_len(), layout.children());
+        let needs = |rank: usize| match &origins[partition.of(rank)] {
+            [] => 0..0,
+            all => all[0].sources(children).start..all[all.len() - 1].sources(children).end,
+        };
+        let (needed, origins) = (needs(comm.rank()), &origins[partition.of(comm.rank())]);
+        let before = overlap(needed.clone(), 0..own.start).len();
+        let after = overlap(needed.clone(), own.end..usize::MAX).len();
+        // The Euler step under way is begun again afterwards, so its array takes what arrives.
+        let super::Fields { start, work: arrivals, kept: new, .. } = &mut self.fields;
+        let allocate = |buffer: &mut Buffer, rows: usize| buffer.resize(rows * len);
+        comm.agree(allocate(arrivals, before + after).and_then(|()| allocate(new, origins.len())))?;
+
+        let others = (0..comm.ranks()).filter(|&rank| rank != comm.rank());
+        let sends = others.clone().map(|rank| (rank, overlap(needs(rank), own.clone())));
+        let sends = sends.filter(|(_, rows)| !rows.is_empty());
+        let mut unfilled = &mut arrivals[..];
+        let receives = others.filter_map(|rank| {
+            let rows = overlap(needed.clone(), self.partition.of(rank)).len();
+            Some((rank, unfilled.split_off_mut(..rows * len)?))
+        });
+        let rows_of =
+            |rows: Range<usize>| &start[(rows.start - own.start) * len..][..rows.len() * len];
+        comm.exchange(sends.map(|(rank, rows)| (rank, rows_of(rows))), receives, || ());
+
+        let old = |element: usize| match element {
+            _ if element < own.start => &arrivals[(element - needed.start) * len..][..len],
+            _ if element < own.end => rows_of(element..element + 1),
+            _ => &arrivals[(before + after + element - needed.end) * len..][..len],
+        };
+        let (leaves, draw) = (&self.mesh.leaves, self.progress.step * STAGES as u64);
+        let tasks = origins.chunks(ELEMENTS_PER_TASK).zip(new.chunks_mut(ELEMENTS_PER_TASK * len));
+        share_out(&mut self.workers, tasks, |worker, (origins, rows)| {
+            let (mut parents, mut families) = (Vec::new(), Vec::new());
+            for &origin in origins {
+                match origin {
+                    Origin::ChildOf(parent, _) if parents.last() != Some(&parent) => {
+                        parents.push(parent)
+                    }
+                    Origin::ParentOf(_) => {
+                        origin.sources(children).for_each(|child| families.extend(old(child)))
+                    }
+                    _ => {}
+                }
+            }
+            let refined_len = parents.len() * children * len;
+            worker.rows.resize(refined_len + families.len() / children, 0.0);
+            let (refined, coarsened) = worker.rows.split_at_mut(refined_len);
+            let ids: Vec<u64> = parents.iter().map(|&parent| leaves[parent].id()).collect();
+            let cells: Vec<&[f64]> = parents.iter().map(|&parent| old(parent)).collect();
+            worker.kernels.refine(&cells, &ids, draw, refined);
+            worker.kernels.coarsen(&families.chunks(children * len).collect::<Vec<_>>(), coarsened);
+
+            let mut coarsened = coarsened.chunks(len);
+            for (&origin, row) in origins.iter().zip(rows.chunks_exact_mut(len)) {
+                row.copy_from_slice(match origin {
+                    Origin::Same(element) => old(element),
+                    Origin::ChildOf(parent, number) => {
+                        let family = parents.partition_point(|&earlier| earlier < parent);
+                        &refined[(family * children + number) * len..][..len]
+                    }
+                    Origin::ParentOf(_) => coarsened.next().unwrap_or_default(),
+                });
+            }
+        });
+        std::mem::swap(start, new);
+        self.partition = partition;
+        Ok(())
+    }
+}

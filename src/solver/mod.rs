@@ -1,0 +1,254 @@
+//! The state of a simulation on one rank, and its steps.
+//!
+//! Between calls, the first stage of the next step has always been begun. That is where the blending
+//! factors and the survey of the current state come from, and it depends on that state alone.
+
+mod buffer;
+mod cells;
+mod exact_sum;
+mod machine;
+mod migrate;
+mod norms;
+mod plan;
+mod regrid;
+mod sample;
+mod sharpness;
+mod stage;
+mod step;
+mod survey;
+mod timers;
+
+pub use cells::{Cell, element_record, from_file_order, position_in_file, to_file_order};
+pub use machine::{Machine, memory_needed, peak_memory};
+pub use norms::{Errors, Norms};
+pub use regrid::Adapted;
+pub use survey::Survey;
+pub use timers::{Phase, Timers};
+
+use crate::case::Case;
+use crate::error::{Error, Result};
+use crate::mesh::{Mesh, Node, Partition};
+use buffer::Buffer;
+use dgfv_kernels::{Kernels, Layout, Measures, Path};
+use plan::Plan;
+use sample::Sampler;
+use serde::{Deserialize, Serialize};
+use std::ops::Range;
+
+/// All that steers a run or adds up over it, besides the case, the mesh and the cell means.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Progress {
+    pub step: u64,
+    pub time: f64,
+    /// The length of the last step.
+    pub dt: f64,
+    /// The step before which the mesh was last adapted.
+    pub regrid_step: u64,
+    pub repairs: u64,
+    pub retries: u64,
+    /// Element stages on the DG-only, blended and FV-only paths.
+    pub paths: [u64; 3],
+    /// Mass, three momenta and energy at the start.
+    pub initial_totals: [f64; 5],
+    /// The times of the numbered outputs so far.
+    pub snapshots: Vec<f64>,
+}
+
+/// One row for each element of this rank; see [`dgfv_kernels::Block`].
+#[derive(Default)]
+struct Fields {
+    start: Buffer,
+    work: Buffer,
+    kept: Buffer,
+    factors: Buffer,
+    paths: Vec<Path>,
+    measures: Vec<Measures>,
+}
+
+/// The scratch space of one thread.
+struct Worker {
+    kernels: Box<dyn Kernels>,
+    sampler: Sampler,
+    ports: Buffer,
+    /// The source terms of a block, or the children of refined elements.
+    rows: Vec<f64>,
+    survey: Survey,
+}
+
+pub struct Solver {
+    pub case: Case,
+    pub machine: Machine,
+    pub mesh: Mesh,
+    pub partition: Partition,
+    pub progress: Progress,
+    /// Of the current state, over all ranks.
+    pub survey: Survey,
+    pub timers: Timers,
+    fields: Fields,
+    plan: Plan,
+    workers: Vec<Worker>,
+    has_regridded: bool,
+}
+
+impl Solver {
+    /// Sets up the initial state.
+    pub fn start(case: Case, machine: Machine) -> Result<Solver> {
+        let Some(initial) = case.initial.clone() else {
+            return Err(Error::input("the case has no [initial] table, with density and pressure"));
+        };
+        let roots = case.domain.roots().iter().map(|&roots| roots as f64).product();
+        machine.check_fit(&case, roots)?;
+        let progress = Progress { time: case.time.start, ..Default::default() };
+        let mut solver = Solver::empty(Mesh::uniform(case.domain), progress, case, machine);
+        solver.mesh = solver.deepened(solver.mesh.clone(), Some(&initial), 0.0)?;
+        solver.fill(|solver| solver.sample_initial(&initial))?;
+        solver.progress.initial_totals = solver.survey.totals();
+        Ok(solver)
+    }
+
+    /// Goes on from a stored state, of which `read` gives the cell means of some elements.
+    pub fn resume(
+        case: Case,
+        machine: Machine,
+        mesh: Mesh,
+        progress: Progress,
+        read: impl FnOnce(Range<usize>, &mut [f64]) -> Result<()>,
+    ) -> Result<Solver> {
+        machine.check_fit(&case, mesh.leaves.len() as f64)?;
+        let mut solver = Solver::empty(mesh, progress, case, machine);
+        solver.fill(|solver| read(solver.own(), &mut solver.fields.start))?;
+        Ok(solver)
+    }
+
+    fn empty(mesh: Mesh, progress: Progress, case: Case, machine: Machine) -> Solver {
+        let worker = |_| Worker {
+            kernels: machine.simd.kernels(case.domain.layout(), case.scheme),
+            sampler: Sampler::new(&case),
+            ports: Buffer::default(),
+            rows: Vec::new(),
+            survey: Survey::default(),
+        };
+        let workers = (0..rayon::current_num_threads()).map(worker).collect();
+        let partition = Partition::even(0, machine.comm.ranks());
+        let (survey, timers, fields, plan, has_regridded) = Default::default();
+        Solver {
+            case,
+            machine,
+            mesh,
+            partition,
+            progress,
+            survey,
+            timers,
+            fields,
+            plan,
+            workers,
+            has_regridded,
+        }
+    }
+
+    fn fill(&mut self, set_state: impl FnOnce(&mut Solver) -> Result<()>) -> Result<()> {
+        let comm = self.machine.comm;
+        self.partition = Partition::even(self.mesh.leaves.len(), comm.ranks());
+        let len = self.own().len() * self.layout().element_len();
+        comm.agree(self.fields.start.resize(len).and_then(|()| set_state(self)))?;
+        self.rebuild()?;
+        comm.agree(self.check_boundary_state())?;
+        self.rebalance()
+    }
+
+    /// Fits everything to the mesh, the partition and the state in `fields.start`.
+    fn rebuild(&mut self) -> Result<()> {
+        let (count, layout) = (self.own().len(), self.layout());
+        let (rank, fields) = (self.machine.comm.rank(), &mut self.fields);
+        fields.paths.clear();
+        fields.paths.resize(count, Path::default());
+        fields.measures.resize(count, Measures::default());
+        let mut allocate = || {
+            fields.work.resize(count * layout.element_len())?;
+            fields.kept.resize(count * layout.element_len())?;
+            fields.factors.resize(count * layout.factor_stride())?;
+            self.plan.rebuild(&self.mesh, &self.partition, rank, self.workers.len())?;
+            let ports = self.plan.most_ports() + 1;
+            let each = |worker: &mut Worker| worker.ports.resize(ports * layout.trace_stride());
+            self.workers.iter_mut().try_for_each(each)
+        };
+        self.machine.comm.agree(allocate())?;
+        self.begin_step();
+        Ok(())
+    }
+
+    pub fn layout(&self) -> Layout {
+        self.case.domain.layout()
+    }
+
+    /// The elements of this rank, by place among the leaves.
+    pub fn own(&self) -> Range<usize> {
+        self.partition.of(self.machine.comm.rank())
+    }
+
+    pub fn own_leaves(&self) -> &[Node] {
+        &self.mesh.leaves[self.own()]
+    }
+
+    /// The cell means of this rank's elements, in the kernels' order.
+    pub fn state(&self) -> &[f64] {
+        &self.fields.start
+    }
+
+    pub fn threads(&self) -> usize {
+        self.workers.len()
+    }
+
+    /// The bytes that a stage moves to and from memory on this rank, if no cache outlives a block.
+    pub fn bytes_per_stage(&self) -> f64 {
+        // Over the five stages the three states are read 11 times and written 8 times.
+        let states = self.state().len() as f64 * (11.0 + 8.0) / dgfv_kernels::STAGES as f64;
+        let plan = &self.plan;
+        let faces = plan.own_fluxes.len() + plan.shared_fluxes.len() + plan.traces.len();
+        (states + 2.0 * faces as f64) * size_of::<f64>() as f64
+    }
+
+    /// The faces between this rank and others.
+    pub fn halo_faces(&self) -> usize {
+        self.plan.sent_rows.len()
+    }
+
+    pub fn is_finished(&self) -> bool {
+        self.progress.time >= self.case.time.end
+    }
+}
+
+/// Gives each worker tasks from one queue until it is empty, so costly tasks even out by themselves.
+fn share_out<T>(
+    workers: &mut [Worker],
+    mut tasks: impl Iterator<Item = T> + Send,
+    run: impl Fn(&mut Worker, T) + Sync,
+) {
+    use rayon::prelude::*;
+    if workers.len() == 1 || tasks.size_hint().1.is_some_and(|most| most <= 1) {
+        return tasks.by_ref().for_each(|task| run(&mut workers[0], task));
+    }
+    let queue = std::sync::Mutex::new(tasks);
+    let next = || queue.lock().ok()?.next();
+    workers.par_iter_mut().with_max_len(1).for_each(|worker| {
+        while let Some(task) = next() {
+            run(worker, task);
+        }
+    });
+}
+
+/// As [`share_out`], and gives the error of the first task that has one.
+fn try_share_out<T>(
+    workers: &mut [Worker],
+    tasks: impl Iterator<Item = T> + Send,
+    run: impl Fn(&mut Worker, T) -> Result<()> + Sync,
+) -> Result<()> {
+    let failures = std::sync::Mutex::new(std::collections::BTreeMap::new());
+    let none_failed = |_: &_| failures.lock().is_ok_and(|failures| failures.is_empty());
+    share_out(workers, tasks.enumerate().take_while(none_failed), |worker, (index, task)| {
+        if let (Err(error), Ok(mut failures)) = (run(worker, task), failures.lock()) {
+            failures.insert(index, error);
+        }
+    });
+    failures.into_inner().unwrap_or_default().into_values().next().map_or(Ok(()), Err)
+}

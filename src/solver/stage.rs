@@ -1,0 +1,192 @@
+//! One stage on a rank: visit the blocks, exchange the halo, and compute the fluxes between blocks.
+
+use super::plan::{BlockPlan, Plan};
+use super::{Fields, Phase, Solver, Worker, share_out};
+use crate::case::Case;
+use crate::mesh::Node;
+use dgfv_kernels::{Block, Face, Fluxes, Layout, STAGES, Visit};
+
+/// The faces of one task.
+const FACES: [usize; 3] = [4096, 256, 64];
+
+/// What all blocks of a stage have in common.
+struct Stage<'a> {
+    case: &'a Case,
+    leaves: &'a [Node],
+    visit: Visit,
+    /// The time of the stage that begins.
+    time: f64,
+}
+
+impl Solver {
+    pub(super) fn stage(&mut self, visit: Visit, time: f64) {
+        let Solver { case, mesh, fields, plan, workers, timers, machine, .. } = self;
+        let (layout, stage) =
+            (case.domain.layout(), Stage { case, leaves: &mesh.leaves, visit, time });
+        let (len, stride) = (layout.trace_len(), layout.trace_stride());
+        let local_faces = plan.shared_faces.len() - plan.sent_rows.len();
+        let mut visit_interior = |plan: &mut Plan, workers: &mut [Worker], fields: &mut Fields| {
+            timers.enter_part(Phase::Elements);
+            stage.visit_blocks(false, fields, plan, workers);
+            timers.enter_part(Phase::Faces);
+            shared_fluxes(layout, 0..local_faces, plan, workers);
+            timers.enter_part(Phase::Halo);
+            timers.exchanges += 1;
+        };
+        if plan.neighbours.is_empty() {
+            return visit_interior(plan, workers, fields);
+        }
+
+        stage.visit_blocks(true, fields, plan, workers);
+        let (mut outbox, mut inbox) =
+            (std::mem::take(&mut plan.outbox), std::mem::take(&mut plan.inbox));
+        let neighbours = std::mem::take(&mut plan.neighbours);
+        for (message, &row) in outbox.chunks_exact_mut(len).zip(&plan.sent_rows) {
+            message.copy_from_slice(&plan.traces[row as usize * stride..][..len]);
+        }
+        let (mut unsent, mut unreceived, mut sent) = (&mut outbox[..], &mut inbox[..], 0);
+        let sends =
+            neighbours.iter().map(|&(rank, faces)| (rank, &*split(&mut unsent, faces * len)));
+        machine.comm.exchange(
+            sends.inspect(|(_, message)| sent += size_of_val(*message) as u64),
+            neighbours.iter().map(|&(rank, faces)| (rank, split(&mut unreceived, faces * len))),
+            || visit_interior(plan, workers, fields),
+        );
+        let received = plan.traces.rchunks_exact_mut(stride).zip(inbox.rchunks_exact(len));
+        received.for_each(|(trace, message)| trace[..len].copy_from_slice(message));
+        (plan.outbox, plan.inbox, plan.neighbours) = (outbox, inbox, neighbours);
+        timers.halo_bytes += sent;
+        timers.enter_part(Phase::Faces);
+        shared_fluxes(layout, local_faces..plan.shared_faces.len(), plan, workers);
+    }
+}
+
+/// Takes the first `len` items off a slice.
+fn split<'a, T>(rest: &mut &'a mut [T], len: usize) -> &'a mut [T] {
+    let (first, later) = std::mem::take(rest).split_at_mut(len);
+    *rest = later;
+    first
+}
+
+fn shared_fluxes(
+    layout: Layout,
+    range: std::ops::Range<usize>,
+    plan: &mut Plan,
+    workers: &mut [Worker],
+) {
+    let (stride, count, traces) = (layout.flux_stride(), FACES[layout.dims - 1], &*plan.traces);
+    let fluxes = plan.shared_fluxes[range.start * stride..].chunks_mut(count * stride);
+    let tasks = plan.shared_faces[range].chunks(count).zip(fluxes);
+    share_out(workers, tasks, |worker, (faces, fluxes): (&[Face], _)| {
+        worker.kernels.face_fluxes(traces, faces, fluxes)
+    });
+}
+
+/// One block's share of every array.
+struct Task<'a> {
+    plan: &'a mut BlockPlan,
+    block: Block<'a>,
+    own_fluxes: &'a mut [f64],
+    exports: &'a mut [f64],
+}
+
+impl Stage<'_> {
+    fn visit_blocks(
+        &self,
+        at_halo: bool,
+        fields: &mut Fields,
+        plan: &mut Plan,
+        workers: &mut [Worker],
+    ) {
+        let layout = self.case.domain.layout();
+        let (mut start, mut work, mut kept) =
+            (&mut *fields.start, &mut *fields.work, &mut *fields.kept);
+        let (mut factors, mut paths, mut measures) =
+            (&mut *fields.factors, &mut *fields.paths, &mut *fields.measures);
+        let (mut own_fluxes, mut traces) = (&mut *plan.own_fluxes, &mut *plan.traces);
+        let tasks = plan.blocks.iter_mut().map(|plan| {
+            let (count, len) = (plan.elements.len(), plan.elements.len() * layout.element_len());
+            Task {
+                block: Block {
+                    elements: &[],
+                    start: split(&mut start, len),
+                    work: split(&mut work, len),
+                    kept: split(&mut kept, len),
+                    factors: split(&mut factors, count * layout.factor_stride()),
+                    paths: split(&mut paths, count),
+                    measures: split(&mut measures, count),
+                    source: None,
+                },
+                own_fluxes: split(&mut own_fluxes, plan.faces.len() * layout.flux_stride()),
+                exports: split(&mut traces, plan.exports.len() * layout.trace_stride()),
+                plan,
+            }
+        });
+        let shared_fluxes = &*plan.shared_fluxes;
+        let tasks = tasks.filter(|task| task.plan.touches_halo == at_halo);
+        share_out(workers, tasks, |worker, task| self.visit_block(worker, task, shared_fluxes));
+    }
+
+    fn visit_block(&self, worker: &mut Worker, task: Task, shared: &[f64]) {
+        let Task { plan, block, own_fluxes, exports } = task;
+        let (layout, leaves) =
+            (self.case.domain.layout(), &self.leaves[plan.first..][..plan.elements.len()]);
+        if let Some(source) = &self.case.source {
+            worker.rows.resize(leaves.len() * layout.element_len(), 0.0);
+            for (&leaf, nodes) in
+                leaves.iter().zip(worker.rows.chunks_exact_mut(layout.element_len()))
+            {
+                worker.sampler.source_at_nodes(source, leaf, self.time, nodes);
+            }
+        }
+        let source = self.case.source.as_ref().map(|_| &worker.rows[..]);
+        let (paths, measures) = (block.paths, block.measures);
+        let block = Block { elements: &plan.elements, source, paths, measures, ..block };
+        let fluxes = Fluxes { of_port: &plan.flux_of_port, own: own_fluxes, shared };
+        let outcome = worker.kernels.visit(&self.visit, block, &fluxes, &mut worker.ports);
+
+        self.fix_ghosts(worker, plan);
+        let stride = layout.trace_stride();
+        for (export, &port) in exports.chunks_exact_mut(stride).zip(&plan.exports) {
+            export.copy_from_slice(&worker.ports[port as usize * stride..][..stride]);
+        }
+        worker.kernels.face_fluxes(&worker.ports, &plan.faces, own_fluxes);
+
+        let survey = &mut worker.survey;
+        survey.repairs += outcome.repairs;
+        paths.iter().for_each(|&path| survey.paths[path as usize] += 1);
+        if let (Some(stage), Some((element, cell))) = (self.visit.finish, outcome.failure) {
+            survey.note_failure(stage, plan.first + element, cell);
+        }
+        if self.visit.begins() == 0 {
+            for (element, (measures, leaf)) in (plan.first..).zip(measures.iter().zip(leaves)) {
+                let volume = self.case.domain.cell_volume(leaf.level) * layout.cells() as f64;
+                survey.add(measures, layout.dims, volume);
+                // Rounding can spoil the last mix of two admissible states.
+                if !(measures.min_pressure > 0.0 && measures.rate.is_finite()) {
+                    survey.note_failure(STAGES, element, 0);
+                }
+            }
+        }
+    }
+
+    /// Replaces the face means of the ghost traces beyond fixed boundaries.
+    fn fix_ghosts(&self, worker: &mut Worker, plan: &mut BlockPlan) {
+        let Some(flow) = &self.case.boundary_state else { return };
+        let layout = self.case.domain.layout();
+        let is_stale = plan.fixed_means.is_empty() || flow.uses_time();
+        plan.fixed_means.resize(plan.fixed_sides.len() * layout.face_len(), 0.0);
+        for (fixed, means) in
+            plan.fixed_sides.iter().zip(plan.fixed_means.chunks_exact_mut(layout.face_len()))
+        {
+            let leaf = self.leaves[fixed.element];
+            if is_stale
+                && worker.sampler.face_means(flow, leaf, fixed.side, self.time, means).is_err()
+            {
+                means.fill(f64::NAN);
+            }
+            worker.ports[fixed.ghost_port * layout.trace_stride()..][..means.len()]
+                .copy_from_slice(means);
+        }
+    }
+}

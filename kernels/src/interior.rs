@@ -8,6 +8,7 @@ use crate::contractions;
 use crate::interface::Patch;
 use crate::lanes::{Lanes, kernel};
 use crate::layout::{SIDE, cube, each_axis, lines, spread};
+use crate::scheme::Blending;
 use crate::state::{self, State};
 use crate::tensor::Line;
 use crate::weights::{self, factor_of, slot};
@@ -84,7 +85,9 @@ impl<L: Lanes, const V: usize> Batch<L, V> {
             let (stride, len) = (Pencil::<L, V>::STRIDE, Pencil::<L, V>::LEN);
             let (left, right) = (&mut self.pencil.left[..len], &mut self.pencil.right[..len]);
             let cells = &self.cells[..cube(SIDE, V - 2)];
-            let first_order_only = self.used[1..] == [false; 3];
+            // Single-level blending gives finite volumes plain cell means on both sides.
+            let (is_single, max_order) = (self.scheme.blending == Blending::Single, self.scheme.max_order);
+            let first_order_only = self.used[1..] == [false; 3] || (is_single && max_order == 8);
             for (point, &start) in starts[..Pencil::<L, V>::LINES].iter().enumerate() {
                 let line = Line { start, dims: V - 2, axis: AXIS };
                 if first_order_only {
@@ -113,8 +116,11 @@ impl<L: Lanes, const V: usize> Batch<L, V> {
                 for i in 0..INTERFACES {
                     let (left, right) =
                         (&mut left[i * stride + point], &mut right[i * stride + point]);
-                    let (sound_left, sound_right) =
+                    let (mut sound_left, mut sound_right) =
                         (state::admissible(left), state::admissible(right));
+                    if is_single && top_order(i + 1) < max_order {
+                        (sound_left, sound_right) = (!L::every_lane(), !L::every_lane());
+                    }
                     if !L::all(sound_left & sound_right) {
                         *left = state::select(
                             sound_left,

@@ -101,7 +101,7 @@ impl Method {
         (high, j): (&Analysis, usize),
         axis: usize,
     ) -> Cube {
-        let is_plain = self.scheme.blending == Blending::Single && j != 0;
+        let is_plain = self.scheme.blending == Blending::Single && j % self.scheme.max_order != 0;
         let [left, right] = match is_plain {
             true => [low.cells.layer(axis, i), high.cells.layer(axis, j)],
             false => [low.interface_states(axis, i + 1, i), high.interface_states(axis, j, j)],

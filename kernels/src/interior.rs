@@ -86,7 +86,8 @@ impl<L: Lanes, const V: usize> Batch<L, V> {
             let (left, right) = (&mut self.pencil.left[..len], &mut self.pencil.right[..len]);
             let cells = &self.cells[..cube(SIDE, V - 2)];
             // Single-level blending gives finite volumes plain cell means on both sides.
-            let (is_single, max_order) = (self.scheme.blending == Blending::Single, self.scheme.max_order);
+            let (is_single, max_order) =
+                (self.scheme.blending == Blending::Single, self.scheme.max_order);
             let first_order_only = self.used[1..] == [false; 3] || (is_single && max_order == 8);
             for (point, &start) in starts[..Pencil::<L, V>::LINES].iter().enumerate() {
                 let line = Line { start, dims: V - 2, axis: AXIS };

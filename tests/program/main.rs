@@ -1,0 +1,14 @@
+//! Tests of the real program, as users run it.
+
+mod adaptive;
+mod batch_jobs;
+mod commands;
+mod exact_riemann;
+mod harness;
+mod input;
+mod invariants;
+#[cfg(feature = "mpi")]
+mod ranks;
+mod restart;
+mod shocks;
+mod smooth;

@@ -1,0 +1,158 @@
+//! Real MPI processes give the bits of one, and fail and stop together.
+
+use crate::adaptive::MOVING;
+use crate::batch_jobs::{ENDLESS, assert_stopped_soundly, wait_for_steps};
+use crate::harness::*;
+use crate::invariants::BLAST;
+use std::process::Child;
+
+/// `launch` is what follows mpirun's own options.
+fn spawn(sandbox: &Sandbox, launch: &str) -> Child {
+    let options = "--allow-run-as-root --oversubscribe --bind-to none --timeout 300 --mca pml ob1 --mca btl self,vader \
+                   --mca oob_tcp_if_include lo --mca mpi_yield_when_idle 1";
+    // Several mpiruns at once would race to create one session folder.
+    sandbox
+        .command("mpirun", &format!("{options} {launch}"))
+        .env("TMPDIR", sandbox.path(""))
+        .spawn()
+        .unwrap()
+}
+
+fn on_ranks(sandbox: &Sandbox, ranks: usize, arguments: &str) -> Outcome {
+    finish(spawn(sandbox, &format!("-n {ranks} {PROGRAM} {arguments}")))
+}
+
+#[track_caller]
+fn assert_one_message(outcome: Outcome, code: i32, words: &[&str]) {
+    let stderr = outcome.expect(code, words).stderr;
+    assert_eq!(stderr.matches("error: ").count(), 1, "{stderr}");
+}
+
+fn any_rank_count_gives_the_same_bits(cells: &[u32]) {
+    let following = "--set refinement.max_level=1 --set refinement.follow=pressure";
+    for (boundary, refinement) in
+        [("periodic", ""), ("reflecting", ""), ("periodic", MOVING), ("reflecting", following)]
+    {
+        let (sandbox, case) = (
+            Sandbox::new(),
+            format!("{} {refinement} --max-steps 36", in_a_box(cells, boundary, BLAST)),
+        );
+        let (alone, expected) = (sandbox.run("alone", &case), sandbox.results("alone"));
+        for ranks in [1, 2, 3, 5, 7] {
+            let folder = format!("on-{ranks}");
+            let stdout = on_ranks(&sandbox, ranks, &format!("run {case} --output {folder}"))
+                .expect(0, &[])
+                .stdout;
+            assert_eq!(stdout.matches("state hash").count(), 1);
+            assert_eq!(
+                (sandbox.summary(&folder).hash(), sandbox.summary(&folder).get("ranks")),
+                (alone.hash(), ranks as f64)
+            );
+            for name in ["history.csv", "final.csv", "final.png", "step-000000036.dgfv"] {
+                assert!(
+                    sandbox.results(&folder)[name] == expected[name],
+                    "{name} on {ranks} ranks of {case}"
+                );
+            }
+        }
+    }
+}
+
+#[test]
+fn any_rank_count_gives_the_same_bits_in_1d_with_more_ranks_than_elements() {
+    any_rank_count_gives_the_same_bits(&[32]);
+}
+
+#[test]
+fn any_rank_count_gives_the_same_bits_in_2d() {
+    any_rank_count_gives_the_same_bits(&[72, 40]);
+}
+
+#[test]
+fn any_rank_count_gives_the_same_bits_in_3d() {
+    any_rank_count_gives_the_same_bits(&[24, 16, 16]);
+}
+
+#[test]
+fn a_checkpoint_of_three_ranks_resumes_on_any_number() {
+    let sandbox = Sandbox::new();
+    let expected = sandbox.run("whole", ADAPTIVE).hash();
+    on_ranks(&sandbox, 3, &format!("run {ADAPTIVE} --max-steps 13 --output first")).expect(0, &[]);
+    for (ranks, flags) in [(1, ""), (2, "--threads 2"), (5, "--checkpoint-io plain")] {
+        on_ranks(
+            &sandbox,
+            ranks,
+            &format!("restart first/checkpoints/step-000000013.dgfv --output on-{ranks} {flags}"),
+        )
+        .expect(0, &[]);
+        assert_eq!(sandbox.summary(&format!("on-{ranks}")).hash(), expected);
+    }
+}
+
+#[test]
+fn a_fault_on_one_rank_ends_all_with_one_message() {
+    let sandbox = Sandbox::new();
+    assert_one_message(on_ranks(&sandbox, 3, "run sod --set time.ned=1"), 2, &["`end`"]);
+    assert_one_message(on_ranks(&sandbox, 3, "run sod --frobnicate"), 2, &["--frobnicate"]);
+    assert_one_message(
+        on_ranks(&sandbox, 3, "run sod --set initial.density=0.9-x"),
+        2,
+        &["initial.density"],
+    );
+    assert_one_message(
+        on_ranks(&sandbox, 3, "run sod --set source.mass=if(t>0.01&&x>0.9,0/0,0)"),
+        1,
+        &["NaN"],
+    );
+
+    // The limit binds only the last rank, and only once MPI has made its shared memory.
+    let child = spawn_with_a_marked_rank(&sandbox, "--checkpoint-io plain --set mesh.cells=128");
+    let limited = sandbox
+        .command("prlimit", &format!("--fsize=1000 --pid {}", marked_rank(&sandbox)))
+        .status();
+    sandbox.write("out/STOP", "");
+    assert_one_message(finish(child), 1, &["cannot write the checkpoint"]);
+    assert!(limited.unwrap().success() && sandbox.checkpoints("out").is_empty());
+}
+
+/// Starts three ranks, of which the last leaves its process id in a file.
+fn spawn_with_a_marked_rank(sandbox: &Sandbox, flags: &str) -> Child {
+    let run = format!("{PROGRAM} run {ENDLESS} --output out {flags}");
+    sandbox.write("marked.sh", format!("echo $$ > marked.pid; exec {run}"));
+    let child = spawn(sandbox, &format!("-n 2 {run} : -n 1 sh marked.sh"));
+    wait_for_steps(sandbox, "out");
+    child
+}
+
+fn marked_rank(sandbox: &Sandbox) -> u32 {
+    sandbox.read("marked.pid").trim().parse().unwrap()
+}
+
+#[test]
+fn a_signal_to_one_rank_stops_all_at_one_step() {
+    let sandbox = Sandbox::new();
+    let child = spawn_with_a_marked_rank(&sandbox, "");
+    signal(marked_rank(&sandbox), "USR1");
+    finish(child).expect(75, &[]);
+    assert_stopped_soundly(&sandbox, "out", "signal");
+}
+
+#[test]
+fn the_halo_is_the_face_means_and_their_factors() {
+    let sandbox = Sandbox::new();
+    on_ranks(&sandbox, 2, "run wave3d --set mesh.cells=32 --max-steps 3 --output out")
+        .expect(0, &[]);
+    let summary = sandbox.summary("out");
+    // Two periodic cuts of 4 x 4 faces. Each side sends 64 means of 5 variables, and 1 + 4 + 16 factors.
+    assert_eq!(
+        (summary.get("halo_faces"), summary.get("halo_bytes_per_stage")),
+        (32.0, 2.0 * 32.0 * (64.0 * 5.0 + 21.0) * 8.0)
+    );
+    assert!(summary.get("phase_seconds/halo/min") <= summary.get("phase_seconds/halo/max"));
+}
+
+#[test]
+fn too_many_threads_for_the_binding_get_one_warning() {
+    let stderr = on_ranks(&Sandbox::new(), 2, "check sod --threads 1000").expect(0, &[]).stderr;
+    assert_eq!(stderr.matches("warning: --threads is 1000").count(), 1);
+}

@@ -47,7 +47,7 @@ fn contraction(name: &str, doc: &str, orders: &[Operators], pick: Pick) -> Strin
         let mut lines = mirrored_inputs(matrix);
         for i in 0..matrix.len().div_ceil(2) {
             let mirror = matrix.len() - 1 - i;
-            let (even, odd) = even_and_odd(&matrix[i], 0.5);
+            let (even, odd) = even_and_odd(matrix, i, 0.5);
             if i == mirror {
                 lines.push(format!("y[{i}] = {even};"));
                 continue;
@@ -73,7 +73,7 @@ fn variation(orders: &[Operators]) -> String {
         let mut lines = mirrored_inputs(matrix);
         let pairs = 0..matrix.len() / 2;
         for i in pairs.clone() {
-            let (even, odd) = even_and_odd(&matrix[i], 1.0);
+            let (even, odd) = even_and_odd(matrix, i, 1.0);
             lines.push(format!("let pair{i} = ({even}).max_abs({odd});"));
         }
         lines.push(pairs.map(|i| format!("pair{i}")).collect::<Vec<_>>().join(" + "));
@@ -128,17 +128,33 @@ fn mirrored_inputs(matrix: &Matrix) -> Vec<String> {
         let k = n - 1 - j;
         format!("let (sum{j}, gap{j}) = (x[{j}] + x[{k}], x[{j}] - x[{k}]);")
     };
-    (0..n / 2).map(pair).collect()
+    let mut lines: Vec<String> = (0..n / 2).map(pair).collect();
+    if let Some(gain) = gain_on_constants(matrix) {
+        let middle = n / 2 - 1;
+        lines.extend((0..middle).map(|j| format!("let rise{j} = sum{j} - sum{middle};")));
+        lines.extend((gain != 0.0).then(|| format!("let level = sum{middle}.times(0.5);")));
+    }
+    lines
+}
+
+/// 1 for an operator that keeps constants, and 0 for one that removes them. Such an operator acts on
+/// how far each sum rises above the middle one. That saves a column, and is exact on constants.
+fn gain_on_constants(matrix: &Matrix) -> Option<f64> {
+    let misses = |row: &Vec<Precise>, gain: f64| {
+        (row.iter().copied().sum::<Precise>() - exact(gain)).rounded().abs()
+    };
+    [0.0, 1.0].into_iter().find(|&gain| matrix.iter().all(|row| misses(row, gain) < NEGLIGIBLE))
 }
 
 /// The two halves of a row, times `2 * scale`, as expressions in the mirrored inputs.
-fn even_and_odd(row: &[Precise], scale: f64) -> (String, String) {
-    let half = |input: &str, sign: f64| {
+fn even_and_odd(matrix: &Matrix, i: usize, scale: f64) -> (String, String) {
+    let (row, pairs) = (&matrix[i], matrix[i].len() / 2);
+    let half = |input: &str, columns: usize, sign: f64, first: Option<String>| {
         let entry = |j: usize| (row[j] + exact(sign) * row[row.len() - 1 - j]) * exact(scale);
-        (0..row.len() / 2)
+        (0..columns)
             .map(|j| (j, entry(j).rounded()))
             .filter(|(_, entry)| entry.abs() > NEGLIGIBLE)
-            .fold(None, |sum, (j, entry)| {
+            .fold(first, |sum, (j, entry)| {
                 Some(match sum {
                     None => format!("{input}{j}.times({entry:?})"),
                     Some(sum) => format!("{sum}\n                .plus({entry:?}, {input}{j})"),
@@ -146,7 +162,11 @@ fn even_and_odd(row: &[Precise], scale: f64) -> (String, String) {
             })
             .unwrap_or_else(|| "L::splat(0.0)".to_string())
     };
-    (half("sum", 1.0), half("gap", -1.0))
+    let even = match gain_on_constants(matrix) {
+        Some(gain) => half("rise", pairs - 1, 1.0, (gain != 0.0).then(|| "level".into())),
+        None => half("sum", pairs, 1.0, None),
+    };
+    (even, half("gap", pairs, -1.0, None))
 }
 
 fn match_arm(order: usize, lines: &[String]) -> String {

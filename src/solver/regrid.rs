@@ -58,9 +58,10 @@ impl Solver {
     }
 
     fn wanted_mesh(&mut self) -> Result<Result<Mesh>> {
+        // Coarsening may double the time step before the next regrid.
+        let lead = 2.0 * STEPS_PER_REGRID as f64 * self.stable_step();
         let Solver { case, fields, workers, .. } = self;
-        let (len, lead) =
-            (case.domain.layout().element_len(), STEPS_PER_REGRID as f64 * self.progress.dt);
+        let len = case.domain.layout().element_len();
         let (own, state) = (self.partition.of(self.machine.comm.rank()), &*fields.start);
         let times = [self.progress.time, self.progress.time + lead];
         let wishes = collect_wishes(workers, &self.mesh.leaves[own], |worker, row, leaf| {

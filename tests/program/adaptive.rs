@@ -87,7 +87,9 @@ fn a_blast_crosses_static_borders_both_ways() {
         let case = format!(
             "sedov2d --set mesh.cells=64 --set refinement.max_level=1 --set refinement.level={level}"
         );
-        let summary = run(&format!("{case} --set time.end=0.03"));
+        let summary = run(&format!(
+            "{case} --set time.end=0.03 --set boundary.x=periodic --set boundary.y=periodic"
+        ));
         assert!(summary.get("retries") == 0.0 && summary.get("max_density") > 3.0);
         summary.assert_conserves(1e-12);
     }

@@ -24,7 +24,7 @@ fn bad_files_are_refused_with_their_cause() {
         ("upper = [1]", "upper = [1, 1]", &["mesh.upper", "length"]),
         ("upper = [1]", "upper = [0]", &["mesh.upper", "greater"]),
         ("cells = [256]", "cells = [100]", &["mesh.cells", "multiple of 8"]),
-        ("cells = [256]", "cells = [8000000000000]", &["TiB of memory"]),
+        ("cells = [256]", "cells = [8000000000000]", &["PiB of memory"]),
         ("cells = [256]", &deep_toml, &["not valid TOML"]),
         ("gamma = 1.4", "gamma = 1", &["physics.gamma", "greater than 1"]),
         ("\"outflow\"", "['periodic', 'outflow']", &["boundary.x", "one side"]),

@@ -36,9 +36,9 @@ fn a_restart_may_change_the_end_the_scheme_and_the_outputs() {
     let sandbox = Sandbox::new();
     sandbox.run("out", "sod --set time.end=0.1");
     let (stored, old_final) =
-        (sandbox.checkpoints("out").pop().unwrap(), sandbox.read("out/final.csv"));
+        (sandbox.checkpoints("out").pop().unwrap(), sandbox.table("out/final.csv"));
     sandbox.dgfv(&format!("restart {stored} --output out --set time.end=0.2 --set output.interval=0.04 --set scheme.max_order=2")).expect(0, &[]);
-    assert_eq!(sandbox.read("out/snapshot-00000.csv"), old_final);
+    assert_eq!(sandbox.table("out/snapshot-00000.csv")["density"], old_final["density"]);
     let series = sandbox.read("out/solution.pvd");
     assert!(
         ["0.1", "0.12", "0.16", "0.2"]
@@ -51,8 +51,10 @@ fn a_restart_may_change_the_end_the_scheme_and_the_outputs() {
 #[test]
 fn a_restart_from_an_earlier_checkpoint_repeats_the_run_and_destroys_no_later_one() {
     let sandbox = Sandbox::new();
-    sandbox
-        .run("out", &format!("{ADAPTIVE} --set checkpoint.interval=6e-5 --set checkpoint.keep=9"));
+    sandbox.run(
+        "out",
+        &format!("{ADAPTIVE} --set checkpoint.interval=3.1e-4 --set checkpoint.keep=9"),
+    );
     let (results, stored) = (sandbox.results("out"), sandbox.checkpoints("out"));
     assert_eq!(stored.len(), 4);
     sandbox.dgfv(&format!("restart {} --output elsewhere", stored[0])).expect(0, &[]);

@@ -169,7 +169,7 @@ fn riemann_problems_keep_their_mirror_symmetry() {
 
 #[test]
 fn a_step_that_is_too_long_is_retried() {
-    let summary = run("blast-waves --set time.cfl=8 --max-steps 50");
+    let summary = run("blast-waves --set time.cfl=200 --max-steps 50");
     assert!(
         summary.get("retries") > 0.0
             && summary.get("repairs") > 0.0

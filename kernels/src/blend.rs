@@ -4,15 +4,15 @@
 //! An order is skipped only if its weight is zero in every lane. Otherwise the lanes of zero weight
 //! add zero times a finite number, so no lane depends on its batch mates.
 
-use crate::batch::Batch;
+use crate::batch::{Batch, Members};
 use crate::indicator::paper_trust;
 use crate::lanes::{Lanes, kernel};
 use crate::layout::{cube, first_factor};
+use crate::nodes::{self, node_count};
 use crate::scheme::{Blending, Preset};
 use crate::squeeze;
 use crate::state::{self, State};
-use crate::tensor;
-use crate::volume::volume_term;
+use crate::volume::Volume;
 use crate::weights::{ByOrder, slot};
 
 /// Factors this close to 0 or 1 snap to it.
@@ -38,22 +38,35 @@ impl<L: Lanes, const V: usize> Mix<L, V> {
     }
 }
 
+/// What blending needs to begin a stage.
+pub struct Beginning<'a, L> {
+    /// The time step over the element's size along each axis.
+    pub scales: [L; 3],
+    pub members: &'a Members<'a>,
+    pub ports: &'a mut [f64],
+}
+
 impl<L: Lanes, const V: usize> Batch<L, V> {
-    /// Sets `factors`, `mixes` and `pure`. With `scales`, the time step over the element's size
-    /// along each axis, it also sets `change` to the volume terms.
+    /// Sets `factors`, `mixes` and `pure`. To begin a stage it also sets `change` to the volume
+    /// terms, and exports the face nodes.
     #[inline(always)]
-    pub fn blend(&mut self, scales: Option<&[L; 3]>) {
+    pub fn blend(&mut self, mut stage: Option<&mut Beginning<L>>) {
         kernel!({
             let (children, scheme) = (cube(2, V - 2), self.scheme);
             let indicated = matches!(scheme.blending, Blending::Multi | Blending::Single);
-            let average = if indicated && scheme.preset == Preset::Default && scheme.max_order > 1 {
+            if scheme.max_order == 1 {
+                // The mixes stay as they are in a new batch.
+                self.factors.fill(L::splat(0.0));
+                return;
+            }
+            let average = if indicated && scheme.preset == Preset::Default {
                 self.primitives.fill(&self.cells, scheme.gamma)
             } else {
                 state::average(&self.cells)
             };
-            self.used = [false; 4];
-            let top = self.weigh::<8>(0, Some(&average), &Mix::first_order(), scales);
-            if !self.used[slot(8)] && scales.is_some() {
+            (self.used, self.nodal_lanes) = ([false; 4], 0);
+            let top = self.weigh::<8>(0, Some(&average), &Mix::first_order(), stage.as_deref_mut());
+            if !self.used[slot(8)] && stage.is_some() {
                 self.change.fill(state::zero());
             }
             self.pure = !L::any(top.weights[0].positive());
@@ -64,9 +77,9 @@ impl<L: Lanes, const V: usize> Batch<L, V> {
                 return;
             }
             for child in 0..children {
-                let middle = self.weigh::<4>(child, None, &top, scales);
+                let middle = self.weigh::<4>(child, None, &top, stage.as_deref_mut());
                 for group in child * children..(child + 1) * children {
-                    self.mixes[group] = self.weigh::<2>(group, None, &middle, scales);
+                    self.mixes[group] = self.weigh::<2>(group, None, &middle, stage.as_deref_mut());
                     self.used[0] |= L::any(self.mixes[group].weights[0].positive());
                 }
             }
@@ -75,7 +88,7 @@ impl<L: Lanes, const V: usize> Batch<L, V> {
 
     /// The factor of an order that lies under a factor of 1.
     #[inline(always)]
-    fn hidden_factor(&self) -> L {
+    pub fn hidden_factor(&self) -> L {
         L::splat(f64::from(self.scheme.blending != Blending::Single))
     }
 
@@ -86,7 +99,7 @@ impl<L: Lanes, const V: usize> Batch<L, V> {
         sub: usize,
         average: Option<&State<L, V>>,
         above: &Mix<L, V>,
-        scales: Option<&[L; 3]>,
+        mut stage: Option<&mut Beginning<L>>,
     ) -> Mix<L, V> {
         kernel!(if N > 2, {
             'weigh: {
@@ -120,9 +133,14 @@ impl<L: Lanes, const V: usize> Batch<L, V> {
                     break 'weigh mix;
                 }
 
-                let nodes = &mut self.nodes[..count];
-                tensor::reconstruct::<L, V, N, false>(cells, nodes, &mut self.prefetch);
-                let beta = squeeze::beta::<L, V, N>(nodes, &average);
+                nodes::reconstruct::<L, V, N>(cells, &mut self.nodes, &mut self.prefetch);
+                let beta = match &mut stage {
+                    Some(stage) if N == 8 && L::any(L::splat(1.0 - SNAP).lt(alpha)) => {
+                        let is_sound = self.export_face_nodes(&average, stage.members, stage.ports);
+                        if is_sound { one } else { squeeze::least_beta::<L, V, N>(&self.nodes, &average) }
+                    }
+                    _ => squeeze::beta::<L, V, N>(&self.nodes, &average),
+                };
                 if indicated {
                     alpha = if N == 2 { alpha.min(beta) } else { L::select(beta.lt(L::splat(LEAST_BETA)), zero, alpha) };
                     alpha = L::select(alpha.lt(L::splat(SNAP)), zero, alpha);
@@ -139,9 +157,12 @@ impl<L: Lanes, const V: usize> Batch<L, V> {
                 mix.weights[0] = above.weights[0] - weight;
                 mix.gains[0] = mix.weights[0];
                 state::add_scaled(&mut mix.offset, weight * (one - beta), &average);
-                if let Some(scales) = scales {
-                    squeeze::squeeze(nodes, &average, beta);
-                    self.add_volume_term::<N>(sub, weight, scales);
+                if N == 8 {
+                    self.nodal_lanes = L::bits(!mix.gains[slot(N)].lt(one));
+                }
+                if let Some(stage) = stage {
+                    squeeze::squeeze(&mut self.nodes[..node_count(N, V - 2)], &average, beta);
+                    self.add_volume_term::<N>(sub, weight, &stage.scales);
                 }
                 mix
             }
@@ -150,25 +171,24 @@ impl<L: Lanes, const V: usize> Batch<L, V> {
 
     #[inline(always)]
     pub fn add_volume_term<const N: usize>(&mut self, sub: usize, weight: L, scales: &[L; 3]) {
-        let (count, gamma) = (cube(N, V - 2), self.scheme.gamma);
-        let weight = weight.times(8.0 / N as f64);
-        let scales = [weight * scales[0], weight * scales[1], weight * scales[2]];
-        let term = if N == 8 { &mut self.change } else { &mut self.term };
-        volume_term::<L, V, N>(
-            &self.nodes,
-            &scales,
-            gamma,
-            &mut self.derived,
-            term,
-            &mut self.prefetch,
-        );
-        if N < 8 {
-            for (sum, term) in
-                self.change[sub * count..][..count].iter_mut().zip(&self.term[..count])
-            {
-                for v in 0..V {
-                    sum[v] = sum[v] + term[v];
-                }
+        let (count, scale) = (cube(N, V - 2), weight.times(8.0 / N as f64));
+        let scales = [scale * scales[0], scale * scales[1], scale * scales[2]];
+        let offsets = match N {
+            8 => self.volume_offsets(!weight.lt(L::splat(1.0)), &scales),
+            _ => [state::zero(); 3],
+        };
+        // A pure batch is done with its primitives, and their space is still in the cache.
+        let is_last = N == 8 && !L::any(weight.lt(L::splat(1.0)));
+        let sums = if is_last { self.primitives.as_scratch() } else { &mut self.sums };
+        let volume = Volume { scales, gamma: self.scheme.gamma, offsets };
+        volume.term::<N>(&mut self.nodes, sums, &mut self.derived, &mut self.prefetch);
+        if N == 8 {
+            return std::mem::swap(&mut self.nodes, &mut self.change);
+        }
+        for (sum, term) in self.change[sub * count..][..count].iter_mut().zip(&self.nodes[..count])
+        {
+            for v in 0..V {
+                sum[v] = sum[v] + term[v];
             }
         }
     }

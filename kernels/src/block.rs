@@ -70,10 +70,22 @@ pub struct Block<'a> {
     pub kept: &'a mut [f64],
     /// The blending factors. Those of an element that is wholly of order 8 are stale.
     pub factors: &'a mut [f64],
+    /// The first cell of each element, as the stage under way began.
+    pub anchors: &'a mut [f64],
     pub paths: &'a mut [Path],
     pub measures: &'a mut [Measures],
     /// The source terms at the order-8 nodes, at the time of the stage that begins.
     pub source: Option<&'a [f64]>,
+}
+
+/// What the visit to a block will read, so that it can be fetched ahead.
+#[derive(Clone, Copy)]
+pub struct Preview<'a> {
+    pub elements: &'a [Element],
+    pub paths: &'a [Path],
+    /// `start`, `work` and `kept`.
+    pub states: [&'a [f64]; 3],
+    pub fluxes: Fluxes<'a>,
 }
 
 /// Where the flux of a port lies.
@@ -84,6 +96,7 @@ pub enum FluxAt {
 }
 
 /// The fluxes of the stage under way.
+#[derive(Clone, Copy)]
 pub struct Fluxes<'a> {
     pub of_port: &'a [FluxAt],
     pub own: &'a [f64],

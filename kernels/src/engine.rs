@@ -1,9 +1,10 @@
 //! The kernels as the solver sees them: whole blocks, in any dimension and instruction set.
 
 use crate::batch::{Batch, Members, lane_rows};
-use crate::block::{Block, Border, Face, Fluxes, Outcome, Path, Visit};
+use crate::block::{Block, Border, Face, Fluxes, Outcome, Path, Preview, Visit};
+use crate::face_nodes::HOLDS_NODES;
 use crate::interface::Patch;
-use crate::lanes::{Lanes, Rows, RowsMut, kernel};
+use crate::lanes::{Lanes, Prefetch, Rows, RowsMut, kernel};
 use crate::layout::{SIDE, cube, first_factor, layout};
 use crate::probe::{self, Kernel};
 use crate::scheme::Scheme;
@@ -12,9 +13,15 @@ use crate::state::{State, states, states_mut};
 /// The kernels of one thread, with their scratch space.
 pub trait Kernels: Send + Sync {
     /// Finishes one stage of a block and begins the next. `ports` takes the new traces, and has
-    /// one spare row at its end.
-    fn visit(&mut self, visit: &Visit, block: Block, fluxes: &Fluxes, ports: &mut [f64])
-    -> Outcome;
+    /// one spare row at its end. `next` is the block that this thread will visit next.
+    fn visit(
+        &mut self,
+        visit: &Visit,
+        block: Block,
+        fluxes: &Fluxes,
+        ports: &mut [f64],
+        next: Option<Preview>,
+    ) -> Outcome;
 
     /// Sets one row of `fluxes` for each face.
     fn face_fluxes(&mut self, traces: &[f64], faces: &[Face], fluxes: &mut [f64]);
@@ -33,6 +40,7 @@ pub struct Engine<L, const V: usize> {
     batch: Batch<L, V>,
     /// Elements or faces, with those that take the same path side by side.
     queue: Vec<u32>,
+    next_queue: Vec<u32>,
     /// The cells of a family of children, twice. Empty until the mesh changes.
     families: Vec<State<L, V>>,
 }
@@ -42,44 +50,68 @@ impl<L: Lanes, const V: usize> Engine<L, V> {
     const FAMILY_CELLS: usize = cube(2 * SIDE, V - 2);
 
     pub fn new(scheme: Scheme) -> Self {
-        Engine { batch: Batch::new(scheme), queue: Vec::new(), families: Vec::new() }
-    }
-
-    /// Lists `0..count` by ascending class, so that costly members share their batches. The costly
-    /// end comes first, which leaves any partly filled batch to the cheap end.
-    fn fill_queue(queue: &mut Vec<u32>, count: usize, classes: u8, class: impl Fn(usize) -> u8) {
-        queue.clear();
-        for wanted in (0..classes).rev() {
-            queue.extend((0..count as u32).filter(|&index| class(index as usize) == wanted));
+        Engine {
+            batch: Batch::new(scheme),
+            queue: Vec::new(),
+            next_queue: Vec::new(),
+            families: Vec::new(),
         }
     }
 
-    fn plan_prefetch(
-        batch: &mut Batch<L, V>,
-        visit: &Visit,
-        block: &Block,
-        fluxes: &Fluxes,
-        next: &[u32],
-    ) {
-        batch.prefetch.clear();
-        // Rows are requested from the last pushed to the first.
+    /// Lists the elements so that costly ones share their batches: first the troubled, then those
+    /// with a mortar or a boundary. That leaves any partly filled batch to the cheap end.
+    fn queue_elements(queue: &mut Vec<u32>, block: &Preview) {
+        let class = |&row: &u32| {
+            let has = |wanted: fn(Border) -> bool| {
+                block.elements[row as usize].sides[..2 * (V - 2)]
+                    .iter()
+                    .any(|side| wanted(side.border))
+            };
+            match block.paths[row as usize] {
+                Path::Blended | Path::Fv => 0,
+                Path::Dg if !has(|border| border != Border::Plain) => 3,
+                Path::Dg => 2 - u32::from(has(|border| border == Border::Mortar)),
+            }
+        };
+        const ROW_BITS: u32 = 30;
+        queue.clear();
+        queue.extend((0..block.elements.len() as u32).map(|row| class(&row) << ROW_BITS | row));
+        queue.sort_unstable();
+        queue.iter_mut().for_each(|key| *key &= (1 << ROW_BITS) - 1);
+    }
+
+    /// Rows are requested from the last pushed to the first.
+    fn plan_prefetch(prefetch: &mut Prefetch, visit: &Visit, block: &Preview, rows: &[u32]) {
+        let ([start, work, kept], layout) = (block.states, layout::<V>());
         let arrays = [
-            (matches!(visit.finish, Some(1 | 3 | 4)), &*block.kept),
-            (visit.finish != Some(4), block.start),
-            (true, &*block.work),
+            (matches!(visit.finish, Some(1 | 3 | 4)), kept),
+            (visit.finish != Some(4), start),
+            (true, work),
         ];
         for (_, array) in arrays.into_iter().filter(|(needed, _)| *needed) {
-            for &row in next {
-                batch.prefetch.push(&array[row as usize * Self::LEN..][..Self::LEN]);
+            for &row in rows {
+                prefetch.push(&array[row as usize * layout.element_stride()..][..Self::LEN]);
             }
         }
-        for &row in next.iter().filter(|_| visit.finish.is_some()) {
+        for &row in rows.iter().filter(|_| visit.finish.is_some()) {
             for side in &block.elements[row as usize].sides[..2 * (V - 2)] {
-                batch
-                    .prefetch
-                    .push(fluxes.through(side.port as usize, layout::<V>().flux_stride()));
+                prefetch.push(block.fluxes.through(side.port as usize, layout.flux_stride()));
             }
         }
+    }
+
+    fn queue_all(queue: &mut Vec<u32>, count: usize) {
+        queue.clear();
+        queue.extend(0..count as u32);
+    }
+}
+
+fn preview<'a>(block: &'a Block, fluxes: &Fluxes<'a>) -> Preview<'a> {
+    Preview {
+        elements: block.elements,
+        paths: block.paths,
+        states: [block.start, block.work, block.kept],
+        fluxes: *fluxes,
     }
 }
 
@@ -89,6 +121,7 @@ impl<L: Lanes, const V: usize> Batch<L, V> {
     pub fn flux_between_traces(&mut self) -> &[L] {
         kernel!({
             let (points, face_len) = (layout::<V>().face_points(), layout::<V>().face_len());
+            self.traces_to_means();
             let [left, right] = &self.traces;
             let mut factors = [L::splat(0.0); first_factor(1, 2)];
             for slot in 0..first_factor(1, V - 3) {
@@ -113,30 +146,36 @@ impl<L: Lanes, const V: usize> Kernels for Engine<L, V> {
         mut block: Block,
         fluxes: &Fluxes,
         ports: &mut [f64],
+        next: Option<Preview>,
     ) -> Outcome {
-        let Engine { batch, queue, .. } = self;
-        Self::fill_queue(queue, block.elements.len(), 3, |row| {
-            let has_mortar =
-                || block.elements[row].sides.iter().any(|side| side.border == Border::Mortar);
-            if block.paths[row] == Path::Dg { has_mortar().into() } else { 2 }
-        });
+        let Engine { batch, queue, next_queue, .. } = self;
+        Self::queue_elements(queue, &preview(&block, fluxes));
         let mut outcome = Outcome::default();
         let mut batches = queue.chunks(L::WIDTH).peekable();
         while let Some(rows) = batches.next() {
+            batch.prefetch.clear();
+            if let Some(rows) = batches.peek() {
+                Self::plan_prefetch(&mut batch.prefetch, visit, &preview(&block, fluxes), rows);
+            } else if let Some(next) = &next {
+                Self::queue_elements(next_queue, next);
+                Self::plan_prefetch(
+                    &mut batch.prefetch,
+                    visit,
+                    next,
+                    &next_queue[..next_queue.len().min(L::WIDTH)],
+                );
+            }
             let members = Members::new(block.elements, rows);
-            Self::plan_prefetch(
-                batch,
-                visit,
-                &block,
-                fluxes,
-                batches.peek().map_or(&[], |next| next),
-            );
             match visit.finish {
                 Some(stage) => {
                     batch.finish(stage, visit.dt, &mut block, &members, fluxes, &mut outcome)
                 }
-                None => Rows::of(block.start, Self::LEN, &members.rows)
-                    .gather(batch.cells.as_flattened_mut()),
+                None => {
+                    let start = |lane: usize| {
+                        &block.start[members.rows[lane] * layout::<V>().element_stride()..]
+                    };
+                    Rows::new(Self::LEN, start).gather(batch.cells.as_flattened_mut())
+                }
             }
             batch.begin(visit, &mut block, &members, ports);
         }
@@ -144,32 +183,53 @@ impl<L: Lanes, const V: usize> Kernels for Engine<L, V> {
     }
 
     fn face_fluxes(&mut self, traces: &[f64], faces: &[Face], fluxes: &mut [f64]) {
-        let (Engine { batch, queue, .. }, layout) = (self, layout::<V>());
+        let (Engine { batch, queue: between_nodes, next_queue: others, .. }, layout) =
+            (self, layout::<V>());
         let stride = layout.trace_stride();
         let trace =
             |face: usize, side: usize| &traces[faces[face][side] as usize * stride..][..stride];
-        Self::fill_queue(queue, faces.len(), 2, |face| {
-            u8::from(trace(face, 0)[layout.face_len()] + trace(face, 1)[layout.face_len()] != 2.0)
-        });
-        let mut batches = queue.chunks(L::WIDTH).peekable();
-        while let Some(rows) = batches.next() {
-            let rows = lane_rows(rows);
-            batch.interface.prefetch.clear();
-            for side in 0..2 {
-                Rows::new(stride, |lane| trace(rows[lane], side)).gather(&mut batch.traces[side]);
-                for &next in batches.peek().into_iter().copied().flatten() {
-                    batch.interface.prefetch.push(trace(next as usize, side));
-                }
+        let factors = |face: u32| {
+            trace(face as usize, 0)[layout.face_len()] + trace(face as usize, 1)[layout.face_len()]
+        };
+        between_nodes.clear();
+        others.clear();
+        for face in 0..faces.len() as u32 {
+            if factors(face) == 2.0 * HOLDS_NODES {
+                between_nodes.push(face)
+            } else {
+                others.push(face)
             }
-            RowsMut::of(fluxes, layout.flux_stride(), &rows).scatter(batch.flux_between_traces());
+        }
+        // Faces that need the lower orders share their batches.
+        let is_of_order_8 =
+            |face: u32| (0..2).all(|side| trace(face as usize, side)[layout.face_len()] >= 1.0);
+        others.sort_unstable_by_key(|&face| (is_of_order_8(face), face));
+
+        let between_nodes = between_nodes.chunks(L::WIDTH).map(|rows| (rows, true));
+        let mut batches =
+            between_nodes.chain(others.chunks(L::WIDTH).map(|rows| (rows, false))).peekable();
+        while let Some((rows, holds_nodes)) = batches.next() {
+            let rows = lane_rows(rows);
+            batch.prefetch.clear();
+            for &face in batches.peek().map_or(&[][..], |next| next.0) {
+                batch.prefetch.push(trace(face as usize, 0));
+                batch.prefetch.push(trace(face as usize, 1));
+            }
+            let len = if holds_nodes { layout.flux_stride() } else { stride };
+            for side in 0..2 {
+                Rows::new(len, |lane| trace(rows[lane], side)).gather(&mut batch.traces[side]);
+            }
+            let flux =
+                if holds_nodes { batch.flux_between_nodes() } else { batch.flux_between_traces() };
+            RowsMut::of(fluxes, layout.flux_stride(), &rows).scatter(flux);
         }
     }
 
     fn refine(&mut self, parents: &[&[f64]], ids: &[u64], draw: u64, children: &mut [f64]) {
-        let Engine { batch, queue, families } = self;
+        let Engine { batch, queue, families, .. } = self;
         families.resize(2 * Self::FAMILY_CELLS, [L::zeroed(); V]);
         let (fine, halves) = families.split_at_mut(Self::FAMILY_CELLS);
-        Self::fill_queue(queue, parents.len(), 1, |_| 0);
+        Self::queue_all(queue, parents.len());
         for rows in queue.chunks(L::WIDTH).map(lane_rows) {
             Rows::new(Self::LEN, |lane| parents[rows[lane]]).gather(batch.cells.as_flattened_mut());
             batch.draw_factors(rows.map(|row| ids[row]), draw);
@@ -181,7 +241,7 @@ impl<L: Lanes, const V: usize> Kernels for Engine<L, V> {
     fn coarsen(&mut self, families: &[&[f64]], parents: &mut [f64]) {
         self.families.resize(2 * Self::FAMILY_CELLS, [L::zeroed(); V]);
         let fine = &mut self.families[..Self::FAMILY_CELLS];
-        Self::fill_queue(&mut self.queue, families.len(), 1, |_| 0);
+        Self::queue_all(&mut self.queue, families.len());
         for rows in self.queue.chunks(L::WIDTH).map(lane_rows) {
             Rows::new(Self::FAMILY_CELLS * V, |lane| families[rows[lane]])
                 .gather(fine.as_flattened_mut());

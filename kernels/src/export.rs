@@ -3,21 +3,29 @@
 use crate::batch::{Batch, Members};
 use crate::block::Border;
 use crate::contractions;
-use crate::lanes::{Lanes, RowsMut, TILE, kernel};
+use crate::lanes::{Lanes, RowsMut, kernel};
 use crate::layout::{SIDE, axis_bits, cube, each_axis, first_factor, layout, lines};
 use crate::state::{self, State, states_mut};
 use crate::tensor::Line;
 use crate::weights::slot;
 
 impl<L: Lanes, const V: usize> Batch<L, V> {
-    /// Writes the ports of every side. Lanes that have no use for a trace write the last port.
+    /// Writes the ports of every side that does not show face nodes.
     #[inline(always)]
     pub fn export(&mut self, members: &Members, ports: &mut [f64]) {
+        let nodal_lanes = self.nodal_lanes;
+        let shows_means =
+            move |lane: usize, border| border != Border::Plain || nodal_lanes >> lane & 1 == 0;
         each_axis!(AXIS < V - 2, {
-            self.face_means::<AXIS>();
+            let needed =
+                [members.any(AXIS, false, shows_means), members.any(AXIS, true, shows_means)];
+            if needed != [false; 2] {
+                self.face_means::<AXIS>();
+            }
             for high in [false, true] {
-                self.face_factors(AXIS, high);
-                self.export_side(members, AXIS, high, ports);
+                if needed[usize::from(high)] {
+                    self.export_side(members, AXIS, high, ports);
+                }
             }
         });
     }
@@ -25,32 +33,29 @@ impl<L: Lanes, const V: usize> Batch<L, V> {
     #[inline(always)]
     fn export_side(&mut self, members: &Members, axis: usize, high: bool, ports: &mut [f64]) {
         kernel!({
-            let stride = layout::<V>().trace_stride();
-            let sides = members.sides(axis, high);
-            let spare = ports.len() / stride - 1;
-            let ports_where = |wanted: fn(Border) -> bool, offset: usize| -> [usize; TILE] {
-                sides.map(
-                    |side| if wanted(side.border) { side.port as usize + offset } else { spare },
-                )
-            };
-            let own = ports_where(|border| border != Border::Mortar, 0);
+            let (stride, nodal_lanes) = (layout::<V>().trace_stride(), self.nodal_lanes);
+            let count = ports.len() / stride;
+            self.face_factors(axis, high);
+            let own = members.ports(axis, high, 0, count, |lane, border| {
+                border.has_ghost() || (border == Border::Plain && nodal_lanes >> lane & 1 == 0)
+            });
             RowsMut::of(ports, stride, &own).scatter(&self.traces[usize::from(high)]);
 
-            if sides.iter().any(|side| side.border == Border::Mortar) {
+            let is_mortar = |_, border| border == Border::Mortar;
+            if members.any(axis, high, is_mortar) {
                 self.mortar_means(axis, high);
                 for face in 0..layout::<V>().mortar_faces() {
                     self.fill_mortar_trace(axis, high, face);
-                    let fine = ports_where(|border| border == Border::Mortar, face);
+                    let fine = members.ports(axis, high, face, count, is_mortar);
                     RowsMut::of(ports, stride, &fine).scatter(&self.mortar.trace);
                 }
             }
-            if sides.iter().any(|side| side.border.has_ghost()) {
-                self.turn_into_ghost(
-                    axis,
-                    high,
-                    L::mask_from_fn(|lane| sides[lane].border == Border::Open),
-                );
-                let ghosts = ports_where(Border::has_ghost, 1);
+            let has_ghost = |_, border: Border| border.has_ghost();
+            if members.any(axis, high, has_ghost) {
+                let open =
+                    L::mask_from_fn(|lane| members.side(lane, axis, high).border == Border::Open);
+                self.turn_into_ghost(axis, high, open);
+                let ghosts = members.ports(axis, high, 1, count, has_ghost);
                 RowsMut::of(ports, stride, &ghosts).scatter(&self.traces[usize::from(high)]);
             }
         })

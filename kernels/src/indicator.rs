@@ -4,7 +4,8 @@
 
 use crate::contractions::{self, VARIATION_BOUND, WEIGHTS, row_of};
 use crate::lanes::{Lanes, Prefetch, kernel};
-use crate::layout::{compact, cube, each_axis, layout, lines};
+use crate::layout::{SIDE, compact, cube, each_axis, layout, lines};
+use crate::nodes::node_count;
 use crate::state::{self, State};
 use crate::tensor::{self, Line};
 
@@ -23,7 +24,14 @@ impl<L: Lanes, const V: usize> Primitives<L, V> {
     const STRIDE: usize = layout::<V>().cells() + 1;
 
     pub fn new() -> Self {
-        Primitives { fields: vec![L::zeroed(); V * Self::STRIDE], ranges: [L::zeroed(); V] }
+        let len = V * Self::STRIDE.max(node_count(SIDE, V - 2));
+        Primitives { fields: vec![L::zeroed(); len], ranges: [L::zeroed(); V] }
+    }
+
+    /// Space for the nodes of an element, at the price of the fields.
+    #[inline(always)]
+    pub fn as_scratch(&mut self) -> &mut [State<L, V>] {
+        self.fields.as_chunks_mut().0
     }
 
     /// Computes the fields, and gives the average of the cells on the way.
@@ -170,7 +178,7 @@ fn nodal_variation<L: Lanes, const V: usize, const N: usize>(
     kernel!({
         let (dims, weights) = (V - 2, &WEIGHTS[row_of(N)]);
         let nodes = &mut nodes[..cube(N, dims)];
-        tensor::reconstruct::<L, V, N, false>(cells, nodes, &mut Prefetch::default());
+        tensor::reconstruct::<L, V, N, false>(cells, nodes);
         for node in &mut *nodes {
             *node = state::primitives(node, gamma);
         }

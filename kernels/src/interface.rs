@@ -1,6 +1,6 @@
 //! The one flux of an interface: each order's flux on its patches, blended from the top down.
 
-use crate::lanes::{Lanes, Prefetch, kernel};
+use crate::lanes::{Lanes, kernel};
 use crate::layout::{cube, first_factor, layout};
 use crate::riemann;
 use crate::scheme::Scheme;
@@ -32,18 +32,12 @@ pub struct Interface<L, const V: usize> {
     scheme: Scheme,
     left_nodes: Vec<State<L, V>>,
     right_nodes: Vec<State<L, V>>,
-    pub prefetch: Prefetch,
 }
 
 impl<L: Lanes, const V: usize> Interface<L, V> {
     pub fn new(scheme: Scheme) -> Self {
         let face = vec![[L::zeroed(); V]; layout::<V>().face_points()];
-        Interface {
-            scheme,
-            left_nodes: face.clone(),
-            right_nodes: face,
-            prefetch: Prefetch::default(),
-        }
+        Interface { scheme, left_nodes: face.clone(), right_nodes: face }
     }
 
     /// Sets the flux of a whole face. `factors` are the means of those of its two sides.
@@ -68,31 +62,67 @@ impl<L: Lanes, const V: usize> Interface<L, V> {
         kernel!({
             let rest = self.add_order::<4>(patch.part(4, 0), factor, share);
             if L::any(rest.positive()) {
-                for part in 0..cube(2, V - 3) {
-                    self.add_from_2(patch.part(2, part), lowest[part], rest);
+                self.add_from_2(patch, lowest, &[rest; 4]);
+            }
+        })
+    }
+
+    /// Adds the blend of the orders 2 and 1 to a patch of order 4, with a factor and a share for each
+    /// part. The parts go together, so that their divisions overlap.
+    #[inline(always)]
+    pub fn add_from_2(&mut self, patch: Patch<L, V>, factors: &[L], shares: &[L; 4]) {
+        kernel!({
+            let (parts, count, scheme) = (cube(2, V - 3), cube(4, V - 3), self.scheme);
+            let (mut weights, mut rests) = (*shares, *shares);
+            for part in 0..parts {
+                weights[part] = factors[part] * shares[part];
+            }
+            if V > 3 && any_positive(&weights[..parts]) {
+                let (left, right) = (&mut self.left_nodes[..count], &mut self.right_nodes[..count]);
+                for first in (0..count).step_by(parts) {
+                    tensor::reconstruct::<L, V, 2, true>(&patch.left[first..], &mut left[first..]);
+                    tensor::reconstruct::<L, V, 2, true>(
+                        &patch.right[first..],
+                        &mut right[first..],
+                    );
+                }
+                let mut admissible = [L::every_lane(); 4];
+                riemann::each_flux!(left, right, &scheme, |point, flux| {
+                    let sound = state::admissible(&left[point]) & state::admissible(&right[point]);
+                    admissible[point / parts] = admissible[point / parts] & sound;
+                    left[point] = flux;
+                });
+                for part in 0..parts {
+                    let points = part * parts..(part + 1) * parts;
+                    tensor::project::<L, V, 2, true>(&mut left[points.clone()]);
+                    rests[part] = shares[part]
+                        - add_if(
+                            admissible[part],
+                            weights[part],
+                            &left[points.clone()],
+                            &mut patch.flux[points],
+                        );
                 }
             }
-        })
-    }
-
-    /// Adds `share` times the blend of the orders 2 and 1.
-    #[inline(always)]
-    pub fn add_from_2(&mut self, mut patch: Patch<L, V>, factor: L, share: L) {
-        kernel!({
-            let rest = self.add_order::<2>(patch.part(2, 0), factor, share);
-            if L::any(rest.positive()) {
-                self.add_first_order(patch, rest);
+            if any_positive(&rests[..parts]) {
+                self.add_first_order(patch, &rests);
             }
         })
     }
 
+    /// On a patch of order 4, with a share for each part.
     #[inline(always)]
-    pub fn add_first_order(&self, patch: Patch<L, V>, share: L) {
+    pub fn add_first_order(&self, patch: Patch<L, V>, shares: &[L; 4]) {
         kernel!({
-            let scheme = self.scheme;
-            for ((left, right), sum) in patch.left.iter().zip(patch.right).zip(patch.flux) {
-                state::add_scaled(sum, share, &riemann::flux(left, right, &scheme));
-            }
+            let (parts, count, scheme) = (cube(2, V - 3), cube(4, V - 3), self.scheme);
+            riemann::each_flux!(
+                patch.left[..count],
+                patch.right[..count],
+                &scheme,
+                |point, flux| {
+                    state::add_scaled(&mut patch.flux[point], shares[point / parts], &flux);
+                }
+            );
         })
     }
 
@@ -106,18 +136,39 @@ impl<L: Lanes, const V: usize> Interface<L, V> {
         }
         let (count, scheme) = (cube(N, V - 3), self.scheme);
         let (left, right) = (&mut self.left_nodes[..count], &mut self.right_nodes[..count]);
-        tensor::reconstruct::<L, V, N, true>(patch.left, left, &mut self.prefetch);
-        tensor::reconstruct::<L, V, N, true>(patch.right, right, &mut self.prefetch);
+        tensor::reconstruct::<L, V, N, true>(patch.left, left);
+        tensor::reconstruct::<L, V, N, true>(patch.right, right);
         let mut admissible = L::every_lane();
-        for (left, right) in left.iter_mut().zip(&*right) {
-            admissible = admissible & state::admissible(left) & state::admissible(right);
-            *left = riemann::flux(left, right, &scheme);
-        }
-        tensor::project::<L, V, N, true>(left, &mut self.prefetch);
-        let weight = L::select(admissible, weight, L::splat(0.0));
-        for (sum, flux) in patch.flux.iter_mut().zip(&*left) {
-            state::add_scaled(sum, weight, &state::select(admissible, flux, &state::zero()));
-        }
-        share - weight
+        riemann::each_flux!(left, right, &scheme, |point, flux| {
+            admissible =
+                admissible & state::admissible(&left[point]) & state::admissible(&right[point]);
+            left[point] = flux;
+        });
+        tensor::project::<L, V, N, true>(left);
+        share - add_if(admissible, weight, left, patch.flux)
     }
+}
+
+/// Adds weighted fluxes in the admissible lanes, and gives the weight that was used.
+#[inline(always)]
+fn add_if<L: Lanes, const V: usize>(
+    admissible: L::Mask,
+    weight: L,
+    fluxes: &[State<L, V>],
+    sums: &mut [State<L, V>],
+) -> L {
+    let weight = L::select(admissible, weight, L::splat(0.0));
+    for (sum, flux) in sums.iter_mut().zip(fluxes) {
+        state::add_scaled(sum, weight, &state::select(admissible, flux, &state::zero()));
+    }
+    weight
+}
+
+#[inline(always)]
+pub fn any_positive<L: Lanes>(values: &[L]) -> bool {
+    let mut largest = values[0];
+    for &value in &values[1..] {
+        largest = largest.max(value);
+    }
+    L::any(largest.positive())
 }

@@ -5,7 +5,7 @@
 use crate::batch::Batch;
 use crate::blend::Mix;
 use crate::contractions;
-use crate::interface::Patch;
+use crate::interface::{Patch, any_positive};
 use crate::lanes::{Lanes, kernel};
 use crate::layout::{SIDE, cube, each_axis, lines, spread};
 use crate::scheme::Blending;
@@ -54,6 +54,9 @@ const fn top_order(edge: usize) -> usize {
 impl<L: Lanes, const V: usize> Batch<L, V> {
     #[inline(always)]
     pub fn add_interior_fluxes(&mut self, scales: &[L; 3]) {
+        if self.scheme.max_order == 1 {
+            return self.first_order_change(scales);
+        }
         each_axis!(AXIS < V - 2, {
             let mut all = lines(SIDE, V - 2, AXIS);
             for _ in 0..cube(2, V - 3) {
@@ -88,7 +91,7 @@ impl<L: Lanes, const V: usize> Batch<L, V> {
             // Single-level blending gives finite volumes plain cell means on both sides.
             let (is_single, max_order) =
                 (self.scheme.blending == Blending::Single, self.scheme.max_order);
-            let first_order_only = self.used[1..] == [false; 3] || (is_single && max_order == 8);
+            let first_order_only = is_single && max_order == 8;
             for (point, &start) in starts[..Pencil::<L, V>::LINES].iter().enumerate() {
                 let line = Line { start, dims: V - 2, axis: AXIS };
                 if first_order_only {
@@ -145,38 +148,31 @@ impl<L: Lanes, const V: usize> Batch<L, V> {
             let (dims, parts, one) = (V - 2, cube(2, V - 3), L::splat(1.0));
             self.pencil.flux.fill(state::zero());
             for edge in 1..SIDE {
-                let mut patch = self.pencil.interface(edge);
-                let mut lowest = [one; 4];
-                let mut middle = one;
+                let (mut lowest, mut shares, mut middle) = ([one; 4], [one; 4], one);
                 for part in 0..parts {
                     let start = starts[part * parts];
                     let before = (start + (spread(edge - 1, dims) << axis)) >> dims;
                     let after = (start + (spread(edge, dims) << axis)) >> dims;
                     let (weights, factors) = (&self.mixes[after].weights, &self.factors);
-                    if top_order(edge) == 1 {
-                        if L::any(weights[0].positive()) {
-                            self.interface.add_first_order(patch.part(2, part), one);
-                        }
-                        continue;
-                    }
                     lowest[part] = (factors[factor_of(2, dims, before)]
                         + factors[factor_of(2, dims, after)])
                     .times(0.5);
-                    if top_order(edge) == 4 {
-                        middle = (factors[factor_of(4, dims, before)]
-                            + factors[factor_of(4, dims, after)])
-                        .times(0.5);
-                        continue;
-                    }
-                    // Lanes that weigh this flux with zero must not force its first order.
-                    let needed = (weights[0] + weights[1]).positive();
-                    if L::any(needed) {
-                        let share = L::select(needed, one, L::splat(0.0));
-                        self.interface.add_from_2(patch.part(2, part), lowest[part], share);
-                    }
+                    middle = (factors[factor_of(4, dims, before)]
+                        + factors[factor_of(4, dims, after)])
+                    .times(0.5);
+                    // Lanes that weigh this flux with zero must not make the batch compute it.
+                    let weight =
+                        if top_order(edge) == 1 { weights[0] } else { weights[0] + weights[1] };
+                    shares[part] = L::select(weight.positive(), one, L::splat(0.0));
                 }
-                if top_order(edge) == 4 {
-                    self.interface.add_from_4(patch, middle, &lowest, one);
+                let patch = self.pencil.interface(edge);
+                match top_order(edge) {
+                    4 => self.interface.add_from_4(patch, middle, &lowest, one),
+                    2 => self.interface.add_from_2(patch, &lowest, &shares),
+                    _ if any_positive(&shares[..parts]) => {
+                        self.interface.add_first_order(patch, &shares)
+                    }
+                    _ => {}
                 }
             }
         })

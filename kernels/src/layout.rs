@@ -96,6 +96,16 @@ impl Layout {
         self.cells() * self.variables()
     }
 
+    /// From one element to the next in a state array. The odd tile keeps the elements of a batch
+    /// from sharing cache sets.
+    pub const fn element_stride(self) -> usize {
+        self.element_len() | TILE
+    }
+
+    pub const fn anchor_stride(self) -> usize {
+        TILE
+    }
+
     pub const fn children(self) -> usize {
         cube(2, self.dims)
     }
@@ -166,3 +176,17 @@ macro_rules! each_axis {
     };
 }
 pub(crate) use each_axis;
+
+/// Repeats a block for each variable, where the compiler would find a loop too long to unroll.
+macro_rules! each_variable {
+    ($v:ident < $count:expr, $body:block) => {
+        each_variable!($v < $count, $body, 0 1 2 3 4)
+    };
+    ($v:ident < $count:expr, $body:block, $($index:literal)*) => {$(
+        if const { $index < $count } {
+            let $v: usize = $index;
+            $body
+        }
+    )*};
+}
+pub(crate) use each_variable;

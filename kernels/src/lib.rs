@@ -1,12 +1,15 @@
 //! The arithmetic of dgfv, on batches of elements in SIMD lanes. It knows nothing of meshes, files,
 //! threads or ranks. This crate is internal to dgfv and has no stable API.
 
+mod anchor;
 mod batch;
 mod blend;
 mod block;
 mod contractions;
 mod engine;
 mod export;
+mod face_nodes;
+mod first_order;
 mod indicator;
 mod interface;
 mod interior;
@@ -15,6 +18,7 @@ mod layout;
 mod lift;
 mod measure;
 mod mortar;
+mod nodes;
 mod probe;
 mod repair;
 mod riemann;
@@ -30,7 +34,7 @@ mod volume;
 mod weights;
 
 pub use block::{
-    Block, Border, Element, Face, FluxAt, Fluxes, Measures, Outcome, Path, Side, Visit,
+    Block, Border, Element, Face, FluxAt, Fluxes, Measures, Outcome, Path, Preview, Side, Visit,
 };
 pub use engine::Kernels;
 pub use lanes::counted::take_flop;

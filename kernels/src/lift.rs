@@ -3,8 +3,8 @@
 use crate::batch::{Batch, Members};
 use crate::block::{Border, Fluxes};
 use crate::contractions::{LIFT, row_of};
-use crate::lanes::{Lanes, Rows, kernel};
-use crate::layout::{SIDE, compact, cube, layout, spread};
+use crate::lanes::{Lanes, Rows, TILE, kernel};
+use crate::layout::{SIDE, compact, cube, each_variable, layout, spread};
 use crate::state::{self, State};
 use crate::weights::{self, weights};
 
@@ -19,25 +19,36 @@ impl<L: Lanes, const V: usize> Batch<L, V> {
     /// In 3D an odd state keeps the sides from sharing cache sets.
     const SIDE_STRIDE: usize = layout::<V>().flux_stride() + if V == 5 { 3 * V } else { 0 };
 
+    /// Gathers the fluxes, less the `offsets` along their axis.
     #[inline(always)]
-    pub fn gather_fluxes(&mut self, members: &Members, fluxes: &Fluxes) {
+    pub fn gather_fluxes(
+        &mut self,
+        members: &Members,
+        fluxes: &Fluxes,
+        offsets: &[State<L, V>; 3],
+    ) {
         let (stride, points) = (layout::<V>().flux_stride(), layout::<V>().face_points());
         for axis in 0..V - 2 {
             for high in [false, true] {
-                let sides = members.sides(axis, high);
-                let is_mortar = |lane: usize| sides[lane].border == Border::Mortar;
+                let is_mortar =
+                    |lane: usize| members.side(lane, axis, high).border == Border::Mortar;
                 let rows = |face: usize| {
-                    Rows::new(stride, |lane| {
-                        fluxes.through(
-                            sides[lane].port as usize + if is_mortar(lane) { face } else { 0 },
-                            stride,
-                        )
-                    })
+                    Rows::new(
+                        stride,
+                        #[inline(always)]
+                        |lane| {
+                            let port = members.side(lane, axis, high).port as usize;
+                            fluxes.through(
+                                port + if face > 0 && is_mortar(lane) { face } else { 0 },
+                                stride,
+                            )
+                        },
+                    )
                 };
-                rows(0).gather(Self::side_flux(&mut self.nodes, axis, high));
+                gather_less(rows(0), &offsets[axis], Self::side_flux(&mut self.nodes, axis, high));
                 if V > 3 && (0..L::WIDTH).any(is_mortar) {
                     for (face, fine) in self.mortar.fine.chunks_exact_mut(points).enumerate() {
-                        rows(face).gather(fine.as_flattened_mut());
+                        gather_less(rows(face), &offsets[axis], fine.as_flattened_mut());
                     }
                     self.merge_mortar_fluxes(axis, high, L::mask_from_fn(is_mortar));
                 }
@@ -45,18 +56,58 @@ impl<L: Lanes, const V: usize> Batch<L, V> {
         }
     }
 
-    /// Adds the gathered fluxes to the cells, and gives the lanes that are admissible.
+    /// Sets the cells to the Euler step under way plus the gathered fluxes, and gives the lanes that
+    /// are admissible. The step is `work`, or else `start` plus a time times `work`.
     #[inline(always)]
-    pub fn lift(&mut self, scales: &[L; 3]) -> L::Mask {
+    pub fn lift(
+        &mut self,
+        work: Rows,
+        from_start: Option<(Rows, f64)>,
+        scales: &[L; 3],
+    ) -> L::Mask {
+        match self.pure {
+            true => self.lift_as::<true>(work, from_start, scales),
+            false => self.lift_as::<false>(work, from_start, scales),
+        }
+    }
+
+    #[inline(always)]
+    fn lift_as<const PURE: bool>(
+        &mut self,
+        work: Rows,
+        from_start: Option<(Rows, f64)>,
+        scales: &[L; 3],
+    ) -> L::Mask {
         kernel!({
+            // A flux reaches as many cells as the highest order in use has.
+            let reach = if L::any(self.factors[0].positive()) {
+                SIDE
+            } else {
+                self.scheme.max_order.min(4)
+            };
             let (dims, group_cells, group_points) = (V - 2, cube(2, V - 2), cube(2, V - 3));
             let fluxes = &self.nodes.as_flattened()[..2 * dims * Self::SIDE_STRIDE];
             let cells = &mut self.cells[..cube(SIDE, dims)];
             let mut admissible = L::every_lane();
-            for (group, cells) in cells.chunks_exact_mut(group_cells).enumerate() {
+            for group in 0..cube(4, dims) {
+                let tiles = cells.as_flattened_mut().as_chunks_mut::<TILE>().0;
+                for index in (group * group_cells * V).div_ceil(TILE)
+                    ..((group + 1) * group_cells * V).div_ceil(TILE)
+                {
+                    let mut tile = work.tile::<L>(index);
+                    if let Some((start, step)) = &from_start {
+                        let start = start.tile::<L>(index);
+                        for i in 0..TILE {
+                            tile[i] = start[i].plus(*step, tile[i]);
+                        }
+                    }
+                    tiles[index] = tile;
+                }
+                let cells = &mut cells[group * group_cells..][..group_cells];
                 // For each side, the coefficients of the group's two layers, and its fluxes.
                 let mut lifts = [[L::splat(0.0); 2]; 6];
-                let mut patches = [fluxes; 6];
+                let (mut patches, mut is_reached) = ([fluxes; 6], [[true; 2]; 6]);
+                let weights = weights(&self.factors, dims, group, L::splat(1.0));
                 for axis in 0..dims {
                     let position = 2 * (compact(group >> axis, dims) & 3);
                     for side in [2 * axis, 2 * axis + 1] {
@@ -66,18 +117,19 @@ impl<L: Lanes, const V: usize> Batch<L, V> {
                     }
                     for layer in 0..2 {
                         let depths = [position + layer, SIDE - 1 - position - layer];
-                        let [low, high] = if self.pure {
+                        let [low, high] = if PURE {
                             [
                                 L::splat(LIFT[row_of(8)][depths[0]]),
                                 L::splat(LIFT[row_of(8)][depths[1]]),
                             ]
                         } else {
-                            let weights = weights(&self.factors, dims, group, L::splat(1.0));
                             [
                                 weights::lift(&weights, 8, depths[0]),
                                 weights::lift(&weights, 8, depths[1]),
                             ]
                         };
+                        is_reached[2 * axis][layer] = PURE || depths[0] < reach;
+                        is_reached[2 * axis + 1][layer] = PURE || depths[1] < reach;
                         lifts[2 * axis][layer] = low * scales[axis];
                         lifts[2 * axis + 1][layer] = -(high * scales[axis]);
                     }
@@ -89,7 +141,9 @@ impl<L: Lanes, const V: usize> Batch<L, V> {
                             for side in 0..2 * dims {
                                 let axis = side / 2;
                                 let flux = patches[side].as_chunks::<V>().0[without_axis($cell, dims, axis)];
-                                state::add_scaled(&mut sum, lifts[side][$cell >> axis & 1], &state::turned(flux, axis));
+                                if is_reached[side][$cell >> axis & 1] {
+                                    state::add_scaled(&mut sum, lifts[side][$cell >> axis & 1], &state::turned(flux, axis));
+                                }
                             }
                             for v in 0..V {
                                 sum[v] = cells[$cell][v] + sum[v];
@@ -104,6 +158,26 @@ impl<L: Lanes, const V: usize> Batch<L, V> {
             admissible
         })
     }
+}
+
+/// Gathers the states of a face, and takes `offset` off each.
+#[inline(always)]
+fn gather_less<L: Lanes, const V: usize>(rows: Rows, offset: &State<L, V>, into: &mut [L]) {
+    kernel!({
+        // The variables come round again after `V` tiles.
+        let tiles = into[..layout::<V>().flux_stride()].as_chunks_mut::<TILE>().0;
+        for first in (0..tiles.len()).step_by(V) {
+            each_variable!(index < V, {
+                if first + index < tiles.len() {
+                    let mut tile = rows.tile::<L>(first + index);
+                    for i in 0..TILE {
+                        tile[i] = tile[i] - offset[(index * TILE + i) % V];
+                    }
+                    tiles[first + index] = tile;
+                }
+            });
+        }
+    })
 }
 
 /// The Morton index on a face of the point that lies in front of `index`.

@@ -3,19 +3,20 @@
 use crate::batch::Batch;
 use crate::lanes::{Lanes, Rows, kernel};
 use crate::layout::{Layout, each_axis, layout};
-use crate::{squeeze, tensor};
+use crate::nodes;
+use crate::squeeze::Floors;
 use std::hint::black_box;
 
-/// The parts of a stage. All but the last are on the DG-only path.
+/// The parts of a stage. All but the last two are on the DG-only path.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Kernel {
     Indicator,
     Reconstruct,
-    Squeeze,
+    FaceNodes,
     Volume,
-    FaceMeans,
     FaceFlux,
     Lift,
+    FaceMeans,
     InteriorFluxes,
 }
 
@@ -23,19 +24,23 @@ impl Kernel {
     pub const ALL: [Kernel; 8] = [
         Kernel::Indicator,
         Kernel::Reconstruct,
-        Kernel::Squeeze,
+        Kernel::FaceNodes,
         Kernel::Volume,
-        Kernel::FaceMeans,
         Kernel::FaceFlux,
         Kernel::Lift,
+        Kernel::FaceMeans,
         Kernel::InteriorFluxes,
     ];
+
+    pub fn is_of_blended_path(self) -> bool {
+        matches!(self, Kernel::FaceMeans | Kernel::InteriorFluxes)
+    }
 
     pub fn name(self) -> &'static str {
         match self {
             Kernel::Indicator => "indicator",
             Kernel::Reconstruct => "reconstruct",
-            Kernel::Squeeze => "squeeze",
+            Kernel::FaceNodes => "face nodes",
             Kernel::Volume => "volume",
             Kernel::FaceMeans => "face means",
             Kernel::FaceFlux => "face flux",
@@ -48,10 +53,10 @@ impl Kernel {
     pub fn bytes(self, layout: Layout) -> usize {
         let (element, sides) = (layout.element_len(), 2 * layout.dims);
         let values = match self {
-            Kernel::Indicator | Kernel::Squeeze => element,
+            Kernel::Indicator => element,
             Kernel::Reconstruct | Kernel::Volume => 2 * element,
-            Kernel::FaceMeans => element + sides * layout.face_len(),
-            Kernel::FaceFlux => sides * layout.trace_len() + layout.dims * layout.face_len(),
+            Kernel::FaceNodes | Kernel::FaceMeans => element + sides * layout.face_len(),
+            Kernel::FaceFlux => (sides + layout.dims) * layout.face_len(),
             Kernel::Lift => 2 * element + sides * layout.face_len(),
             Kernel::InteriorFluxes => 3 * element,
         };
@@ -67,38 +72,43 @@ pub(crate) fn run<L: Lanes, const V: usize>(
 ) {
     kernel!({
         let (gamma, scales) = (batch.scheme.gamma, [L::splat(black_box(0.0)); 3]);
-        Rows::new(layout::<V>().element_len(), |_| element).gather(batch.cells.as_flattened_mut());
+        let rows = Rows::new(layout::<V>().element_len(), |_| element);
+        rows.gather(batch.cells.as_flattened_mut());
         batch.draw_factors([0; 8], 0);
-        batch.blend(Some(&scales));
-        batch.face_means::<0>();
-        for trace in &mut batch.traces {
-            trace[layout::<V>().face_len()..].fill(batch.factors[0]);
-        }
+        batch.blend(None);
         let average = batch.primitives.fill(&batch.cells, gamma);
+        let floors = Floors::of(&average);
+        nodes::reconstruct::<L, V, 8>(&batch.cells, &mut batch.nodes, &mut batch.prefetch);
+        batch.face_nodes::<0>(&floors);
+        let nodes = batch.nodes.clone();
         for _ in 0..repeats {
             match kernel {
                 Kernel::Indicator => {
                     let average = batch.primitives.fill(&batch.cells, gamma);
                     black_box(batch.primitives.trust::<8>(0, &average, gamma, &mut batch.prefetch));
                 }
-                Kernel::Reconstruct => tensor::reconstruct::<L, V, 8, false>(
+                Kernel::Reconstruct => nodes::reconstruct::<L, V, 8>(
                     &batch.cells,
                     &mut batch.nodes,
                     &mut batch.prefetch,
                 ),
-                Kernel::Squeeze => _ = black_box(squeeze::beta::<L, V, 8>(&batch.nodes, &average)),
-                Kernel::Volume => {
-                    batch.add_volume_term::<8>(0, L::splat(1.0), &black_box([L::splat(1.0); 3]))
+                Kernel::FaceNodes => {
+                    each_axis!(AXIS < V - 2, { _ = black_box(batch.face_nodes::<AXIS>(&floors)) });
                 }
-                Kernel::FaceMeans => {
-                    each_axis!(AXIS < V - 2, { batch.face_means::<AXIS>() });
+                Kernel::Volume => {
+                    // The term uses up its nodes.
+                    batch.nodes.copy_from_slice(&nodes);
+                    batch.add_volume_term::<8>(0, L::splat(1.0), &black_box([L::splat(1.0); 3]))
                 }
                 Kernel::FaceFlux => {
                     for _ in 0..V - 2 {
-                        black_box(batch.flux_between_traces());
+                        black_box(batch.flux_between_nodes());
                     }
                 }
-                Kernel::Lift => _ = black_box(batch.lift(&scales)),
+                Kernel::Lift => _ = black_box(batch.lift(rows, None, &scales)),
+                Kernel::FaceMeans => {
+                    each_axis!(AXIS < V - 2, { batch.face_means::<AXIS>() });
+                }
                 Kernel::InteriorFluxes => batch.add_interior_fluxes(&scales),
             }
         }

@@ -1,44 +1,101 @@
 //! Approximate Riemann solvers, for states whose first momentum is normal to the interface.
 
-use crate::lanes::{Lanes, kernel};
-use crate::scheme::{Flux, Scheme};
+use crate::lanes::Lanes;
 use crate::state::{self, State};
 
+/// Interfaces that go through the steps of a flux together.
+pub const GROUP: usize = 8;
+
+/// Runs a block on the flux of each pair of states.
+///
+/// A flux is a long chain of divisions and square roots. Taking each link for a whole group before
+/// the next keeps the divider busy.
+macro_rules! each_flux {
+    ($left:expr, $right:expr, $scheme:expr, |$point:ident, $flux:ident| $body:block) => {{
+        use $crate::riemann::{GROUP, Side, Weights, hll, hllc, sides};
+        let (count, gamma) = ($left.len(), $scheme.gamma);
+        let mut weights = [Weights::unset(); GROUP];
+        let mut waves = [[Side::unset(); 2]; GROUP];
+        for group in 0..count.div_ceil(GROUP) {
+            let (first, len) = (group * GROUP, GROUP.min(count - group * GROUP));
+            for i in 0..len {
+                weights[i] = Weights::of($left[first + i][0], $right[first + i][0]);
+            }
+            for i in 0..len {
+                waves[i] = sides(&$left[first + i], &$right[first + i], &weights[i], None, gamma);
+            }
+            for i in 0..len {
+                let $point = first + i;
+                let $flux = match $scheme.flux {
+                    $crate::scheme::Flux::Hll => hll(&$left[$point], &$right[$point], &waves[i]),
+                    $crate::scheme::Flux::Hllc => hllc(&$left[$point], &$right[$point], &waves[i]),
+                };
+                $body
+            }
+        }
+    }};
+}
+pub(crate) use each_flux;
+
+/// The inverse densities of the two sides, and their shares in the Roe average.
+#[derive(Clone, Copy)]
+pub struct Weights<L> {
+    pub inverses: [L; 2],
+    pub shares: [L; 2],
+}
+
+impl<L: Lanes> Weights<L> {
+    #[inline(always)]
+    pub fn unset() -> Self {
+        Weights { inverses: [L::splat(0.0); 2], shares: [L::splat(0.0); 2] }
+    }
+
+    /// One division gives three reciprocals.
+    #[inline(always)]
+    pub fn of(left: L, right: L) -> Self {
+        let densities = left * right;
+        let root = densities.sqrt();
+        let total = (left + right).plus(2.0, root);
+        let inverse = (densities * total).recip();
+        let (inverse_densities, inverse_total) = (inverse * total, inverse * densities);
+        Weights {
+            inverses: [right * inverse_densities, left * inverse_densities],
+            shares: [(left + root) * inverse_total, (right + root) * inverse_total],
+        }
+    }
+}
+
 /// One side of an interface, with the speed of its outermost wave.
-struct Side<L> {
+#[derive(Clone, Copy)]
+pub struct Side<L> {
     velocity: L,
     pressure: L,
     wave: L,
 }
 
-#[inline(always)]
-pub fn flux<L: Lanes, const V: usize>(
-    left: &State<L, V>,
-    right: &State<L, V>,
-    scheme: &Scheme,
-) -> State<L, V> {
-    match scheme.flux {
-        Flux::Hll => hll(left, right, scheme.gamma),
-        Flux::Hllc => hllc(left, right, scheme.gamma),
+impl<L: Lanes> Side<L> {
+    #[inline(always)]
+    pub fn unset() -> Self {
+        Side { velocity: L::splat(0.0), pressure: L::splat(0.0), wave: L::splat(0.0) }
     }
+}
+
+/// Turning a state reorders a sum, which can round a barely positive pressure below zero.
+#[inline(always)]
+pub fn sound_squared<L: Lanes>(pressure: L, inverse_density: L, gamma: f64) -> L {
+    (pressure * inverse_density.times(gamma)).max(L::splat(f64::MIN_POSITIVE.sqrt()))
 }
 
 /// Einfeldt's speeds: the more extreme of each side's own and those of the Roe average.
 #[inline(always)]
-fn sides<L: Lanes, const V: usize>(
+pub fn sides<L: Lanes, const V: usize>(
     left: &State<L, V>,
     right: &State<L, V>,
+    weights: &Weights<L>,
+    known_sounds: Option<[L; 2]>,
     gamma: f64,
 ) -> [Side<L>; 2] {
-    // The divider bounds this function, so one division gives three reciprocals.
-    let densities = left[0] * right[0];
-    let root = densities.sqrt();
-    let total = (left[0] + right[0]).plus(2.0, root);
-    let inverse = (densities * total).recip();
-    let (inverse_densities, inverse_total) = (inverse * total, inverse * densities);
-    let (inverse_l, inverse_r) = (right[0] * inverse_densities, left[0] * inverse_densities);
-    let (share_l, share_r) = ((left[0] + root) * inverse_total, (right[0] + root) * inverse_total);
-
+    let Weights { inverses: [inverse_l, inverse_r], shares: [share_l, share_r] } = *weights;
     let (velocity_l, velocity_r) = (left[1] * inverse_l, right[1] * inverse_r);
     let mut jump_squared = (velocity_l - velocity_r) * (velocity_l - velocity_r);
     for v in 2..V - 1 {
@@ -47,17 +104,19 @@ fn sides<L: Lanes, const V: usize>(
     }
     let pressure_l = state::pressure(left, inverse_l, gamma);
     let pressure_r = state::pressure(right, inverse_r, gamma);
-    // Turning a state reorders a sum, which can round a barely positive pressure below zero.
-    let least = L::splat(f64::MIN_POSITIVE.sqrt());
-    let sound_l = (pressure_l * inverse_l.times(gamma)).max(least);
-    let sound_r = (pressure_r * inverse_r.times(gamma)).max(least);
+    let (squared_l, squared_r) =
+        (sound_squared(pressure_l, inverse_l, gamma), sound_squared(pressure_r, inverse_r, gamma));
+    let [sound_l, sound_r] = match known_sounds {
+        Some(sounds) => sounds,
+        None => [squared_l.sqrt(), squared_r.sqrt()],
+    };
 
     let roe_velocity = share_l * velocity_l + share_r * velocity_r;
-    let roe_sound = (share_l * sound_l + share_r * sound_r)
+    let roe_sound = (share_l * squared_l + share_r * squared_r)
         .plus(0.5 * (gamma - 1.0), share_l * share_r * jump_squared)
         .sqrt();
-    let wave_l = (velocity_l - sound_l.sqrt()).min(roe_velocity - roe_sound);
-    let wave_r = (velocity_r + sound_r.sqrt()).max(roe_velocity + roe_sound);
+    let wave_l = (velocity_l - sound_l).min(roe_velocity - roe_sound);
+    let wave_r = (velocity_r + sound_r).max(roe_velocity + roe_sound);
     [
         Side { velocity: velocity_l, pressure: pressure_l, wave: wave_l },
         Side { velocity: velocity_r, pressure: pressure_r, wave: wave_r },
@@ -66,12 +125,11 @@ fn sides<L: Lanes, const V: usize>(
 
 /// The products are not fused, so that the two sides of a wall cancel exactly.
 #[inline(always)]
-fn hll<L: Lanes, const V: usize>(
+pub fn hll<L: Lanes, const V: usize>(
     left: &State<L, V>,
     right: &State<L, V>,
-    gamma: f64,
+    [l, r]: &[Side<L>; 2],
 ) -> State<L, V> {
-    let [l, r] = sides(left, right, gamma);
     let (slow, fast) = (l.wave.min(L::splat(0.0)), r.wave.max(L::splat(0.0)));
     let inverse_span = (fast - slow).recip();
     let (share_l, share_r) = (fast * inverse_span, -slow * inverse_span);
@@ -87,42 +145,38 @@ fn hll<L: Lanes, const V: usize>(
 }
 
 #[inline(always)]
-fn hllc<L: Lanes, const V: usize>(
+pub fn hllc<L: Lanes, const V: usize>(
     left: &State<L, V>,
     right: &State<L, V>,
-    gamma: f64,
+    [l, r]: &[Side<L>; 2],
 ) -> State<L, V> {
-    kernel!({
-        let [l, r] = sides(left, right, gamma);
-        let (swept_l, swept_r) =
-            (left[0] * (l.wave - l.velocity), right[0] * (r.wave - r.velocity));
-        let contact = ((r.pressure - l.pressure) + (swept_l * l.velocity - swept_r * r.velocity))
-            / (swept_l - swept_r);
-        let from_left = !contact.lt(L::splat(0.0));
-        let u = state::select(from_left, left, right);
-        let velocity = L::select(from_left, l.velocity, r.velocity);
-        let pressure = L::select(from_left, l.pressure, r.pressure);
-        let wave = L::select(from_left, l.wave, r.wave);
+    let (swept_l, swept_r) = (left[0] * (l.wave - l.velocity), right[0] * (r.wave - r.velocity));
+    let contact = ((r.pressure - l.pressure) + (swept_l * l.velocity - swept_r * r.velocity))
+        / (swept_l - swept_r);
+    let from_left = !contact.lt(L::splat(0.0));
+    let u = state::select(from_left, left, right);
+    let velocity = L::select(from_left, l.velocity, r.velocity);
+    let pressure = L::select(from_left, l.pressure, r.pressure);
+    let wave = L::select(from_left, l.wave, r.wave);
 
-        // The flux is that of the star state if the outer wave moves away from the contact's side.
-        let in_star = L::select(from_left, -wave, wave).positive();
-        let compression = (wave - velocity) / (wave - contact);
-        let slip = contact - velocity;
-        let swept = u[0] * (wave - velocity);
-        let mut star = u;
-        star[1] = u[0] * contact;
-        star[V - 1] = u[V - 1] + slip * u[0] * (contact + pressure / swept);
-        for v in 0..V {
-            star[v] = star[v] * compression;
-        }
-        let mut flux = state::select(in_star, &star, &u);
-        let pressure = L::select(in_star, swept.mul_add(slip, pressure), pressure);
-        let velocity = L::select(in_star, contact, velocity);
-        flux[V - 1] = flux[V - 1] + pressure;
-        for v in 0..V {
-            flux[v] = flux[v] * velocity;
-        }
-        flux[1] = flux[1] + pressure;
-        flux
-    })
+    // The flux is that of the star state if the outer wave moves away from the contact's side.
+    let in_star = L::select(from_left, -wave, wave).positive();
+    let compression = (wave - velocity) / (wave - contact);
+    let slip = contact - velocity;
+    let swept = u[0] * (wave - velocity);
+    let mut star = u;
+    star[1] = u[0] * contact;
+    star[V - 1] = u[V - 1] + slip * u[0] * (contact + pressure / swept);
+    for v in 0..V {
+        star[v] = star[v] * compression;
+    }
+    let mut flux = state::select(in_star, &star, &u);
+    let pressure = L::select(in_star, swept.mul_add(slip, pressure), pressure);
+    let velocity = L::select(in_star, contact, velocity);
+    flux[V - 1] = flux[V - 1] + pressure;
+    for v in 0..V {
+        flux[v] = flux[v] * velocity;
+    }
+    flux[1] = flux[1] + pressure;
+    flux
 }

@@ -1,10 +1,9 @@
 //! Pulls a sub-element toward its average until it is admissible.
 
-use crate::contractions;
 use crate::lanes::{Lanes, kernel};
-use crate::layout::{cube, each_axis, lines};
+use crate::layout::each_axis;
+use crate::nodes::{self, each_node_line, node_count};
 use crate::state::{self, State};
-use crate::tensor::Line;
 
 /// Density and pressure stay above this share of those of the average.
 const EPSILON: f64 = 1e-6;
@@ -31,7 +30,7 @@ impl<L: Lanes, const V: usize> Floors<L, V> {
 
     /// Needs no division, and almost always holds.
     #[inline(always)]
-    fn allow(&self, point: &State<L, V>) -> L::Mask {
+    pub fn allow(&self, point: &State<L, V>) -> L::Mask {
         self.density.lt(point[0])
             & (self.energy * point[0]).lt(state::scaled_internal_energy(point))
     }
@@ -58,21 +57,15 @@ impl<L: Lanes, const V: usize> Floors<L, V> {
 macro_rules! each_check_point {
     ($nodes:ident, |$point:ident| $body:block) => {
         each_axis!(AXIS < V - 2, {
-            for start in lines(N, V - 2, AXIS) {
-                let line = Line { start, dims: V - 2, axis: AXIS };
-                let mut ends = [state::zero::<L, V>(); 2];
-                for v in 0..V {
-                    [ends[0][v], ends[1][v]] =
-                        contractions::node_ends::<L, N>(line.load($nodes, N, v));
-                }
-                for $point in &ends {
+            each_node_line!(AXIS, |line, _on_face| {
+                for $point in &nodes::ends($nodes, line) {
                     $body
                 }
                 for i in 0..if AXIS == 0 { N } else { 0 } {
                     let $point = &$nodes[line.at(i)];
                     $body
                 }
-            }
+            });
         });
     };
 }
@@ -84,16 +77,22 @@ pub fn beta<L: Lanes, const V: usize, const N: usize>(
     average: &State<L, V>,
 ) -> L {
     let allowed = kernel!(if N > 2, {
-        let (nodes, floors) = (&nodes[..cube(N, V - 2)], Floors::of(average));
+        let (nodes, floors) = (&nodes[..node_count(N, V - 2)], Floors::of(average));
         let mut allowed = L::every_lane();
         each_check_point!(nodes, |point| { allowed = allowed & floors.allow(point) });
         L::all(allowed)
     });
-    if allowed {
-        return L::splat(1.0);
-    }
+    if allowed { L::splat(1.0) } else { least_beta::<L, V, N>(nodes, average) }
+}
+
+/// As [`beta`], where some lane is known to need squeezing.
+#[inline(always)]
+pub fn least_beta<L: Lanes, const V: usize, const N: usize>(
+    nodes: &[State<L, V>],
+    average: &State<L, V>,
+) -> L {
     kernel!({
-        let (nodes, floors) = (&nodes[..cube(N, V - 2)], Floors::of(average));
+        let (nodes, floors) = (&nodes[..node_count(N, V - 2)], Floors::of(average));
         let mut beta = L::splat(1.0);
         each_check_point!(nodes, |point| { beta = beta.min(floors.beta(point)) });
         beta

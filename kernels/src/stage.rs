@@ -1,6 +1,7 @@
 //! One visit to a batch: finish the Euler step under way, mix it, and begin the next.
 
 use crate::batch::{Batch, Members};
+use crate::blend::Beginning;
 use crate::block::{Block, Fluxes, Outcome, Path, Visit};
 use crate::lanes::{Lanes, Rows, RowsMut, TILE, kernel};
 use crate::layout::{cube, layout};
@@ -12,6 +13,7 @@ use crate::weights::slot;
 
 impl<L: Lanes, const V: usize> Batch<L, V> {
     const LEN: usize = layout::<V>().element_len();
+    const STRIDE: usize = layout::<V>().element_stride();
 
     /// Leaves the state of the next stage in `cells`.
     #[inline(always)]
@@ -27,22 +29,17 @@ impl<L: Lanes, const V: usize> Batch<L, V> {
         kernel!({
             let step = EULER_STEPS[stage] * dt;
             self.recall_factors(block, members);
-            self.gather_fluxes(members, fluxes);
-            let (start, work) = (
-                Rows::of(block.start, Self::LEN, &members.rows),
-                Rows::of(block.work, Self::LEN, &members.rows),
+            let anchor = Rows::of(block.anchors, TILE, &members.rows).tile::<L>(0);
+            let anchored = !self.factors[0].lt(L::splat(1.0));
+            self.gather_fluxes(
+                members,
+                fluxes,
+                &self.face_offsets(anchored, &anchor.as_chunks().0[0]),
             );
-            if stage == 0 {
-                for (index, tile) in self.tiles().iter_mut().enumerate() {
-                    let (start, rate) = (start.tile::<L>(index), work.tile::<L>(index));
-                    for i in 0..TILE {
-                        tile[i] = start[i].plus(step, rate[i]);
-                    }
-                }
-            } else {
-                work.gather(self.cells.as_flattened_mut());
-            }
-            let admissible = self.lift(&members.scales(step));
+            let start = Rows::of(block.start, Self::STRIDE, &members.rows);
+            let work = Rows::of(block.work, Self::STRIDE, &members.rows);
+            let admissible =
+                self.lift(work, (stage == 0).then_some((start, step)), &members.scales(step));
             if !L::all(admissible) {
                 outcome.repairs +=
                     u64::from((!L::bits(admissible) & ((1 << members.count) - 1)).count_ones());
@@ -50,7 +47,7 @@ impl<L: Lanes, const V: usize> Batch<L, V> {
                     self.note_failure(members, outcome);
                 }
             }
-            self.mix_stage(stage, start, RowsMut::of(block.kept, Self::LEN, &members.rows));
+            self.mix_stage(stage, start, RowsMut::of(block.kept, Self::STRIDE, &members.rows));
         })
     }
 
@@ -137,7 +134,7 @@ impl<L: Lanes, const V: usize> Batch<L, V> {
             }
             let scales = members.scales(step);
             self.draw_factors(members.ids(), visit.draw);
-            self.blend(Some(&scales));
+            self.blend(Some(&mut Beginning { scales, members, ports }));
             if !self.pure {
                 self.add_interior_fluxes(&scales);
             }
@@ -146,12 +143,13 @@ impl<L: Lanes, const V: usize> Batch<L, V> {
             }
             if let Some(source) = block.source {
                 Rows::of(source, Self::LEN, &members.rows).gather(self.nodes.as_flattened_mut());
-                tensor::project::<L, V, 8, false>(&mut self.nodes, &mut self.prefetch);
+                tensor::project::<L, V, 8, false>(&mut self.nodes);
                 for (change, source) in self.change.iter_mut().zip(&self.nodes) {
                     state::add_scaled(change, L::splat(step), source);
                 }
             }
-            self.store_work(stage, RowsMut::of(block.work, Self::LEN, &members.rows));
+            self.store_work(stage, RowsMut::of(block.work, Self::STRIDE, &members.rows));
+            RowsMut::of(block.anchors, TILE, &members.rows).scatter(self.cells.as_flattened());
             self.store_paths(block, members);
             self.export(members, ports);
         })
@@ -170,16 +168,13 @@ impl<L: Lanes, const V: usize> Batch<L, V> {
 
     #[inline(always)]
     fn store_work(&mut self, stage: usize, mut work: RowsMut) {
-        if stage == 0 {
-            return work.scatter(self.change.as_flattened());
-        }
         kernel!({
             let cells = self.cells.as_flattened()[..Self::LEN].as_chunks::<TILE>().0;
             let change = self.change.as_flattened()[..Self::LEN].as_chunks::<TILE>().0;
             for (index, (cells, change)) in cells.iter().zip(change).enumerate() {
-                let mut tile = *cells;
-                for i in 0..TILE {
-                    tile[i] = tile[i] + change[i];
+                let mut tile = *change;
+                for i in 0..if stage == 0 { 0 } else { TILE } {
+                    tile[i] = tile[i] + cells[i];
                 }
                 work.set_tile(index, tile);
             }

@@ -3,7 +3,7 @@
 //! A cube has side `N` and is a sub-element (`FACE` false) or a patch of a face (`FACE` true).
 
 use crate::contractions;
-use crate::lanes::{Lanes, Prefetch, kernel};
+use crate::lanes::{Lanes, kernel};
 use crate::layout::{axis_bits, cube, each_axis, indices, spread};
 use crate::state::State;
 
@@ -72,7 +72,6 @@ fn project_line<L: Lanes, const V: usize, const N: usize>(points: &mut [State<L,
 pub fn reconstruct<L: Lanes, const V: usize, const N: usize, const FACE: bool>(
     means: &[State<L, V>],
     nodes: &mut [State<L, V>],
-    prefetch: &mut Prefetch,
 ) {
     kernel!(if N > 2, {
         let dims = const { dims_of::<V, FACE>() };
@@ -88,13 +87,11 @@ pub fn reconstruct<L: Lanes, const V: usize, const N: usize, const FACE: bool>(
             }
             for column in indices(x).take(if dims > 1 { N } else { 0 }) {
                 reconstruct_line::<L, V, N>(nodes, Line { start: plane | column, dims, axis: 1 });
-                pace::<V, N>(prefetch);
             }
         }
         if dims > 2 {
             for start in indices(x | y) {
                 reconstruct_line::<L, V, N>(nodes, Line { start, dims, axis: 2 });
-                pace::<V, N>(prefetch);
             }
         }
     })
@@ -104,7 +101,6 @@ pub fn reconstruct<L: Lanes, const V: usize, const N: usize, const FACE: bool>(
 #[inline(always)]
 pub fn project<L: Lanes, const V: usize, const N: usize, const FACE: bool>(
     points: &mut [State<L, V>],
-    prefetch: &mut Prefetch,
 ) {
     kernel!(if N > 2, {
         let dims = const { dims_of::<V, FACE>() };
@@ -113,28 +109,17 @@ pub fn project<L: Lanes, const V: usize, const N: usize, const FACE: bool>(
         if dims > 2 {
             for start in indices(x | y) {
                 project_line::<L, V, N>(points, Line { start, dims, axis: 2 });
-                pace::<V, N>(prefetch);
             }
         }
         for plane in indices(z) {
             for column in indices(x).take(if dims > 1 { N } else { 0 }) {
                 project_line::<L, V, N>(points, Line { start: plane | column, dims, axis: 1 });
-                pace::<V, N>(prefetch);
             }
-            for row in indices(y) {
+            for row in indices(y).take(if dims > 0 { N } else { 0 }) {
                 project_line::<L, V, N>(points, Line { start: plane | row, dims, axis: 0 });
-                pace::<V, N>(prefetch);
             }
         }
     })
-}
-
-/// Spreads the next batch's prefetches over the lines of the order-8 sweeps.
-#[inline(always)]
-pub fn pace<const V: usize, const N: usize>(prefetch: &mut Prefetch) {
-    if N == 8 {
-        prefetch.request(if V == 5 { 10 } else { 16 });
-    }
 }
 
 /// Turns the cell means in the first `N^dims` points into the means over half cells.

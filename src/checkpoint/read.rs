@@ -136,27 +136,34 @@ impl Checkpoint {
 
     /// Checks the cell means of these elements.
     pub fn verify(&self, elements: Range<usize>) -> Checked<()> {
-        let (count, len) = (self.elements_per_window(), self.case.domain.layout().element_len());
-        let scratch = || (Vec::new(), vec![0.0; count * len]);
+        let (count, stride) =
+            (self.elements_per_window(), self.case.domain.layout().element_stride());
+        let scratch = || (Vec::new(), vec![0.0; count * stride]);
         elements.clone().into_par_iter().step_by(count).try_for_each_init(
             scratch,
             |(spare, cells), first| {
-                self.read_window(first, &mut cells[..count.min(elements.end - first) * len], spare)
+                self.read_window(
+                    first,
+                    &mut cells[..count.min(elements.end - first) * stride],
+                    spare,
+                )
             },
         )
     }
 
     fn read_window(&self, first: usize, cells: &mut [f64], spare: &mut Vec<f64>) -> Checked<()> {
         let (layout, len) = (self.case.domain.layout(), self.case.domain.layout().element_len());
-        let start = self.header.data_offset + (first * len * size_of::<f64>()) as u64;
+        let byte =
+            |element: usize| self.header.data_offset + (element * len * size_of::<f64>()) as u64;
         let window = Window {
             file: &self.file,
-            bytes: start..start + size_of_val(cells) as u64,
+            bytes: byte(first)..byte(first + cells.len() / layout.element_stride()),
             mapped: self.mapped,
         };
         let first_bad = window.read(spare, |records| {
-            let mut pairs =
-                (first..).zip(records.chunks_exact(len).zip(cells.chunks_exact_mut(len)));
+            let mut pairs = (first..).zip(
+                records.chunks_exact(len).zip(cells.chunks_exact_mut(layout.element_stride())),
+            );
             pairs.find_map(|(element, (record, cells))| {
                 (from_file_order(layout, record, cells) != self.checksums[element])
                     .then_some(element)
@@ -187,9 +194,9 @@ impl Checkpoint {
         }
         let (mesh, mut is_damaged) =
             (Mesh { domain: case.domain, leaves: self.mesh.leaves.clone() }, false);
-        let (count, len) = (self.elements_per_window(), case.domain.layout().element_len());
+        let (count, stride) = (self.elements_per_window(), case.domain.layout().element_stride());
         let solver = Solver::resume(case, machine, mesh, self.progress.clone(), |own, state| {
-            let windows = state.par_chunks_mut(count * len).enumerate();
+            let windows = state.par_chunks_mut(count * stride).enumerate();
             let read = windows.try_for_each_init(Vec::new, |spare, (index, cells)| {
                 self.read_window(own.start + index * count, cells, spare)
             });

@@ -123,11 +123,7 @@ impl<'a> Share<'a> {
         let mut record = vec![0.0; len];
         while first < self.own.end && !values.is_empty() {
             let (skipped, count) = (first % len, values.len().min(len - first % len));
-            to_file_order(
-                layout,
-                &self.solver.state()[first - skipped - self.own.start..][..len],
-                &mut record,
-            );
+            to_file_order(layout, self.solver.means_of(first / len), &mut record);
             values[..count].copy_from_slice(&record[skipped..][..count]);
             (first, values) = (first + count, &mut values[count..]);
         }

@@ -63,10 +63,10 @@ fn place(
 pub fn kernels(dims: usize, machine: Machine, ceilings: &Ceilings) -> Result<Vec<Placed>> {
     let mut placed = Vec::new();
     for kernel in Kernel::ALL {
-        let path = if kernel == Kernel::InteriorFluxes { PATHS[2] } else { PATHS[0] };
+        let path = if kernel.is_of_blended_path() { PATHS[2] } else { PATHS[0] };
         let solver = Solver::start(smooth_flow(dims, 32, path.1)?, machine)?;
         let (layout, scheme) = (solver.layout(), solver.case.scheme);
-        let (element, cells) = (&solver.state()[..layout.element_len()], layout.cells());
+        let (element, cells) = (solver.means_of(0), layout.cells());
         let counted = |repeats| {
             take_flop();
             Simd::COUNTING.kernels(layout, scheme).probe(kernel, element, repeats);

@@ -90,15 +90,17 @@ impl Solver {
     }
 
     pub fn cell(&self, element: usize, position: [usize; 3]) -> Cell {
-        let (layout, leaf, row) =
-            (self.layout(), self.mesh.leaves[element], element - self.own().start);
-        let first = row * layout.element_len() + layout.cell_at(position) * layout.variables();
+        let (layout, leaf) = (self.layout(), self.mesh.leaves[element]);
+        let first = layout.cell_at(position) * layout.variables();
         let weights = self.weights(element, position);
         Cell {
             centre: self.case.domain.cell_centre(leaf, position),
             volume: self.case.domain.cell_volume(leaf.level),
             level: leaf.level,
-            gas: gas_of(&self.fields.start[first..][..layout.variables()], self.case.scheme.gamma),
+            gas: gas_of(
+                &self.means_of(element)[first..][..layout.variables()],
+                self.case.scheme.gamma,
+            ),
             order: weights[0] + 2.0 * weights[1] + 4.0 * weights[2] + 8.0 * weights[3],
         }
     }
@@ -119,8 +121,9 @@ impl Solver {
     /// The checksum of each of this rank's elements.
     pub fn checksums(&self) -> Vec<u64> {
         let (layout, len) = (self.layout(), self.layout().element_len());
-        let checksum = |record: &mut Vec<f64>, element| to_file_order(layout, element, record);
-        self.state().par_chunks_exact(len).map_init(|| vec![0.0; len], checksum).collect()
+        let checksum =
+            |record: &mut Vec<f64>, element| to_file_order(layout, self.means_of(element), record);
+        self.own().into_par_iter().map_init(|| vec![0.0; len], checksum).collect()
     }
 
     pub fn state_hash(&self) -> String {

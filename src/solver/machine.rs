@@ -56,7 +56,7 @@ pub fn memory_needed(layout: Layout, elements: f64, own: f64) -> f64 {
     const TABLES_PER_ELEMENT: usize = 384;
     // Each element has one flux for each axis, and about a third of its traces leave its block.
     let faces = layout.dims * (layout.flux_stride() + layout.trace_stride());
-    let values = 3 * layout.element_len() + layout.factor_stride() + faces;
+    let values = 3 * layout.element_stride() + layout.factor_stride() + faces;
     PER_LEAF * elements + own * (values * size_of::<f64>() + TABLES_PER_ELEMENT) as f64
 }
 

@@ -70,7 +70,8 @@ impl Solver {
     /// Replaces the state and the partition by those of the elements with these origins.
     fn migrate(&mut self, origins: &[Origin], partition: Partition) -> Result<()> {
         let (layout, comm, own) = (self.layout(), self.machine.comm, self.own());
-        let (len, children) = (layout.element_len(), layout.children());
+        let (len, stride, children) =
+            (layout.element_len(), layout.element_stride(), layout.children());
         let needs = |rank: usize| match &origins[partition.of(rank)] {
             [] => 0..0,
             all => all[0].sources(children).start..all[all.len() - 1].sources(children).end,
@@ -80,7 +81,7 @@ impl Solver {
         let after = overlap(needed.clone(), own.end..usize::MAX).len();
         // The Euler step under way is begun again afterwards, so its array takes what arrives.
         let super::Fields { start, work: arrivals, kept: new, .. } = &mut self.fields;
-        let allocate = |buffer: &mut Buffer, rows: usize| buffer.resize(rows * len);
+        let allocate = |buffer: &mut Buffer, rows: usize| buffer.resize(rows * stride);
         comm.agree(allocate(arrivals, before + after).and_then(|()| allocate(new, origins.len())))?;
 
         let others = (0..comm.ranks()).filter(|&rank| rank != comm.rank());
@@ -89,19 +90,20 @@ impl Solver {
         let mut unfilled = &mut arrivals[..];
         let receives = others.filter_map(|rank| {
             let rows = overlap(needed.clone(), self.partition.of(rank)).len();
-            Some((rank, unfilled.split_off_mut(..rows * len)?))
+            Some((rank, unfilled.split_off_mut(..rows * stride)?))
         });
         let rows_of =
-            |rows: Range<usize>| &start[(rows.start - own.start) * len..][..rows.len() * len];
+            |rows: Range<usize>| &start[(rows.start - own.start) * stride..][..rows.len() * stride];
         comm.exchange(sends.map(|(rank, rows)| (rank, rows_of(rows))), receives, || ());
 
         let old = |element: usize| match element {
-            _ if element < own.start => &arrivals[(element - needed.start) * len..][..len],
-            _ if element < own.end => rows_of(element..element + 1),
-            _ => &arrivals[(before + after + element - needed.end) * len..][..len],
+            _ if element < own.start => &arrivals[(element - needed.start) * stride..][..len],
+            _ if element < own.end => &rows_of(element..element + 1)[..len],
+            _ => &arrivals[(before + after + element - needed.end) * stride..][..len],
         };
         let (leaves, draw) = (&self.mesh.leaves, self.progress.step * STAGES as u64);
-        let tasks = origins.chunks(ELEMENTS_PER_TASK).zip(new.chunks_mut(ELEMENTS_PER_TASK * len));
+        let tasks =
+            origins.chunks(ELEMENTS_PER_TASK).zip(new.chunks_mut(ELEMENTS_PER_TASK * stride));
         share_out(&mut self.workers, tasks, |worker, (origins, rows)| {
             let (mut parents, mut families) = (Vec::new(), Vec::new());
             for &origin in origins {
@@ -124,8 +126,8 @@ impl Solver {
             worker.kernels.coarsen(&families.chunks(children * len).collect::<Vec<_>>(), coarsened);
 
             let mut coarsened = coarsened.chunks(len);
-            for (&origin, row) in origins.iter().zip(rows.chunks_exact_mut(len)) {
-                row.copy_from_slice(match origin {
+            for (&origin, row) in origins.iter().zip(rows.chunks_exact_mut(stride)) {
+                row[..len].copy_from_slice(match origin {
                     Origin::Same(element) => old(element),
                     Origin::ChildOf(parent, number) => {
                         let family = parents.partition_point(|&earlier| earlier < parent);

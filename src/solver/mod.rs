@@ -15,6 +15,7 @@ mod sample;
 mod sharpness;
 mod stage;
 mod step;
+mod stretch;
 mod survey;
 mod timers;
 
@@ -31,6 +32,7 @@ use crate::mesh::{Mesh, Node, Partition};
 use buffer::Buffer;
 use dgfv_kernels::{Kernels, Layout, Measures, Path};
 use plan::Plan;
+use rayon::prelude::*;
 use sample::Sampler;
 use serde::{Deserialize, Serialize};
 use std::ops::Range;
@@ -61,6 +63,7 @@ struct Fields {
     work: Buffer,
     kept: Buffer,
     factors: Buffer,
+    anchors: Buffer,
     paths: Vec<Path>,
     measures: Vec<Measures>,
 }
@@ -106,7 +109,8 @@ impl Solver {
         Ok(solver)
     }
 
-    /// Goes on from a stored state, of which `read` gives the cell means of some elements.
+    /// Goes on from a stored state, of which `read` gives the cell means of some elements,
+    /// at the kernels' element stride.
     pub fn resume(
         case: Case,
         machine: Machine,
@@ -149,9 +153,11 @@ impl Solver {
     fn fill(&mut self, set_state: impl FnOnce(&mut Solver) -> Result<()>) -> Result<()> {
         let comm = self.machine.comm;
         self.partition = Partition::even(self.mesh.leaves.len(), comm.ranks());
-        let len = self.own().len() * self.layout().element_len();
+        let len = self.own().len() * self.layout().element_stride();
         comm.agree(self.fields.start.resize(len).and_then(|()| set_state(self)))?;
         self.rebuild()?;
+        // Pages come into being when first written, which should not fall into the first step.
+        self.fields.kept.par_chunks_mut(1 << 18).for_each(|pages| pages.fill(0.0));
         comm.agree(self.check_boundary_state())?;
         self.rebalance()
     }
@@ -164,8 +170,9 @@ impl Solver {
         fields.paths.resize(count, Path::default());
         fields.measures.resize(count, Measures::default());
         let mut allocate = || {
-            fields.work.resize(count * layout.element_len())?;
-            fields.kept.resize(count * layout.element_len())?;
+            fields.work.resize(count * layout.element_stride())?;
+            fields.kept.resize(count * layout.element_stride())?;
+            fields.anchors.resize(count * layout.anchor_stride())?;
             fields.factors.resize(count * layout.factor_stride())?;
             self.plan.rebuild(&self.mesh, &self.partition, rank, self.workers.len())?;
             let ports = self.plan.most_ports() + 1;
@@ -190,9 +197,10 @@ impl Solver {
         &self.mesh.leaves[self.own()]
     }
 
-    /// The cell means of this rank's elements, in the kernels' order.
-    pub fn state(&self) -> &[f64] {
-        &self.fields.start
+    /// The cell means of one of this rank's elements, in the kernels' order.
+    pub fn means_of(&self, element: usize) -> &[f64] {
+        let (layout, row) = (self.layout(), element - self.own().start);
+        &self.fields.start[row * layout.element_stride()..][..layout.element_len()]
     }
 
     pub fn threads(&self) -> usize {
@@ -202,7 +210,7 @@ impl Solver {
     /// The bytes that a stage moves to and from memory on this rank, if no cache outlives a block.
     pub fn bytes_per_stage(&self) -> f64 {
         // Over the five stages the three states are read 11 times and written 8 times.
-        let states = self.state().len() as f64 * (11.0 + 8.0) / dgfv_kernels::STAGES as f64;
+        let states = self.fields.start.len() as f64 * (11.0 + 8.0) / dgfv_kernels::STAGES as f64;
         let plan = &self.plan;
         let faces = plan.own_fluxes.len() + plan.shared_fluxes.len() + plan.traces.len();
         (states + 2.0 * faces as f64) * size_of::<f64>() as f64
@@ -224,7 +232,6 @@ fn share_out<T>(
     mut tasks: impl Iterator<Item = T> + Send,
     run: impl Fn(&mut Worker, T) + Sync,
 ) {
-    use rayon::prelude::*;
     if workers.len() == 1 || tasks.size_hint().1.is_some_and(|most| most <= 1) {
         return tasks.by_ref().for_each(|task| run(&mut workers[0], task));
     }

@@ -49,9 +49,9 @@ impl Solver {
         let (base_cells, total) =
             (domain.cells.iter().product::<u64>() as f64, Mutex::new(Sums::default()));
         let leaves = &self.mesh.leaves[self.partition.of(self.machine.comm.rank())];
-        let tasks = leaves.iter().zip(self.fields.start.chunks_exact(layout.element_len()));
+        let tasks = leaves.iter().zip(self.fields.start.chunks_exact(layout.element_stride()));
         let sampled = try_share_out(&mut self.workers, tasks, |worker, (&leaf, cells)| {
-            worker.rows.resize(cells.len(), 0.0);
+            worker.rows.resize(layout.element_len(), 0.0);
             worker.sampler.cell_means(exact, leaf, time, &mut worker.rows)?;
             let share = 0.5f64.powi(i32::from(leaf.level) * layout.dims as i32) / base_cells;
             let mut sums = Sums::default();

@@ -61,11 +61,11 @@ impl Solver {
         // Coarsening may double the time step before the next regrid.
         let lead = 2.0 * STEPS_PER_REGRID as f64 * self.stable_step();
         let Solver { case, fields, workers, .. } = self;
-        let len = case.domain.layout().element_len();
+        let stride = case.domain.layout().element_stride();
         let (own, state) = (self.partition.of(self.machine.comm.rank()), &*fields.start);
         let times = [self.progress.time, self.progress.time + lead];
         let wishes = collect_wishes(workers, &self.mesh.leaves[own], |worker, row, leaf| {
-            let sharpness = scan_cells(case, &state[row * len..][..len], &mut worker.rows);
+            let sharpness = scan_cells(case, &state[row * stride..], &mut worker.rows);
             let mut least_level = worker.formula_level(case, leaf, times)?;
             // A parent whose own cells ask for more would be split again at the next regrid.
             if least_level < leaf.level && leaf.child_number() == 0 {

@@ -1,10 +1,11 @@
 //! One stage on a rank: visit the blocks, exchange the halo, and compute the fluxes between blocks.
 
 use super::plan::{BlockPlan, Plan};
+use super::stretch::{Stretch, split};
 use super::{Fields, Phase, Solver, Worker, share_out};
 use crate::case::Case;
 use crate::mesh::Node;
-use dgfv_kernels::{Block, Face, Fluxes, Layout, STAGES, Visit};
+use dgfv_kernels::{Block, Face, Fluxes, Layout, Preview, STAGES, Visit};
 
 /// The faces of one task.
 const FACES: [usize; 3] = [4096, 256, 64];
@@ -61,13 +62,6 @@ impl Solver {
     }
 }
 
-/// Takes the first `len` items off a slice.
-fn split<'a, T>(rest: &mut &'a mut [T], len: usize) -> &'a mut [T] {
-    let (first, later) = std::mem::take(rest).split_at_mut(len);
-    *rest = later;
-    first
-}
-
 fn shared_fluxes(
     layout: Layout,
     range: std::ops::Range<usize>,
@@ -82,14 +76,6 @@ fn shared_fluxes(
     });
 }
 
-/// One block's share of every array.
-struct Task<'a> {
-    plan: &'a mut BlockPlan,
-    block: Block<'a>,
-    own_fluxes: &'a mut [f64],
-    exports: &'a mut [f64],
-}
-
 impl Stage<'_> {
     fn visit_blocks(
         &self,
@@ -98,37 +84,33 @@ impl Stage<'_> {
         plan: &mut Plan,
         workers: &mut [Worker],
     ) {
-        let layout = self.case.domain.layout();
-        let (mut start, mut work, mut kept) =
-            (&mut *fields.start, &mut *fields.work, &mut *fields.kept);
-        let (mut factors, mut paths, mut measures) =
-            (&mut *fields.factors, &mut *fields.paths, &mut *fields.measures);
-        let (mut own_fluxes, mut traces) = (&mut *plan.own_fluxes, &mut *plan.traces);
-        let tasks = plan.blocks.iter_mut().map(|plan| {
-            let (count, len) = (plan.elements.len(), plan.elements.len() * layout.element_len());
-            Task {
-                block: Block {
-                    elements: &[],
-                    start: split(&mut start, len),
-                    work: split(&mut work, len),
-                    kept: split(&mut kept, len),
-                    factors: split(&mut factors, count * layout.factor_stride()),
-                    paths: split(&mut paths, count),
-                    measures: split(&mut measures, count),
-                    source: None,
-                },
-                own_fluxes: split(&mut own_fluxes, plan.faces.len() * layout.flux_stride()),
-                exports: split(&mut traces, plan.exports.len() * layout.trace_stride()),
-                plan,
+        let (layout, threads, shared) =
+            (self.case.domain.layout(), workers.len(), &*plan.shared_fluxes);
+        let most_runs = plan.blocks.len();
+        let mut all = Stretch::whole(
+            layout,
+            &mut plan.blocks,
+            fields,
+            &mut plan.own_fluxes,
+            &mut plan.traces,
+        );
+        let runs = std::iter::from_fn(|| all.next_run(at_halo, threads)).take(most_runs);
+        share_out(workers, runs, |worker, mut run| {
+            while let Some(block) = run.next_block() {
+                self.visit_block(worker, block, shared, run.preview(shared));
             }
         });
-        let shared_fluxes = &*plan.shared_fluxes;
-        let tasks = tasks.filter(|task| task.plan.touches_halo == at_halo);
-        share_out(workers, tasks, |worker, task| self.visit_block(worker, task, shared_fluxes));
     }
 
-    fn visit_block(&self, worker: &mut Worker, task: Task, shared: &[f64]) {
-        let Task { plan, block, own_fluxes, exports } = task;
+    fn visit_block(
+        &self,
+        worker: &mut Worker,
+        block: Stretch,
+        shared: &[f64],
+        next: Option<Preview>,
+    ) {
+        let Stretch { states: [start, work, kept], factors, anchors, paths, measures, .. } = block;
+        let (plan, own_fluxes, exports) = (&mut block.plans[0], block.own_fluxes, block.exports);
         let (layout, leaves) =
             (self.case.domain.layout(), &self.leaves[plan.first..][..plan.elements.len()]);
         if let Some(source) = &self.case.source {
@@ -140,10 +122,19 @@ impl Stage<'_> {
             }
         }
         let source = self.case.source.as_ref().map(|_| &worker.rows[..]);
-        let (paths, measures) = (block.paths, block.measures);
-        let block = Block { elements: &plan.elements, source, paths, measures, ..block };
+        let block = Block {
+            elements: &plan.elements,
+            start,
+            work,
+            kept,
+            factors,
+            anchors,
+            paths,
+            measures,
+            source,
+        };
         let fluxes = Fluxes { of_port: &plan.flux_of_port, own: own_fluxes, shared };
-        let outcome = worker.kernels.visit(&self.visit, block, &fluxes, &mut worker.ports);
+        let outcome = worker.kernels.visit(&self.visit, block, &fluxes, &mut worker.ports, next);
 
         self.fix_ghosts(worker, plan);
         let stride = layout.trace_stride();

@@ -2,6 +2,7 @@
 //! for each row, not at every load.
 
 use super::{Lanes, TILE};
+use crate::batch::each_lane;
 use std::marker::PhantomData;
 
 type Tile = [f64; TILE];
@@ -18,7 +19,10 @@ impl<'a> Rows<'a> {
     /// The first `len` values of `row(lane)`; `len` is a multiple of `TILE`.
     #[inline(always)]
     pub fn new(len: usize, row: impl Fn(usize) -> &'a [f64]) -> Self {
-        let starts = std::array::from_fn(|lane| row(lane)[..len].as_ptr().cast());
+        let starts = each_lane(
+            #[inline(always)]
+            |lane| row(lane)[..len].as_ptr().cast(),
+        );
         Rows { starts, tiles: len / TILE, borrow: PhantomData }
     }
 
@@ -63,16 +67,16 @@ impl<'a> RowsMut<'a> {
     #[inline(always)]
     pub fn of(array: &'a mut [f64], len: usize, numbers: &[usize; TILE]) -> Self {
         let (rows, base) = (array.len() / len, array.as_mut_ptr());
-        let starts = numbers.map(|number| {
-            assert!(number < rows);
-            base.wrapping_add(number * len).cast()
+        let starts = each_lane(|lane| {
+            assert!(numbers[lane] < rows);
+            base.wrapping_add(numbers[lane] * len).cast()
         });
         RowsMut { starts, tiles: len / TILE, borrow: PhantomData }
     }
 
     #[inline(always)]
     pub fn tile<L: Lanes>(&self, index: usize) -> [L; TILE] {
-        let starts = self.starts.map(<*mut Tile>::cast_const);
+        let starts = each_lane(|lane| self.starts[lane].cast_const());
         Rows { starts, tiles: self.tiles, borrow: PhantomData }.tile(index)
     }
 
@@ -115,6 +119,7 @@ impl Prefetch {
         self.end = 0;
     }
 
+    #[inline(always)]
     pub fn push(&mut self, row: &[f64]) {
         let range = row.as_ptr_range();
         self.ranges.push((range.start.addr(), range.end.addr()));

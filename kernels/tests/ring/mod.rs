@@ -51,7 +51,13 @@ pub fn flattened(elements: &[Cube]) -> Vec<f64> {
 
 /// The state after one step with this CFL number, and the length of the step.
 pub fn step(simd: Simd, scheme: Scheme, ring: &[Cube], cfl: f64) -> (Vec<f64>, f64) {
-    let (layout, count, start) = (Layout { dims: ring[0].dims() }, ring.len(), flattened(ring));
+    let (layout, count) = (Layout { dims: ring[0].dims() }, ring.len());
+    let (len, stride) = (layout.element_len(), layout.element_stride());
+    let start: Vec<f64> = flattened(ring)
+        .chunks(len)
+        .flat_map(|cells| cells.iter().copied().chain(vec![0.0; stride - len]))
+        .collect();
+    let mut anchors = vec![0.0; count * layout.anchor_stride()];
     let (dims, port) = (layout.dims, |element: usize, side: usize| {
         (element % count * 2 * layout.dims + side) as u32
     });
@@ -89,6 +95,7 @@ pub fn step(simd: Simd, scheme: Scheme, ring: &[Cube], cfl: f64) -> (Vec<f64>, f
             work,
             kept,
             factors,
+            anchors: &mut anchors,
             paths,
             measures: &mut measures,
             source: None,
@@ -99,6 +106,7 @@ pub fn step(simd: Simd, scheme: Scheme, ring: &[Cube], cfl: f64) -> (Vec<f64>, f
             block,
             &Fluxes { of_port: &of_port, own: &fluxes, shared: &[] },
             &mut ports,
+            None,
         );
         assert_eq!(outcome.failure, None);
         kernels.face_fluxes(&ports, &faces, &mut fluxes);
@@ -110,5 +118,5 @@ pub fn step(simd: Simd, scheme: Scheme, ring: &[Cube], cfl: f64) -> (Vec<f64>, f
                 );
         }
     }
-    (kept, dt)
+    (kept.chunks(stride).flat_map(|row| &row[..len]).copied().collect(), dt)
 }

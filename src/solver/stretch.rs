@@ -1,0 +1,100 @@
+//! Consecutive blocks with their share of every array, which threads split among themselves.
+
+use super::Fields;
+use super::plan::BlockPlan;
+use dgfv_kernels::{Fluxes, Layout, Measures, Path, Preview};
+
+pub struct Stretch<'a> {
+    pub layout: Layout,
+    pub plans: &'a mut [BlockPlan],
+    /// `start`, `work` and `kept`.
+    pub states: [&'a mut [f64]; 3],
+    pub factors: &'a mut [f64],
+    pub anchors: &'a mut [f64],
+    pub paths: &'a mut [Path],
+    pub measures: &'a mut [Measures],
+    pub own_fluxes: &'a mut [f64],
+    pub exports: &'a mut [f64],
+}
+
+/// Takes the first `len` items off a slice.
+pub fn split<'a, T>(rest: &mut &'a mut [T], len: usize) -> &'a mut [T] {
+    let (first, later) = std::mem::take(rest).split_at_mut(len);
+    *rest = later;
+    first
+}
+
+impl<'a> Stretch<'a> {
+    pub fn whole(
+        layout: Layout,
+        plans: &'a mut [BlockPlan],
+        fields: &'a mut Fields,
+        own_fluxes: &'a mut [f64],
+        exports: &'a mut [f64],
+    ) -> Self {
+        let Fields { start, work, kept, factors, anchors, paths, measures } = fields;
+        Stretch {
+            layout,
+            plans,
+            states: [start, work, kept],
+            factors,
+            anchors,
+            paths,
+            measures,
+            own_fluxes,
+            exports,
+        }
+    }
+
+    fn split_off(&mut self, blocks: usize) -> Stretch<'a> {
+        let (layout, plans) = (self.layout, split(&mut self.plans, blocks));
+        let total = |count: fn(&BlockPlan) -> usize| plans.iter().map(count).sum::<usize>();
+        let elements = total(|plan| plan.elements.len());
+        Stretch {
+            layout,
+            states: self
+                .states
+                .each_mut()
+                .map(|state| split(state, elements * layout.element_stride())),
+            factors: split(&mut self.factors, elements * layout.factor_stride()),
+            anchors: split(&mut self.anchors, elements * layout.anchor_stride()),
+            paths: split(&mut self.paths, elements),
+            measures: split(&mut self.measures, elements),
+            own_fluxes: split(
+                &mut self.own_fluxes,
+                total(|plan| plan.faces.len()) * layout.flux_stride(),
+            ),
+            exports: split(
+                &mut self.exports,
+                total(|plan| plan.exports.len()) * layout.trace_stride(),
+            ),
+            plans,
+        }
+    }
+
+    pub fn next_block(&mut self) -> Option<Stretch<'a>> {
+        (!self.plans.is_empty()).then(|| self.split_off(1))
+    }
+
+    /// The next run of blocks that touch the halo, or of those that do not. A long run lets each
+    /// block prefetch for the next; runs get shorter toward the end, so that threads end together.
+    pub fn next_run(&mut self, at_halo: bool, threads: usize) -> Option<Stretch<'a>> {
+        let is_wanted = |plan: &BlockPlan| plan.touches_halo == at_halo;
+        self.split_off(self.plans.iter().position(is_wanted)?);
+        let most = self.plans.len().div_ceil(3 * threads - 2);
+        Some(
+            self.split_off(self.plans.iter().take(most).take_while(|plan| is_wanted(plan)).count()),
+        )
+    }
+
+    /// Of the first block.
+    pub fn preview<'b>(&'b self, shared: &'b [f64]) -> Option<Preview<'b>> {
+        let plan = self.plans.first()?;
+        Some(Preview {
+            elements: &plan.elements,
+            paths: self.paths,
+            states: self.states.each_ref().map(|state| &**state),
+            fluxes: Fluxes { of_port: &plan.flux_of_port, own: self.own_fluxes, shared },
+        })
+    }
+}

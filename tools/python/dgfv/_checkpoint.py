@@ -1,0 +1,125 @@
+"""A checkpoint as arrays."""
+
+from collections.abc import Sequence
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ._format import SIDE, Array, CheckpointError, checksum, map_file
+from ._resample import resample
+from ._yt import load_into_yt
+
+AXES = "xyz"
+
+
+class Checkpoint:
+    """A checkpoint, mapped into memory. Arrays are indexed [element, x, y, z] or [x, y, z].
+
+    Given a run's folder, it opens the newest checkpoint there.
+    """
+
+    def __init__(self, path: str | PathLike[str]) -> None:
+        self.path = Path(path)
+        if self.path.is_dir():
+            found = self.path.glob("checkpoints/step-*.dgfv")
+            newest = max(found, key=lambda path: (len(path.name), path.name), default=None)
+            if newest is None:
+                raise CheckpointError(f"{path} holds no checkpoint")
+            self.path = newest
+        description, table, self._checksums, self._data = map_file(self.path)
+        self.case: str = description["case"]
+        self.time: float = description["progress"]["time"]
+        self.step: int = description["progress"]["step"]
+        self.gamma: float = description["gamma"]
+        self.lower: Array = np.array(description["lower"], float)
+        self.upper: Array = np.array(description["upper"], float)
+        self.cells: NDArray[np.int64] = np.array(description["cells"], np.int64)
+        self.periodic: list[bool] = description["periodic"]
+        self.dims: int = len(self.cells)
+        self.levels: NDArray[np.int64] = np.array(table[:, 0], np.int64)
+        self.positions: NDArray[np.int64] = np.array(table[:, 1 : 1 + self.dims], np.int64)
+        self._stored: list[str] = description["fields"]
+        velocities = [f"velocity_{axis}" for axis in AXES[: self.dims]]
+        self.fields: list[str] = [*self._stored, *velocities, "pressure"]
+
+    def verify(self) -> None:
+        """Reads all cell means, and raises CheckpointError if any has changed."""
+        for element, means in enumerate(self._data):
+            if checksum(means.data) != self._checksums[element]:
+                raise CheckpointError(f"{self.path} is damaged: element {element} has changed")
+
+    def field(self, name: str) -> Array:
+        """One field of every cell. Density, momenta and energy are views of the file."""
+        return self._field(name, slice(None))
+
+    def _field(self, name: str, elements: slice | NDArray[np.bool_]) -> Array:
+        if name in self._stored:
+            in_file_order = self._data[elements, ..., self._stored.index(name)]
+            return in_file_order.transpose(0, *range(self.dims, 0, -1))
+        if name not in self.fields:
+            raise KeyError(f"no field is called {name!r}; there are {', '.join(self.fields)}")
+        density = self._field("density", elements)
+        if name != "pressure":
+            return self._field(name.replace("velocity", "momentum"), elements) / density
+        squared = sum(self._field(f"momentum_{a}", elements) ** 2 for a in AXES[: self.dims])
+        return (self.gamma - 1) * (self._field("energy", elements) - 0.5 * squared / density)
+
+    def cell_sizes(self) -> Array:
+        """Indexed [element, axis]."""
+        return np.asarray((self.upper - self.lower) / self.cells / 2.0 ** self.levels[:, None])
+
+    def centres(self) -> list[Array]:
+        """The coordinate along each axis, in a shape that broadcasts against a field."""
+        cells = SIDE * self.positions[..., None] + np.arange(SIDE) + 0.5
+        along = self.lower[:, None] + cells * self.cell_sizes()[..., None]
+        shapes = np.where(np.eye(self.dims), SIDE, 1)
+        return [along[:, axis].reshape(-1, *shapes[axis]) for axis in range(self.dims)]
+
+    def uniform(self, name: str, level: int | None = None) -> Array:
+        """A field on the uniform mesh of one level, by default the finest.
+
+        Coarser cells are repeated, and finer ones averaged.
+        """
+        level = int(self.levels.max()) if level is None else level
+        return resample(self.field(name), self.levels, self.positions, self.cells, level)
+
+    def slice(self, name: str, axis: str = "z", at: float | None = None) -> Array:
+        """A field on the cells that a plane cuts, at the finest level; by default the middle."""
+        if self.dims == 1 or axis not in list(AXES[: self.dims]):
+            raise ValueError(f"a {self.dims}D flow has no slice across {axis!r}")
+        across = AXES.index(axis)
+        low, high = self.lower[across], self.upper[across]
+        share = 0.5 if at is None else (at - low) / (high - low)
+        if not 0 <= share <= 1:
+            raise ValueError(f"{axis} = {at} lies outside the mesh, from {low} to {high}")
+        layers = self.cells[across] << self.levels
+        layer = np.minimum((share * layers).astype(np.int64), layers - 1)
+        cut = layer // SIDE == self.positions[:, across]
+        values = np.moveaxis(self._field(name, cut), 1 + across, 1)
+        values = values[np.arange(len(values)), layer[cut] % SIDE]
+        positions, cells = np.delete(self.positions[cut], across, 1), np.delete(self.cells, across)
+        return resample(values, self.levels[cut], positions, cells, int(self.levels.max()))
+
+    def radial_profile(
+        self, name: str, centre: Sequence[float] | None = None, width: float | None = None
+    ) -> tuple[Array, Array]:
+        """The middle radii of shells and the volume mean of a field in each, without empty ones.
+
+        By default the shells lie around the origin and are one finest cell wide.
+        """
+        sizes = self.cell_sizes()
+        width = float(sizes.min()) if width is None else width
+        offsets = zip(self.centres(), [0.0] * self.dims if centre is None else centre, strict=True)
+        shells = (np.sqrt(sum((x - x0) ** 2 for x, x0 in offsets)) / width).astype(np.int64).ravel()
+        volumes = np.repeat(sizes.prod(axis=1), SIDE**self.dims)
+        totals = np.bincount(shells, volumes)
+        filled = np.flatnonzero(totals)
+        sums = np.bincount(shells, volumes * self.field(name).ravel())
+        return (filled + 0.5) * width, np.asarray(sums[filled] / totals[filled], float)
+
+    def to_yt(self, **units: Any) -> Any:
+        """A yt dataset. Keywords such as length_unit="pc" go to yt.load_amr_grids."""
+        return load_into_yt(self, units)

@@ -1,0 +1,56 @@
+"""The bytes of a checkpoint; docs/checkpoints.md describes them."""
+
+import json
+import struct
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from xxhash import xxh3_64_intdigest as checksum
+
+Array = NDArray[np.float64]
+
+SIDE = 8
+VERSION = 1
+HEADER = struct.Struct("<8s4I8Q")
+
+
+class CheckpointError(ValueError):
+    """The file is no checkpoint, is damaged, or is too new."""
+
+
+class Contents(NamedTuple):
+    description: dict[str, Any]
+    table: NDArray[np.uint32]
+    checksums: NDArray[np.uint64]
+    data: Array
+
+
+def map_file(path: Path) -> Contents:
+    """Checks everything but the cell means, which stay on the disk until they are used."""
+    with path.open("rb") as file:
+        header = file.read(HEADER.size)
+    if not header.startswith(b"DGFVCKPT"):
+        raise CheckpointError(f"{path} is not a dgfv checkpoint")
+    if len(header) < HEADER.size:
+        raise CheckpointError(f"{path} is truncated")
+    _, version, _, dims, fields, elements, *places, index_sum, header_sum = HEADER.unpack(header)
+    description_len, table_at, checksums_at, data_at, file_len = places
+    if version > VERSION:
+        raise CheckpointError(f"{path} has format version {version}; use a newer dgfv package")
+    if checksum(header[:-8]) != header_sum:
+        raise CheckpointError(f"{path} is damaged: the checksum of its header is wrong")
+    if path.stat().st_size != file_len:
+        raise CheckpointError(f"{path} is truncated or too long: it should have {file_len} bytes")
+    if not 1 <= dims <= 3 or data_at + 8 * elements * fields * SIDE**dims != file_len:
+        raise CheckpointError(f"{path} is damaged: the sizes in its header disagree")
+    whole = np.memmap(path, np.uint8, "r")
+    if checksum(whole[HEADER.size : data_at].data) != index_sum:
+        raise CheckpointError(f"{path} is damaged: the checksum of its element table is wrong")
+    return Contents(
+        json.loads(whole[HEADER.size :][:description_len].tobytes()),
+        whole[table_at:checksums_at].view("<u4").reshape(elements, 4),
+        whole[checksums_at:][: 8 * elements].view("<u8"),
+        whole[data_at:].view("<f8").reshape(elements, *[SIDE] * dims, fields),
+    )

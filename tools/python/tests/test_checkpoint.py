@@ -1,0 +1,60 @@
+import mmap
+from pathlib import Path
+
+import dgfv
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+FIXTURE = Path(__file__).parents[3] / "tests" / "fixtures" / "version-1.dgfv"
+
+
+def centres(run, level):
+    edges = map(np.linspace, run.lower, run.upper, (run.cells << level) + 1)
+    return np.meshgrid(*[(along[1:] + along[:-1]) / 2 for along in edges], indexing="ij")
+
+
+def test_fields_lie_at_their_centres_and_are_not_copied(run):
+    stored = dgfv.Checkpoint(run.folder)
+    stored.verify()
+    owner = stored.field("density")
+    assert_allclose(owner, run.ramp(stored.centres()), rtol=1e-13)
+    assert_allclose(stored.field("pressure"), 7)
+    while isinstance(owner, np.ndarray):
+        owner = owner.base
+    assert isinstance(owner, mmap.mmap)
+
+
+def test_uniform_arrays_and_slices(run):
+    stored = dgfv.Checkpoint(run.folder)
+    assert_allclose(stored.uniform("density", 0), run.ramp(centres(run, 0)), rtol=1e-13)
+    finest, corner = stored.uniform("density"), (slice(8),) * run.dims
+    assert_allclose(finest[corner], run.ramp(centres(run, run.max_level))[corner], rtol=1e-13)
+    for axis in range(run.dims if run.dims > 1 else 0):
+        at = centres(run, run.max_level)[axis].take(5, axis).flat[0]
+        assert_allclose(stored.slice("density", "xyz"[axis], at), finest.take(5, axis))
+
+
+def test_radial_profiles_are_volume_means(run):
+    stored = dgfv.Checkpoint(run.folder)
+    assert_allclose(stored.radial_profile("velocity_x")[1], 1)
+    _, (mean,) = stored.radial_profile("density", run.lower, width=100)
+    assert_allclose(mean, run.ramp((run.lower + run.upper) / 2))
+
+
+def test_the_version_1_fixture_opens():
+    stored = dgfv.Checkpoint(FIXTURE)
+    stored.verify()
+    x = stored.centres()[0]
+    assert np.abs(stored.field("density") - 1 - 0.2 * np.sin(np.pi * (x - stored.time))).max() < 2e-3
+
+
+@pytest.mark.parametrize("at", [0, 9, 20, 200, -1])
+def test_damage_is_refused(tmp_path, at):
+    whole = bytearray(FIXTURE.read_bytes())
+    (tmp_path / "cut").write_bytes(whole[:at])
+    whole[at] ^= 1
+    (tmp_path / "flipped").write_bytes(whole)
+    for name in ("cut", "flipped"):
+        with pytest.raises(dgfv.CheckpointError):
+            dgfv.Checkpoint(tmp_path / name).verify()

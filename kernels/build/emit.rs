@@ -7,6 +7,8 @@ use crate::precise::{Precise, exact};
 /// Entries below this are exact zeros seen through the rounding of `Precise`.
 const NEGLIGIBLE: f64 = 1e-24;
 
+const ZERO: &str = "L::splat(0.0)";
+
 type Pick = fn(&Operators) -> &Matrix;
 
 pub fn module(orders: &[Operators]) -> String {
@@ -71,12 +73,12 @@ fn variation(orders: &[Operators]) -> String {
     for operators in orders {
         let matrix = &operators.weighted_slopes;
         let mut lines = mirrored_inputs(matrix);
-        let pairs = 0..matrix.len() / 2;
-        for i in pairs.clone() {
-            let (even, odd) = even_and_odd(matrix, i, 1.0);
-            lines.push(format!("let pair{i} = ({even}).max_abs({odd});"));
-        }
-        lines.push(pairs.map(|i| format!("pair{i}")).collect::<Vec<_>>().join(" + "));
+        let pair = |i: usize| match even_and_odd(matrix, i, 1.0) {
+            (even, odd) if even == ZERO => format!("({odd}).abs()"),
+            (even, odd) => format!("({even}).max_abs({odd})"),
+        };
+        let pairs: Vec<String> = (0..matrix.len() / 2).map(pair).collect();
+        lines.push(pairs.join("\n                + "));
         code += &match_arm(operators.order, &lines);
     }
     code + "        _ => unreachable!(),\n    }\n}\n\n"
@@ -160,7 +162,7 @@ fn even_and_odd(matrix: &Matrix, i: usize, scale: f64) -> (String, String) {
                     Some(sum) => format!("{sum}\n                .plus({entry:?}, {input}{j})"),
                 })
             })
-            .unwrap_or_else(|| "L::splat(0.0)".to_string())
+            .unwrap_or_else(|| ZERO.to_string())
     };
     let even = match gain_on_constants(matrix) {
         Some(gain) => half("rise", pairs - 1, 1.0, (gain != 0.0).then(|| "level".into())),

@@ -215,7 +215,7 @@ fn borders_of<L: Lanes>(
     weights: &weights::ByOrder<L>,
     scale: L,
 ) -> [Option<(usize, L)>; 4] {
-    let far = if position % 2 == 0 { position + 2 } else { position - 1 };
+    let far = if position.is_multiple_of(2) { position + 2 } else { position - 1 };
     let middle = if position == 0 || position == 1 || position >= 6 { 4 } else { 0 };
     let mut borders = [None; 4];
     for (index, edge) in [position, position + 1, far, middle].into_iter().enumerate() {

@@ -61,9 +61,11 @@ macro_rules! each_check_point {
                 for $point in &nodes::ends($nodes, line) {
                     $body
                 }
-                for i in 0..if AXIS == 0 { N } else { 0 } {
-                    let $point = &$nodes[line.at(i)];
-                    $body
+                if AXIS == 0 {
+                    for i in 0..N {
+                        let $point = &$nodes[line.at(i)];
+                        $body
+                    }
                 }
             });
         });

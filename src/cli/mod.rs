@@ -3,18 +3,18 @@
 mod arguments;
 mod converge;
 mod describe;
+mod export;
 
-use crate::case::{Case, CaseFile, Format};
-use crate::checkpoint::{Checkpoint, Io};
+use crate::case::{Case, CaseFile};
+use crate::checkpoint::Checkpoint;
 use crate::comm::{self, Comm};
-use crate::error::{Context, Error, Result};
+use crate::error::{Error, Result};
+use crate::roofline;
 use crate::run::{self, Start, Watch};
 use crate::solver::Machine;
-use crate::{output, roofline};
 use arguments::{Arguments, CaseFlags, Command, MachineFlags, RunFlags, SimdChoice};
 use clap::{CommandFactory, FromArgMatches, ValueEnum};
 use dgfv_kernels::Simd;
-use std::path::Path;
 use std::process::ExitCode;
 use std::time::Instant;
 
@@ -85,7 +85,7 @@ fn execute(command: Command, comm: Comm, started: Instant) -> Result<u8> {
             comm.print(comm.on_root(|| describe::inspect(&checkpoint, json))?)
         }
         Command::Export { checkpoint, format, output, set, machine } => {
-            export(&checkpoint, &format, output.as_deref(), &set, machine.start(comm)?)?;
+            export::export(&checkpoint, &format, output.as_deref(), &set, machine.start(comm)?)?;
         }
         Command::Roofline { json, output, machine: flags } => {
             // The ceilings are those of the threads asked for, and of one core otherwise.
@@ -165,23 +165,4 @@ impl MachineFlags {
             ))
         })
     }
-}
-
-/// The files are named after the step, so they replace none of a run's own.
-fn export(
-    path: &Path,
-    formats: &[Format],
-    folder: Option<&Path>,
-    set: &[String],
-    machine: Machine,
-) -> Result<()> {
-    let (comm, stored) = (machine.comm, Checkpoint::open_together(path, Io::Auto, machine.comm)?);
-    let solver = stored.restore(stored.case_with(set)?, machine)?;
-    let folder = folder.map_or_else(|| solver.case.default_folder(), Path::to_owned);
-    let name = format!("step-{:09}", solver.progress.step);
-    let create = || std::fs::create_dir_all(&folder).cannot("create the output folder", &folder);
-    comm.on_root(create).map_err(Error::blaming_input)?;
-    output::write_state(&solver, &folder, &name, formats)?;
-    comm.print(format!("wrote {}.*", folder.join(name).display()));
-    Ok(())
 }

@@ -30,7 +30,12 @@ pub fn write_state(solver: &Solver, folder: &Path, name: &str, formats: &[Format
     })
 }
 
-pub use vtk::write_series;
+/// Writes the VTK series of the snapshots at these times, and of the final state.
+pub fn list_series(folder: &Path, snapshots: &[f64], final_time: Option<f64>) -> Result<()> {
+    let numbered =
+        snapshots.iter().enumerate().map(|(number, &time)| (snapshot_name(number), time));
+    vtk::write_series(folder, numbered.chain(final_time.map(|time| (FINAL.into(), time))))
+}
 
 /// Removes the final outputs, and the numbered ones from `first_snapshot` on. It touches only names
 /// that dgfv gives.

@@ -4,7 +4,7 @@ use crate::checkpoint::Folder;
 use crate::comm::Comm;
 use crate::error::{Context, Error, Result};
 use crate::files::{remove, write_text};
-use crate::output::{FINAL, History, remove_outputs, snapshot_name, write_series};
+use crate::output::{History, list_series, remove_outputs};
 use crate::solver::Solver;
 use std::fs::{File, TryLockError};
 use std::path::{Path, PathBuf};
@@ -90,10 +90,4 @@ pub fn inherit_history(folder: &Path, checkpoint: &Path) -> Result<()> {
         }
         _ => Ok(()),
     }
-}
-
-pub fn list_series(folder: &Path, snapshots: &[f64], final_time: Option<f64>) -> Result<()> {
-    let numbered =
-        snapshots.iter().enumerate().map(|(number, &time)| (snapshot_name(number), time));
-    write_series(folder, numbered.chain(final_time.map(|time| (FINAL.into(), time))))
 }

@@ -130,7 +130,7 @@ impl Run<'_> {
         output::write_state(solver, &self.folder, name, &solver.case.output.formats)?;
         let last = (name == FINAL && progress.snapshots.last() != Some(&progress.time))
             .then_some(progress.time);
-        solver.machine.comm.on_root(|| folder::list_series(&self.folder, &progress.snapshots, last))
+        solver.machine.comm.on_root(|| output::list_series(&self.folder, &progress.snapshots, last))
     }
 
     fn checkpoint(&mut self) -> Result<()> {

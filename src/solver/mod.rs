@@ -90,7 +90,7 @@ pub struct Solver {
     fields: Fields,
     plan: Plan,
     workers: Vec<Worker>,
-    has_regridded: bool,
+    is_mesh_settled: bool,
 }
 
 impl Solver {
@@ -103,7 +103,7 @@ impl Solver {
         machine.check_fit(&case, roots)?;
         let progress = Progress { time: case.time.start, ..Default::default() };
         let mut solver = Solver::empty(Mesh::uniform(case.domain), progress, case, machine);
-        solver.mesh = solver.deepened(solver.mesh.clone(), Some(&initial), 0.0)?;
+        solver.mesh = solver.deepened(solver.mesh.clone(), Some(&initial), 0.0)??;
         solver.fill(|solver| solver.sample_initial(&initial))?;
         solver.progress.initial_totals = solver.survey.totals();
         Ok(solver)
@@ -120,7 +120,12 @@ impl Solver {
     ) -> Result<Solver> {
         machine.check_fit(&case, mesh.leaves.len() as f64)?;
         let mut solver = Solver::empty(mesh, progress, case, machine);
-        solver.fill(|solver| read(solver.own(), &mut solver.fields.start))?;
+        solver.fill(|solver| {
+            solver.timers.enter(Phase::Restore);
+            read(solver.own(), &mut solver.fields.start)?;
+            solver.timers.enter(Phase::Setup);
+            Ok(())
+        })?;
         Ok(solver)
     }
 
@@ -134,7 +139,7 @@ impl Solver {
         };
         let workers = (0..rayon::current_num_threads()).map(worker).collect();
         let partition = Partition::even(0, machine.comm.ranks());
-        let (survey, timers, fields, plan, has_regridded) = Default::default();
+        let (survey, timers, fields, plan, is_mesh_settled) = Default::default();
         Solver {
             case,
             machine,
@@ -146,7 +151,7 @@ impl Solver {
             fields,
             plan,
             workers,
-            has_regridded,
+            is_mesh_settled,
         }
     }
 

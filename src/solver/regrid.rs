@@ -22,6 +22,9 @@ pub enum Adapted {
     Outgrown(Error),
 }
 
+/// A mesh, or why it does not fit the memory.
+type Fitting = Result<Mesh>;
+
 /// What an element asks of the next mesh.
 #[derive(Clone, Copy, Default, Pod, Zeroable)]
 #[repr(C)]
@@ -37,15 +40,15 @@ impl Solver {
         let is_due = step >= self.progress.regrid_step + STEPS_PER_REGRID;
         let moves = !rule.follow.is_empty() || rule.level.uses_time();
         // A restart may have changed a formula that does not move.
-        let may_change = rule.max_level > 0 && (moves || !self.has_regridded);
+        let may_change = rule.max_level > 0 && (moves || !self.is_mesh_settled);
         if is_due && may_change {
             self.timers.enter(Phase::Regrid);
             let target = match self.wanted_mesh()? {
                 Ok(target) => target,
                 Err(too_large) => return Ok(Adapted::Outgrown(too_large)),
             };
+            self.is_mesh_settled = target == self.mesh;
             self.move_to(&target)?;
-            self.has_regridded = true;
         }
         if is_due {
             self.progress.regrid_step = step;
@@ -57,7 +60,7 @@ impl Solver {
         Ok(Adapted::Done)
     }
 
-    fn wanted_mesh(&mut self) -> Result<Result<Mesh>> {
+    fn wanted_mesh(&mut self) -> Result<Fitting> {
         // Coarsening may double the time step before the next regrid.
         let lead = 2.0 * STEPS_PER_REGRID as f64 * self.stable_step();
         let Solver { case, fields, workers, .. } = self;
@@ -77,16 +80,14 @@ impl Solver {
             }
             Ok(Wish { least_level, sharp_children: sharpness.children })
         });
-        let wishes =
-            self.machine.comm.agree(wishes).map_err(|error| Error::failure(error.to_string()))?;
-        let wishes = self.machine.comm.gather_all(wishes);
+        let wishes = self.machine.comm.gather_all(self.machine.comm.agree(wishes)?);
         let target = granted(&self.mesh, &wishes, self.case.refinement.max_level);
         if wishes
             .iter()
             .zip(&self.mesh.leaves)
             .any(|(wish, leaf)| wish.least_level > leaf.level + 1)
         {
-            return Ok(self.deepened(target, None, lead));
+            return self.deepened(target, None, lead);
         }
         Ok(self.machine.check_fit(&self.case, target.leaves.len() as f64).map(|()| target))
     }
@@ -97,11 +98,14 @@ impl Solver {
         mut mesh: Mesh,
         initial: Option<&Flow>,
         lead: f64,
-    ) -> Result<Mesh> {
+    ) -> Result<Fitting> {
         let (case, comm, time) = (&self.case, self.machine.comm, self.progress.time);
         let initial = initial.filter(|_| !case.refinement.follow.is_empty());
-        while case.refinement.max_level > 0 {
-            self.machine.check_fit(case, mesh.leaves.len() as f64)?;
+        loop {
+            let fits = self.machine.check_fit(case, mesh.leaves.len() as f64);
+            if fits.is_err() || case.refinement.max_level == 0 {
+                return Ok(fits.map(|()| mesh));
+            }
             let own = Partition::even(mesh.leaves.len(), comm.ranks()).of(comm.rank());
             let wishes = collect_wishes(&mut self.workers, &mesh.leaves[own], |worker, _, leaf| {
                 let sharp =
@@ -112,11 +116,11 @@ impl Solver {
             });
             let finer =
                 granted(&mesh, &comm.gather_all(comm.agree(wishes)?), case.refinement.max_level);
-            if finer == std::mem::replace(&mut mesh, finer.clone()) {
-                break;
+            if finer == mesh {
+                return Ok(Ok(mesh));
             }
+            mesh = finer;
         }
-        Ok(mesh)
     }
 }
 

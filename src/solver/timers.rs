@@ -5,6 +5,7 @@ use std::time::Instant;
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Phase {
     Setup,
+    Restore,
     Elements,
     Faces,
     Halo,
@@ -16,8 +17,9 @@ pub enum Phase {
 }
 
 impl Phase {
-    pub const NAMES: [&str; 9] = [
+    pub const NAMES: [&str; 10] = [
         "setup",
+        "restore",
         "elements",
         "faces",
         "halo",

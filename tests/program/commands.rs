@@ -89,12 +89,19 @@ fn inspect_and_export_show_what_the_run_wrote() {
         .for_each(|key| assert_eq!(facts[key], summary.0[key]));
     sandbox.dgfv(&format!("export {stored} --format csv,vtk,png --output exported")).expect(0, &[]);
     let (originals, exported) = (sandbox.results("out"), sandbox.results("exported"));
-    for extension in ["csv", "vtu", "png"] {
-        assert!(
-            exported[&format!("step-{:09}.{extension}", summary.get("steps"))]
-                == originals[&format!("final.{extension}")]
-        );
-    }
+    ["final.csv", "final.vtu", "final.png"]
+        .iter()
+        .for_each(|&name| assert!(exported[name] == originals[name]));
+    assert!(sandbox.read("exported/solution.pvd").contains("final.vtu"));
+
+    sandbox.run("other", "sod");
+    let others_final = sandbox.read("other/final.csv");
+    sandbox.dgfv(&format!("export {stored} --format csv --output other")).expect(0, &[]);
+    assert!(
+        sandbox.results("other")[&format!("step-{:09}.csv", summary.get("steps"))]
+            == originals["final.csv"]
+    );
+    assert!(sandbox.read("other/final.csv") == others_final);
 }
 
 #[test]

@@ -149,3 +149,14 @@ fn the_version_1_fixture_opens_and_goes_on() {
     assert!(summary.get("time") == 0.05 && summary.get("error/density/linf") < 1e-4);
     summary.assert_conserves(1e-13);
 }
+
+#[test]
+fn a_restart_may_drop_a_static_refinement() {
+    let sandbox = Sandbox::new();
+    sandbox.run(
+        "out",
+        "sod --set refinement.max_level=3 --set refinement.level=3*(x<0.2) --max-steps 1",
+    );
+    let summary = sandbox.run("out", "sod --set refinement.max_level=3 --resume");
+    assert_eq!(summary.get("cells"), 256.0);
+}

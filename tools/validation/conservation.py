@@ -23,7 +23,9 @@ FLAT = [
 
 def run(bench: Bench) -> str:
     runs = {
-        "2D": bench.run("conservation-2d", "sod", *FLAT, steps=bench.pick(full=250_000, quick=1000)),
+        "2D": bench.run(
+            "conservation-2d", "sod", *FLAT, steps=bench.pick(full=250_000, quick=1000)
+        ),
         "3D": bench.run("conservation-3d", "conservation", steps=bench.pick(full=1000, quick=10)),
     }
     figure, rows = Figure((10, 3), layout="constrained"), []

@@ -23,16 +23,22 @@ def run(bench: Bench) -> str:
         for cells in bench.pick(full=[16, 32, 64], quick=[16, 32]):
             scheme = [f"scheme.max_order={order}", "scheme.blending=off", f"mesh.cells={cells}"]
             end = f"time.end={bench.pick(full=2, quick=0.1)}"
-            result = bench.run(f"convergence-{order}-{cells}", "manufactured", *SHIFTED, *scheme, end)
+            result = bench.run(
+                f"convergence-{order}-{cells}", "manufactured", *SHIFTED, *scheme, end
+            )
             errors = [result.summary["error"][name][norm] for name, norm in NORMS]
             entries = [f"{error:.2e}" for error in errors]
             if coarser:
                 observed = [log2(old / new) for old, new in zip(coarser, errors, strict=True)]
                 columns = zip(entries, observed, paper[2 * cells], strict=True)
-                entries = [f"{error}, **{ours:.2f}** ({theirs:.2f})" for error, ours, theirs in columns]
+                entries = [
+                    f"{error}, **{ours:.2f}** ({theirs:.2f})" for error, ours, theirs in columns
+                ]
             rows.append([f"{cells} ({2 * cells})", *entries])
             coarser = errors
         least = min(observed[1], observed[3])
         bench.check(least > 0.75 * order, f"order {order} converges in L2 only at {least:.2f}")
-        text += table([f"order {order}: cells", "density L∞", "density L2", "energy L∞", "energy L2"], rows)
+        text += table(
+            [f"order {order}: cells", "density L∞", "density L2", "energy L∞", "energy L2"], rows
+        )
     return text

@@ -28,8 +28,18 @@ def riemann(bench: Bench) -> str:
         figure.colorbar(image, ax=panels, label="density")
         second, fourth = (np.abs(density - densities[2]).mean() for density in densities[:2])
         retries = sum(run.summary["retries"] for run in runs)
-        bench.check(fourth < second and retries == 0, f"{case} retries, or order 4 is no better than 2")
-        rows.append([number, f"{second:.1e}", f"{fourth:.1e}", f"{runs[2].summary['paths']['dg']:.0%}", retries])
+        bench.check(
+            fourth < second and retries == 0, f"{case} retries, or order 4 is no better than 2"
+        )
+        rows.append(
+            [
+                number,
+                f"{second:.1e}",
+                f"{fourth:.1e}",
+                f"{runs[2].summary['paths']['dg']:.0%}",
+                retries,
+            ]
+        )
     header = ["problem", "order 2 from 8", "order 4 from 8", "DG-only at order 8", "retries"]
     return table(header, rows) + bench.plot("riemann", figure, "Density of the Riemann problems")
 
@@ -44,7 +54,9 @@ def others(bench: Bench) -> str:
     axes = figure.subplots()
     for case, cells in small.items():
         size = bench.pick(full=[], quick=[f"mesh.cells={cells}"])
-        run = runs[case] = bench.run(case, case, *size, "checkpoint.interval=0.1", "checkpoint.keep=99")
+        run = runs[case] = bench.run(
+            case, case, *size, "checkpoint.interval=0.1", "checkpoint.keep=99"
+        )
         bench.check(run.summary["retries"] == 0, f"{case} retries")
         if case in mirrors:
             states = run.checkpoints()

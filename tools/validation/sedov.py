@@ -34,10 +34,15 @@ def run(bench: Bench) -> str:
         peak, expected = density.max(), exact.radius(state.time)
         radius = shock_radius(radii, density, (1 + peak) / 2)
         miss = radius / expected - 1
-        bench.check(abs(miss) < bench.pick(full=0.01, quick=0.05), f"the {dims}D radius is off by {miss:.1%}")
+        bench.check(
+            abs(miss) < bench.pick(full=0.01, quick=0.05),
+            f"the {dims}D radius is off by {miss:.1%}",
+        )
         bench.check(peak >= (5.45 if cells == 512 else 2), f"the {dims}D peak is {peak:.2f}")
         figures = [f"{peak:.2f}", f"{radius:.4f}", f"{expected:.4f}", f"{miss:+.2%}"]
-        rows.append([f"{dims}D, {cells}", *figures, result.summary["steps"], result.summary["retries"]])
+        rows.append(
+            [f"{dims}D, {cells}", *figures, result.summary["steps"], result.summary["retries"]]
+        )
         pictures.append([result.picture()])
     header = ["cells a side", "peak", "radius", "exact radius", "difference", "steps", "retries"]
     profiles = bench.plot("sedov", figure, "Profiles of the blasts")

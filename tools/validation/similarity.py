@@ -22,7 +22,9 @@ class PointBlast:
 
         behind_shock = [2 / (gamma + 1), np.log((gamma + 1) / (gamma - 1)), 2 / (gamma + 1), 0]
         self.s = np.linspace(1, 0.02, 2000)
-        solution = solve_ivp(slopes, (1, 0.02), behind_shock, "DOP853", self.s, rtol=1e-12, atol=1e-14)
+        solution = solve_ivp(
+            slopes, (1, 0.02), behind_shock, "DOP853", self.s, rtol=1e-12, atol=1e-14
+        )
         self.f, log_g, self.h, energy = solution.y
         self.g = np.exp(log_g)
         in_core = self.h[-1] / (gamma - 1) * 0.02**dims / dims

@@ -17,7 +17,9 @@ def law(years: Array) -> Array:
 
 def remnant(bench: Bench, order: int) -> Run:
     """Starts on three ranks, stops, and goes on in one process."""
-    size = bench.pick(full=["refinement.max_level=2"], quick=["refinement.max_level=1", "mesh.cells=16"])
+    size = bench.pick(
+        full=["refinement.max_level=2"], quick=["refinement.max_level=1", "mesh.cells=16"]
+    )
     settings = [*size, f"scheme.max_order={order}", "checkpoint.interval=35", "checkpoint.keep=99"]
     has_mpi = bench.has_mpi()
     bench.check(has_mpi, "changing the rank count needs a dgfv built with --features mpi")
@@ -32,7 +34,9 @@ def run(bench: Bench) -> str:
         result = remnant(bench, order)
         states = [state for state in result.checkpoints() if 40 < state.time < 470]
         years = np.array([state.time for state in states])
-        radii = np.array([shock_radius(*state.radial_profile("density"), 2 * AMBIENT) for state in states])
+        radii = np.array(
+            [shock_radius(*state.radial_profile("density"), 2 * AMBIENT) for state in states]
+        )
         radius_axes.plot(years, radii, ".", label=f"order {order}")
         history = result.columns("history.csv")
         drifts = [np.abs(history[total] / history[total][0] - 1) for total in ("mass", "energy")]
@@ -41,9 +45,15 @@ def run(bench: Bench) -> str:
         closed = history["time"] < bench.pick(full=LAST_CLOSED_YEAR, quick=30)
         mass, energy = (drift[closed].max() for drift in drifts)
         # The ejecta's tail has 4e-8 of the ambient density at the open sides, and seeps in there.
-        bench.check(max(mass, energy) < 1e-9, f"the remnant at order {order} drifts by {max(mass, energy):.1e}")
+        bench.check(
+            max(mass, energy) < 1e-9,
+            f"the remnant at order {order} drifts by {max(mass, energy):.1e}",
+        )
         ratios = radii / law(years)
-        bench.check(abs(ratios[-1] - 1) < 0.15, f"the shock at order {order} is at {ratios[-1]:.2f} of the law")
+        bench.check(
+            abs(ratios[-1] - 1) < 0.15,
+            f"the shock at order {order} is at {ratios[-1]:.2f} of the law",
+        )
         facts = [result.summary[key] for key in ("steps", "cells", "retries")]
         at_years = [f"{np.interp(year, years, ratios):.3f}" for year in (100, 250, 450)]
         rows.append([order, *facts, *at_years, f"{mass:.0e}", f"{energy:.0e}"])
@@ -52,7 +62,17 @@ def run(bench: Bench) -> str:
     radius_axes.set(xlabel="year", ylabel="shock radius in parsec")
     totals_axes.set(xlabel="year", ylabel="change of mass (solid) and energy")
     radius_axes.legend()
-    header = ["order", "steps", "final cells", "retries", "radius / law, 100 yr", "250 yr", "450 yr", "mass", "energy"]
+    header = [
+        "order",
+        "steps",
+        "final cells",
+        "retries",
+        "radius / law, 100 yr",
+        "250 yr",
+        "450 yr",
+        "mass",
+        "energy",
+    ]
     maps = bench.montage("supernova-maps", pictures, "The remnant at orders 2, 4 and 8", 2)
     return table(header, rows) + bench.plot("supernova", figure, "Shock radius and totals") + maps
 
@@ -60,8 +80,12 @@ def run(bench: Bench) -> str:
 def start_full_size(bench: Bench) -> str:
     """Starts the case as it is, and once more with the mesh that it has at its end."""
     size = bench.pick(full=[], quick=["refinement.max_level=2", "mesh.cells=16"])
-    early = bench.run("supernova-full-early", "supernova", *size, steps=bench.pick(full=100, quick=5))
-    late = bench.run("supernova-full-late", "supernova", *size, "time.start=499", "output.formats=[]", steps=1)
+    early = bench.run(
+        "supernova-full-early", "supernova", *size, steps=bench.pick(full=100, quick=5)
+    )
+    late = bench.run(
+        "supernova-full-late", "supernova", *size, "time.start=499", "output.formats=[]", steps=1
+    )
     small = remnant(bench, 8)
     # Steps grow with the resolution, and the cells of every step as those of the last do.
     growth = bench.pick(full=4, quick=2) * late.summary["cells"] / small.summary["cells"]

@@ -24,7 +24,9 @@ def run(bench: Bench) -> str:
         column[0].plot(fine["x"], fine["density"], "k", linewidth=0.6, label="reference")
         column[0].set(title=case, ylabel="density")
         runs = {
-            name: bench.run(f"{case}-{name.replace(' ', '-')}", case, *csv, setting).columns("final.csv")
+            name: bench.run(f"{case}-{name.replace(' ', '-')}", case, *csv, setting).columns(
+                "final.csv"
+            )
             for name, setting in VARIANTS.items()
         }
         for axes, (name, flow) in zip(column[1:], runs.items(), strict=False):

@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from xxhash import xxh3_64_intdigest as checksum
 
-from ._format import SIDE, Array, CheckpointError, checksum, map_file
+from ._format import SIDE, Array, CheckpointError, map_file
 from ._resample import resample
 from ._yt import load_into_yt
 

@@ -53,7 +53,7 @@ def load_into_yt(stored: "Checkpoint", units: dict[str, Any]) -> Any:
             "dimensions": padded([SIDE] * stored.dims, 1),
         }
 
-    grids: dict[tuple[int, Position], dict[str, Any]] = {}
+    grids: dict[tuple[int, Position], dict[Any, Any]] = {}
     for name, unit in UNITS.items():
         values = stored.field(name) if name in stored.fields else 0 * stored.field("density")
         for place, block in nested_grids(stored, values).items():

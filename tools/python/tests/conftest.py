@@ -1,4 +1,4 @@
-"""Runs the program that DGFV names, which must be built with MPI, on a field that tells where it is."""
+"""Runs the MPI build that DGFV names, on a field that tells where it is."""
 
 import os
 import subprocess
@@ -8,7 +8,9 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-MPIRUN = "mpirun --allow-run-as-root --oversubscribe --timeout 120 --mca pml ob1 --mca btl self,vader"
+MPIRUN = (
+    "mpirun --allow-run-as-root --oversubscribe --timeout 120 --mca pml ob1 --mca btl self,vader"
+)
 LOWER, UPPER, CELLS = [1.0, -0.05, 0.5], [4.0, 0.45, 0.9], [24, 40, 16]
 
 

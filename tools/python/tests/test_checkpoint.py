@@ -46,7 +46,9 @@ def test_the_version_1_fixture_opens():
     stored = dgfv.Checkpoint(FIXTURE)
     stored.verify()
     x = stored.centres()[0]
-    assert np.abs(stored.field("density") - 1 - 0.2 * np.sin(np.pi * (x - stored.time))).max() < 2e-3
+    assert (
+        np.abs(stored.field("density") - 1 - 0.2 * np.sin(np.pi * (x - stored.time))).max() < 2e-3
+    )
 
 
 @pytest.mark.parametrize("at", [0, 9, 20, 200, -1])

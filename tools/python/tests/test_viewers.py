@@ -32,7 +32,9 @@ def test_vtk(run):
     centres = vtk_to_numpy(filtered(vtk.vtkCellCenters(), grid).GetPoints().GetData())
     assert_allclose(field("density"), run.ramp(centres.T), rtol=1e-12)
     assert_allclose(field("pressure"), 7, rtol=1e-3)
-    assert_allclose(field("velocity") - np.pad([1, 2, 3][: run.dims], (0, 3 - run.dims)), 0, atol=1e-12)
+    assert_allclose(
+        field("velocity") - np.pad([1, 2, 3][: run.dims], (0, 3 - run.dims)), 0, atol=1e-12
+    )
     assert_allclose(field("order"), 8)
     sizes = field(["Length", "Area", "Volume"][run.dims - 1])
     assert_allclose(sizes * 2.0 ** (run.dims * field("level")), run.volume / run.cells.prod())

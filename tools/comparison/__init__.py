@@ -1,0 +1,1 @@
+"""Times dgfv against Athena++."""

@@ -1,0 +1,87 @@
+"""Problems that the stock generators of Athena++ can set up, written for both programs."""
+
+from dataclasses import dataclass
+from math import pi, sqrt
+
+GAMMA = 1.4
+
+
+@dataclass(frozen=True)
+class Problem:
+    name: str
+    # The problem generator that is compiled into the Athena++ binary.
+    generator: str
+    dims: int
+    cells: int
+    bounds: tuple[float, float]
+    sides: tuple[str, str]
+    end: float
+    initial: str
+    parameters: dict[str, object]
+
+    def case(self, cells: int) -> str:
+        lower, upper = ([bound] * self.dims for bound in self.bounds)
+        sides = "".join(f"boundary.{axis} = {list(self.sides)}\n" for axis in "xyz"[: self.dims])
+        return (
+            f"mesh = {{ lower = {lower}, upper = {upper}, cells = {cells} }}\n{sides}"
+            f"physics.gamma = {GAMMA}\ntime.end = {self.end}\noutput.formats = []\n"
+            f"[initial]\n{self.initial}\n"
+        )
+
+    def athena_input(self, cells: int) -> str:
+        """PPM with third-order Runge-Kutta, at the usual CFL numbers of 0.4 in 2D and 0.3 in 3D."""
+        mesh: dict[str, object] = {}
+        for axis in (1, 2, 3):
+            mesh[f"nx{axis}"] = cells if axis <= self.dims else 1
+            mesh[f"x{axis}min"], mesh[f"x{axis}max"] = self.bounds
+            mesh[f"ix{axis}_bc"], mesh[f"ox{axis}_bc"] = self.sides
+        time = {"cfl_number": 0.4 if self.dims == 2 else 0.3, "tlim": self.end, "ncycle_out": 0}
+        blocks: dict[str, dict[str, object]] = {
+            "job": {"problem_id": self.name},
+            "time": {**time, "integrator": "rk3", "xorder": 3},
+            "mesh": mesh,
+            "hydro": {"gamma": GAMMA},
+            "problem": self.parameters,
+        }
+        return "".join(
+            f"<{name}>\n" + "".join(f"{key} = {value}\n" for key, value in entries.items())
+            for name, entries in blocks.items()
+        )
+
+
+def blast(dims: int, cells: int, radius: float, lower: float, side: str, end: float) -> Problem:
+    """Unit energy in a small ball, as in sedov2d and sedov3d but with a sharp edge."""
+    pressure = (GAMMA - 1) / (pi * radius**2 if dims == 2 else 4 / 3 * pi * radius**3)
+    initial = f"density = 1\npressure = 'if(r < {radius}, {pressure}, 1e-14)'"
+    parameters: dict[str, object] = {"radius": radius, "pamb": 1e-14, "prat": pressure / 1e-14}
+    bounds, sides = (lower, 0.25), (side, "outflow")
+    return Problem(f"blast{dims}d", "blast", dims, cells, bounds, sides, end, initial, parameters)
+
+
+PROBLEMS = [
+    Problem(
+        name="wave3d",
+        generator="linear_wave",
+        dims=3,
+        cells=64,
+        bounds=(0.0, 1.0),
+        sides=("periodic", "periodic"),
+        end=1 / 3,
+        initial="density = '1 + 0.2*sin(2*pi*(x + y + z))'\n"
+        "velocity = [1, 1, 1]\npressure = '1/gamma'",
+        parameters={"wave_flag": 3, "amp": 0.2, "vflow": sqrt(3)},
+    ),
+    Problem(
+        name="pulse3d",
+        generator="blast",
+        dims=3,
+        cells=64,
+        bounds=(-0.5, 0.5),
+        sides=("periodic", "periodic"),
+        end=0.1,
+        initial="density = 1\npressure = '1.1^max(0, 1 - r/0.4)'",
+        parameters={"radius": 0.4, "ramp": 0.4, "pamb": 1.0, "prat": 1.1},
+    ),
+    blast(dims=2, cells=256, radius=0.01, lower=-0.25, side="outflow", end=0.05),
+    blast(dims=3, cells=32, radius=0.03, lower=0.0, side="reflecting", end=0.02),
+]

@@ -1,4 +1,5 @@
-//! Each kernel and each path on data in the cache, beside the scalar method. Throughput is in cells.
+//! Each kernel and each path on data in the cache, beside the scalar method. Throughput is in
+//! cells.
 
 #[allow(dead_code)]
 #[path = "../kernels/tests/ring/mod.rs"]

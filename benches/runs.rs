@@ -90,7 +90,8 @@ fn adaptive(folder: &Folder) {
         "under 0.1",
     );
 
-    let nest = "--set refinement.max_level=2 --set refinement.level=2*(max(abs(x-0.5),abs(y-0.5),abs(z-0.5))<0.125)";
+    let nest = "--set refinement.max_level=2 \
+        --set refinement.level=2*(max(abs(x-0.5),abs(y-0.5),abs(z-0.5))<0.125)";
     let [flat, nested] = best_of(3, || {
         ["--set mesh.cells=80", nest]
             .map(|mesh| folder.run(&format!("{WAVE} --threads 1 {mesh}")).ns())
@@ -100,7 +101,10 @@ fn adaptive(folder: &Folder) {
     // A band that moves by an element's width between regrids, on 2,304 and 23,104 roots.
     let [small, large] = best_of(3, || {
         [384, 1216].map(|cells| {
-            let band = format!("--set refinement.max_level=1 --set refinement.level=mod(x-t*20,4)<1 --set mesh.cells={cells}");
+            let band = format!(
+                "--set refinement.max_level=1 \
+                --set refinement.level=mod(x-t*20,4)<1 --set mesh.cells={cells}"
+            );
             let run = folder.run(&format!("run vortex {band} --max-steps 33 --threads 1"));
             run.phase("regrid") / run.get("elements")
         })
@@ -114,7 +118,8 @@ fn ranks(folder: &Folder) {
     }
     let mpirun = |ranks: usize| {
         format!(
-            "mpirun --allow-run-as-root --oversubscribe --mca pml ob1 --mca btl self,vader -n {ranks}"
+            "mpirun --allow-run-as-root --oversubscribe --mca pml ob1 \
+             --mca btl self,vader -n {ranks}"
         )
     };
     for case in [WAVE, "run sedov2d --max-steps 1000"] {
@@ -126,7 +131,8 @@ fn ranks(folder: &Folder) {
         });
         report(&format!("2 ranks, over 2 threads: {case}"), ranks / threads, "at most 1.1");
     }
-    let blast = "run sedov3d --set mesh.cells=32 --set refinement.max_level=2 --set refinement.follow=pressure --max-steps 300";
+    let blast = "run sedov3d --set mesh.cells=32 --set refinement.max_level=2 \
+        --set refinement.follow=pressure --max-steps 300";
     report(
         "heaviest of 7 ranks on adaptive sedov3d, over the mean",
         folder.launch(&mpirun(7), blast).get("imbalance"),

@@ -41,8 +41,8 @@ impl Case {
         Ok(self)
     }
 
-    /// Takes the initial gas at each point `[x, y, z]` from a closure. Fixed boundaries still use the
-    /// case's formulas, as a checkpoint cannot hold a closure.
+    /// Takes the initial gas at each point `[x, y, z]` from a closure. Fixed boundaries still use
+    /// the case's formulas, as a checkpoint cannot hold a closure.
     pub fn with_initial(
         mut self,
         gas_at: impl Fn([f64; 3]) -> Gas + Send + Sync + 'static,

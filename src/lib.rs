@@ -1,8 +1,8 @@
 //! dgfv solves the compressible Euler equations in 1D, 2D and 3D. It blends eighth-order
 //! discontinuous Galerkin with lower orders, down to finite volumes, inside each element.
 //!
-//! A [`Case`] is the TOML that the `dgfv` program reads. A [`Simulation`] steps it on the threads of
-//! the current rayon pool, in one process.
+//! A [`Case`] is the TOML that the `dgfv` program reads. A [`Simulation`] steps it on the threads
+//! of the current rayon pool, in one process.
 //!
 //! ```
 #![doc = include_str!("../examples/pulse.rs")]

@@ -139,8 +139,8 @@ fn mirrored_inputs(matrix: &Matrix) -> Vec<String> {
     lines
 }
 
-/// 1 for an operator that keeps constants, and 0 for one that removes them. Such an operator acts on
-/// how far each sum rises above the middle one. That saves a column, and is exact on constants.
+/// 1 for an operator that keeps constants, and 0 for one that removes them. Such an operator acts
+/// on how far each sum rises above the middle one. That saves a column, and is exact on constants.
 fn gain_on_constants(matrix: &Matrix) -> Option<f64> {
     let misses = |row: &Vec<Precise>, gain: f64| {
         (row.iter().copied().sum::<Precise>() - exact(gain)).rounded().abs()

@@ -2,7 +2,8 @@
 //!
 //! The volume term and the face terms of a constant flux cancel, but only to rounding, and finer
 //! neighbours magnify that noise a hundredfold. So an element that is wholly of order 8 takes the
-//! flux of one of its cells, its anchor, off both. The sum is the same, and nothing is left to cancel.
+//! flux of one of its cells, its anchor, off both. The sum is the same, and nothing is left to
+//! cancel.
 
 use crate::batch::Batch;
 use crate::lanes::{Lanes, kernel};

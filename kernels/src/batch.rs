@@ -121,8 +121,8 @@ impl<'a> Members<'a> {
         (0..self.count).any(|lane| wanted(lane, self.side(lane, axis, high).border))
     }
 
-    /// Port number `offset` of a side in the `wanted` lanes. The others get the spare port, which is
-    /// the last of `port_count`.
+    /// Port number `offset` of a side in the `wanted` lanes. The others get the spare port, which
+    /// is the last of `port_count`.
     #[inline(always)]
     pub fn ports(
         &self,

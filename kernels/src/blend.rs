@@ -20,7 +20,8 @@ const SNAP: f64 = 0.01;
 /// Orders 4 and 8 are dropped where they need more squeezing than this.
 const LEAST_BETA: f64 = 0.95;
 
-/// The blended solution in a group: `offset` plus each order's unsqueezed polynomial times its gain.
+/// The blended solution in a group: `offset` plus each order's unsqueezed polynomial times its
+/// gain.
 #[derive(Clone, Copy)]
 pub struct Mix<L, const V: usize> {
     pub weights: ByOrder<L>,
@@ -108,7 +109,9 @@ impl<L: Lanes, const V: usize> Batch<L, V> {
                 let cells = &self.cells[sub * count..][..count];
                 let factor = first_factor(N, V - 2) + sub;
                 let drawn = self.factors[factor];
-                if N > scheme.max_order || (scheme.blending == Blending::Single && N < scheme.max_order) {
+                if N > scheme.max_order
+                    || (scheme.blending == Blending::Single && N < scheme.max_order)
+                {
                     self.factors[factor] = zero;
                     break 'weigh mix;
                 }
@@ -126,8 +129,12 @@ impl<L: Lanes, const V: usize> Batch<L, V> {
                 let mut alpha = match (scheme.blending, scheme.preset) {
                     (Blending::Off, _) => one,
                     (Blending::Random, _) => drawn,
-                    (_, Preset::Default) => self.primitives.trust::<N>(sub, &average, scheme.gamma, &mut self.prefetch),
-                    (_, Preset::Paper) => paper_trust::<L, V, N>(cells, &mut self.nodes, scheme.gamma),
+                    (_, Preset::Default) => {
+                        self.primitives.trust::<N>(sub, &average, scheme.gamma, &mut self.prefetch)
+                    }
+                    (_, Preset::Paper) => {
+                        paper_trust::<L, V, N>(cells, &mut self.nodes, scheme.gamma)
+                    }
                 };
                 if indicated && !L::any(visible & !alpha.lt(L::splat(SNAP))) {
                     break 'weigh mix;
@@ -137,12 +144,20 @@ impl<L: Lanes, const V: usize> Batch<L, V> {
                 let beta = match &mut stage {
                     Some(stage) if N == 8 && L::any(L::splat(1.0 - SNAP).lt(alpha)) => {
                         let is_sound = self.export_face_nodes(&average, stage.members, stage.ports);
-                        if is_sound { one } else { squeeze::least_beta::<L, V, N>(&self.nodes, &average) }
+                        if is_sound {
+                            one
+                        } else {
+                            squeeze::least_beta::<L, V, N>(&self.nodes, &average)
+                        }
                     }
                     _ => squeeze::beta::<L, V, N>(&self.nodes, &average),
                 };
                 if indicated {
-                    alpha = if N == 2 { alpha.min(beta) } else { L::select(beta.lt(L::splat(LEAST_BETA)), zero, alpha) };
+                    alpha = if N == 2 {
+                        alpha.min(beta)
+                    } else {
+                        L::select(beta.lt(L::splat(LEAST_BETA)), zero, alpha)
+                    };
                     alpha = L::select(alpha.lt(L::splat(SNAP)), zero, alpha);
                     alpha = L::select(L::splat(1.0 - SNAP).lt(alpha), one, alpha);
                 }

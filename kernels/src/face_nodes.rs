@@ -1,7 +1,7 @@
 //! The short way for the traces of an element that is wholly of order 8 and needs no squeezing.
 //!
-//! Its face nodes come for free with the check for squeezing, and are what the flux between two such
-//! elements needs. So it shows those instead of its face means, which follow from them by P.
+//! Its face nodes come for free with the check for squeezing, and are what the flux between two
+//! such elements needs. So it shows those instead of its face means, which follow from them by P.
 
 use crate::batch::{Batch, Members};
 use crate::block::Border;
@@ -44,7 +44,8 @@ impl<L: Lanes, const V: usize> Batch<L, V> {
         L::all(allowed)
     }
 
-    /// Sets the two traces along an axis, and gives the lanes whose nodes there are above the floors.
+    /// Sets the two traces along an axis, and gives the lanes whose nodes there are above the
+    /// floors.
     #[inline(always)]
     pub fn face_nodes<const AXIS: usize>(&mut self, floors: &Floors<L, V>) -> L::Mask {
         kernel!({

@@ -67,8 +67,8 @@ impl<L: Lanes, const V: usize> Interface<L, V> {
         })
     }
 
-    /// Adds the blend of the orders 2 and 1 to a patch of order 4, with a factor and a share for each
-    /// part. The parts go together, so that their divisions overlap.
+    /// Adds the blend of the orders 2 and 1 to a patch of order 4, with a factor and a share for
+    /// each part. The parts go together, so that their divisions overlap.
     #[inline(always)]
     pub fn add_from_2(&mut self, patch: Patch<L, V>, factors: &[L], shares: &[L; 4]) {
         kernel!({

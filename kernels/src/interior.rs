@@ -191,7 +191,8 @@ impl<L: Lanes, const V: usize> Batch<L, V> {
                     ($($position:literal)*) => {$(
                         let borders = borders_of($position, &mixes[$position / 2].weights, scale);
                         for point in part * parts..(part + 1) * parts {
-                            let cell = &mut change[Line { start: starts[point], ..first }.at($position)];
+                            let line = Line { start: starts[point], ..first };
+                            let cell = &mut change[line.at($position)];
                             let mut sum = *cell;
                             for (edge, lift) in borders.into_iter().flatten() {
                                 let flux = state::turned(flux[(edge - 1) * stride + point], AXIS);

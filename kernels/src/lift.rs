@@ -56,8 +56,8 @@ impl<L: Lanes, const V: usize> Batch<L, V> {
         }
     }
 
-    /// Sets the cells to the Euler step under way plus the gathered fluxes, and gives the lanes that
-    /// are admissible. The step is `work`, or else `start` plus a time times `work`.
+    /// Sets the cells to the Euler step under way plus the gathered fluxes, and gives the lanes
+    /// that are admissible. The step is `work`, or else `start` plus a time times `work`.
     #[inline(always)]
     pub fn lift(
         &mut self,
@@ -139,10 +139,12 @@ impl<L: Lanes, const V: usize> Batch<L, V> {
                         if $cell < group_cells {
                             let mut sum = state::zero::<L, V>();
                             for side in 0..2 * dims {
-                                let axis = side / 2;
-                                let flux = patches[side].as_chunks::<V>().0[without_axis($cell, dims, axis)];
-                                if is_reached[side][$cell >> axis & 1] {
-                                    state::add_scaled(&mut sum, lifts[side][$cell >> axis & 1], &state::turned(flux, axis));
+                                let (axis, patch) = (side / 2, patches[side].as_chunks::<V>().0);
+                                let flux = patch[without_axis($cell, dims, axis)];
+                                let layer = $cell >> axis & 1;
+                                if is_reached[side][layer] {
+                                    let flux = state::turned(flux, axis);
+                                    state::add_scaled(&mut sum, lifts[side][layer], &flux);
                                 }
                             }
                             for v in 0..V {

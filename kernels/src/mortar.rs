@@ -102,8 +102,9 @@ impl<L: Lanes, const V: usize> Batch<L, V> {
         }
     }
 
-    /// In the `chosen` lanes, replaces the flux of a side by that of the fine fluxes in `mortar.fine`.
-    /// Each order corrects their plain average by a term of zero mean, so any weights conserve.
+    /// In the `chosen` lanes, replaces the flux of a side by that of the fine fluxes in
+    /// `mortar.fine`. Each order corrects their plain average by a term of zero mean, so any
+    /// weights conserve.
     #[inline(always)]
     pub fn merge_mortar_fluxes(&mut self, axis: usize, high: bool, chosen: L::Mask) {
         kernel!({

@@ -161,7 +161,8 @@ pub fn merge<L: Lanes, const V: usize, const N: usize>(points: &mut [State<L, V>
     })
 }
 
-/// The bits across `axis` in a box that is `2 * side` long on earlier axes and `side` on later ones.
+/// The bits across `axis` in a box that is `2 * side` long on earlier axes and `side` on later
+/// ones.
 #[inline(always)]
 fn across(side: usize, dims: usize, axis: usize) -> usize {
     let mut bits = 0;

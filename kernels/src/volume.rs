@@ -63,12 +63,16 @@ impl<L: Lanes, const V: usize> Volume<L, V> {
         self.sweep_planes::<N>(nodes, sums, derived, prefetch);
         kernel!(if N > 2, {
             let dims = V - 2;
-            let (nodes, sums) = (&mut nodes[..node_count(N, dims)], &mut sums[..node_count(N, dims)]);
+            let (nodes, sums) =
+                (&mut nodes[..node_count(N, dims)], &mut sums[..node_count(N, dims)]);
             for row in 0..if dims > 2 { N } else { 0 } {
                 for column in 0..N {
                     let line = NodeLine::<N>::along(2, [column, row]);
                     for v in 0..V {
-                        let sum = add::<L, N>(line.load(sums, v), contractions::weak_derivative::<L, N>(line.load(nodes, v)));
+                        let sum = add::<L, N>(
+                            line.load(sums, v),
+                            contractions::weak_derivative::<L, N>(line.load(nodes, v)),
+                        );
                         line.store(sums, v, contractions::project::<L, N>(sum));
                         pace::<V, N>(prefetch);
                         pace::<V, N>(prefetch);
@@ -86,7 +90,9 @@ impl<L: Lanes, const V: usize> Volume<L, V> {
                 }
                 for row in 0..extent(N, dims, 1) {
                     for v in 0..V {
-                        let means = contractions::project::<L, N>(NodeLine::<N>::along(0, [row, plane]).load(sums, v));
+                        let means = contractions::project::<L, N>(
+                            NodeLine::<N>::along(0, [row, plane]).load(sums, v),
+                        );
                         cell_row(dims, row, plane).store(cells, v, &means[..N]);
                         pace::<V, N>(prefetch);
                     }
@@ -121,7 +127,8 @@ impl<L: Lanes, const V: usize> Volume<L, V> {
                     let line = NodeLine::<N>::along(1, [column, 0]);
                     self.add_line(nodes, derived, 1, line, sums, prefetch);
                     for i in 0..if dims > 2 { N } else { 0 } {
-                        let (node, derived, scale) = (&mut nodes[line.at(i)], &derived[line.at(i)], self.scales[2]);
+                        let (node, derived, scale) =
+                            (&mut nodes[line.at(i)], &derived[line.at(i)], self.scales[2]);
                         let factors = [scaled_velocity(node, derived, 2, scale), derived[1], scale];
                         for v in 0..V {
                             node[v] = self.flux::<N>(node[v], v, 2, factors);

@@ -72,7 +72,8 @@ impl Header {
     }
 }
 
-/// The JSON after the header. It repeats the parts of the case that a reader needs as plain numbers.
+/// The JSON after the header. It repeats the parts of the case that a reader needs as plain
+/// numbers.
 #[derive(Serialize, Deserialize)]
 pub struct Description {
     pub name: String,

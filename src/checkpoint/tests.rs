@@ -54,7 +54,12 @@ fn every_byte_of_the_header_is_guarded() {
 }
 
 proptest! {
-    #![proptest_config(ProptestConfig { cases: 200, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Default::default() })]
+    #![proptest_config(ProptestConfig {
+        cases: 200,
+        rng_seed: RngSeed::Fixed(1),
+        failure_persistence: None,
+        ..Default::default()
+    })]
 
     #[test]
     fn a_flipped_byte_is_refused(at: Index, flip in 1..=255u8) {
@@ -75,14 +80,17 @@ proptest! {
 
     #[test]
     fn absurd_sizes_are_refused(word in 2..9usize, size: u64, shift in 0..40u32) {
-        let bytes = resealed(|header, _| bytemuck::cast_slice_mut::<_, u64>(std::slice::from_mut(header))[word] = size >> shift);
+        let bytes = resealed(|header, _| {
+            bytemuck::cast_mut::<_, [u64; 11]>(header)[word] = size >> shift;
+        });
         prop_assert!(refusal(&bytes).contains("sizes"));
     }
 
     #[test]
     fn a_table_that_is_no_tree_is_refused(at: Index, flip in 1..=255u8) {
         let bytes = resealed(|header, index| {
-            index[header.table_offset as usize - Header::LEN + at.index(16 * header.elements as usize)] ^= flip;
+            let table = &mut index[header.table_offset as usize - Header::LEN..];
+            table[at.index(16 * header.elements as usize)] ^= flip;
         });
         prop_assert!(refusal(&bytes).contains("tree"));
     }

@@ -17,8 +17,8 @@ Examples:
 
 Exit codes: 0 finished, 1 failed, 2 bad input, 75 stopped early and resumable.";
 
-/// Solves the compressible Euler equations with eighth-order discontinuous Galerkin, blended down to
-/// finite volumes at shocks
+/// Solves the compressible Euler equations with eighth-order discontinuous Galerkin, blended down
+/// to finite volumes at shocks
 #[derive(Parser)]
 #[command(name = "dgfv", after_help = EXAMPLES)]
 pub struct Arguments {

@@ -137,8 +137,9 @@ impl MachineFlags {
         let short = comm.gather_all(vec![cores]).into_iter().min().filter(|&cores| cores < threads);
         if let Some(cores) = short.filter(|_| self.threads.is_some()) {
             comm.tell(format!(
-                "warning: --threads is {threads}, but the CPU binding leaves a rank only {cores} of the cores; \
-                 see mpirun --map-by slot:PE={threads}, or srun --cpus-per-task={threads}"
+                "warning: --threads is {threads}, but the CPU binding leaves a rank only {cores} \
+                 of the cores; see mpirun --map-by slot:PE={threads}, or srun \
+                 --cpus-per-task={threads}"
             ));
         }
         let pool = rayon::ThreadPoolBuilder::new()

@@ -1,5 +1,6 @@
 use super::*;
 use crate::case::Boundary;
+use proptest::collection::vec;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
@@ -33,9 +34,8 @@ fn assert_faces_pair_up(mesh: &Mesh) {
                 }
                 Beyond::Coarser(other, face) => {
                     assert_eq!(mesh.leaves[other].level + 1, leaf.level);
-                    assert!(
-                        matches!(mesh.beyond(other, axis, !high), Beyond::Finer(fine) if fine[face] == element)
-                    );
+                    let back = mesh.beyond(other, axis, !high);
+                    assert!(matches!(back, Beyond::Finer(fine) if fine[face] == element));
                 }
                 Beyond::Finer(fine) => {
                     for face in 0..mesh.domain.layout().mortar_faces() {
@@ -51,14 +51,19 @@ fn assert_faces_pair_up(mesh: &Mesh) {
 }
 
 proptest! {
-    #![proptest_config(ProptestConfig { cases: 100, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Default::default() })]
+    #![proptest_config(ProptestConfig {
+        cases: 100,
+        rng_seed: RngSeed::Fixed(1),
+        failure_persistence: None,
+        ..Default::default()
+    })]
 
     #[test]
     fn any_sequence_of_regrids_leaves_a_balanced_tiling(
         dims in 1..=3usize,
         roots in prop::array::uniform3(1..4u64),
         periodic: bool,
-        rounds in prop::collection::vec((prop::collection::vec(any::<prop::sample::Index>(), 0..5), any::<bool>()), 1..7),
+        rounds in vec((vec(any::<prop::sample::Index>(), 0..5), any::<bool>()), 1..7),
     ) {
         let domain = domain(dims, roots, periodic);
         let mut mesh = Mesh::uniform(domain);
@@ -82,7 +87,7 @@ proptest! {
 
     #[test]
     fn no_rank_exceeds_its_share_by_more_than_one_element(
-        weights in prop::collection::vec(1..20u8, 1..200),
+        weights in vec(1..20u8, 1..200),
         ranks in 1..30usize,
     ) {
         let partition = Partition::weighted(&weights, ranks);

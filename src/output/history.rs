@@ -30,7 +30,8 @@ impl History {
     fn take_over(&mut self, solver: &Solver) -> io::Result<()> {
         let momenta = AXES[..solver.layout().dims].join(",momentum_");
         let header = format!(
-            "step,time,dt,mass,momentum_{momenta},energy,min_density,max_density,min_pressure,dg,blended,fv,elements\n"
+            "step,time,dt,mass,momentum_{momenta},energy,min_density,max_density,\
+             min_pressure,dg,blended,fv,elements\n"
         );
         let file = File::options().read(true).append(true).create(true).open(&self.path)?;
         let (mut lines, mut line) = (BufReader::new(&file), Vec::new());

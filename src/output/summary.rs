@@ -38,6 +38,7 @@ impl Summary {
             shares(if progress.step == 0 { survey.paths } else { progress.paths });
         let sum_over_ranks = |value: u64| comm.gather_all(vec![value]).iter().sum::<u64>();
         let cores = sum_over_ranks(solver.threads() as u64);
+        let halo_bytes = sum_over_ranks(timers.halo_bytes) as f64;
         let mut summary = json!({
             "status": ending.status,
             "reason": ending.reason,
@@ -65,7 +66,7 @@ impl Summary {
             "state_hash": solver.state_hash(),
             "peak_memory_bytes": sum_over_ranks(peak_memory()),
             "halo_faces": sum_over_ranks(solver.halo_faces() as u64) / 2,
-            "halo_bytes_per_stage": sum_over_ranks(timers.halo_bytes) as f64 / timers.exchanges.max(1) as f64,
+            "halo_bytes_per_stage": halo_bytes / timers.exchanges.max(1) as f64,
             "imbalance": solver.imbalance(),
             "phase_seconds": phases(&comm.gather_all(vec![timers.seconds])),
         });
@@ -122,7 +123,8 @@ fn phases(ranks: &[[f64; Phase::NAMES.len()]]) -> Map<String, Value> {
     let spread = |phase: usize| {
         let seconds = || ranks.iter().map(move |rank| rank[phase]);
         let mean = seconds().sum::<f64>() / ranks.len() as f64;
-        json!({ "min": seconds().fold(mean, f64::min), "mean": mean, "max": seconds().fold(mean, f64::max) })
+        let (min, max) = (seconds().fold(mean, f64::min), seconds().fold(mean, f64::max));
+        json!({ "min": min, "mean": mean, "max": max })
     };
     Phase::NAMES.iter().enumerate().map(|(phase, name)| (name.to_string(), spread(phase))).collect()
 }

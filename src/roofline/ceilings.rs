@@ -16,7 +16,8 @@ pub struct Ceilings {
     cache_bytes: [usize; 3],
 }
 
-/// The best of several tries, in 10⁹ a second, of work that gives how much it did. Noise only slows.
+/// The best of several tries, in 10⁹ a second, of work that gives how much it did. Noise only
+/// slows.
 fn best_rate(tries: usize, mut work: impl FnMut() -> f64) -> f64 {
     let timed = |_| {
         let started = Instant::now();

@@ -23,7 +23,8 @@ fn smooth_flow(dims: usize, side: usize, scheme: &str) -> Result<Case> {
         .map(|axis| format!("boundary.{axis} = 'periodic'\n"))
         .collect();
     let text = format!(
-        "mesh = {{ lower = [{}], upper = [{}], cells = {side} }}\n{boundaries}physics.gamma = 1.4\ntime.end = 1e9\n\
+        "mesh = {{ lower = [{}], upper = [{}], cells = {side} }}\n{boundaries}physics.gamma = \
+         1.4\ntime.end = 1e9\n\
          define.wave = '1 + 0.1*sin(pi*x/16) + 0.1*sin(pi*y/16) + 0.1*sin(pi*z/16)'\n\
          initial = {{ density = 'wave', velocity = [{}], pressure = 'wave' }}",
         list("0"),

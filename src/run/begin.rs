@@ -76,7 +76,10 @@ impl Place<'_> {
                     break;
                 }
                 Err(Fault::Damaged(cause)) => {
-                    comm.tell(format!("warning: {cause}; falling back to the checkpoint before it, or to the start"));
+                    comm.tell(format!(
+                        "warning: {cause}; falling back to the checkpoint before \
+                        it, or to the start"
+                    ));
                     damaged.push(step);
                 }
                 Err(Fault::Unusable(cause)) => return Err(cause),
@@ -119,11 +122,13 @@ impl Place<'_> {
         self.machine.comm.on_root(|| {
             let checkpoints = Folder::of_run(self.folder);
             let steps = checkpoints.steps()?;
-            let readable = steps.iter().find_map(|&step| Checkpoint::open(&checkpoints.path_of(step), self.options.io).ok());
+            let open = |&step: &u64| Checkpoint::open(&checkpoints.path_of(step), self.options.io);
+            let readable = steps.iter().find_map(|step| open(step).ok());
             let unreadable = (!steps.is_empty()).then_some("a run that this dgfv cannot read");
             match readable.as_ref().map_or(unreadable, objection) {
                 Some(run) if !self.options.force => Err(Error::input(format!(
-                    "{} holds a checkpoint of {run}; choose another --output, or replace it with --force",
+                    "{} holds a checkpoint of {run}; choose another --output, or replace it with \
+                     --force",
                     self.folder.display()
                 ))),
                 objection => Ok(objection.is_some()),

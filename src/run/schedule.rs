@@ -1,4 +1,5 @@
-//! When outputs and checkpoints are due. It depends on the time alone, so a restart needs no counter.
+//! When outputs and checkpoints are due. It depends on the time alone, so a restart needs no
+//! counter.
 
 use crate::case::Case;
 

@@ -1,4 +1,5 @@
-//! Watches signals, clocks and the STOP file. What a rank sees reaches all as flags of the next step.
+//! Watches signals, clocks and the STOP file. What a rank sees reaches all as flags of the next
+//! step.
 
 use crate::error::{Error, Result};
 use crate::solver::Solver;

@@ -1,7 +1,8 @@
 //! The state of a simulation on one rank, and its steps.
 //!
-//! Between calls, the first stage of the next step has always been begun. That is where the blending
-//! factors and the survey of the current state come from, and it depends on that state alone.
+//! Between calls, the first stage of the next step has always been begun. That is where the
+//! blending factors and the survey of the current state come from, and it depends on that state
+//! alone.
 
 mod buffer;
 mod cells;
@@ -231,7 +232,8 @@ impl Solver {
     }
 }
 
-/// Gives each worker tasks from one queue until it is empty, so costly tasks even out by themselves.
+/// Gives each worker tasks from one queue until it is empty, so costly tasks even out by
+/// themselves.
 fn share_out<T>(
     workers: &mut [Worker],
     mut tasks: impl Iterator<Item = T> + Send,

@@ -251,7 +251,8 @@ impl Solver {
             };
             let centre = domain.cell_centre(leaf, layout.position_of(cell));
             Err(Error::input(format!(
-                "initial.pressure at {} is lost in rounding; it must exceed 1e-15 of the kinetic energy",
+                "initial.pressure at {} is lost in rounding; it must exceed 1e-15 of the kinetic \
+                 energy",
                 place(&centre[..layout.dims])
             )))
         })

@@ -3,7 +3,8 @@
 use crate::case::{Followed, Refinement};
 use dgfv_kernels::SIDE;
 
-/// Coarsening makes the measure of a smooth field four times larger, so this leaves a margin of two.
+/// Coarsening makes the measure of a smooth field four times larger, so this leaves a margin of
+/// two.
 const HYSTERESIS: f64 = 8.0;
 
 #[derive(Clone, Copy, Default)]

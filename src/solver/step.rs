@@ -42,8 +42,8 @@ impl Solver {
                 let position = self.layout().position_of(cell);
                 let centre = self.case.domain.cell_centre(self.mesh.leaves[element], position);
                 return Err(self.failure(&format!(
-                    "the gas at {} gets a density or pressure that is NaN, infinite or not positive, \
-                     even with the time step halved {MOST_RETRIES} times",
+                    "the gas at {} gets a density or pressure that is NaN, infinite or not \
+                     positive, even with the time step halved {MOST_RETRIES} times",
                     place(&centre[..self.layout().dims])
                 )));
             }

@@ -50,7 +50,8 @@ fn random_blending_conserves_on_a_changing_3d_mesh_of_three_levels() {
 
 #[test]
 fn the_vortex_crosses_mortars_at_order_8() {
-    let nest = "vortex --set time.end=6 --set refinement.max_level=1 --set refinement.level=max(abs(x),abs(y))<4";
+    let nest = "vortex --set time.end=6 --set refinement.max_level=1 \
+        --set refinement.level=max(abs(x),abs(y))<4";
     assert_like_the_model(nest, "l2", &[("64", 2.77e-5), ("128", 1.62e-7)]);
 }
 
@@ -58,7 +59,8 @@ fn the_vortex_crosses_mortars_at_order_8() {
 fn the_vortex_keeps_its_order_on_mortars_in_3d() {
     for axis in 0..3 {
         let (case, list) = vortex_about(axis);
-        let nest = "--set refinement.max_level=1 --set refinement.level=min(dx+t,dy+t)>0&&max(dx+t,dy+t)<2";
+        let nest = "--set refinement.max_level=1 \
+            --set refinement.level=min(dx+t,dy+t)>0&&max(dx+t,dy+t)<2";
         let sizes = [list("8", "64", "64"), list("8", "128", "128")];
         assert!(
             order(&density_errors(&format!("{case} {nest}"), "l2", &[&sizes[0], &sizes[1]])) >= 7.0
@@ -85,7 +87,8 @@ fn the_manufactured_solution_converges_with_a_refined_centre() {
 fn a_blast_crosses_static_borders_both_ways() {
     for level in ["r<0.06", "r>0.12"] {
         let case = format!(
-            "sedov2d --set mesh.cells=64 --set refinement.max_level=1 --set refinement.level={level}"
+            "sedov2d --set mesh.cells=64 --set refinement.max_level=1 \
+             --set refinement.level={level}"
         );
         let summary = run(&format!(
             "{case} --set time.end=0.03 --set boundary.x=periodic --set boundary.y=periodic"
@@ -99,7 +102,8 @@ fn a_blast_crosses_static_borders_both_ways() {
 fn following_the_pressure_keeps_a_blast_as_sharp_as_the_uniform_mesh() {
     let (_, uniform) = run_for_cells("sedov2d --set time.end=0.01");
     let (summary, cells) = run_for_cells(
-        "sedov2d --set time.end=0.01 --set mesh.cells=32 --set refinement.max_level=3 --set refinement.follow=pressure",
+        "sedov2d --set time.end=0.01 --set mesh.cells=32 --set refinement.max_level=3 \
+         --set refinement.follow=pressure",
     );
     let [uniform_peak, peak] = [&uniform, &cells].map(|cells| shell_peak(cells, 0.5 / 256.0).0);
     assert!(
@@ -127,7 +131,8 @@ fn a_jump_on_an_element_border_is_refined_from_the_start_and_released_later() {
 #[test]
 fn a_level_formula_holds_when_it_jumps_by_several_levels() {
     let (_, cells) = run_for_cells(
-        "sod --set refinement.max_level=4 --set refinement.level=4*(t>0.1&&x<0.1) --set time.end=0.1001",
+        "sod --set refinement.max_level=4 --set refinement.level=4*(t>0.1&&x<0.1) \
+         --set time.end=0.1001",
     );
     assert_eq!(cells["level"][0], 4.0);
 }
@@ -144,7 +149,8 @@ fn threads_give_the_same_files() {
 #[test]
 fn a_mesh_that_outgrows_the_memory_stops_and_can_go_on_with_more() {
     let sandbox = Sandbox::new();
-    let case = "sedov2d --set mesh.cells=32 --set refinement.max_level=2 --set refinement.level=2*(t>1e-4) --set time.end=2e-3";
+    let case = "sedov2d --set mesh.cells=32 --set refinement.max_level=2 \
+        --set refinement.level=2*(t>1e-4) --set time.end=2e-3";
     sandbox
         .dgfv(&format!("run {case} --output broken --max-memory 1M"))
         .expect(75, &["MiB of memory", "--resume"]);

@@ -108,7 +108,13 @@ fn a_full_disk_is_an_error_that_the_previous_checkpoint_survives() {
     for io in ["mapped", "plain"] {
         let sandbox = Sandbox::new();
         sandbox.run("out", &format!("{ENDLESS} --max-steps 5 --set checkpoint.keep=1"));
-        sandbox.write("job.sh", format!("ulimit -f 64; exec {PROGRAM} run {ENDLESS} --resume --max-steps 9 --output out --checkpoint-io {io}"));
+        sandbox.write(
+            "job.sh",
+            format!(
+                "ulimit -f 64; exec {PROGRAM} run {ENDLESS} --resume \
+            --max-steps 9 --output out --checkpoint-io {io}"
+            ),
+        );
         finish(sandbox.command("sh", "job.sh").spawn().unwrap())
             .expect(1, &["cannot write the checkpoint"]);
         assert_eq!(std::fs::read_dir(sandbox.path("out/checkpoints")).unwrap().count(), 1);

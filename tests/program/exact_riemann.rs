@@ -1,5 +1,5 @@
-//! The exact solution of the Riemann problem, after Toro, "Riemann Solvers and Numerical Methods for
-//! Fluid Dynamics", chapter 4.
+//! The exact solution of the Riemann problem, after Toro, "Riemann Solvers and Numerical Methods
+//! for Fluid Dynamics", chapter 4.
 
 /// Density, velocity and pressure.
 pub type Gas = [f64; 3];

@@ -191,8 +191,9 @@ pub fn in_a_box(cells: &[u32], boundary: &str, [density, velocity, pressure]: [&
         .map(|axis| format!(" --set boundary.{axis}={boundary}"))
         .collect();
     format!(
-        "sod --set mesh.lower={} --set mesh.upper={} --set mesh.cells={}{sides} --set initial.density={density} \
-         --set initial.velocity={} --set initial.pressure={pressure}",
+        "sod --set mesh.lower={} --set mesh.upper={} --set mesh.cells={}{sides} \
+         --set initial.density={density} --set initial.velocity={} \
+         --set initial.pressure={pressure}",
         list("0"),
         list("1"),
         format!("{cells:?}").replace(' ', ""),

@@ -8,8 +8,8 @@ use std::process::Child;
 
 /// `launch` is what follows mpirun's own options.
 fn spawn(sandbox: &Sandbox, launch: &str) -> Child {
-    let options = "--allow-run-as-root --oversubscribe --bind-to none --timeout 300 --mca pml ob1 --mca btl self,vader \
-                   --mca oob_tcp_if_include lo --mca mpi_yield_when_idle 1";
+    let options = "--allow-run-as-root --oversubscribe --bind-to none --timeout 300 --mca pml ob1 \
+        --mca btl self,vader --mca oob_tcp_if_include lo --mca mpi_yield_when_idle 1";
     // Several mpiruns at once would race to create one session folder.
     sandbox
         .command("mpirun", &format!("{options} {launch}"))
@@ -143,7 +143,8 @@ fn the_halo_is_the_face_means_and_their_factors() {
     on_ranks(&sandbox, 2, "run wave3d --set mesh.cells=32 --max-steps 3 --output out")
         .expect(0, &[]);
     let summary = sandbox.summary("out");
-    // Two periodic cuts of 4 x 4 faces. Each side sends 64 means of 5 variables, and 1 + 4 + 16 factors.
+    // Two periodic cuts of 4 x 4 faces. Each side sends 64 means of 5 variables, and 1 + 4 + 16
+    // factors.
     assert_eq!(
         (summary.get("halo_faces"), summary.get("halo_bytes_per_stage")),
         (32.0, 2.0 * 32.0 * (64.0 * 5.0 + 21.0) * 8.0)

@@ -37,7 +37,12 @@ fn a_restart_may_change_the_end_the_scheme_and_the_outputs() {
     sandbox.run("out", "sod --set time.end=0.1");
     let (stored, old_final) =
         (sandbox.checkpoints("out").pop().unwrap(), sandbox.table("out/final.csv"));
-    sandbox.dgfv(&format!("restart {stored} --output out --set time.end=0.2 --set output.interval=0.04 --set scheme.max_order=2")).expect(0, &[]);
+    sandbox
+        .dgfv(&format!(
+            "restart {stored} --output out --set time.end=0.2 \
+        --set output.interval=0.04 --set scheme.max_order=2"
+        ))
+        .expect(0, &[]);
     assert_eq!(sandbox.table("out/snapshot-00000.csv")["density"], old_final["density"]);
     let series = sandbox.read("out/solution.pvd");
     assert!(

@@ -42,8 +42,9 @@ pub fn vortex_about(axis: usize) -> (String, impl Fn(&str, &str, &str) -> String
     let [a, b] = [1, 2].map(|turn| ["x", "y", "z"][(axis + turn) % 3]);
     let velocity = list("0.3", "1-dy*swirl", "1+dx*swirl");
     let case = format!(
-        "vortex --set mesh.lower={} --set mesh.upper={} --set boundary.z=periodic --set define.dx={a}-t \
-         --set define.dy={b}-t --set initial.velocity={velocity} --set exact.velocity={velocity} --set time.end=0.5",
+        "vortex --set mesh.lower={} --set mesh.upper={} --set boundary.z=periodic \
+         --set define.dx={a}-t --set define.dy={b}-t --set initial.velocity={velocity} \
+         --set exact.velocity={velocity} --set time.end=0.5",
         list("0", "-8", "-8"),
         list("8", "8", "8")
     );

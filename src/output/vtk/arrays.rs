@@ -49,7 +49,8 @@ pub fn write_array<T: Pod>(
         miniz_oxide::deflate::compress_to_vec_zlib(bytemuck::cast_slice(&items), 1)
     };
     let blocks: Vec<Vec<u8>> = (0..count).into_par_iter().step_by(BLOCK).map(compress).collect();
-    // The number of blocks, the sizes of a full and of a last partial one, and each compressed size.
+    // The number of blocks, the sizes of a full and of a last partial one, and each compressed
+    // size.
     let sizes = [blocks.len(), BLOCK * size_of::<T>(), count % BLOCK * size_of::<T>()];
     let header: Vec<u64> =
         sizes.into_iter().chain(blocks.iter().map(Vec::len)).map(|size| size as u64).collect();

@@ -1,4 +1,5 @@
-//! VTK's XML files: image data for a uniform mesh, and an unstructured grid for one that may refine.
+//! VTK's XML files: image data for a uniform mesh, and an unstructured grid for one that may
+//! refine.
 
 mod arrays;
 mod image;
@@ -39,8 +40,8 @@ pub fn write(solver: &Solver, folder: &Path, name: &str) -> Result<()> {
 
 fn opening(kind: &str) -> String {
     format!(
-        "<?xml version=\"1.0\"?>\n<VTKFile type=\"{kind}\" version=\"1.0\" byte_order=\"LittleEndian\" \
-         header_type=\"UInt64\" compressor=\"vtkZLibDataCompressor\">\n"
+        "<?xml version=\"1.0\"?>\n<VTKFile type=\"{kind}\" version=\"1.0\" \
+         byte_order=\"LittleEndian\" header_type=\"UInt64\" compressor=\"vtkZLibDataCompressor\">\n"
     )
 }
 

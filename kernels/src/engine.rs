@@ -1,12 +1,13 @@
 //! The kernels as the solver sees them: whole blocks, in any dimension and instruction set.
 
 use crate::batch::{Batch, Members, lane_rows};
-use crate::block::{Block, Border, Face, Fluxes, Outcome, Path, Preview, Visit};
+use crate::block::{Block, Face, Fluxes, Outcome, Preview, Visit};
 use crate::face_nodes::HOLDS_NODES;
 use crate::interface::Patch;
-use crate::lanes::{Lanes, Prefetch, Rows, RowsMut, kernel};
+use crate::lanes::{Lanes, Rows, RowsMut, kernel};
 use crate::layout::{SIDE, cube, first_factor, layout};
 use crate::probe::{self, Kernel};
+use crate::queue::{plan_prefetch, queue_elements};
 use crate::scheme::Scheme;
 use crate::state::{State, states, states_mut};
 
@@ -55,48 +56,6 @@ impl<L: Lanes, const V: usize> Engine<L, V> {
             queue: Vec::new(),
             next_queue: Vec::new(),
             families: Vec::new(),
-        }
-    }
-
-    /// Lists the elements so that costly ones share their batches: first the troubled, then those
-    /// with a mortar or a boundary. That leaves any partly filled batch to the cheap end.
-    fn queue_elements(queue: &mut Vec<u32>, block: &Preview) {
-        let class = |&row: &u32| {
-            let has = |wanted: fn(Border) -> bool| {
-                block.elements[row as usize].sides[..2 * (V - 2)]
-                    .iter()
-                    .any(|side| wanted(side.border))
-            };
-            match block.paths[row as usize] {
-                Path::Blended | Path::Fv => 0,
-                Path::Dg if !has(|border| border != Border::Plain) => 3,
-                Path::Dg => 2 - u32::from(has(|border| border == Border::Mortar)),
-            }
-        };
-        const ROW_BITS: u32 = 30;
-        queue.clear();
-        queue.extend((0..block.elements.len() as u32).map(|row| class(&row) << ROW_BITS | row));
-        queue.sort_unstable();
-        queue.iter_mut().for_each(|key| *key &= (1 << ROW_BITS) - 1);
-    }
-
-    /// Rows are requested from the last pushed to the first.
-    fn plan_prefetch(prefetch: &mut Prefetch, visit: &Visit, block: &Preview, rows: &[u32]) {
-        let ([start, work, kept], layout) = (block.states, layout::<V>());
-        let arrays = [
-            (matches!(visit.finish, Some(1 | 3 | 4)), kept),
-            (visit.finish != Some(4), start),
-            (true, work),
-        ];
-        for (_, array) in arrays.into_iter().filter(|(needed, _)| *needed) {
-            for &row in rows {
-                prefetch.push(&array[row as usize * layout.element_stride()..][..Self::LEN]);
-            }
-        }
-        for &row in rows.iter().filter(|_| visit.finish.is_some()) {
-            for side in &block.elements[row as usize].sides[..2 * (V - 2)] {
-                prefetch.push(block.fluxes.through(side.port as usize, layout.flux_stride()));
-            }
         }
     }
 
@@ -149,16 +108,16 @@ impl<L: Lanes, const V: usize> Kernels for Engine<L, V> {
         next: Option<Preview>,
     ) -> Outcome {
         let Engine { batch, queue, next_queue, .. } = self;
-        Self::queue_elements(queue, &preview(&block, fluxes));
+        queue_elements::<V>(queue, &preview(&block, fluxes));
         let mut outcome = Outcome::default();
         let mut batches = queue.chunks(L::WIDTH).peekable();
         while let Some(rows) = batches.next() {
             batch.prefetch.clear();
             if let Some(rows) = batches.peek() {
-                Self::plan_prefetch(&mut batch.prefetch, visit, &preview(&block, fluxes), rows);
+                plan_prefetch::<V>(&mut batch.prefetch, visit, &preview(&block, fluxes), rows);
             } else if let Some(next) = &next {
-                Self::queue_elements(next_queue, next);
-                Self::plan_prefetch(
+                queue_elements::<V>(next_queue, next);
+                plan_prefetch::<V>(
                     &mut batch.prefetch,
                     visit,
                     next,

@@ -20,6 +20,7 @@ mod measure;
 mod mortar;
 mod nodes;
 mod probe;
+mod queue;
 mod repair;
 mod riemann;
 mod runge_kutta;

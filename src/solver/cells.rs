@@ -1,12 +1,8 @@
-//! The state as files show it: cells with x fastest, in primitive variables where people read them.
+//! The state as people read it: cell by cell, in primitive variables.
 
-use super::Solver;
+use super::{Solver, position_in_file};
 use crate::case::Gas;
-use crate::mesh::Node;
-use dgfv_kernels::{Layout, Path, SIDE, cell_weights};
-use rayon::prelude::*;
-use std::sync::LazyLock;
-use xxhash_rust::xxh3::{Xxh3, xxh3_64};
+use dgfv_kernels::{Path, cell_weights};
 
 /// One cell of the solution.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -22,53 +18,6 @@ pub struct Cell {
     pub gas: Gas,
     /// The blend of the orders 1, 2, 4 and 8, as their weighted mean.
     pub order: f64,
-}
-
-/// The place in the kernels' order of each cell of an element, with x fastest.
-pub fn file_order(layout: Layout) -> &'static [u16] {
-    static ORDERS: LazyLock<[Vec<u16>; 3]> = LazyLock::new(|| {
-        [1, 2, 3].map(|dims| Layout { dims }).map(|layout| {
-            (0..layout.cells())
-                .map(|index| layout.cell_at(position_in_file(index)) as u16)
-                .collect()
-        })
-    });
-    &ORDERS[layout.dims - 1]
-}
-
-pub fn position_in_file(index: usize) -> [usize; 3] {
-    [index % SIDE, index / SIDE % SIDE, index / (SIDE * SIDE)]
-}
-
-/// Both orders keep pairs of cells along x together, so the reordering moves pairs.
-fn copy_pairs(layout: Layout, from: &[f64], to: &mut [f64], to_file: bool) {
-    fn copy<const LEN: usize>(order: &[u16], from: &[f64], to: &mut [f64], to_file: bool) {
-        let (from, to) = (from.as_chunks::<LEN>().0, to.as_chunks_mut::<LEN>().0);
-        for (in_file, cell) in order.iter().step_by(2).enumerate() {
-            let in_kernels = usize::from(cell / 2);
-            let (target, source) =
-                if to_file { (in_file, in_kernels) } else { (in_kernels, in_file) };
-            to[target] = from[source];
-        }
-    }
-    [copy::<6>, copy::<8>, copy::<10>][layout.dims - 1](file_order(layout), from, to, to_file)
-}
-
-/// Reorders one element for a file, and gives the checksum of the result.
-pub fn to_file_order(layout: Layout, element: &[f64], record: &mut [f64]) -> u64 {
-    copy_pairs(layout, element, record, true);
-    xxh3_64(bytemuck::cast_slice(record))
-}
-
-/// The reverse of [`to_file_order`], with the same checksum.
-pub fn from_file_order(layout: Layout, record: &[f64], element: &mut [f64]) -> u64 {
-    copy_pairs(layout, record, element, false);
-    xxh3_64(bytemuck::cast_slice(record))
-}
-
-/// An element's row in the table of a checkpoint.
-pub fn element_record(leaf: &Node) -> [u32; 4] {
-    [leaf.level.into(), leaf.at[0], leaf.at[1], leaf.at[2]]
 }
 
 /// Rounds as the kernels do, so that a pressure which they find positive is positive here.
@@ -116,28 +65,5 @@ impl Solver {
             &self.fields.factors[row * layout.factor_stride()..],
             layout.cell_at(position),
         )
-    }
-
-    /// The checksum of each of this rank's elements.
-    pub fn checksums(&self) -> Vec<u64> {
-        let (layout, len) = (self.layout(), self.layout().element_len());
-        let checksum =
-            |record: &mut Vec<f64>, element| to_file_order(layout, self.means_of(element), record);
-        self.own().into_par_iter().map_init(|| vec![0.0; len], checksum).collect()
-    }
-
-    pub fn state_hash(&self) -> String {
-        self.mesh.hash_with(&self.machine.comm.gather_all(self.checksums()))
-    }
-}
-
-impl crate::mesh::Mesh {
-    /// The hash of this mesh and of the cell means that have these checksums.
-    pub fn hash_with(&self, checksums: &[u64]) -> String {
-        let mut hash = Xxh3::new();
-        hash.update(bytemuck::bytes_of(&self.domain.cells));
-        self.leaves.iter().for_each(|leaf| hash.update(bytemuck::bytes_of(&element_record(leaf))));
-        hash.update(bytemuck::cast_slice(checksums));
-        format!("{:016x}", hash.digest())
     }
 }

@@ -7,10 +7,12 @@
 mod buffer;
 mod cells;
 mod exact_sum;
+mod initial;
 mod machine;
 mod migrate;
 mod norms;
 mod plan;
+mod records;
 mod regrid;
 mod sample;
 mod sharpness;
@@ -19,10 +21,12 @@ mod step;
 mod stretch;
 mod survey;
 mod timers;
+mod workers;
 
-pub use cells::{Cell, element_record, from_file_order, position_in_file, to_file_order};
+pub use cells::Cell;
 pub use machine::{Machine, memory_needed, peak_memory};
 pub use norms::{Errors, Norms};
+pub use records::{element_record, from_file_order, position_in_file, to_file_order};
 pub use regrid::Adapted;
 pub use survey::Survey;
 pub use timers::{Phase, Timers};
@@ -31,12 +35,13 @@ use crate::case::Case;
 use crate::error::{Error, Result};
 use crate::mesh::{Mesh, Node, Partition};
 use buffer::Buffer;
-use dgfv_kernels::{Kernels, Layout, Measures, Path};
+use dgfv_kernels::{Layout, Measures, Path};
 use plan::Plan;
 use rayon::prelude::*;
 use sample::Sampler;
 use serde::{Deserialize, Serialize};
 use std::ops::Range;
+use workers::{Worker, share_out, try_share_out};
 
 /// All that steers a run or adds up over it, besides the case, the mesh and the cell means.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -67,16 +72,6 @@ struct Fields {
     anchors: Buffer,
     paths: Vec<Path>,
     measures: Vec<Measures>,
-}
-
-/// The scratch space of one thread.
-struct Worker {
-    kernels: Box<dyn Kernels>,
-    sampler: Sampler,
-    ports: Buffer,
-    /// The source terms of a block, or the children of refined elements.
-    rows: Vec<f64>,
-    survey: Survey,
 }
 
 pub struct Solver {
@@ -230,39 +225,4 @@ impl Solver {
     pub fn is_finished(&self) -> bool {
         self.progress.time >= self.case.time.end
     }
-}
-
-/// Gives each worker tasks from one queue until it is empty, so costly tasks even out by
-/// themselves.
-fn share_out<T>(
-    workers: &mut [Worker],
-    mut tasks: impl Iterator<Item = T> + Send,
-    run: impl Fn(&mut Worker, T) + Sync,
-) {
-    if workers.len() == 1 || tasks.size_hint().1.is_some_and(|most| most <= 1) {
-        return tasks.by_ref().for_each(|task| run(&mut workers[0], task));
-    }
-    let queue = std::sync::Mutex::new(tasks);
-    let next = || queue.lock().ok()?.next();
-    workers.par_iter_mut().with_max_len(1).for_each(|worker| {
-        while let Some(task) = next() {
-            run(worker, task);
-        }
-    });
-}
-
-/// As [`share_out`], and gives the error of the first task that has one.
-fn try_share_out<T>(
-    workers: &mut [Worker],
-    tasks: impl Iterator<Item = T> + Send,
-    run: impl Fn(&mut Worker, T) -> Result<()> + Sync,
-) -> Result<()> {
-    let failures = std::sync::Mutex::new(std::collections::BTreeMap::new());
-    let none_failed = |_: &_| failures.lock().is_ok_and(|failures| failures.is_empty());
-    share_out(workers, tasks.enumerate().take_while(none_failed), |worker, (index, task)| {
-        if let (Err(error), Ok(mut failures)) = (run(worker, task), failures.lock()) {
-            failures.insert(index, error);
-        }
-    });
-    failures.into_inner().unwrap_or_default().into_values().next().map_or(Ok(()), Err)
 }

@@ -1,6 +1,7 @@
 //! Decides the mesh: from the `level` formula, and from the fields that it follows.
 
-use super::cells::{file_order, gas_of};
+use super::cells::gas_of;
+use super::records::file_order;
 use super::sharpness::Sharpness;
 use super::{Phase, Solver, Worker, try_share_out};
 use crate::case::{Case, Flow};

@@ -1,7 +1,6 @@
 //! Turns formulas into cell means, face means and nodal values.
 
-use super::cells::gas_of;
-use super::{Solver, try_share_out};
+use super::records::file_order;
 use crate::case::formula::{Points, Program, Scratch};
 use crate::case::{Case, Domain, Flow};
 use crate::error::{Error, Result};
@@ -12,14 +11,15 @@ use dgfv_kernels::{Layout, SIDE, gauss_rule};
 /// Gauss points along each axis of a cell.
 const POINTS: usize = 4;
 /// The fluxes multiply up to three densities, which must stay within the range of `f64`.
-const MAGNITUDES: std::ops::RangeInclusive<f64> = 1e-100..=1e100;
+const MAGNITUDES: (f64, f64) = (1e-100, 1e100);
+const FASTEST: f64 = 1e50;
 
 /// Density, three velocities and pressure at each point.
 pub type Samples<'a> = [&'a [f64]; 5];
 
 pub struct Sampler {
     pub domain: Domain,
-    gamma: f64,
+    pub gamma: f64,
     pub scratch: Scratch,
     /// The results of a closure.
     columns: [Vec<f64>; 5],
@@ -143,7 +143,7 @@ impl Sampler {
         let coordinates: [[f64; SIDE]; 3] =
             [0, 1, 2].map(|axis| std::array::from_fn(|node| at(axis, node)));
         let rates = source.evaluate(&domain.points(&coordinates, time), &mut self.scratch);
-        for (index, cell) in super::cells::file_order(layout).iter().enumerate() {
+        for (index, cell) in file_order(layout).iter().enumerate() {
             let node = &mut nodes[usize::from(*cell) * layout.variables()..][..layout.variables()];
             store(rates.map(|rate| rate[index]), node);
         }
@@ -217,9 +217,7 @@ fn check(flow: &Flow, samples: &Samples, points: &Points, dims: usize) -> Result
     for (values, key) in
         samples.iter().zip(["density", "velocity", "velocity", "velocity", "pressure"])
     {
-        let (least, most) =
-            (if key == "velocity" { -1e50 } else { *MAGNITUDES.start() }, *MAGNITUDES.end());
-        let most = if key == "velocity" { -least } else { most };
+        let (least, most) = if key == "velocity" { (-FASTEST, FASTEST) } else { MAGNITUDES };
         let is_sound = |value: &f64| (least <= *value) & (*value <= most);
         if values.iter().fold(true, |all, value| all & is_sound(value)) {
             continue;
@@ -234,41 +232,4 @@ fn check(flow: &Flow, samples: &Samples, points: &Points, dims: usize) -> Result
         )));
     }
     Ok(())
-}
-
-impl Solver {
-    pub(super) fn sample_initial(&mut self, initial: &Flow) -> Result<()> {
-        let (layout, time, leaves) =
-            (self.layout(), self.progress.time, &self.mesh.leaves[self.own()]);
-        let tasks = leaves.iter().zip(self.fields.start.chunks_exact_mut(layout.element_stride()));
-        try_share_out(&mut self.workers, tasks, |worker, (&leaf, row)| {
-            let cells = &mut row[..layout.element_len()];
-            worker.sampler.cell_means(initial, leaf, time, cells)?;
-            let Sampler { domain, gamma, .. } = worker.sampler;
-            let is_cold = |cell: &[f64]| gas_of(cell, gamma).pressure <= 0.0;
-            let Some(cell) = cells.chunks_exact(layout.variables()).position(is_cold) else {
-                return Ok(());
-            };
-            let centre = domain.cell_centre(leaf, layout.position_of(cell));
-            Err(Error::input(format!(
-                "initial.pressure at {} is lost in rounding; it must exceed 1e-15 of the kinetic \
-                 energy",
-                place(&centre[..layout.dims])
-            )))
-        })
-    }
-
-    /// Tries the formulas of the fixed boundaries, whose faults a stage shows only as NaN.
-    pub(super) fn check_boundary_state(&mut self) -> Result<()> {
-        let (layout, time, leaves) = (self.layout(), self.progress.time, &self.mesh.leaves);
-        let (sampler, mut row) = (&mut self.workers[0].sampler, vec![0.0; layout.element_len()]);
-        for block in &self.plan.blocks {
-            if let Some(flow) = &self.case.boundary_state {
-                for fixed in &block.fixed_sides {
-                    sampler.face_means(flow, leaves[fixed.element], fixed.side, time, &mut row)?;
-                }
-            }
-        }
-        Ok(())
-    }
 }

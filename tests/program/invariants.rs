@@ -112,3 +112,15 @@ fn nan_ends_the_run_with_its_time_and_place_and_keeps_the_checkpoints() {
         .iter()
         .for_each(|path| _ = sandbox.dgfv(&format!("inspect {path}")).expect(0, &[]));
 }
+
+#[test]
+fn a_wall_is_a_mirror() {
+    let octant = "supernova --set refinement.max_level=0 --set mesh.upper=[1,1,1] --max-steps 12";
+    let (_, walled) = run_for_cells(octant);
+    let open = "--set boundary.x=outflow --set boundary.y=outflow --set boundary.z=outflow";
+    let (_, whole) =
+        run_for_cells(&format!("{octant} {open} --set mesh.lower=[-1,-1,-1] --set mesh.cells=64"));
+    // In Morton order the upper octant comes last.
+    let pairs = walled["density"].iter().rev().zip(whole["density"].iter().rev());
+    assert!(pairs.into_iter().all(|(walled, whole)| (walled / whole - 1.0).abs() < 1e-8));
+}

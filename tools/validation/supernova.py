@@ -8,7 +8,7 @@ from .sedov import shock_radius
 
 ENERGY, EJECTA, AMBIENT = 5.2516e-5, 1.4, 2.4539e-3
 # The foot of the shock reaches the open sides soon after.
-LAST_CLOSED_YEAR = 300
+LAST_CLOSED_YEAR = 400
 
 
 def law(years: Array) -> Array:

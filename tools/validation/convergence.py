@@ -14,31 +14,37 @@ PAPER = {
 }
 # The same periodic problem, shifted so that the refined centre is whole elements even at 16 cells.
 SHIFTED = ["mesh.lower=[-0.25,-0.25,-0.25]", "mesh.upper=[0.75,0.75,0.75]"]
+PAPERS_END, EARLY = 2, 0.1
+
+
+def study(bench: Bench, order: int, end: float) -> tuple[str, float]:
+    """The table, and the lower of the two last orders in L2."""
+    rows, coarser, observed = [], None, [0.0] * len(NORMS)
+    for cells in bench.pick(full=[16, 32, 64], quick=[16, 32]):
+        name = f"convergence-{order}-{cells}" + ("" if end == PAPERS_END else "-early")
+        scheme = [f"scheme.max_order={order}", "scheme.blending=off", f"mesh.cells={cells}"]
+        summary = bench.run(name, "manufactured", *SHIFTED, *scheme, f"time.end={end}").summary
+        errors = [summary["error"][field][norm] for field, norm in NORMS]
+        entries = [f"{error:.2e}" for error in errors]
+        if coarser:
+            observed = [log2(old / new) for old, new in zip(coarser, errors, strict=True)]
+            paper = [f" ({theirs:.2f})" * (end == PAPERS_END) for theirs in PAPER[order][2 * cells]]
+            columns = zip(entries, observed, paper, strict=True)
+            entries = [f"{error}, **{ours:.2f}**{theirs}" for error, ours, theirs in columns]
+        rows.append([f"{cells} ({2 * cells})", *entries])
+        coarser = errors
+    header = [f"order {order}, time {end}", "density L∞", "density L2", "energy L∞", "energy L2"]
+    return table(header, rows), min(observed[1], observed[3])
 
 
 def run(bench: Bench) -> str:
+    # By the paper's end time, order 1 has damped the waves too far to show its order.
+    studies = [(1, EARLY), *((order, PAPERS_END) for order in PAPER)]
     text = ""
-    for order, paper in PAPER.items():
-        rows, coarser, observed = [], None, [0.0] * len(NORMS)
-        for cells in bench.pick(full=[16, 32, 64], quick=[16, 32]):
-            scheme = [f"scheme.max_order={order}", "scheme.blending=off", f"mesh.cells={cells}"]
-            end = f"time.end={bench.pick(full=2, quick=0.1)}"
-            result = bench.run(
-                f"convergence-{order}-{cells}", "manufactured", *SHIFTED, *scheme, end
-            )
-            errors = [result.summary["error"][name][norm] for name, norm in NORMS]
-            entries = [f"{error:.2e}" for error in errors]
-            if coarser:
-                observed = [log2(old / new) for old, new in zip(coarser, errors, strict=True)]
-                columns = zip(entries, observed, paper[2 * cells], strict=True)
-                entries = [
-                    f"{error}, **{ours:.2f}** ({theirs:.2f})" for error, ours, theirs in columns
-                ]
-            rows.append([f"{cells} ({2 * cells})", *entries])
-            coarser = errors
-        least = min(observed[1], observed[3])
-        bench.check(least > 0.75 * order, f"order {order} converges in L2 only at {least:.2f}")
-        text += table(
-            [f"order {order}: cells", "density L∞", "density L2", "energy L∞", "energy L2"], rows
-        )
+    for order, end in bench.pick(full=studies, quick=[(order, EARLY) for order in PAPER]):
+        rows, observed = study(bench, order, end)
+        is_damped = (order, end) == (1, PAPERS_END)
+        least = 0 if is_damped else 0.75 * order
+        bench.check(observed > least, f"order {order} converges in L2 only at {observed:.2f}")
+        text += rows
     return text

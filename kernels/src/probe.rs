@@ -115,21 +115,31 @@ pub(crate) fn run<L: Lanes, const V: usize>(
     })
 }
 
-/// Runs independent chains of fused multiply-adds, and gives the operations done.
-pub(crate) fn multiply_add<L: Lanes>(rounds: usize) -> f64 {
-    // Enough to hide the latency of two pipes, and few enough for sixteen registers.
-    const CHAINS: usize = 12;
+/// Runs independent chains of fused multiply-adds and of additions, and gives the operations done.
+/// There must be enough to hide the latency of the pipes, and few enough for sixteen registers.
+pub(crate) fn arithmetic<L: Lanes, const FUSED: usize, const ADDED: usize>(rounds: usize) -> f64 {
     kernel!({
         let (factor, term) = (L::splat(black_box(0.5)), L::splat(black_box(1.0)));
-        let mut chains = black_box([term; CHAINS]);
+        let (mut fused, mut added) = (black_box([term; FUSED]), black_box([term; ADDED]));
         for _ in 0..rounds {
-            for chain in &mut chains {
+            for chain in &mut fused {
                 *chain = chain.mul_add(factor, term);
             }
+            for chain in &mut added {
+                *chain = *chain + term;
+            }
         }
-        black_box(chains);
+        black_box((fused, added));
     });
-    (2 * CHAINS * L::WIDTH * rounds) as f64
+    ((2 * FUSED + ADDED) * L::WIDTH * rounds) as f64
+}
+
+pub(crate) fn multiply_add<L: Lanes>(rounds: usize) -> f64 {
+    arithmetic::<L, 12, 0>(rounds)
+}
+
+pub(crate) fn multiply_add_and_add<L: Lanes>(rounds: usize) -> f64 {
+    arithmetic::<L, 8, 6>(rounds)
 }
 
 /// Runs `a += s * b` over the two halves of `values`, and gives the bytes read and written. A

@@ -80,6 +80,11 @@ impl Simd {
         dispatch!(self, probe::multiply_add(rounds))
     }
 
+    /// As [`Simd::multiply_add`], with additions for the pipes that some processors keep for those.
+    pub fn multiply_add_and_add(self, rounds: usize) -> f64 {
+        dispatch!(self, probe::multiply_add_and_add(rounds))
+    }
+
     /// Streams through `values`, and gives the bytes moved.
     pub fn stream(self, values: &mut [f64], rounds: usize) -> f64 {
         dispatch!(self, probe::stream(values, rounds))

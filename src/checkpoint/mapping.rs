@@ -98,23 +98,41 @@ impl Window<'_> {
             // SAFETY: the file has a temporary name, its blocks are reserved, and no other window
             // shares a page with this one.
             let mut pages = unsafe { self.options().map_mut(self.file)? };
-            // This reports a page that cannot be written as an error. Old kernels do not know it.
             #[cfg(target_os = "linux")]
-            match pages.advise(memmap2::Advice::PopulateWrite) {
-                Err(cause) if cause.raw_os_error() != Some(libc::EINVAL) => return Err(cause),
-                _ => {}
-            }
+            fault_in(&pages)?;
             fill(bytemuck::cast_slice_mut(&mut pages));
-            return pages.flush_async();
+            pages.flush_async()?;
+        } else {
+            spare.resize(self.len() / size_of::<f64>(), 0.0);
+            fill(spare);
+            self.file.write_all_at(bytemuck::cast_slice(spare), self.bytes.start)?;
         }
-        spare.resize(self.len() / size_of::<f64>(), 0.0);
-        fill(spare);
-        self.file.write_all_at(bytemuck::cast_slice(spare), self.bytes.start)
+        // The disk can start on this window while the next is filled. The sync reports any error.
+        #[cfg(target_os = "linux")]
+        // SAFETY: the call takes only numbers.
+        unsafe {
+            let (start, len) = (self.bytes.start as _, self.len() as _);
+            libc::sync_file_range(self.file.as_raw_fd(), start, len, libc::SYNC_FILE_RANGE_WRITE);
+        }
+        Ok(())
     }
 
     fn options(&self) -> MmapOptions {
         let mut options = MmapOptions::new();
         options.offset(self.bytes.start).len(self.len());
         options
+    }
+}
+
+/// Makes all pages writable at once, and reports one that cannot be as an error.
+#[cfg(target_os = "linux")]
+fn fault_in(pages: &memmap2::MmapMut) -> io::Result<()> {
+    use memmap2::Advice;
+    // Reading ahead would fault in the pages of other writers.
+    let _ = pages.advise(Advice::Random).and_then(|()| pages.advise(Advice::HugePage));
+    match pages.advise(Advice::PopulateWrite) {
+        // Old kernels do not know this advice.
+        Err(cause) if cause.raw_os_error() == Some(libc::EINVAL) => Ok(()),
+        populated => populated,
     }
 }

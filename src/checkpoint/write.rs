@@ -11,6 +11,7 @@ use std::io;
 use std::ops::Range;
 use std::os::unix::fs::FileExt;
 use std::path::Path;
+use std::sync::atomic::{AtomicU64, Ordering};
 use xxhash_rust::xxh3::xxh3_64;
 
 const PAGE_LEN: usize = PAGE as usize / size_of::<f64>();
@@ -34,16 +35,17 @@ fn write_partial(solver: &Solver, path: &Path, io: Io) -> Result<()> {
     let create = || File::create(path).and_then(|file| reserve(&file, header.file_len));
     let is_reserved = comm.on_root(|| create().cannot("write the checkpoint", path))?;
     let share = Share::fetch(solver);
-    let checksums = comm.gather_to_root(solver.checksums());
-    let write_own = || {
-        let file = File::options().read(true).write(true).open(path)?;
-        share.write(&file, header.data_offset, is_reserved && io.maps(&file))?;
-        if comm.is_root() {
-            file.write_all_at(&index(solver, header, &description, &checksums), 0)?;
-        }
-        file.sync_all()
+    let file = File::options().read(true).write(true).open(path).and_then(|file| {
+        share.write(&file, header.data_offset, is_reserved && io.maps(&file)).map(|()| file)
+    });
+    let file = comm.agree(file.cannot("write the checkpoint", path))?;
+    let checksums =
+        comm.gather_to_root(share.checksums.into_iter().map(AtomicU64::into_inner).collect());
+    let indexed = match comm.is_root() {
+        true => file.write_all_at(&index(solver, header, &description, &checksums), 0),
+        false => Ok(()),
     };
-    comm.agree(write_own().cannot("write the checkpoint", path))
+    comm.agree(indexed.and_then(|()| file.sync_all()).cannot("write the checkpoint", path))
 }
 
 fn describe(solver: &Solver) -> Result<Vec<u8>> {
@@ -84,6 +86,8 @@ struct Share<'a> {
     pages: Range<usize>,
     /// The rest of the last page, from the following ranks.
     tail: Vec<f64>,
+    /// Of the rank's elements, set as they are filled in.
+    checksums: Vec<AtomicU64>,
 }
 
 impl<'a> Share<'a> {
@@ -99,7 +103,8 @@ impl<'a> Share<'a> {
 
         let (own, head) = (own_of(comm.rank()), head_of(comm.rank()));
         let pages = page_after(own.start)..page_after(own.end);
-        let mut share = Share { solver, own, pages, tail: Vec::new() };
+        let checksums = solver.own().map(|_| AtomicU64::new(0)).collect();
+        let mut share = Share { solver, own, pages, tail: Vec::new(), checksums };
         let mut sent = vec![0.0; head.len()];
         share.fill(head.start, &mut sent);
         share.tail =
@@ -123,7 +128,8 @@ impl<'a> Share<'a> {
         let mut record = vec![0.0; len];
         while first < self.own.end && !values.is_empty() {
             let (skipped, count) = (first % len, values.len().min(len - first % len));
-            to_file_order(layout, self.solver.means_of(first / len), &mut record);
+            let checksum = to_file_order(layout, self.solver.means_of(first / len), &mut record);
+            self.checksums[(first - self.own.start) / len].store(checksum, Ordering::Relaxed);
             values[..count].copy_from_slice(&record[skipped..][..count]);
             (first, values) = (first + count, &mut values[count..]);
         }
@@ -131,13 +137,16 @@ impl<'a> Share<'a> {
     }
 
     fn write(&self, file: &File, data_offset: u64, mapped: bool) -> io::Result<()> {
-        let byte = |at: usize| data_offset + (at * size_of::<f64>()) as u64;
-        self.pages.clone().into_par_iter().step_by(WINDOW_LEN).try_for_each_init(
-            Vec::new,
-            |spare, first| {
-                let bytes = byte(first)..byte(self.pages.end.min(first + WINDOW_LEN));
-                Window { file, bytes, mapped }.write(spare, |values| self.fill(first, values))
-            },
-        )
+        // Windows begin at multiples of their size in the file, where the system can use huge pages.
+        let shift = data_offset as usize / size_of::<f64>();
+        let (first, end) = (shift + self.pages.start, shift + self.pages.end);
+        let windows = (first / WINDOW_LEN..end.div_ceil(WINDOW_LEN)).into_par_iter();
+        let windows =
+            windows.map(|index| first.max(index * WINDOW_LEN)..end.min((index + 1) * WINDOW_LEN));
+        windows.filter(|values| !values.is_empty()).try_for_each_init(Vec::new, |spare, places| {
+            let byte = |at: usize| (at * size_of::<f64>()) as u64;
+            let window = Window { file, bytes: byte(places.start)..byte(places.end), mapped };
+            window.write(spare, |values| self.fill(places.start - shift, values))
+        })
     }
 }

@@ -8,6 +8,8 @@ use std::time::Instant;
 #[derive(Serialize)]
 pub struct Ceilings {
     pub peak_gflops: f64,
+    /// The FMA peak, or more where additions have pipes of their own.
+    pub arithmetic_gflops: f64,
     l1_gbs: f64,
     l2_gbs: f64,
     l3_gbs: f64,
@@ -83,14 +85,23 @@ impl Ceilings {
                 |values| simd.stream(values, rounds),
             )
         };
-        Ceilings {
-            peak_gflops: rate_of_all_threads(100, || (), |()| simd.multiply_add(1_000_000)),
-            l1_gbs: bandwidth(l1 / 2, 60),
-            l2_gbs: bandwidth(l2 / 2, 60),
-            l3_gbs: bandwidth((l3 / 2 / threads).clamp(2 * l2, 4 * l2), 40),
-            memory_gbs: bandwidth(((8 * l3).clamp(1 << 29, 1 << 30) / threads).max(1 << 25), 10),
-            cache_bytes,
-        }
+        let measure_all = || {
+            [
+                rate_of_all_threads(25, || (), |()| simd.multiply_add(1_000_000)),
+                rate_of_all_threads(25, || (), |()| simd.multiply_add_and_add(1_000_000)),
+                // The odd page keeps loads from looking like the stores of a moment before.
+                bandwidth(l1 / 2 + 4096, 40),
+                bandwidth(l2 / 2, 40),
+                bandwidth((l3 / 2 / threads).clamp(2 * l2, 8 * l2), 20),
+                bandwidth(((8 * l3).clamp(1 << 29, 1 << 30) / threads).max(1 << 25), 4),
+            ]
+        };
+        // Rounds that lie apart in time outlast a noisy neighbour.
+        let best = |best: [f64; 6], new: [f64; 6]| std::array::from_fn(|i| best[i].max(new[i]));
+        let [peak_gflops, mixed, l1_gbs, l2_gbs, l3_gbs, memory_gbs] =
+            (0..4).map(|_| measure_all()).fold([0.0; 6], best);
+        let arithmetic_gflops = mixed.max(peak_gflops);
+        Ceilings { peak_gflops, arithmetic_gflops, l1_gbs, l2_gbs, l3_gbs, memory_gbs, cache_bytes }
     }
 
     /// Each level of memory with its bandwidth.

@@ -72,9 +72,10 @@ impl Roofline {
         let bandwidths =
             self.ceilings.levels().map(|(level, gbs)| format!("{level} {gbs:.0}")).join(", ");
         let mut table = format!(
-            "{}, threads {}: FMA peak {:.1} GFLOP/s; GB/s: {bandwidths}\n\n\
-             per cell                   flop   bytes  flop/byte      ns  GFLOP/s    from  of ceiling\n",
-            self.simd, self.threads, self.ceilings.peak_gflops
+            "{}, threads {}: FMA peak {:.1} GFLOP/s, {:.1} with additions; GB/s: {bandwidths}\n\n\
+             per cell                   flop   bytes  flop/byte      ns  GFLOP/s    from  \
+             of ceiling\n",
+            self.simd, self.threads, self.ceilings.peak_gflops, self.ceilings.arithmetic_gflops
         );
         for row in self.kernels.iter().chain(&self.stages) {
             table += &format!(

@@ -16,11 +16,9 @@ pub fn draw(roofline: &Roofline, path: &Path) -> Result<()> {
 }
 
 fn draw_panel(roofline: &Roofline, dims: usize, area: &Area) -> Drawn {
-    let peak = roofline.ceilings.peak_gflops;
-    let (floor, title) = (
-        peak / 30.0,
-        format!("{dims}D, {}, threads {}: peak {peak:.0} GFLOP/s", roofline.simd, roofline.threads),
-    );
+    let (fused, peak) = (roofline.ceilings.peak_gflops, roofline.ceilings.arithmetic_gflops);
+    let (floor, title) =
+        (peak / 30.0, format!("{dims}D, {}, threads {}", roofline.simd, roofline.threads));
     let mut chart = ChartBuilder::on(area)
         .caption(title, (FONT, 22))
         .margin(15)
@@ -33,13 +31,18 @@ fn draw_panel(roofline: &Roofline, dims: usize, area: &Area) -> Drawn {
         .label_style((FONT, 16))
         .light_line_style(WHITE)
         .draw()?;
-    for (level, gbs) in roofline.ceilings.levels() {
+    let ends = [INTENSITIES.start, INTENSITIES.end];
+    chart.draw_series(LineSeries::new(ends.map(|x| (x, fused)), BLACK.mix(0.4)))?;
+    let name = Text::new(format!("FMA peak {fused:.0}"), (-100, 4), (FONT, 15));
+    chart.draw_series([EmptyElement::at((INTENSITIES.end, fused)) + name])?;
+    for (shade, (level, gbs)) in (0..).zip(roofline.ceilings.levels()) {
         let first = (floor / gbs).max(INTENSITIES.start);
-        let roof = [first, (peak / gbs).clamp(first, INTENSITIES.end), INTENSITIES.end]
-            .map(|x| (x, peak.min(x * gbs)));
-        chart.draw_series(LineSeries::new(roof, BLACK))?;
-        let name = Text::new(format!("{level} {gbs:.0} GB/s"), (14, -14), (FONT, 15));
-        chart.draw_series([EmptyElement::at(roof[0]) + name])?;
+        let corners = [first, (peak / gbs).clamp(first, INTENSITIES.end), INTENSITIES.end];
+        let style = RGBColor(60 * shade, 0, 200 - 60 * shade).stroke_width(2);
+        chart
+            .draw_series(LineSeries::new(corners.map(|x| (x, peak.min(x * gbs))), style))?
+            .label(format!("{level} {gbs:.0} GB/s"))
+            .legend(move |(x, y)| PathElement::new([(x, y), (x + 20, y)], style));
     }
     let rows = roofline.kernels.iter().chain(&roofline.stages).filter(|row| row.dimensions == dims);
     for (index, row) in rows.enumerate() {

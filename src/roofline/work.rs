@@ -80,7 +80,7 @@ pub fn kernels(dims: usize, machine: Machine, ceilings: &Ceilings) -> Result<Vec
         });
         let level = ceilings.level_for(kernel.bytes(layout) * kernels().probe(kernel, element, 0));
         let figures = [flop, kernel.bytes(layout) as f64 / cells as f64, 1.0 / rate];
-        placed.push(place(kernel.name(), dims, figures, level, ceilings.peak_gflops));
+        placed.push(place(kernel.name(), dims, figures, level, ceilings.arithmetic_gflops));
     }
     Ok(placed)
 }
@@ -115,7 +115,7 @@ pub fn stages(dims: usize, machine: Machine, ceilings: &Ceilings) -> Result<Vec<
             dims,
             [flop, bytes, 1e9 * fastest / cell_stages(&solver)],
             ceilings.levels()[3],
-            ceilings.peak_gflops,
+            ceilings.arithmetic_gflops,
         ))
     };
     PATHS.into_iter().map(measure).collect()

@@ -83,7 +83,9 @@ fn face_of(own: u32, other: u32, own_is_high: bool) -> Face {
 /// Large enough to keep most faces inside, and small enough for the cache and to share out evenly.
 fn block_size(dims: usize, elements: usize, threads: usize) -> usize {
     let (least, most) = [(128, 1024), (32, 256), (8, 64)][dims - 1];
-    let even_share = if threads == 1 { most } else { elements / (8 * threads) };
+    // The more threads there are, the more of them wait for the last block.
+    let blocks = threads * (4 + threads / 2).min(16);
+    let even_share = if threads == 1 { most } else { elements / blocks };
     even_share.next_power_of_two().clamp(least, most)
 }
 

@@ -38,7 +38,7 @@ fn kernels(criterion: &mut Criterion) {
     }
 }
 
-/// One step, with throughput in cells times stages. The kernels' time includes their allocation.
+/// One step, with throughput in cells times stages. The kernels also begin the next step.
 fn paths(criterion: &mut Criterion) {
     let default = Scheme::new(1.4);
     let schemes = [
@@ -56,7 +56,7 @@ fn paths(criterion: &mut Criterion) {
             for simd in Simd::available() {
                 group.throughput(cell_stages(ring.len()));
                 group.bench_function(simd.name(), |bencher| {
-                    bencher.iter(|| ring::step(simd, scheme, &ring, 0.01))
+                    bencher.iter(ring::stepper(simd, scheme, &ring, 0.01))
                 });
             }
             let method = scalar::Method { scheme, sizes: SIZES };

@@ -123,7 +123,7 @@ fn ranks(folder: &Folder) {
         )
     };
     for case in [WAVE, "run sedov2d --max-steps 1000"] {
-        let [ranks, threads] = best_of(3, || {
+        let [ranks, threads] = best_of(8, || {
             [
                 folder.launch(&mpirun(2), &format!("{case} --threads 1")).ns(),
                 folder.run(&format!("{case} --threads 2")).ns(),

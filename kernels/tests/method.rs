@@ -64,11 +64,11 @@ fn back_ends_agree_with_the_scalar_method(dims: usize, count: u64) {
                 continue;
             }
             let ring = seeded(data, dims, count, seed);
-            let (counted, dt) = ring::step(Simd::COUNTING, scheme, &ring, 0.5);
+            let (counted, dt) = ring::stepper(Simd::COUNTING, scheme, &ring, 0.5)();
             let expected = flattened(&Method { scheme, sizes: SIZES }.step(&ring, dt).unwrap());
             assert!(largest_difference(&expected, &flattened(&ring)) > 1e-3);
             for simd in Simd::available() {
-                let (found, _) = ring::step(simd, scheme, &ring, 0.5);
+                let (found, _) = ring::stepper(simd, scheme, &ring, 0.5)();
                 let difference = largest_difference(&expected, &found);
                 assert!(
                     difference < 1e-10,

@@ -21,7 +21,11 @@ def run(bench: Bench) -> str:
     figure, rows, pictures = Figure((11, 6), layout="constrained"), [], []
     sizes = bench.pick(full={2: 512, 3: 128}, quick={2: 96, 3: 32})
     for panels, (dims, cells) in zip(figure.subplots(2, 2), sizes.items(), strict=True):
-        following = [f"mesh.cells={cells // 4}", "refinement.max_level=2", "refinement.follow=pressure"]
+        following = [
+            f"mesh.cells={cells // 4}",
+            "refinement.max_level=2",
+            "refinement.follow=pressure",
+        ]
         mesh = [f"mesh.cells={cells}"] if dims == 2 else following
         result = bench.run(f"sedov{dims}d", f"sedov{dims}d", *mesh)
         state, exact = Checkpoint(result.folder), PointBlast(dims, 1.4)

@@ -49,8 +49,13 @@ pub fn flattened(elements: &[Cube]) -> Vec<f64> {
     cells.flat_map(|cell| cell.into_iter().take(layout.dims + 1).chain([cell[4]])).collect()
 }
 
-/// The state after one step with this CFL number, and the length of the step.
-pub fn step(simd: Simd, scheme: Scheme, ring: &[Cube], cfl: f64) -> (Vec<f64>, f64) {
+/// Each call gives the state one step after `ring`, at this CFL number, and the length of the step.
+pub fn stepper(
+    simd: Simd,
+    scheme: Scheme,
+    ring: &[Cube],
+    cfl: f64,
+) -> impl FnMut() -> (Vec<f64>, f64) {
     let (layout, count) = (Layout { dims: ring[0].dims() }, ring.len());
     let (len, stride) = (layout.element_len(), layout.element_stride());
     let start: Vec<f64> = flattened(ring)
@@ -86,37 +91,39 @@ pub fn step(simd: Simd, scheme: Scheme, ring: &[Cube], cfl: f64) -> (Vec<f64>, f
         vec![Path::Dg; count],
         vec![Measures::default(); count],
     );
-    for draw in 0..=STAGES {
-        let (work, kept, factors, paths) =
-            (&mut work[..], &mut kept[..], &mut factors[..], &mut paths[..]);
-        let block = Block {
-            elements: &elements,
-            start: &start,
-            work,
-            kept,
-            factors,
-            anchors: &mut anchors,
-            paths,
-            measures: &mut measures,
-            source: None,
-        };
-        let visit = Visit { finish: draw.checked_sub(1), dt, draw: draw as u64 };
-        let outcome = kernels.visit(
-            &visit,
-            block,
-            &Fluxes { of_port: &of_port, own: &fluxes, shared: &[] },
-            &mut ports,
-            None,
-        );
-        assert_eq!(outcome.failure, None);
-        kernels.face_fluxes(&ports, &faces, &mut fluxes);
-        if draw == 0 {
-            dt = cfl
-                * scheme.stable_step(
-                    dims,
-                    measures.iter().map(|measures| measures.rate).fold(0.0, f64::max),
-                );
+    move || {
+        for draw in 0..=STAGES {
+            let (work, kept, factors, paths) =
+                (&mut work[..], &mut kept[..], &mut factors[..], &mut paths[..]);
+            let block = Block {
+                elements: &elements,
+                start: &start,
+                work,
+                kept,
+                factors,
+                anchors: &mut anchors,
+                paths,
+                measures: &mut measures,
+                source: None,
+            };
+            let visit = Visit { finish: draw.checked_sub(1), dt, draw: draw as u64 };
+            let outcome = kernels.visit(
+                &visit,
+                block,
+                &Fluxes { of_port: &of_port, own: &fluxes, shared: &[] },
+                &mut ports,
+                None,
+            );
+            assert_eq!(outcome.failure, None);
+            kernels.face_fluxes(&ports, &faces, &mut fluxes);
+            if draw == 0 {
+                dt = cfl
+                    * scheme.stable_step(
+                        dims,
+                        measures.iter().map(|measures| measures.rate).fold(0.0, f64::max),
+                    );
+            }
         }
+        (kept.chunks(stride).map(|row| &row[..len]).collect::<Vec<_>>().concat(), dt)
     }
-    (kept.chunks(stride).flat_map(|row| &row[..len]).copied().collect(), dt)
 }

@@ -21,7 +21,7 @@ pub struct Batch<L, const V: usize> {
     pub change: Vec<State<L, V>>,
     pub factors: Vec<L>,
     pub mixes: Vec<Mix<L, V>>,
-    /// Whether any lane gives an order any weight.
+    /// Whether any lane gives an order above 1 any weight.
     pub used: ByOrder<bool>,
     /// Whether every lane is wholly of order 8.
     pub pure: bool,

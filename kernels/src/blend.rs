@@ -81,7 +81,6 @@ impl<L: Lanes, const V: usize> Batch<L, V> {
                 let middle = self.weigh::<4>(child, None, &top, stage.as_deref_mut());
                 for group in child * children..(child + 1) * children {
                     self.mixes[group] = self.weigh::<2>(group, None, &middle, stage.as_deref_mut());
-                    self.used[0] |= L::any(self.mixes[group].weights[0].positive());
                 }
             }
         })

@@ -11,7 +11,6 @@ use dgfv_kernels::Layout;
 use rayon::prelude::*;
 use std::fs::File;
 use std::io::Read;
-use std::ops::Range;
 use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 use xxhash_rust::xxh3::xxh3_64;
@@ -70,9 +69,7 @@ impl Checkpoint {
         let description = serde_json::from_slice(part(Header::LEN as u64, header.description_len));
         let Description { name, case, fields, progress, .. } =
             description.map_err(|cause| damaged(path, cause))?;
-        let origin = format!("the case in {}", path.display());
-        let case =
-            Case::read(CaseFile { name, origin, text: case }, &[]).map_err(Fault::Unusable)?;
+        let case = read_case(path, name, case, &[]).map_err(Fault::Unusable)?;
         if fields != field_names(case.domain.dims) || case.domain.dims != header.dims as usize {
             return Err(unusable(
                 path,
@@ -123,30 +120,23 @@ impl Checkpoint {
 
     /// The stored case with overrides.
     pub fn case_with(&self, overrides: &[String]) -> Result<Case> {
-        let origin = format!("the case in {}", self.path.display());
-        Case::read(
-            CaseFile { name: self.case.name.clone(), origin, text: self.case.text.clone() },
-            overrides,
-        )
+        read_case(&self.path, self.case.name.clone(), self.case.text.clone(), overrides)
     }
 
     fn elements_per_window(&self) -> usize {
         WINDOW_BYTES / (self.case.domain.layout().element_len() * size_of::<f64>())
     }
 
-    /// Checks the cell means of these elements.
-    pub fn verify(&self, elements: Range<usize>) -> Checked<()> {
+    /// Checks the cell means.
+    pub fn verify(&self) -> Checked<()> {
+        let elements = self.mesh.leaves.len();
         let (count, stride) =
             (self.elements_per_window(), self.case.domain.layout().element_stride());
         let scratch = || (Vec::new(), vec![0.0; count * stride]);
-        elements.clone().into_par_iter().step_by(count).try_for_each_init(
+        (0..elements).into_par_iter().step_by(count).try_for_each_init(
             scratch,
             |(spare, cells), first| {
-                self.read_window(
-                    first,
-                    &mut cells[..count.min(elements.end - first) * stride],
-                    spare,
-                )
+                self.read_window(first, &mut cells[..count.min(elements - first) * stride], spare)
             },
         )
     }
@@ -214,6 +204,11 @@ fn agreed_fault(comm: Comm, is_damaged: bool) -> fn(Error) -> Fault {
     } else {
         Fault::Unusable
     }
+}
+
+fn read_case(path: &Path, name: String, text: String, overrides: &[String]) -> Result<Case> {
+    let origin = format!("the case in {}", path.display());
+    Case::read(CaseFile { name, origin, text }, overrides)
 }
 
 fn read_header(file: &File, path: &Path) -> Checked<Header> {

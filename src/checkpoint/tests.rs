@@ -11,7 +11,7 @@ fn read(bytes: &[u8], io: Io) -> Result<(), Fault> {
     let file = tempfile::NamedTempFile::new().unwrap();
     std::fs::write(&file, bytes).unwrap();
     let stored = Checkpoint::open(file.path(), io)?;
-    stored.verify(0..stored.mesh.leaves.len())
+    stored.verify()
 }
 
 fn refusal(bytes: &[u8]) -> String {

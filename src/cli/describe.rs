@@ -36,7 +36,7 @@ pub fn check(case: Case, machine: Machine) -> Result<String> {
 
 pub fn inspect(path: &Path, as_json: bool) -> Result<String> {
     let stored = Checkpoint::open(path, Io::Auto)?;
-    stored.verify(0..stored.mesh.leaves.len())?;
+    stored.verify()?;
     let facts = json!({
         "name": stored.case.name,
         "format_version": VERSION,

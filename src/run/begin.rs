@@ -48,9 +48,7 @@ impl Place<'_> {
     fn fresh(&self, case: Case) -> Result<(Solver, bool)> {
         self.refuse_to_replace(|stored| match () {
             _ if stored.case.text != case.text => Some("a different run"),
-            _ if stored.progress.time < stored.case.time.end => {
-                Some("an unfinished run, which --resume goes on with")
-            }
+            _ if !stored.is_finished() => Some("an unfinished run, which --resume goes on with"),
             _ => None,
         })?;
         let solver = Solver::start(case, self.machine)?;
@@ -106,7 +104,7 @@ impl Place<'_> {
         let is_foreign = self.refuse_to_replace(|present| {
             let is_kin = comes_from_here || present.case.contradiction_with(&stored.case).is_none();
             (!is_kin).then_some("a different run")
-        })? && !comes_from_here;
+        })?;
         self.machine.comm.on_root(|| {
             folder::prepare(self.folder, &solver, is_foreign)?;
             folder::inherit_history(self.folder, &stored.path)

@@ -59,10 +59,15 @@ pub fn run(start: Start, machine: Machine, options: &Options, mut watch: Watch) 
     };
     let reported = run.report(&ending);
     failure.map_or(reported, Err)?;
-    Ok(ending.status == Status::Stopped && ending.reason != MAX_STEPS)
+    Ok(is_early_stop(&ending))
 }
 
 const MAX_STEPS: &str = "max-steps";
+
+/// A stop before the end or --max-steps. Time may be short, so only the checkpoint is written.
+fn is_early_stop(ending: &Ending) -> bool {
+    ending.status == Status::Stopped && ending.reason != MAX_STEPS
+}
 
 impl Run<'_> {
     fn advance(&mut self, mut keeps_old_final: bool) -> Result<Ending> {
@@ -108,7 +113,7 @@ impl Run<'_> {
     /// The checkpoint comes first, as all else can be made again from it.
     fn conclude(&mut self, ending: Ending) -> Result<Ending> {
         self.checkpoint()?;
-        if ending.status == Status::Finished || ending.reason == MAX_STEPS {
+        if !is_early_stop(&ending) {
             self.write_state(FINAL)?;
         }
         Ok(ending)
@@ -168,8 +173,7 @@ impl Run<'_> {
         let (comm, has_failed) = (self.solver.machine.comm, ending.status == Status::Failed);
         self.solver.timers.enter(Phase::Output);
         let _ = self.history.save(false);
-        let is_in_a_hurry =
-            has_failed || (ending.status == Status::Stopped && ending.reason != MAX_STEPS);
+        let is_in_a_hurry = has_failed || is_early_stop(ending);
         let errors = if is_in_a_hurry { Ok(None) } else { self.solver.errors() };
         let errors =
             errors.inspect_err(|cause| comm.tell(format!("warning: no error norms: {cause}")));

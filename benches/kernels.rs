@@ -9,7 +9,7 @@ mod ring;
 mod scalar;
 
 use criterion::{Criterion, Throughput, criterion_group, criterion_main};
-use dgfv_kernels::{Blending, Kernel, Layout, STAGES, Scheme, Simd};
+use dgfv_kernels::{Blending, Kernel, Layout, Scheme, Simd, Stepping};
 use ring::{Data, SIZES, flattened, seeded};
 use std::time::{Duration, Instant};
 
@@ -40,7 +40,7 @@ fn kernels(criterion: &mut Criterion) {
 
 /// One step, with throughput in cells times stages. The kernels also begin the next step.
 fn paths(criterion: &mut Criterion) {
-    let default = Scheme::new(1.4);
+    let (default, stepping) = (Scheme::new(1.4), Stepping::Precise);
     let schemes = [
         ("dg", default),
         ("fv", Scheme { max_order: 1, ..default }),
@@ -51,15 +51,17 @@ fn paths(criterion: &mut Criterion) {
         for (path, scheme) in schemes {
             let mut group = criterion.benchmark_group(format!("path/{dims}d/{path}"));
             let cell_stages = |elements: usize| {
-                Throughput::Elements((elements * Layout { dims }.cells() * STAGES) as u64)
+                Throughput::Elements(
+                    (elements * Layout { dims }.cells() * stepping.stages().len()) as u64,
+                )
             };
             for simd in Simd::available() {
                 group.throughput(cell_stages(ring.len()));
                 group.bench_function(simd.name(), |bencher| {
-                    bencher.iter(ring::stepper(simd, scheme, &ring, 0.01))
+                    bencher.iter(ring::stepper(simd, scheme, stepping, &ring, 0.01))
                 });
             }
-            let method = scalar::Method { scheme, sizes: SIZES };
+            let method = scalar::Method { scheme, stepping, sizes: SIZES };
             group
                 .throughput(cell_stages(1))
                 .bench_function("scalar", |bencher| bencher.iter(|| method.step(&ring[..1], 1e-4)));

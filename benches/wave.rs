@@ -3,7 +3,7 @@
 
 use criterion::{Criterion, SamplingMode, Throughput, criterion_group, criterion_main};
 use dgfv::{Case, Simulation};
-use dgfv_kernels::{STAGES, Simd};
+use dgfv_kernels::{Simd, Stepping};
 use std::time::Instant;
 
 fn seconds(work: impl FnOnce()) -> f64 {
@@ -16,7 +16,8 @@ fn wave(criterion: &mut Criterion) {
     rayon::ThreadPoolBuilder::new().num_threads(1).build_global().unwrap();
     let mut simulation =
         Simulation::new(Case::load("wave3d").unwrap().set("time.end=1e9").unwrap()).unwrap();
-    let (cell_stages, mut costs) = (simulation.cells().count() * STAGES, Vec::new());
+    let (cell_stages, mut costs) =
+        (simulation.cells().count() * Stepping::Precise.stages().len(), Vec::new());
     let mut group = criterion.benchmark_group("wave3d");
     group
         .throughput(Throughput::Elements(cell_stages as u64))

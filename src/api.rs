@@ -108,6 +108,11 @@ impl Simulation {
         self.0.is_finished()
     }
 
+    /// What the program would warn of: in the case, and in the flow so far.
+    pub fn warnings(&self) -> Vec<String> {
+        self.0.warnings()
+    }
+
     /// All cells, element by element.
     pub fn cells(&self) -> impl Iterator<Item = Cell> {
         self.0.own().flat_map(|element| self.0.cells_of(element))

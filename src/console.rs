@@ -12,6 +12,10 @@ impl Comm {
         }
     }
 
+    pub fn warn(self, warning: impl Display) {
+        self.tell(format!("warning: {warning}"));
+    }
+
     /// To standard error.
     pub fn tell(self, message: impl Display) {
         if self.is_root() {

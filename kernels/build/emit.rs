@@ -12,11 +12,10 @@ const ZERO: &str = "L::splat(0.0)";
 type Pick = fn(&Operators) -> &Matrix;
 
 pub fn module(orders: &[Operators]) -> String {
-    let contractions: [(&str, &str, Pick); 9] = [
+    let contractions: [(&str, &str, Pick); 8] = [
         ("reconstruct", "R: cell means to nodes.", |o| &o.reconstruct),
         ("project", "P: nodes to cell means.", |o| &o.project),
         ("derivative", "D: the slope at the nodes.", |o| &o.derivative),
-        ("weak_derivative", "W: the weak derivative at the nodes.", |o| &o.weak_derivative),
         ("node_ends", "Nodes to the values at the two ends.", |o| &o.node_ends),
         ("mean_ends", "Cell means to the values at the two ends.", |o| &o.mean_ends),
         ("mean_edges", "Cell means to the values at every cell edge.", |o| &o.mean_edges),
@@ -30,10 +29,27 @@ pub fn module(orders: &[Operators]) -> String {
     code += &variation(orders);
     code += &table("NODES", "Gauss-Legendre nodes on [-1/2, 1/2].", orders, |o| o.nodes.clone());
     code += &table("WEIGHTS", "Gauss-Legendre weights.", orders, |o| o.weights.clone());
-    code += &table("LIFT", "What a flux at the low border adds to each cell.", orders, |o| {
-        o.lift.iter().map(|&entry| entry * exact(8.0 / o.order as f64)).collect()
-    });
+    code += &face_terms("EXACT_LIFT", orders, 0);
+    code += &face_terms("LUMPED_LIFT", orders, 1);
     code + &variation_bound(orders)
+}
+
+/// The two operators that depend on the lift are tables, so that one kernel serves both lifts.
+fn face_terms(name: &str, orders: &[Operators], lift: usize) -> String {
+    let (mut lifts, mut halves) = ([[0.0; 8]; 3], [[[[0.0; 4]; 4]; 2]; 3]);
+    for (row, operators) in orders.iter().enumerate() {
+        let (n, matrix) = (operators.order, &operators.weak_derivatives[lift]);
+        for (i, &entry) in operators.lifts[lift].iter().enumerate() {
+            lifts[row][i] = (entry * exact(8.0 / n as f64)).rounded();
+        }
+        for (i, j) in (0..n / 2).flat_map(|i| (0..n / 2).map(move |j| (i, j))) {
+            for (half, sign) in [1.0, -1.0].into_iter().enumerate() {
+                let entry = (matrix[i][j] + exact(sign) * matrix[i][n - 1 - j]) * exact(0.5);
+                halves[row][half][i][j] = entry.rounded();
+            }
+        }
+    }
+    format!("pub static {name}: Lift = Lift {{ cells: {lifts:?}, weak_derivative: {halves:?} }};\n")
 }
 
 fn contraction(name: &str, doc: &str, orders: &[Operators], pick: Pick) -> String {

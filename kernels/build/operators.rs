@@ -11,14 +11,16 @@ pub struct Operators {
     pub project: Matrix,
     pub reconstruct: Matrix,
     pub derivative: Matrix,
-    pub weak_derivative: Matrix,
+    /// With the exact lift, and with the lumped one.
+    pub weak_derivatives: [Matrix; 2],
     pub node_ends: Matrix,
     pub mean_ends: Matrix,
     pub mean_edges: Matrix,
     pub weighted_slopes: Matrix,
     pub halves: Matrix,
     pub merge: Matrix,
-    pub lift: Vec<Precise>,
+    /// Of the low end: exact, and lumped.
+    pub lifts: [Vec<Precise>; 2],
 }
 
 impl Operators {
@@ -46,17 +48,30 @@ impl Operators {
             product(&project, &product(&l2_projection, &reconstruct))
         };
         let from_halves = [from_half(-0.25), from_half(0.25)];
+        // What lumping adds to the lift of the high end; the low end gets its negative.
+        let lumping = |i: usize| {
+            let mode = legendre(n - 1, nodes[i] * exact(2.0)).0;
+            (highest_mode_share(n) - exact(1.0)) * exact((2 * n - 1) as f64) * mode
+        };
+        let weak_derivative = |lumped: f64| {
+            matrix(n, n, |i, j| {
+                derivative[j][i] * weights[j] / weights[i]
+                    + exact(lumped) * lumping(i) * (node_ends[1][j] + node_ends[0][j])
+            })
+        };
+        let lift = |lumped: f64| {
+            let at_node = |j: usize| node_ends[0][j] / weights[j] - exact(lumped) * lumping(j);
+            (0..n).map(|i| (0..n).map(|j| project[i][j] * at_node(j)).sum()).collect()
+        };
         Operators {
             order: n,
-            weak_derivative: matrix(n, n, |i, j| derivative[j][i] * weights[j] / weights[i]),
+            weak_derivatives: [0.0, 1.0].map(weak_derivative),
             mean_ends: product(&node_ends, &reconstruct),
             mean_edges: product(&matrix(n + 1, n, |i, j| basis(j, edge(i, n))), &reconstruct),
             weighted_slopes: matrix(n, n, |i, j| weights[i] * slopes[i][j]),
             halves: product(&means(2 * n), &reconstruct),
             merge: matrix(n, 2 * n, |i, j| from_halves[j / n][i][j % n]),
-            lift: (0..n)
-                .map(|i| (0..n).map(|j| project[i][j] * node_ends[0][j] / weights[j]).sum())
-                .collect(),
+            lifts: [0.0, 1.0].map(lift),
             nodes,
             weights,
             project,
@@ -64,6 +79,17 @@ impl Operators {
             derivative,
             node_ends,
         }
+    }
+}
+
+/// The share of its highest Legendre mode that the lumped lift keeps. At order 8 it is the g₂ of
+/// Huynh, "A Flux Reconstruction Approach to High-Order Schemes Including Discontinuous Galerkin
+/// Methods" (2007).
+fn highest_mode_share(order: usize) -> Precise {
+    match order {
+        8 => exact(7.0) / exact(15.0),
+        4 => exact(4.0) / exact(5.0),
+        _ => exact(1.0),
     }
 }
 

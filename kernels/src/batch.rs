@@ -2,6 +2,7 @@
 
 use crate::blend::Mix;
 use crate::block::{Border, Element, Side};
+use crate::contractions::{EXACT_LIFT, Lift};
 use crate::indicator::Primitives;
 use crate::interface::Interface;
 use crate::interior::Pencil;
@@ -16,7 +17,12 @@ use crate::weights::ByOrder;
 
 pub struct Batch<L, const V: usize> {
     pub scheme: Scheme,
+    pub lift: &'static Lift,
     pub cells: Vec<State<L, V>>,
+    /// See [`crate::cold`].
+    pub tolerance: L,
+    /// The rate at which cells expand at most; see [`crate::bound`].
+    pub expansion: L,
     /// What the Euler step under way adds to the cells. It trades places with `nodes`.
     pub change: Vec<State<L, V>>,
     pub factors: Vec<L>,
@@ -47,7 +53,10 @@ impl<L: Lanes, const V: usize> Batch<L, V> {
         let trace = vec![L::zeroed(); layout.trace_stride()];
         Batch {
             scheme,
+            lift: &EXACT_LIFT,
             cells: states(layout.cells()),
+            tolerance: L::zeroed(),
+            expansion: L::zeroed(),
             change: states(node_count(SIDE, layout.dims)),
             factors: vec![L::zeroed(); layout.factor_stride()],
             mixes: vec![Mix::first_order(); cube(4, layout.dims)],

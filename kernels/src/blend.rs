@@ -5,12 +5,13 @@
 //! add zero times a finite number, so no lane depends on its batch mates.
 
 use crate::batch::{Batch, Members};
+use crate::cold::{self, Leeway};
 use crate::indicator::paper_trust;
 use crate::lanes::{Lanes, kernel};
 use crate::layout::{cube, first_factor};
 use crate::nodes::{self, node_count};
 use crate::scheme::{Blending, Preset};
-use crate::squeeze;
+use crate::squeeze::{self, Floors};
 use crate::state::{self, State};
 use crate::volume::Volume;
 use crate::weights::{ByOrder, slot};
@@ -48,20 +49,25 @@ pub struct Beginning<'a, L> {
 }
 
 impl<L: Lanes, const V: usize> Batch<L, V> {
-    /// Sets `factors`, `mixes` and `pure`. To begin a stage it also sets `change` to the volume
-    /// terms, and exports the face nodes.
+    /// Sets `tolerance`, `factors`, `mixes` and `pure`. To begin a stage it also sets `expansion`,
+    /// sets `change` to the volume terms, and exports the face nodes.
     #[inline(always)]
-    pub fn blend(&mut self, mut stage: Option<&mut Beginning<L>>) {
+    pub fn blend(&mut self, leeway: Leeway, mut stage: Option<&mut Beginning<L>>) {
         kernel!({
             let (children, scheme) = (cube(2, V - 2), self.scheme);
-            let indicated = matches!(scheme.blending, Blending::Multi | Blending::Single);
             if scheme.max_order == 1 {
                 // The mixes stay as they are in a new batch.
                 self.factors.fill(L::splat(0.0));
                 return;
             }
-            let average = if indicated && scheme.preset == Preset::Default {
-                self.primitives.fill(&self.cells, scheme.gamma)
+            let average = if scheme.is_guarded() {
+                let average = self.primitives.fill(&self.cells, scheme.gamma);
+                self.tolerance =
+                    cold::tolerance(&self.cells, &self.primitives, scheme.gamma, leeway);
+                if let Some(stage) = &stage {
+                    self.expansion = self.primitives.expansion(&stage.members.scales(1.0));
+                }
+                average
             } else {
                 state::average(&self.cells)
             };
@@ -124,12 +130,12 @@ impl<L: Lanes, const V: usize> Batch<L, V> {
                     Some(known) => *known,
                     None => state::average(cells),
                 };
-                let indicated = matches!(scheme.blending, Blending::Multi | Blending::Single);
+                let indicated = scheme.is_indicated();
                 let mut alpha = match (scheme.blending, scheme.preset) {
                     (Blending::Off, _) => one,
                     (Blending::Random, _) => drawn,
                     (_, Preset::Default) => {
-                        self.primitives.trust::<N>(sub, &average, scheme.gamma, &mut self.prefetch)
+                        self.primitives.trust::<N>(sub, &average, self.tolerance, scheme.gamma, &mut self.prefetch)
                     }
                     (_, Preset::Paper) => {
                         paper_trust::<L, V, N>(cells, &mut self.nodes, scheme.gamma)
@@ -140,16 +146,22 @@ impl<L: Lanes, const V: usize> Batch<L, V> {
                 }
 
                 nodes::reconstruct::<L, V, N>(cells, &mut self.nodes, &mut self.prefetch);
+                let thinnest = match N {
+                    _ if !scheme.is_guarded() => zero,
+                    8 => self.primitives.extremes[0][0],
+                    _ => state::least_density(cells),
+                };
+                let floors = Floors::of(&average, thinnest, self.tolerance);
                 let beta = match &mut stage {
                     Some(stage) if N == 8 && L::any(L::splat(1.0 - SNAP).lt(alpha)) => {
-                        let is_sound = self.export_face_nodes(&average, stage.members, stage.ports);
+                        let is_sound = self.export_face_nodes(&floors, stage.members, stage.ports);
                         if is_sound {
                             one
                         } else {
-                            squeeze::least_beta::<L, V, N>(&self.nodes, &average)
+                            squeeze::least_beta::<L, V, N>(&self.nodes, &floors)
                         }
                     }
-                    _ => squeeze::beta::<L, V, N>(&self.nodes, &average),
+                    _ => squeeze::beta::<L, V, N>(&self.nodes, &floors),
                 };
                 if indicated {
                     alpha = if N == 2 {
@@ -194,7 +206,7 @@ impl<L: Lanes, const V: usize> Batch<L, V> {
         // A pure batch is done with its primitives, and their space is still in the cache.
         let is_last = N == 8 && !L::any(weight.lt(L::splat(1.0)));
         let sums = if is_last { self.primitives.as_scratch() } else { &mut self.sums };
-        let volume = Volume { scales, gamma: self.scheme.gamma, offsets };
+        let volume = Volume { scales, gamma: self.scheme.gamma, lift: self.lift, offsets };
         volume.term::<N>(&mut self.nodes, sums, &mut self.derived, &mut self.prefetch);
         if N == 8 {
             return std::mem::swap(&mut self.nodes, &mut self.change);

@@ -1,5 +1,7 @@
 //! What the kernels are handed: a run of elements, and what to do with them.
 
+use crate::runge_kutta::{Stage, Stepping};
+
 /// What lies beyond a side of an element.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Border {
@@ -12,11 +14,13 @@ pub enum Border {
     Wall,
     /// An outflow boundary, with a ghost trace as for a wall.
     Open,
+    /// Open where gas leaves, and a wall elsewhere.
+    Diode,
 }
 
 impl Border {
     pub fn has_ghost(self) -> bool {
-        matches!(self, Border::Wall | Border::Open)
+        matches!(self, Border::Wall | Border::Open | Border::Diode)
     }
 }
 
@@ -50,13 +54,26 @@ pub enum Path {
 /// An element's state at the start of a step.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Measures {
-    /// Signal speed over element size; see [`crate::Scheme::stable_step`].
+    /// Signal speed over element size; see [`crate::Scheme::courant_limit`].
     pub rate: f64,
+    /// In a time t, the forces add about `push * t` to the rate.
+    pub push: f64,
+    /// In a time t, heating adds at most `heat * sqrt(t)` to the rate.
+    pub heat: f64,
     pub min_density: f64,
     pub max_density: f64,
     pub min_pressure: f64,
     /// The averages of the conserved variables.
     pub averages: [f64; 5],
+}
+
+/// The source terms of an element, at the time of the stage that begins.
+#[derive(Clone, Debug, Default)]
+pub struct Source {
+    /// Empty where there are none.
+    pub rates: Vec<f64>,
+    /// Whether the rates are those at the order-8 nodes, and not cell means.
+    pub at_nodes: bool,
 }
 
 /// The arrays of a run of elements, each with one row per element.
@@ -70,12 +87,13 @@ pub struct Block<'a> {
     pub kept: &'a mut [f64],
     /// The blending factors. Those of an element that is wholly of order 8 are stale.
     pub factors: &'a mut [f64],
-    /// The first cell of each element, as the stage under way began.
-    pub anchors: &'a mut [f64],
+    /// The first cell of each element, its rate of expansion and its tolerance, as the stage under
+    /// way began.
+    pub memos: &'a mut [f64],
     pub paths: &'a mut [Path],
     pub measures: &'a mut [Measures],
-    /// The source terms at the order-8 nodes, at the time of the stage that begins.
-    pub source: Option<&'a [f64]>,
+    /// Empty for a case without sources.
+    pub sources: &'a [Source],
 }
 
 /// What the visit to a block will read, so that it can be fetched ahead.
@@ -123,11 +141,19 @@ pub struct Visit {
     pub dt: f64,
     /// The number of the stage that begins, counted from the start of the simulation.
     pub draw: u64,
+    pub stepping: Stepping,
+    /// Denies cold gas its tolerance in this step, which has failed with it.
+    pub is_strict: bool,
 }
 
 impl Visit {
     pub fn begins(&self) -> usize {
-        self.finish.map_or(0, |stage| (stage + 1) % crate::STAGES)
+        self.finish.map_or(0, |stage| (stage + 1) % self.stepping.stages().len())
+    }
+
+    #[inline(always)]
+    pub(crate) fn stage(&self, number: usize) -> Stage {
+        self.stepping.stages()[number]
     }
 }
 

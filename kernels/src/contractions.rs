@@ -10,3 +10,31 @@ include!(concat!(env!("OUT_DIR"), "/contractions.rs"));
 pub const fn row_of(order: usize) -> usize {
     order.ilog2() as usize - 1
 }
+
+/// How face fluxes enter a sub-element, with one row for each of the orders 2, 4 and 8.
+pub struct Lift {
+    /// What a flux at the low border adds to each cell.
+    pub cells: [[f64; 8]; 3],
+    /// The parts of W that act on the sums, and on the differences, of mirrored nodes.
+    weak_derivative: [[[[f64; 4]; 4]; 2]; 3],
+}
+
+impl Lift {
+    /// W: the weak derivative at the nodes.
+    #[inline(always)]
+    pub fn weak_derivative<L: Lanes, const N: usize>(&self, x: [L; 8]) -> [L; 8] {
+        let [on_sums, on_gaps] = &self.weak_derivative[row_of(N)];
+        let (mut sums, mut gaps, mut y) = (x, x, [L::splat(0.0); 8]);
+        for j in 0..N / 2 {
+            (sums[j], gaps[j]) = (x[j] + x[N - 1 - j], x[j] - x[N - 1 - j]);
+        }
+        for i in 0..N / 2 {
+            let (mut even, mut odd) = (sums[0].times(on_sums[i][0]), gaps[0].times(on_gaps[i][0]));
+            for j in 1..N / 2 {
+                (even, odd) = (even.plus(on_sums[i][j], sums[j]), odd.plus(on_gaps[i][j], gaps[j]));
+            }
+            (y[i], y[N - 1 - i]) = (even + odd, odd - even);
+        }
+        y
+    }
+}

@@ -3,13 +3,12 @@
 use crate::batch::{Batch, Members, lane_rows};
 use crate::block::{Block, Face, Fluxes, Outcome, Preview, Visit};
 use crate::face_nodes::HOLDS_NODES;
-use crate::interface::Patch;
-use crate::lanes::{Lanes, Rows, RowsMut, kernel};
-use crate::layout::{SIDE, cube, first_factor, layout};
+use crate::lanes::{Lanes, Rows, RowsMut};
+use crate::layout::{SIDE, cube, layout};
 use crate::probe::{self, Kernel};
 use crate::queue::{plan_prefetch, queue_elements};
 use crate::scheme::Scheme;
-use crate::state::{State, states, states_mut};
+use crate::state::State;
 
 /// The kernels of one thread, with their scratch space.
 pub trait Kernels: Send + Sync {
@@ -74,30 +73,6 @@ fn preview<'a>(block: &'a Block, fluxes: &Fluxes<'a>) -> Preview<'a> {
     }
 }
 
-impl<L: Lanes, const V: usize> Batch<L, V> {
-    /// The flux between the two `traces`, left in the first row of `nodes`.
-    #[inline(always)]
-    pub fn flux_between_traces(&mut self) -> &[L] {
-        kernel!({
-            let (points, face_len) = (layout::<V>().face_points(), layout::<V>().face_len());
-            self.traces_to_means();
-            let [left, right] = &self.traces;
-            let mut factors = [L::splat(0.0); first_factor(1, 2)];
-            for slot in 0..first_factor(1, V - 3) {
-                factors[slot] = (left[face_len + slot] + right[face_len + slot]).times(0.5);
-            }
-            let flux = self.nodes.as_flattened_mut();
-            let face = Patch {
-                left: states(left, points),
-                right: states(right, points),
-                flux: states_mut::<L, V>(flux, points),
-            };
-            self.interface.face_flux(face, &factors);
-            &*flux
-        })
-    }
-}
-
 impl<L: Lanes, const V: usize> Kernels for Engine<L, V> {
     fn visit(
         &mut self,
@@ -109,6 +84,7 @@ impl<L: Lanes, const V: usize> Kernels for Engine<L, V> {
     ) -> Outcome {
         let Engine { batch, queue, next_queue, .. } = self;
         queue_elements::<V>(queue, &preview(&block, fluxes));
+        batch.lift = visit.stepping.lift();
         let mut outcome = Outcome::default();
         let mut batches = queue.chunks(L::WIDTH).peekable();
         while let Some(rows) = batches.next() {
@@ -127,7 +103,7 @@ impl<L: Lanes, const V: usize> Kernels for Engine<L, V> {
             let members = Members::new(block.elements, rows);
             match visit.finish {
                 Some(stage) => {
-                    batch.finish(stage, visit.dt, &mut block, &members, fluxes, &mut outcome)
+                    batch.finish(stage, visit, &mut block, &members, fluxes, &mut outcome)
                 }
                 None => {
                     let start = |lane: usize| {
@@ -148,7 +124,8 @@ impl<L: Lanes, const V: usize> Kernels for Engine<L, V> {
         let trace =
             |face: usize, side: usize| &traces[faces[face][side] as usize * stride..][..stride];
         let factors = |face: u32| {
-            trace(face as usize, 0)[layout.face_len()] + trace(face as usize, 1)[layout.face_len()]
+            trace(face as usize, 0)[layout.trace_factors()]
+                + trace(face as usize, 1)[layout.trace_factors()]
         };
         between_nodes.clear();
         others.clear();
@@ -160,8 +137,9 @@ impl<L: Lanes, const V: usize> Kernels for Engine<L, V> {
             }
         }
         // Faces that need the lower orders share their batches.
-        let is_of_order_8 =
-            |face: u32| (0..2).all(|side| trace(face as usize, side)[layout.face_len()] >= 1.0);
+        let is_of_order_8 = |face: u32| {
+            (0..2).all(|side| trace(face as usize, side)[layout.trace_factors()] >= 1.0)
+        };
         others.sort_unstable_by_key(|&face| (is_of_order_8(face), face));
 
         let between_nodes = between_nodes.chunks(L::WIDTH).map(|rows| (rows, true));
@@ -178,9 +156,7 @@ impl<L: Lanes, const V: usize> Kernels for Engine<L, V> {
             for side in 0..2 {
                 Rows::new(len, |lane| trace(rows[lane], side)).gather(&mut batch.traces[side]);
             }
-            let flux =
-                if holds_nodes { batch.flux_between_nodes() } else { batch.flux_between_traces() };
-            RowsMut::of(fluxes, layout.flux_stride(), &rows).scatter(flux);
+            RowsMut::of(fluxes, layout.flux_stride(), &rows).scatter(batch.face_flux(holds_nodes));
         }
     }
 

@@ -1,4 +1,4 @@
-//! The traces that elements show their neighbours, and the ghost traces beyond boundaries.
+//! The traces that elements show their neighbours.
 
 use crate::batch::{Batch, Members};
 use crate::block::Border;
@@ -35,6 +35,7 @@ impl<L: Lanes, const V: usize> Batch<L, V> {
         kernel!({
             let (stride, nodal_lanes) = (layout::<V>().trace_stride(), self.nodal_lanes);
             let count = ports.len() / stride;
+            self.note_in_trace(high);
             self.face_factors(axis, high);
             let own = members.ports(axis, high, 0, count, |lane, border| {
                 border.has_ghost() || (border == Border::Plain && nodal_lanes >> lane & 1 == 0)
@@ -52,9 +53,7 @@ impl<L: Lanes, const V: usize> Batch<L, V> {
             }
             let has_ghost = |_, border: Border| border.has_ghost();
             if members.any(axis, high, has_ghost) {
-                let open =
-                    L::mask_from_fn(|lane| members.side(lane, axis, high).border == Border::Open);
-                self.turn_into_ghost(axis, high, open);
+                self.turn_into_ghost(members, axis, high);
                 let ghosts = members.ports(axis, high, 1, count, has_ghost);
                 RowsMut::of(ports, stride, &ghosts).scatter(&self.traces[usize::from(high)]);
             }
@@ -103,42 +102,27 @@ impl<L: Lanes, const V: usize> Batch<L, V> {
                         state::add_scaled(&mut ends[end], gains[0], &cells[[first, last][end]]);
                     }
                 }
-                *low = state::turned(state::admissible_or(&ends[0], &cells[first]), AXIS);
-                *high = state::turned(state::admissible_or(&ends[1], &cells[last]), AXIS);
+                *low = state::turned(
+                    state::tolerable_or(&ends[0], self.tolerance, &cells[first]),
+                    AXIS,
+                );
+                *high = state::turned(
+                    state::tolerable_or(&ends[1], self.tolerance, &cells[last]),
+                    AXIS,
+                );
             }
         })
     }
 
     #[inline(always)]
     fn face_factors(&mut self, axis: usize, high: bool) {
-        let outer = &mut self.traces[usize::from(high)][layout::<V>().face_len()..];
+        let outer = &mut self.traces[usize::from(high)][layout::<V>().trace_factors()..];
         for order in [8, 4, 2] {
             let side = SIDE / order;
             let layer = if high { axis_bits(side, V - 2, axis) } else { 0 };
             for (patch, sub) in lines(side, V - 2, axis).enumerate() {
                 outer[first_factor(order, V - 3) + patch] =
                     self.factors[first_factor(order, V - 2) + (sub | layer)];
-            }
-        }
-    }
-
-    /// A wall mirrors the face means. An open border shows the average of each line of cells,
-    /// because copying the face means is unstable and copying the last cell makes false jets.
-    #[inline(always)]
-    fn turn_into_ghost(&mut self, axis: usize, high: bool, open: L::Mask) {
-        let trace =
-            states_mut::<L, V>(&mut self.traces[usize::from(high)], layout::<V>().face_points());
-        for (start, point) in lines(SIDE, V - 2, axis).zip(trace) {
-            point[1] = -point[1];
-            if L::any(open) {
-                let line = Line { start, dims: V - 2, axis };
-                let mut along = [*point; SIDE];
-                for i in 0..SIDE {
-                    along[i] = self.cells[line.at(i)];
-                }
-                let mut average = state::average(&along);
-                average.swap(1, 1 + axis);
-                *point = state::select(open, &average, point);
             }
         }
     }

@@ -5,11 +5,12 @@
 
 use crate::batch::{Batch, Members};
 use crate::block::Border;
+use crate::face::TOLERANCE;
 use crate::lanes::{Lanes, RowsMut, kernel};
-use crate::layout::{SIDE, each_axis, first_factor, layout};
+use crate::layout::{SIDE, each_axis, layout};
 use crate::nodes::{self, each_node_line, node_count};
 use crate::squeeze::Floors;
-use crate::state::{self, State, states, states_mut};
+use crate::state::{self, states, states_mut};
 use crate::{riemann, tensor};
 
 /// Stands for the factor of order 8 in a trace that holds face nodes.
@@ -21,24 +22,26 @@ impl<L: Lanes, const V: usize> Batch<L, V> {
     #[inline(always)]
     pub fn export_face_nodes(
         &mut self,
-        average: &State<L, V>,
+        floors: &Floors<L, V>,
         members: &Members,
         ports: &mut [f64],
     ) -> bool {
-        let (floors, mut allowed) = (Floors::of(average), L::every_lane());
-        let (face_len, stride, hidden) =
-            (layout::<V>().face_len(), layout::<V>().trace_stride(), self.hidden_factor());
-        for trace in &mut self.traces {
-            trace[face_len..layout::<V>().trace_len()].fill(hidden);
-            trace[face_len] = L::splat(HOLDS_NODES);
+        let (layout, mut allowed) = (layout::<V>(), L::every_lane());
+        let stride = layout.trace_stride();
+        for high in [false, true] {
+            self.note_in_trace(high);
+            self.traces[usize::from(high)][layout.trace_factors()] = L::splat(HOLDS_NODES);
         }
         each_axis!(AXIS < V - 2, {
-            allowed = allowed & self.face_nodes::<AXIS>(&floors);
+            allowed = allowed & self.face_nodes::<AXIS>(floors);
             for high in [false, true] {
                 let rows = members.ports(AXIS, high, 0, ports.len() / stride, |_, border| {
                     border == Border::Plain
                 });
-                RowsMut::of(ports, stride, &rows).scatter(&self.traces[usize::from(high)]);
+                // The factors of the lower orders are left out.
+                RowsMut::of(ports, stride, &rows)
+                    .first(layout.flux_stride())
+                    .scatter(&self.traces[usize::from(high)]);
             }
         });
         L::all(allowed)
@@ -69,9 +72,9 @@ impl<L: Lanes, const V: usize> Batch<L, V> {
         })
     }
 
-    /// The flux between two `traces` that both hold nodes, left in the first row of `nodes`.
+    /// Leaves the flux between two `traces` that both hold nodes in the first row of `nodes`.
     #[inline(always)]
-    pub fn flux_between_nodes(&mut self) -> &[L] {
+    pub fn flux_between_nodes(&mut self) {
         kernel!({
             let points = layout::<V>().face_points();
             let (left, right) =
@@ -82,7 +85,6 @@ impl<L: Lanes, const V: usize> Batch<L, V> {
                 prefetch.request(2 * V);
             });
             tensor::project::<L, V, SIDE, true>(flux);
-            self.nodes.as_flattened()
         })
     }
 
@@ -91,16 +93,22 @@ impl<L: Lanes, const V: usize> Batch<L, V> {
     #[inline(always)]
     pub fn traces_to_means(&mut self) {
         let (points, face_len) = (layout::<V>().face_points(), layout::<V>().face_len());
+        let hidden = self.hidden_factor();
         for trace in &mut self.traces {
-            let factor = &mut trace[face_len + first_factor(SIDE, V - 3)];
-            let holds_nodes = L::splat(1.0).lt(*factor);
+            let tolerance = trace[face_len + TOLERANCE];
+            let factors = &mut trace[layout::<V>().trace_factors()..layout::<V>().trace_len()];
+            let holds_nodes = L::splat(1.0).lt(factors[0]);
             if L::any(holds_nodes) {
-                *factor = factor.min(L::splat(1.0));
+                factors[0] = factors[0].min(L::splat(1.0));
+                for factor in &mut factors[1..] {
+                    *factor = L::select(holds_nodes, hidden, *factor);
+                }
                 let (trace, means) = (states_mut::<L, V>(trace, points), &mut self.nodes[..points]);
                 means.copy_from_slice(trace);
                 tensor::project::<L, V, SIDE, true>(means);
                 for (node, mean) in trace.iter_mut().zip(means) {
-                    *node = state::select(holds_nodes & state::admissible(mean), mean, node);
+                    let is_taken = holds_nodes & state::tolerable(mean, tolerance);
+                    *node = state::select(is_taken, mean, node);
                 }
             }
         }

@@ -12,11 +12,15 @@ use crate::tensor::{self, Line};
 /// The paper's τ_A and τ_S.
 const STEEPNESS: f64 = 100.0;
 const TOLERANCE: f64 = 0.05;
+/// Order 2 has its full weight up to this ratio of densities in a group. Beyond it, the slope of
+/// dense gas would drain the thin cell beside it.
+const FULL_CONTRAST: f64 = 4.0;
 
 /// The primitive variables of the cell means. Each is contiguous, as it then fits the L1 cache.
 pub struct Primitives<L, const V: usize> {
     fields: Vec<L>,
-    ranges: State<L, V>,
+    /// The lowest and the highest values in the element.
+    pub extremes: [State<L, V>; 2],
 }
 
 impl<L: Lanes, const V: usize> Primitives<L, V> {
@@ -25,7 +29,7 @@ impl<L: Lanes, const V: usize> Primitives<L, V> {
 
     pub fn new() -> Self {
         let len = V * Self::STRIDE.max(node_count(SIDE, V - 2));
-        Primitives { fields: vec![L::zeroed(); len], ranges: [L::zeroed(); V] }
+        Primitives { fields: vec![L::zeroed(); len], extremes: [[L::zeroed(); V]; 2] }
     }
 
     /// Space for the nodes of an element, at the price of the fields.
@@ -51,17 +55,47 @@ impl<L: Lanes, const V: usize> Primitives<L, V> {
                         (low[v].min(q[v]), high[v].max(q[v]), sum[v] + u[v]);
                 }
             }
+            self.extremes = [low, high];
             for v in 0..V {
-                self.ranges[v] = high[v] - low[v];
                 sum[v] = sum[v].times(1.0 / count as f64);
             }
             sum
         })
     }
 
+    /// The rate at which cells expand at most: the largest rise of each velocity from one cell to
+    /// the next along its axis, over the width of a cell.
     #[inline(always)]
-    fn field<const N: usize>(&self, v: usize, sub: usize) -> &[L] {
+    pub fn expansion(&self, inverse_sizes: &[L; 3]) -> L {
+        kernel!({
+            let mut rate = L::splat(0.0);
+            each_axis!(AXIS < V - 2, {
+                let (field, mut rise) =
+                    (states_of_one(self.field::<8>(1 + AXIS, 0)), L::splat(0.0));
+                for start in lines(SIDE, V - 2, AXIS) {
+                    let q: [L; 8] = Line { start, dims: V - 2, axis: AXIS }.load(field, SIDE, 0);
+                    let first = (q[1] - q[0]).max(q[2] - q[1]).max((q[3] - q[2]).max(q[4] - q[3]));
+                    rise = rise.max(first.max((q[5] - q[4]).max(q[6] - q[5]).max(q[7] - q[6])));
+                }
+                rate = rise.mul_add(inverse_sizes[AXIS], rate);
+            });
+            rate.times(SIDE as f64)
+        })
+    }
+
+    #[inline(always)]
+    pub fn field<const N: usize>(&self, v: usize, sub: usize) -> &[L] {
         &self.fields[v * Self::STRIDE + sub * cube(N, V - 2)..][..cube(N, V - 2)]
+    }
+
+    #[inline(always)]
+    fn range_in_group(&self, v: usize, group: usize) -> [L; 2] {
+        let values = self.field::<2>(v, group);
+        let (mut low, mut high) = (values[0], values[0]);
+        for &value in &values[1..] {
+            (low, high) = (low.min(value), high.max(value));
+        }
+        [low, high]
     }
 
     /// The default indicator of sub-element `sub` at order `N`.
@@ -70,25 +104,27 @@ impl<L: Lanes, const V: usize> Primitives<L, V> {
         &self,
         sub: usize,
         average: &State<L, V>,
+        tolerance: L,
         gamma: f64,
         prefetch: &mut Prefetch,
     ) -> L {
         if N == 2 {
-            let pressures = self.field::<N>(V - 1, sub);
-            let (mut low, mut high) = (pressures[0], pressures[0]);
-            for &pressure in &pressures[1..] {
-                (low, high) = (low.min(pressure), high.max(pressure));
-            }
-            return (L::splat(1.0) - (high - low) / (high + low)).clamp_unit();
+            let ([low, high], [thinnest, densest]) =
+                (self.range_in_group(V - 1, sub), self.range_in_group(0, sub));
+            let (low, high) = (low.max(L::splat(0.0)), high.max(L::splat(0.0)));
+            let sum = (high + low).plus(2.0 * (gamma - 1.0), tolerance * average[0]);
+            let for_pressure = (L::splat(1.0) - (high - low) / sum).clamp_unit();
+            return for_pressure.min(thinnest.times(FULL_CONTRAST) / densest);
         }
         kernel!({
-            let mean = state::primitives(average, gamma);
+            let mean = state::primitives(&state::warmed(average, tolerance), gamma);
             let mut floors = [(mean[V - 1].times(gamma) / mean[0]).sqrt(); V];
             (floors[0], floors[V - 1]) = (mean[0], mean[V - 1]);
             let mut trust = L::splat(1.0);
             for v in 0..V {
                 // A field whose range bounds both variations below the tolerance scores exactly 1.
-                let bound = self.ranges[v].times(VARIATION_BOUND * (V - 2) as f64);
+                let range = self.extremes[1][v] - self.extremes[0][v];
+                let bound = range.times(VARIATION_BOUND * (V - 2) as f64);
                 let flat = bound.lt(floors[v].times(TOLERANCE));
                 if !L::all(flat) {
                     let (high, low) = variations::<L, V, N>(self.field::<N>(v, sub), prefetch);

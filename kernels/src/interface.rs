@@ -30,6 +30,8 @@ impl<L, const V: usize> Patch<'_, L, V> {
 
 pub struct Interface<L, const V: usize> {
     scheme: Scheme,
+    /// Of the nodes of the interfaces at hand; see [`crate::cold`].
+    pub tolerance: L,
     left_nodes: Vec<State<L, V>>,
     right_nodes: Vec<State<L, V>>,
 }
@@ -37,7 +39,7 @@ pub struct Interface<L, const V: usize> {
 impl<L: Lanes, const V: usize> Interface<L, V> {
     pub fn new(scheme: Scheme) -> Self {
         let face = vec![[L::zeroed(); V]; layout::<V>().face_points()];
-        Interface { scheme, left_nodes: face.clone(), right_nodes: face }
+        Interface { scheme, tolerance: L::zeroed(), left_nodes: face.clone(), right_nodes: face }
     }
 
     /// Sets the flux of a whole face. `factors` are the means of those of its two sides.
@@ -86,9 +88,10 @@ impl<L: Lanes, const V: usize> Interface<L, V> {
                         &mut right[first..],
                     );
                 }
-                let mut admissible = [L::every_lane(); 4];
+                let (mut admissible, tolerance) = ([L::every_lane(); 4], self.tolerance);
                 riemann::each_flux!(left, right, &scheme, |point, flux| {
-                    let sound = state::admissible(&left[point]) & state::admissible(&right[point]);
+                    let sound = state::tolerable(&left[point], tolerance)
+                        & state::tolerable(&right[point], tolerance);
                     admissible[point / parts] = admissible[point / parts] & sound;
                     left[point] = flux;
                 });
@@ -138,10 +141,11 @@ impl<L: Lanes, const V: usize> Interface<L, V> {
         let (left, right) = (&mut self.left_nodes[..count], &mut self.right_nodes[..count]);
         tensor::reconstruct::<L, V, N, true>(patch.left, left);
         tensor::reconstruct::<L, V, N, true>(patch.right, right);
-        let mut admissible = L::every_lane();
+        let (mut admissible, tolerance) = (L::every_lane(), self.tolerance);
         riemann::each_flux!(left, right, &scheme, |point, flux| {
-            admissible =
-                admissible & state::admissible(&left[point]) & state::admissible(&right[point]);
+            admissible = admissible
+                & state::tolerable(&left[point], tolerance)
+                & state::tolerable(&right[point], tolerance);
             left[point] = flux;
         });
         tensor::project::<L, V, N, true>(left);

@@ -4,7 +4,7 @@
 
 use crate::batch::Batch;
 use crate::blend::Mix;
-use crate::contractions;
+use crate::contractions::{self, Lift};
 use crate::interface::{Patch, any_positive};
 use crate::lanes::{Lanes, kernel};
 use crate::layout::{SIDE, cube, each_axis, lines, spread};
@@ -57,6 +57,7 @@ impl<L: Lanes, const V: usize> Batch<L, V> {
         if self.scheme.max_order == 1 {
             return self.first_order_change(scales);
         }
+        self.interface.tolerance = self.tolerance;
         each_axis!(AXIS < V - 2, {
             let mut all = lines(SIDE, V - 2, AXIS);
             for _ in 0..cube(2, V - 3) {
@@ -91,7 +92,7 @@ impl<L: Lanes, const V: usize> Batch<L, V> {
             // Single-level blending gives finite volumes plain cell means on both sides.
             let (is_single, max_order) =
                 (self.scheme.blending == Blending::Single, self.scheme.max_order);
-            let first_order_only = is_single && max_order == 8;
+            let (first_order_only, tolerance) = (is_single && max_order == 8, self.tolerance);
             for (point, &start) in starts[..Pencil::<L, V>::LINES].iter().enumerate() {
                 let line = Line { start, dims: V - 2, axis: AXIS };
                 if first_order_only {
@@ -121,7 +122,7 @@ impl<L: Lanes, const V: usize> Batch<L, V> {
                     let (left, right) =
                         (&mut left[i * stride + point], &mut right[i * stride + point]);
                     let (mut sound_left, mut sound_right) =
-                        (state::admissible(left), state::admissible(right));
+                        (state::tolerable(left, tolerance), state::tolerable(right, tolerance));
                     if is_single && top_order(i + 1) < max_order {
                         (sound_left, sound_right) = (!L::every_lane(), !L::every_lane());
                     }
@@ -189,7 +190,8 @@ impl<L: Lanes, const V: usize> Batch<L, V> {
                 let mixes = Self::mixes_along(&self.mixes, first);
                 macro_rules! each_position {
                     ($($position:literal)*) => {$(
-                        let borders = borders_of($position, &mixes[$position / 2].weights, scale);
+                        let weights = &mixes[$position / 2].weights;
+                        let borders = borders_of($position, self.lift, weights, scale);
                         for point in part * parts..(part + 1) * parts {
                             let line = Line { start: starts[point], ..first };
                             let cell = &mut change[line.at($position)];
@@ -213,6 +215,7 @@ impl<L: Lanes, const V: usize> Batch<L, V> {
 #[inline(always)]
 fn borders_of<L: Lanes>(
     position: usize,
+    lift: &Lift,
     weights: &weights::ByOrder<L>,
     scale: L,
 ) -> [Option<(usize, L)>; 4] {
@@ -222,9 +225,12 @@ fn borders_of<L: Lanes>(
     for (index, edge) in [position, position + 1, far, middle].into_iter().enumerate() {
         if 0 < edge && edge < SIDE {
             borders[index] = Some(if edge <= position {
-                (edge, weights::lift(weights, top_order(edge), position - edge) * scale)
+                (edge, weights::lift(lift, weights, top_order(edge), position - edge) * scale)
             } else {
-                (edge, -(weights::lift(weights, top_order(edge), edge - 1 - position) * scale))
+                (
+                    edge,
+                    -(weights::lift(lift, weights, top_order(edge), edge - 1 - position) * scale),
+                )
             });
         }
     }

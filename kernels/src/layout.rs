@@ -102,7 +102,7 @@ impl Layout {
         self.element_len() | TILE
     }
 
-    pub const fn anchor_stride(self) -> usize {
+    pub const fn memo_stride(self) -> usize {
         TILE
     }
 
@@ -124,17 +124,33 @@ impl Layout {
     }
 
     /// A trace is all that an element shows of one side: the face means, with the normal momentum
-    /// swapped into the first place, and then the blending factors of the outermost cells.
+    /// swapped into the first place; its lowest and highest density and its tolerance; and the
+    /// blending factors of the outermost cells.
     pub const fn trace_len(self) -> usize {
-        self.face_len() + first_factor(1, self.dims - 1)
+        self.trace_factors() + first_factor(1, self.dims - 1)
+    }
+
+    /// Where the factors of a trace begin.
+    pub const fn trace_factors(self) -> usize {
+        self.face_len() + 3
+    }
+
+    /// Replaces the face means of a ghost trace.
+    pub fn fix_ghost(self, trace: &mut [f64], means: &[f64]) {
+        let (ghost, densities) = trace.split_at_mut(self.face_len());
+        ghost.copy_from_slice(means);
+        for &density in means.iter().step_by(self.variables()) {
+            (densities[0], densities[1]) = (densities[0].min(density), densities[1].max(density));
+        }
     }
 
     pub const fn trace_stride(self) -> usize {
         self.trace_len().next_multiple_of(TILE)
     }
 
+    /// A flux is followed by the four numbers that the bound on density needs.
     pub const fn flux_stride(self) -> usize {
-        self.face_len().next_multiple_of(TILE)
+        (self.face_len() + 4).next_multiple_of(TILE)
     }
 
     pub const fn factor_stride(self) -> usize {

@@ -5,11 +5,16 @@ mod anchor;
 mod batch;
 mod blend;
 mod block;
+mod bound;
+mod cold;
 mod contractions;
 mod engine;
 mod export;
+mod face;
 mod face_nodes;
 mod first_order;
+mod forcing;
+mod ghost;
 mod indicator;
 mod interface;
 mod interior;
@@ -35,13 +40,14 @@ mod volume;
 mod weights;
 
 pub use block::{
-    Block, Border, Element, Face, FluxAt, Fluxes, Measures, Outcome, Path, Preview, Side, Visit,
+    Block, Border, Element, Face, FluxAt, Fluxes, Measures, Outcome, Path, Preview, Side, Source,
+    Visit,
 };
 pub use engine::Kernels;
 pub use lanes::counted::take_flop;
 pub use layout::{Layout, SIDE};
 pub use probe::Kernel;
-pub use runge_kutta::{STAGE_TIMES, STAGES};
+pub use runge_kutta::{Stage, Stepping};
 pub use scheme::{Blending, Flux, Preset, Scheme};
 pub use simd::Simd;
 pub use weights::cell_weights;

@@ -2,7 +2,8 @@
 
 use crate::batch::{Batch, Members};
 use crate::block::{Border, Fluxes};
-use crate::contractions::{LIFT, row_of};
+use crate::bound::Surroundings;
+use crate::contractions::row_of;
 use crate::lanes::{Lanes, Rows, TILE, kernel};
 use crate::layout::{SIDE, compact, cube, each_variable, layout, spread};
 use crate::state::{self, State};
@@ -17,16 +18,19 @@ impl<L: Lanes, const V: usize> Batch<L, V> {
     }
 
     /// In 3D an odd state keeps the sides from sharing cache sets.
-    const SIDE_STRIDE: usize = layout::<V>().flux_stride() + if V == 5 { 3 * V } else { 0 };
+    const SIDE_STRIDE: usize =
+        layout::<V>().face_len().next_multiple_of(TILE) + if V == 5 { 3 * V } else { 0 };
 
-    /// Gathers the fluxes, less the `offsets` along their axis.
+    /// Gathers the fluxes, less the `offsets` along their axis, and what comes with them.
     #[inline(always)]
     pub fn gather_fluxes(
         &mut self,
         members: &Members,
         fluxes: &Fluxes,
         offsets: &[State<L, V>; 3],
-    ) {
+        scales: &[L; 3],
+    ) -> Surroundings<L> {
+        let mut surroundings = Surroundings::none();
         let (stride, points) = (layout::<V>().flux_stride(), layout::<V>().face_points());
         for axis in 0..V - 2 {
             for high in [false, true] {
@@ -45,26 +49,30 @@ impl<L: Lanes, const V: usize> Batch<L, V> {
                         },
                     )
                 };
-                gather_less(rows(0), &offsets[axis], Self::side_flux(&mut self.nodes, axis, high));
+                let per_cell = scales[axis].times(SIDE as f64);
+                let side = Self::side_flux(&mut self.nodes, axis, high);
+                surroundings.include(&gather_less(rows(0), &offsets[axis], side), per_cell);
                 if V > 3 && (0..L::WIDTH).any(is_mortar) {
                     for (face, fine) in self.mortar.fine.chunks_exact_mut(points).enumerate() {
-                        gather_less(rows(face), &offsets[axis], fine.as_flattened_mut());
+                        let rest = gather_less(rows(face), &offsets[axis], fine.as_flattened_mut());
+                        surroundings.include(&rest, per_cell);
                     }
                     self.merge_mortar_fluxes(axis, high, L::mask_from_fn(is_mortar));
                 }
             }
         }
+        surroundings
     }
 
     /// Sets the cells to the Euler step under way plus the gathered fluxes, and gives the lanes
-    /// that are admissible. The step is `work`, or else `start` plus a time times `work`.
+    /// that are tolerable, and the lowest density. The step is `work`, or else `start` plus a time times `work`.
     #[inline(always)]
     pub fn lift(
         &mut self,
         work: Rows,
         from_start: Option<(Rows, f64)>,
         scales: &[L; 3],
-    ) -> L::Mask {
+    ) -> (L::Mask, L) {
         match self.pure {
             true => self.lift_as::<true>(work, from_start, scales),
             false => self.lift_as::<false>(work, from_start, scales),
@@ -77,7 +85,7 @@ impl<L: Lanes, const V: usize> Batch<L, V> {
         work: Rows,
         from_start: Option<(Rows, f64)>,
         scales: &[L; 3],
-    ) -> L::Mask {
+    ) -> (L::Mask, L) {
         kernel!({
             // A flux reaches as many cells as the highest order in use has.
             let reach = if L::any(self.factors[0].positive()) {
@@ -88,7 +96,8 @@ impl<L: Lanes, const V: usize> Batch<L, V> {
             let (dims, group_cells, group_points) = (V - 2, cube(2, V - 2), cube(2, V - 3));
             let fluxes = &self.nodes.as_flattened()[..2 * dims * Self::SIDE_STRIDE];
             let cells = &mut self.cells[..cube(SIDE, dims)];
-            let mut admissible = L::every_lane();
+            let (mut admissible, mut thinnest) = (L::every_lane(), L::splat(f64::MAX));
+            let (table, tolerance) = (self.lift, self.tolerance);
             for group in 0..cube(4, dims) {
                 let tiles = cells.as_flattened_mut().as_chunks_mut::<TILE>().0;
                 for index in (group * group_cells * V).div_ceil(TILE)
@@ -119,13 +128,13 @@ impl<L: Lanes, const V: usize> Batch<L, V> {
                         let depths = [position + layer, SIDE - 1 - position - layer];
                         let [low, high] = if PURE {
                             [
-                                L::splat(LIFT[row_of(8)][depths[0]]),
-                                L::splat(LIFT[row_of(8)][depths[1]]),
+                                L::splat(table.cells[row_of(8)][depths[0]]),
+                                L::splat(table.cells[row_of(8)][depths[1]]),
                             ]
                         } else {
                             [
-                                weights::lift(&weights, 8, depths[0]),
-                                weights::lift(&weights, 8, depths[1]),
+                                weights::lift(table, &weights, 8, depths[0]),
+                                weights::lift(table, &weights, 8, depths[1]),
                             ]
                         };
                         is_reached[2 * axis][layer] = PURE || depths[0] < reach;
@@ -151,23 +160,29 @@ impl<L: Lanes, const V: usize> Batch<L, V> {
                                 sum[v] = cells[$cell][v] + sum[v];
                             }
                             cells[$cell] = sum;
-                            admissible = admissible & state::admissible(&sum);
+                            admissible = admissible & state::tolerable(&sum, tolerance);
+                            thinnest = thinnest.min(sum[0]);
                         }
                     )*};
                 }
                 each_cell!(0 1 2 3 4 5 6 7);
             }
-            admissible
+            (admissible, thinnest)
         })
     }
 }
 
-/// Gathers the states of a face, and takes `offset` off each.
+/// Gathers the states of a face, takes `offset` off each, and gives the numbers that follow them.
 #[inline(always)]
-fn gather_less<L: Lanes, const V: usize>(rows: Rows, offset: &State<L, V>, into: &mut [L]) {
+fn gather_less<L: Lanes, const V: usize>(
+    rows: Rows,
+    offset: &State<L, V>,
+    into: &mut [L],
+) -> [L; 4] {
     kernel!({
+        let len = layout::<V>().face_len();
         // The variables come round again after `V` tiles.
-        let tiles = into[..layout::<V>().flux_stride()].as_chunks_mut::<TILE>().0;
+        let tiles = into[..len.next_multiple_of(TILE)].as_chunks_mut::<TILE>().0;
         for first in (0..tiles.len()).step_by(V) {
             each_variable!(index < V, {
                 if first + index < tiles.len() {
@@ -179,6 +194,8 @@ fn gather_less<L: Lanes, const V: usize>(rows: Rows, offset: &State<L, V>, into:
                 }
             });
         }
+        let (last, first) = (rows.tile::<L>(len / TILE), len % TILE);
+        [last[first], last[first + 1], last[first + 2], last[first + 3]]
     })
 }
 

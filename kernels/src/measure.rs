@@ -34,10 +34,16 @@ impl<L: Lanes, const V: usize> Batch<L, V> {
             if paper {
                 rate = rate * inverse_sizes[0].max(inverse_sizes[1]).max(inverse_sizes[2]);
             }
+            let mut push = L::splat(0.0);
+            for axis in 0..V - 2 {
+                push = push.plus(self.scheme.gravity[axis].abs(), inverse_sizes[axis]);
+            }
             let average = state::average(&self.cells);
             for lane in 0..members.count {
                 measures[members.rows[lane]] = Measures {
                     rate: rate.lanes()[lane],
+                    push: push.lanes()[lane],
+                    heat: 0.0,
                     min_density: min_density.lanes()[lane],
                     max_density: max_density.lanes()[lane],
                     min_pressure: min_pressure.lanes()[lane],

@@ -86,18 +86,20 @@ impl<L: Lanes, const V: usize> Batch<L, V> {
         let mortar = &mut self.mortar;
         for (point, mean) in states_mut::<L, V>(&mut mortar.trace, points).iter_mut().enumerate() {
             let fine = face * points + point;
-            *mean = state::admissible_or(
+            *mean = state::tolerable_or(
                 &mortar.fine[fine],
+                self.tolerance,
                 &self.cells[mortar.behind[fine >> (V - 3)].1],
             );
             mean.swap(1, 1 + axis);
         }
-        let coarse = &self.traces[usize::from(high)][face_len..];
+        let (coarse, factors) = (&self.traces[usize::from(high)], layout::<V>().trace_factors());
+        mortar.trace[face_len..factors].copy_from_slice(&coarse[face_len..factors]);
         for order in [8, 4, 2] {
             let (first, patches) = (first_factor(order, V - 3), cube(SIDE / order, V - 3));
             for patch in 0..patches {
-                mortar.trace[face_len + first + patch] =
-                    coarse[first + ((face * patches + patch) >> (V - 3))];
+                mortar.trace[factors + first + patch] =
+                    coarse[factors + first + ((face * patches + patch) >> (V - 3))];
             }
         }
     }

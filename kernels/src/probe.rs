@@ -1,6 +1,7 @@
 //! Runs kernels one at a time, and the loops that measure a machine's ceilings.
 
 use crate::batch::Batch;
+use crate::cold::Leeway;
 use crate::lanes::{Lanes, Rows, kernel};
 use crate::layout::{Layout, each_axis, layout};
 use crate::nodes;
@@ -75,9 +76,9 @@ pub(crate) fn run<L: Lanes, const V: usize>(
         let rows = Rows::new(layout::<V>().element_len(), |_| element);
         rows.gather(batch.cells.as_flattened_mut());
         batch.draw_factors([0; 8], 0);
-        batch.blend(None);
+        batch.blend(Leeway::at_start(), None);
         let average = batch.primitives.fill(&batch.cells, gamma);
-        let floors = Floors::of(&average);
+        let floors = Floors::of(&average, L::splat(0.0), batch.tolerance);
         nodes::reconstruct::<L, V, 8>(&batch.cells, &mut batch.nodes, &mut batch.prefetch);
         batch.face_nodes::<0>(&floors);
         let nodes = batch.nodes.clone();
@@ -85,7 +86,13 @@ pub(crate) fn run<L: Lanes, const V: usize>(
             match kernel {
                 Kernel::Indicator => {
                     let average = batch.primitives.fill(&batch.cells, gamma);
-                    black_box(batch.primitives.trust::<8>(0, &average, gamma, &mut batch.prefetch));
+                    black_box(batch.primitives.trust::<8>(
+                        0,
+                        &average,
+                        batch.tolerance,
+                        gamma,
+                        &mut batch.prefetch,
+                    ));
                 }
                 Kernel::Reconstruct => nodes::reconstruct::<L, V, 8>(
                     &batch.cells,
@@ -102,7 +109,7 @@ pub(crate) fn run<L: Lanes, const V: usize>(
                 }
                 Kernel::FaceFlux => {
                     for _ in 0..V - 2 {
-                        black_box(batch.flux_between_nodes());
+                        black_box(batch.face_flux(true));
                     }
                 }
                 Kernel::Lift => _ = black_box(batch.lift(rows, None, &scales)),

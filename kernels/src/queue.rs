@@ -3,6 +3,7 @@
 use crate::block::{Border, Path, Preview, Visit};
 use crate::lanes::Prefetch;
 use crate::layout::layout;
+use crate::runge_kutta::Mixing;
 
 /// Lists the elements so that costly ones share their batches: first the troubled, then those
 /// with a mortar or a boundary. That leaves any partly filled batch to the cheap end.
@@ -32,9 +33,10 @@ pub fn plan_prefetch<const V: usize>(
     rows: &[u32],
 ) {
     let ([start, work, kept], layout) = (block.states, layout::<V>());
+    let mixing = visit.finish.map(|stage| visit.stage(stage).mixing);
     let arrays = [
-        (matches!(visit.finish, Some(1 | 3 | 4)), kept),
-        (visit.finish != Some(4), start),
+        (mixing.is_some_and(Mixing::uses_kept), kept),
+        (visit.finish == Some(0) || mixing.is_none_or(Mixing::uses_start), start),
         (true, work),
     ];
     for (_, array) in arrays.into_iter().filter(|(needed, _)| *needed) {

@@ -80,7 +80,7 @@ impl<L: Lanes> Side<L> {
     }
 }
 
-/// Turning a state reorders a sum, which can round a barely positive pressure below zero.
+/// Stays positive in gas without pressure, so that the waves of an interface never coincide.
 #[inline(always)]
 pub fn sound_squared<L: Lanes>(pressure: L, inverse_density: L, gamma: f64) -> L {
     (pressure * inverse_density.times(gamma)).max(L::splat(f64::MIN_POSITIVE.sqrt()))
@@ -102,8 +102,8 @@ pub fn sides<L: Lanes, const V: usize>(
         let jump = left[v] * inverse_l - right[v] * inverse_r;
         jump_squared = jump.mul_add(jump, jump_squared);
     }
-    let pressure_l = state::pressure(left, inverse_l, gamma);
-    let pressure_r = state::pressure(right, inverse_r, gamma);
+    let pressure_l = state::acting_pressure(left, inverse_l, gamma);
+    let pressure_r = state::acting_pressure(right, inverse_r, gamma);
     let (squared_l, squared_r) =
         (sound_squared(pressure_l, inverse_l, gamma), sound_squared(pressure_r, inverse_r, gamma));
     let [sound_l, sound_r] = match known_sounds {
@@ -150,6 +150,10 @@ pub fn hllc<L: Lanes, const V: usize>(
     right: &State<L, V>,
     [l, r]: &[Side<L>; 2],
 ) -> State<L, V> {
+    // Without pressure, rounding would leave no mass between an outer wave and the contact.
+    const LEAST_SPREAD: f64 = 1e-10;
+    let l = Side { wave: l.wave.min(l.velocity.plus(-LEAST_SPREAD, l.velocity.abs())), ..*l };
+    let r = Side { wave: r.wave.max(r.velocity.plus(LEAST_SPREAD, r.velocity.abs())), ..*r };
     let (swept_l, swept_r) = (left[0] * (l.wave - l.velocity), right[0] * (r.wave - r.velocity));
     let contact = ((r.pressure - l.pressure) + (swept_l * l.velocity - swept_r * r.velocity))
         / (swept_l - swept_r);

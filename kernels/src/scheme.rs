@@ -1,5 +1,7 @@
 //! The choices that make up the scheme.
 
+use crate::runge_kutta::Stepping;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Preset {
     Default,
@@ -50,16 +52,39 @@ impl Scheme {
         }
     }
 
-    /// The time step at a CFL number of 1, given the largest [`crate::Measures::rate`].
-    pub fn stable_step(&self, dims: usize, rate: f64) -> f64 {
-        let limit = match (self.preset, self.max_order) {
-            (Preset::Paper, _) => 1.0 / f64::from(15 << (dims - 1)),
-            (_, 8) => 1.0 / 15.0,
-            (_, 4) => 0.105,
-            (_, 2) => 0.16,
-            _ => 0.125,
-        };
-        limit / rate
+    /// The time step at a CFL number of 1, times the largest [`crate::Measures::rate`].
+    pub fn courant_limit(&self, dims: usize, stepping: Stepping) -> f64 {
+        match (self.preset, stepping, self.max_order) {
+            (Preset::Paper, ..) => 1.0 / f64::from(15 << (dims - 1)),
+            (_, Stepping::Precise, 8) => 1.0 / 15.0,
+            (_, Stepping::Precise, 4) => 0.105,
+            (_, Stepping::Precise, 2) => 0.16,
+            (_, Stepping::Precise, _) => 0.125,
+            (_, Stepping::Fast, 8) => 0.244,
+            (_, Stepping::Fast, 4) => 0.26,
+            (_, Stepping::Fast, 2) => 0.34,
+            (_, Stepping::Fast, _) => 0.4,
+        }
+    }
+
+    /// As [`crate::Measures::rate`], for gas with this velocity and sound speed.
+    pub fn rate(&self, velocity: [f64; 3], sound: f64, inverse_size: [f64; 3]) -> f64 {
+        let speeds = velocity.map(|part| part.abs() + sound);
+        let largest = |values: [f64; 3]| values.into_iter().fold(0.0, f64::max);
+        match self.preset {
+            Preset::Default => (0..3).map(|axis| speeds[axis] * inverse_size[axis]).sum(),
+            Preset::Paper => largest(speeds) * largest(inverse_size),
+        }
+    }
+
+    /// Whether the indicator sets the blending factors.
+    pub fn is_indicated(&self) -> bool {
+        matches!(self.blending, Blending::Multi | Blending::Single)
+    }
+
+    /// Whether thin gas has its bound, and cold gas its tolerance.
+    pub fn is_guarded(&self) -> bool {
+        self.preset == Preset::Default && self.is_indicated() && self.max_order > 1
     }
 
     /// Factor number `slot` of random blending, uniform in [0, 1), in the stage numbered `draw`.

@@ -8,22 +8,31 @@ use crate::state::{self, State};
 /// Density and pressure stay above this share of those of the average.
 const EPSILON: f64 = 1e-6;
 
+/// Nodes may be this much thinner than the thinnest cell. A half would harm smooth flow.
+const THINNEST_SHARE: f64 = 0.25;
+
 /// The least density and internal energy allowed beside an average state.
+#[derive(Clone, Copy)]
 pub struct Floors<L, const V: usize> {
+    /// Warmed by the tolerance, as is every point that is compared with it.
     average: State<L, V>,
+    tolerance: L,
     average_energy: L,
     density: L,
     energy: L,
 }
 
 impl<L: Lanes, const V: usize> Floors<L, V> {
+    /// `thinnest` is the density of the thinnest cell, or 0 for no floor but the lowest.
     #[inline(always)]
-    pub fn of(average: &State<L, V>) -> Self {
-        let average_energy = state::scaled_internal_energy(average) / average[0];
+    pub fn of(average: &State<L, V>, thinnest: L, tolerance: L) -> Self {
+        let average = state::warmed(average, tolerance);
+        let average_energy = state::scaled_internal_energy(&average) / average[0];
         Floors {
-            average: *average,
+            average,
+            tolerance,
             average_energy,
-            density: average[0].times(EPSILON),
+            density: average[0].times(EPSILON).max(thinnest.times(THINNEST_SHARE)),
             energy: average_energy.times(EPSILON),
         }
     }
@@ -31,8 +40,8 @@ impl<L: Lanes, const V: usize> Floors<L, V> {
     /// Needs no division, and almost always holds.
     #[inline(always)]
     pub fn allow(&self, point: &State<L, V>) -> L::Mask {
-        self.density.lt(point[0])
-            & (self.energy * point[0]).lt(state::scaled_internal_energy(point))
+        let energy = state::scaled_internal_energy(&state::warmed(point, self.tolerance));
+        self.density.lt(point[0]) & (self.energy * point[0]).lt(energy)
     }
 
     /// The largest share of its distance from the average that `point` may keep.
@@ -43,6 +52,7 @@ impl<L: Lanes, const V: usize> Floors<L, V> {
         if L::all(allowed) {
             return one;
         }
+        let point = &state::warmed(point, self.tolerance);
         let for_density = (average[0] - self.density) / (average[0] - point[0]);
         let for_density = L::select(point[0].lt(self.density), for_density, one);
         let dense = state::toward(average, for_density, point);
@@ -76,25 +86,25 @@ macro_rules! each_check_point {
 #[inline(always)]
 pub fn beta<L: Lanes, const V: usize, const N: usize>(
     nodes: &[State<L, V>],
-    average: &State<L, V>,
+    floors: &Floors<L, V>,
 ) -> L {
     let allowed = kernel!(if N > 2, {
-        let (nodes, floors) = (&nodes[..node_count(N, V - 2)], Floors::of(average));
+        let (nodes, floors) = (&nodes[..node_count(N, V - 2)], *floors);
         let mut allowed = L::every_lane();
         each_check_point!(nodes, |point| { allowed = allowed & floors.allow(point) });
         L::all(allowed)
     });
-    if allowed { L::splat(1.0) } else { least_beta::<L, V, N>(nodes, average) }
+    if allowed { L::splat(1.0) } else { least_beta::<L, V, N>(nodes, floors) }
 }
 
 /// As [`beta`], where some lane is known to need squeezing.
 #[inline(always)]
 pub fn least_beta<L: Lanes, const V: usize, const N: usize>(
     nodes: &[State<L, V>],
-    average: &State<L, V>,
+    floors: &Floors<L, V>,
 ) -> L {
     kernel!({
-        let (nodes, floors) = (&nodes[..node_count(N, V - 2)], Floors::of(average));
+        let (nodes, floors) = (&nodes[..node_count(N, V - 2)], *floors);
         let mut beta = L::splat(1.0);
         each_check_point!(nodes, |point| { beta = beta.min(floors.beta(point)) });
         beta

@@ -42,6 +42,29 @@ pub fn admissible<L: Lanes, const V: usize>(u: &State<L, V>) -> L::Mask {
     u[0].positive() & internal.positive() & internal.lt(L::splat(f64::INFINITY))
 }
 
+/// The state with `tolerance` more internal energy per mass; see [`crate::cold`].
+#[inline(always)]
+pub fn warmed<L: Lanes, const V: usize>(u: &State<L, V>, tolerance: L) -> State<L, V> {
+    let mut warmed = *u;
+    warmed[V - 1] = tolerance.mul_add(u[0], u[V - 1]);
+    warmed
+}
+
+#[inline(always)]
+pub fn tolerable<L: Lanes, const V: usize>(u: &State<L, V>, tolerance: L) -> L::Mask {
+    admissible(&warmed(u, tolerance))
+}
+
+/// The pressure that fluxes use, which is never negative.
+#[inline(always)]
+pub fn acting_pressure<L: Lanes, const V: usize>(
+    u: &State<L, V>,
+    inverse_density: L,
+    gamma: f64,
+) -> L {
+    L::splat(0.0).max(pressure(u, inverse_density, gamma))
+}
+
 /// Density, velocity and pressure.
 #[inline(always)]
 pub fn primitives<L: Lanes, const V: usize>(u: &State<L, V>, gamma: f64) -> State<L, V> {
@@ -67,13 +90,14 @@ pub fn select<L: Lanes, const V: usize>(
     chosen
 }
 
-/// `u` where it is admissible, else `fallback`.
+/// `u` where it is tolerable, else `fallback`.
 #[inline(always)]
-pub fn admissible_or<L: Lanes, const V: usize>(
+pub fn tolerable_or<L: Lanes, const V: usize>(
     u: &State<L, V>,
+    tolerance: L,
     fallback: &State<L, V>,
 ) -> State<L, V> {
-    select(admissible(u), u, fallback)
+    select(tolerable(u, tolerance), u, fallback)
 }
 
 /// `u += weight * other`
@@ -117,4 +141,13 @@ pub fn average<L: Lanes, const V: usize>(cells: &[State<L, V>]) -> State<L, V> {
 pub fn turned<L: Lanes, const V: usize>(mut u: State<L, V>, axis: usize) -> State<L, V> {
     (u[1], u[1 + axis]) = (u[1 + axis], u[1]);
     u
+}
+
+#[inline(always)]
+pub fn least_density<L: Lanes, const V: usize>(cells: &[State<L, V>]) -> L {
+    let mut least = cells[0][0];
+    for cell in &cells[1..] {
+        least = least.min(cell[0]);
+    }
+    least
 }

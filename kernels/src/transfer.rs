@@ -1,6 +1,7 @@
 //! Moves cell means between an element and its children.
 
 use crate::batch::Batch;
+use crate::cold::{Leeway, share_heat};
 use crate::lanes::{Lanes, kernel};
 use crate::layout::{SIDE, cube};
 use crate::repair::repair;
@@ -14,7 +15,7 @@ impl<L: Lanes, const V: usize> Batch<L, V> {
     pub fn refine(&mut self, fine: &mut [State<L, V>], halves: &mut [State<L, V>]) {
         kernel!({
             let dims = V - 2;
-            self.blend(None);
+            self.blend(Leeway::at_start(), None);
             for (cell, fine) in fine.chunks_exact_mut(cube(2, dims)).enumerate() {
                 let mix = self.mix(cell >> dims);
                 let mut mean = mix.offset;
@@ -25,7 +26,8 @@ impl<L: Lanes, const V: usize> Batch<L, V> {
             self.add_halves::<4>(fine, halves);
             self.add_halves::<2>(fine, halves);
             // Only rounding can defeat the repair, as the parent's average is admissible.
-            let admissible = repair(fine);
+            share_heat(fine, self.tolerance.positive());
+            let admissible = repair(fine, L::splat(0.0));
             for (cell, mean) in fine.iter_mut().enumerate() {
                 *mean = state::select(admissible, mean, &self.cells[cell >> dims]);
                 for value in mean {

@@ -1,6 +1,6 @@
 //! The volume term of one sub-element: the weak divergence of the flux at its nodes.
 
-use crate::contractions;
+use crate::contractions::{self, Lift};
 use crate::lanes::{Lanes, Prefetch, kernel};
 use crate::layout::{cube, each_variable};
 use crate::nodes::{NodeLine, cell_row, extent, node_count, pace};
@@ -13,6 +13,7 @@ pub struct Volume<L, const V: usize> {
     /// The weight of the term over the size of the sub-element, along each axis.
     pub scales: [L; 3],
     pub gamma: f64,
+    pub lift: &'static Lift,
     /// At order 8, what is taken off the scaled flux along each axis; see [`crate::anchor`].
     pub offsets: [State<L, V>; 3],
 }
@@ -20,7 +21,7 @@ pub struct Volume<L, const V: usize> {
 #[inline(always)]
 pub fn derive<L: Lanes, const V: usize>(node: &State<L, V>, gamma: f64) -> Derived<L> {
     let inverse_density = node[0].recip();
-    [inverse_density, state::pressure(node, inverse_density, gamma)]
+    [inverse_density, state::acting_pressure(node, inverse_density, gamma)]
 }
 
 #[inline(always)]
@@ -71,7 +72,7 @@ impl<L: Lanes, const V: usize> Volume<L, V> {
                     for v in 0..V {
                         let sum = add::<L, N>(
                             line.load(sums, v),
-                            contractions::weak_derivative::<L, N>(line.load(nodes, v)),
+                            self.lift.weak_derivative::<L, N>(line.load(nodes, v)),
                         );
                         line.store(sums, v, contractions::project::<L, N>(sum));
                         pace::<V, N>(prefetch);
@@ -171,7 +172,7 @@ impl<L: Lanes, const V: usize> Volume<L, V> {
                     [velocities[i], derived[line.at(i)][1], scale],
                 );
             }
-            let divergence = contractions::weak_derivative::<L, N>(flux);
+            let divergence = self.lift.weak_derivative::<L, N>(flux);
             line.store(
                 sums,
                 v,

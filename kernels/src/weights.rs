@@ -2,7 +2,7 @@
 //!
 //! The weights are constant on a sub-element of order 2, here called a group.
 
-use crate::contractions::{LIFT, row_of};
+use crate::contractions::{Lift, row_of};
 use crate::lanes::Lanes;
 use crate::layout::{Layout, SIDE, first_factor};
 
@@ -43,11 +43,11 @@ pub fn cell_weights(layout: Layout, factors: &[f64], cell: usize) -> ByOrder<f64
 /// What the flux through a border adds to the cell `depth` cells behind it, if that border belongs
 /// to the orders up to `top`.
 #[inline(always)]
-pub fn lift<L: Lanes>(weights: &ByOrder<L>, top: usize, depth: usize) -> L {
+pub fn lift<L: Lanes>(table: &Lift, weights: &ByOrder<L>, top: usize, depth: usize) -> L {
     let mut lift = L::splat(0.0);
     for order in [8, 4, 2] {
         if depth < order && order <= top {
-            lift = lift.plus(LIFT[row_of(order)][depth], weights[slot(order)]);
+            lift = lift.plus(table.cells[row_of(order)][depth], weights[slot(order)]);
         }
     }
     if depth == 0 { lift.plus(SIDE as f64, weights[0]) } else { lift }

@@ -57,18 +57,25 @@ fn schemes(dims: usize) -> Vec<Scheme> {
 fn back_ends_agree_with_the_scalar_method(dims: usize, count: u64) {
     for (seed, scheme) in (0..).zip(schemes(dims)) {
         let is_unlimited = matches!(scheme.blending, Blending::Off | Blending::Random);
-        for data in [Data::Smooth, Data::Shocked, Data::NearVacuum] {
-            // Without an indicator, nodes of rough data end up within 1e-6 of vacuum, where
+        let all = [Data::Smooth, Data::Shocked, Data::NearVacuum, Data::Cloudy, Data::Cold];
+        for (turn, data) in (seed..).zip(all) {
+            let stepping = [Stepping::Precise, Stepping::Fast][(turn + dims as u64) as usize % 2];
+            let stepping =
+                if scheme.preset == Preset::Paper { Stepping::Precise } else { stepping };
+            // Without an indicator or a tolerance, nodes of rough or cold data end up within 1e-6 of vacuum, where
             // rounding has no bound.
-            if is_unlimited && !matches!(data, Data::Smooth) {
+            if is_unlimited && !matches!(data, Data::Smooth)
+                || matches!(data, Data::Cold) && !scheme.is_guarded()
+            {
                 continue;
             }
             let ring = seeded(data, dims, count, seed);
-            let (counted, dt) = ring::stepper(Simd::COUNTING, scheme, &ring, 0.5)();
-            let expected = flattened(&Method { scheme, sizes: SIZES }.step(&ring, dt).unwrap());
+            let (counted, dt) = ring::stepper(Simd::COUNTING, scheme, stepping, &ring, 0.5)();
+            let expected =
+                flattened(&Method { scheme, stepping, sizes: SIZES }.step(&ring, dt).unwrap());
             assert!(largest_difference(&expected, &flattened(&ring)) > 1e-3);
             for simd in Simd::available() {
-                let (found, _) = ring::stepper(simd, scheme, &ring, 0.5)();
+                let (found, _) = ring::stepper(simd, scheme, stepping, &ring, 0.5)();
                 let difference = largest_difference(&expected, &found);
                 assert!(
                     difference < 1e-10,

@@ -14,10 +14,10 @@ macro_rules! built_in {
 }
 
 /// The names and texts of the built-in cases.
-pub const BUILT_IN: [(&str, &str); 17] = built_in!(
+pub const BUILT_IN: [(&str, &str); 19] = built_in!(
     "sod" "lax" "shu-osher" "blast-waves" "riemann2d-3" "riemann2d-4" "riemann2d-6" "vortex"
     "kelvin-helmholtz" "rayleigh-taylor" "double-mach" "sedov2d" "sedov3d" "wave3d" "manufactured"
-    "conservation" "supernova"
+    "conservation" "supernova" "cloud-crushing" "wind-bubble"
 );
 
 #[derive(Clone, serde::Serialize, serde::Deserialize)]

@@ -1,5 +1,6 @@
 //! A case: read once from TOML into checked types.
 
+mod advice;
 mod changes;
 mod document;
 mod file;
@@ -10,7 +11,7 @@ mod tables;
 
 pub use file::{BUILT_IN, CaseFile};
 
-use dgfv_kernels::{Layout, Scheme};
+use dgfv_kernels::{Layout, Scheme, Stepping};
 use formula::Program;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -72,6 +73,7 @@ pub enum Boundary {
     Periodic,
     Reflecting,
     Outflow,
+    Diode,
     Fixed,
 }
 
@@ -86,6 +88,12 @@ pub struct Gas {
     pub pressure: f64,
 }
 
+impl Gas {
+    pub(crate) fn sound_speed(&self, gamma: f64) -> f64 {
+        (gamma * self.pressure / self.density).sqrt()
+    }
+}
+
 #[derive(Clone)]
 pub enum Flow {
     /// Density, three velocities and pressure, from the table of this name.
@@ -94,8 +102,12 @@ pub enum Flow {
 }
 
 impl Flow {
+    pub fn program(&self) -> Option<&Program> {
+        if let Flow::Formulas(_, program) = self { Some(program) } else { None }
+    }
+
     pub fn uses_time(&self) -> bool {
-        matches!(self, Flow::Formulas(_, program) if program.uses_time())
+        self.program().is_some_and(Program::uses_time)
     }
 
     pub fn table(&self) -> &'static str {
@@ -108,6 +120,9 @@ pub struct Time {
     pub start: f64,
     pub end: f64,
     pub cfl: f64,
+    /// None begins with precise steps, and turns to fast ones when an element blends.
+    pub stepping: Option<Stepping>,
+    pub max_step: Option<f64>,
 }
 
 #[derive(Clone)]

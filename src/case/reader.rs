@@ -19,7 +19,7 @@ pub const TABLES: [(&str, &[&str]); 13] = [
     ("exact", FLOW),
     ("source", &["mass", "momentum", "energy"]),
     ("scheme", &["preset", "max_order", "blending", "flux", "seed"]),
-    ("time", &["start", "end", "cfl"]),
+    ("time", &["start", "end", "cfl", "stepping", "max_step"]),
     ("refinement", &["max_level", "level", "follow", "threshold"]),
     ("output", &["interval", "formats", "slice", "weights"]),
     ("checkpoint", &["interval", "wall_interval", "keep"]),

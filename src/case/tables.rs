@@ -6,7 +6,7 @@ use super::reader::Reader;
 use super::*;
 use crate::error::Result;
 use crate::text::{AXES, parse_duration};
-use dgfv_kernels::{Blending, Flux, Preset, SIDE};
+use dgfv_kernels::{Blending, Flux, Preset, SIDE, Stepping};
 use toml::Value;
 
 impl Case {
@@ -79,6 +79,7 @@ fn boundaries_of(reader: &mut Reader, key: &str) -> Result<[Boundary; 2]> {
         ("reflecting", Reflecting),
         ("outflow", Outflow),
         ("fixed", Fixed),
+        ("diode", Diode),
     ];
     let values = reader.list(key, None)?;
     let sides = values.iter().map(|value| reader.as_choice(key, value, &kinds));
@@ -142,7 +143,16 @@ fn time(reader: &mut Reader, preset: Preset) -> Result<Time> {
         return Err(reader.refuse("time.end", format!("is {end}, before time.start = {start}")));
     }
     let usual_cfl = if preset == Preset::Paper { 0.8 } else { 0.9 };
-    Ok(Time { start, end, cfl: reader.above("time.cfl", Some(usual_cfl), 0.0)? })
+    let (precise, fast) = (Some(Stepping::Precise), Some(Stepping::Fast));
+    let stepping =
+        reader.choice("time.stepping", &[("auto", None), ("precise", precise), ("fast", fast)])?;
+    Ok(Time {
+        start,
+        end,
+        cfl: reader.above("time.cfl", Some(usual_cfl), 0.0)?,
+        stepping: if preset == Preset::Paper { precise } else { stepping },
+        max_step: reader.positive_if_given("time.max_step")?,
+    })
 }
 
 fn refinement(reader: &mut Reader) -> Result<Refinement> {

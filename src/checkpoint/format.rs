@@ -11,7 +11,7 @@ compile_error!(
     "dgfv writes its files in the byte order of the machine, and they are little-endian"
 );
 
-pub const VERSION: u32 = 1;
+pub const VERSION: u32 = 2;
 pub const BYTE_ORDER: u32 = 0x0102_0304;
 /// A multiple of the page size of every system in use.
 pub const PAGE: u64 = 1 << 16;

@@ -7,7 +7,6 @@ mod read;
 mod write;
 
 pub use folder::Folder;
-pub use format::VERSION;
 pub use mapping::Io;
 pub use read::{Checkpoint, Fault};
 pub use write::write;

@@ -7,7 +7,7 @@ use crate::comm::Comm;
 use crate::error::{Error, Result};
 use crate::mesh::{Mesh, Node};
 use crate::solver::{Machine, Progress, Solver, from_file_order};
-use dgfv_kernels::Layout;
+use dgfv_kernels::{Layout, Stepping};
 use rayon::prelude::*;
 use std::fs::File;
 use std::io::Read;
@@ -67,8 +67,11 @@ impl Checkpoint {
         let part = |offset: u64, len: u64| &index[offset as usize - Header::LEN..][..len as usize];
 
         let description = serde_json::from_slice(part(Header::LEN as u64, header.description_len));
-        let Description { name, case, fields, progress, .. } =
+        let Description { name, case, fields, mut progress, .. } =
             description.map_err(|cause| damaged(path, cause))?;
+        if header.version == 1 {
+            progress.stages = progress.step.saturating_mul(Stepping::Precise.stages().len() as u64);
+        }
         let case = read_case(path, name, case, &[]).map_err(Fault::Unusable)?;
         if fields != field_names(case.domain.dims) || case.domain.dims != header.dims as usize {
             return Err(unusable(
@@ -108,6 +111,10 @@ impl Checkpoint {
 
     pub fn is_finished(&self) -> bool {
         self.progress.time >= self.case.time.end
+    }
+
+    pub fn version(&self) -> u32 {
+        self.header.version
     }
 
     pub fn bytes(&self) -> u64 {
@@ -240,6 +247,7 @@ fn read_header(file: &File, path: &Path) -> Checked<Header> {
     let layout = (1..=3).contains(&header.dims).then_some(Layout { dims: header.dims as usize });
     let expected =
         layout.and_then(|layout| Header::new(layout, header.elements, header.description_len));
+    let expected = expected.map(|expected| Header { version: header.version.max(1), ..expected });
     if expected.map(|expected| expected.sealed(header.index_checksum)) != Some(header) {
         return Err(damaged(path, "the sizes in its header disagree"));
     }

@@ -37,9 +37,9 @@ fn a_sound_file_is_accepted() {
 
 #[test]
 fn a_newer_version_is_refused_but_not_called_damaged() {
-    let newer = resealed(|header, _| header.version += 1);
+    let newer = resealed(|header, _| header.version = 99);
     assert!(
-        refusal(&newer).contains("format version 2")
+        refusal(&newer).contains("format version 99")
             && matches!(read(&newer, Io::Auto), Err(Fault::Unusable(_)))
     );
 }

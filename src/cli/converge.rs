@@ -72,6 +72,7 @@ fn errors_at_end(case: Case, machine: Machine) -> Result<Errors> {
         }
         solver.step(solver.case.time.end, || 0)?;
     }
+    solver.warnings().iter().for_each(|warning| machine.comm.warn(warning));
     solver.errors()?.ok_or_else(|| Error::input(NO_EXACT))
 }
 

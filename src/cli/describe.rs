@@ -1,7 +1,7 @@
 //! What `cases`, `check` and `inspect` print.
 
 use crate::case::{BUILT_IN, Case};
-use crate::checkpoint::{Checkpoint, Io, VERSION};
+use crate::checkpoint::{Checkpoint, Io};
 use crate::error::Result;
 use crate::solver::{Machine, Solver, memory_needed};
 use crate::text::{number, size};
@@ -18,9 +18,9 @@ pub fn built_in_cases() -> String {
 
 pub fn check(case: Case, machine: Machine) -> Result<String> {
     let solver = Solver::start(case, machine)?;
-    let (case, elements, dt) = (&solver.case, solver.mesh.leaves.len(), solver.stable_step());
-    let memory =
-        memory_needed(solver.layout(), elements as f64, solver.partition.most_elements() as f64);
+    solver.warnings().iter().for_each(|warning| machine.comm.warn(warning));
+    let (case, elements, dt) = (&solver.case, solver.mesh.leaves.len(), solver.longest_step());
+    let memory = memory_needed(case, elements as f64, solver.partition.most_elements() as f64);
     Ok(format!(
         "{} is valid\ncells            {} in {elements} elements, {}D, deepest level {}\n\
          memory           {} on a rank\nfirst time step  {} ({} such steps reach the end)",
@@ -39,7 +39,7 @@ pub fn inspect(path: &Path, as_json: bool) -> Result<String> {
     stored.verify()?;
     let facts = json!({
         "name": stored.case.name,
-        "format_version": VERSION,
+        "format_version": stored.version(),
         "checksums": "valid",
         "bytes": stored.bytes(),
         "finished": stored.is_finished(),

@@ -48,6 +48,11 @@ impl Domain {
             .map(|axis| (self.upper[axis] - self.lower[axis]) / self.cells[axis] as f64 / halvings)
     }
 
+    /// 0 along the axes that do not exist.
+    pub fn inverse_element_size(&self, level: u8) -> [f64; 3] {
+        self.cell_size(level).map(|size| if size > 0.0 { 1.0 / (size * SIDE as f64) } else { 0.0 })
+    }
+
     pub fn cell_volume(&self, level: u8) -> f64 {
         self.cell_size(level)[..self.dims].iter().product()
     }

@@ -5,7 +5,7 @@ use super::ceilings::{Ceilings, rate_of_all_threads};
 use crate::case::{Case, CaseFile};
 use crate::error::{Error, Result};
 use crate::solver::{Machine, Solver};
-use dgfv_kernels::{Kernel, STAGES, Simd, take_flop};
+use dgfv_kernels::{Kernel, Simd, take_flop};
 use std::time::Instant;
 
 const PATHS: [(&str, &str); 3] = [
@@ -24,7 +24,7 @@ fn smooth_flow(dims: usize, side: usize, scheme: &str) -> Result<Case> {
         .collect();
     let text = format!(
         "mesh = {{ lower = [{}], upper = [{}], cells = {side} }}\n{boundaries}physics.gamma = \
-         1.4\ntime.end = 1e9\n\
+         1.4\ntime = {{ end = 1e9, stepping = 'precise' }}\n\
          define.wave = '1 + 0.1*sin(pi*x/16) + 0.1*sin(pi*y/16) + 0.1*sin(pi*z/16)'\n\
          initial = {{ density = 'wave', velocity = [{}], pressure = 'wave' }}",
         list("0"),
@@ -91,7 +91,8 @@ pub fn stages(dims: usize, machine: Machine, ceilings: &Ceilings) -> Result<Vec<
         .num_threads(1)
         .build()
         .map_err(|cause| Error::failure(cause.to_string()))?;
-    let cell_stages = |solver: &Solver| (solver.mesh.cells() * STAGES as u64) as f64;
+    let cell_stages =
+        |solver: &Solver| (solver.mesh.cells() * solver.stepping().stages().len() as u64) as f64;
     let measure = |(name, scheme)| {
         let flop = one_thread.install(|| {
             let mut solver = Solver::start(

@@ -35,6 +35,8 @@ struct Run<'a> {
     meter: Meter,
     /// The step of the newest checkpoint in the folder.
     saved_step: Option<u64>,
+    /// How many of the solver's warnings have been printed.
+    warnings_told: usize,
 }
 
 /// Gives whether the run stopped early, and can be resumed.
@@ -44,9 +46,11 @@ pub fn run(start: Start, machine: Machine, options: &Options, mut watch: Watch) 
     let history = History::open(&solver, &folder).map_err(Error::blaming_input)?;
     watch.attach(&solver, &folder);
     let meter = Meter::new(&solver, options);
-    let mut run = Run { solver, folder, options, watch, history, meter, saved_step: None };
+    let mut run =
+        Run { solver, folder, options, watch, history, meter, saved_step: None, warnings_told: 0 };
     let ending = run.advance(extends_a_finished_run).and_then(|ending| run.conclude(ending));
     run.meter.clear();
+    run.tell_warnings();
     let (ending, failure) = match ending {
         Ok(ending) => (ending, None),
         Err(error) => {
@@ -77,6 +81,7 @@ impl Run<'_> {
             comm.gather_all(vec![self.watch.flags()]).into_iter().fold(0, |all, flags| all | flags);
         let mut earlier = self.solver.progress.time;
         while !self.solver.is_finished() {
+            self.tell_warnings();
             let (case, progress) = (&self.solver.case, &self.solver.progress);
             let (time, step) = (progress.time, progress.step);
             let is_checkpoint_due = schedule::passes_a_checkpoint(case, earlier, time)
@@ -108,6 +113,13 @@ impl Run<'_> {
             self.meter.show(&self.solver);
         }
         Ok(Ending { status: Status::Finished, reason: "end", message: None })
+    }
+
+    fn tell_warnings(&mut self) {
+        for warning in self.solver.warnings().iter().skip(self.warnings_told) {
+            self.meter.suspend(|| self.solver.machine.comm.warn(warning));
+            self.warnings_told += 1;
+        }
     }
 
     /// The checkpoint comes first, as all else can be made again from it.

@@ -11,10 +11,12 @@ impl Solver {
     pub(super) fn sample_initial(&mut self, initial: &Flow) -> Result<()> {
         let (layout, time, leaves) =
             (self.layout(), self.progress.time, &self.mesh.leaves[self.own()]);
-        let tasks = leaves.iter().zip(self.fields.start.chunks_exact_mut(layout.element_stride()));
-        try_share_out(&mut self.workers, tasks, |worker, (&leaf, row)| {
+        let tasks =
+            self.own().zip(leaves).zip(self.fields.start.chunks_exact_mut(layout.element_stride()));
+        try_share_out(&mut self.workers, tasks, |worker, ((element, &leaf), row)| {
             let cells = &mut row[..layout.element_len()];
-            worker.sampler.cell_means(initial, leaf, time, cells)?;
+            let cell = worker.sampler.cell_means(initial, leaf, time, cells)?;
+            worker.survey.note_small_feature("initial", element, cell);
             let Sampler { domain, gamma, .. } = worker.sampler;
             let is_cold = |cell: &[f64]| gas_of(cell, gamma).pressure <= 0.0;
             let Some(cell) = cells.chunks_exact(layout.variables()).position(is_cold) else {

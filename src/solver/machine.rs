@@ -4,7 +4,7 @@ use crate::case::Case;
 use crate::comm::Comm;
 use crate::error::{Error, Result};
 use crate::text::size;
-use dgfv_kernels::{Layout, Simd};
+use dgfv_kernels::Simd;
 use std::path::Path;
 
 #[derive(Clone, Copy)]
@@ -30,7 +30,7 @@ impl Machine {
 
     pub(super) fn check_share(&self, case: &Case, elements: f64, own: f64) -> Result<()> {
         let layout = case.domain.layout();
-        let needed = memory_needed(layout, elements, own);
+        let needed = memory_needed(case, elements, own);
         if needed > self.memory as f64 {
             return Err(Error::input(format!(
                 "a mesh of {} cells needs {} of memory on a rank, but only {} is available; \
@@ -50,13 +50,15 @@ impl Machine {
 }
 
 /// The bytes that a rank needs for `own` of a mesh's elements.
-pub fn memory_needed(layout: Layout, elements: f64, own: f64) -> f64 {
+pub fn memory_needed(case: &Case, elements: f64, own: f64) -> f64 {
+    let layout = case.domain.layout();
     // Every rank lists all leaves, several times over during a regrid.
     const PER_LEAF: f64 = 80.0;
     const TABLES_PER_ELEMENT: usize = 384;
     // Each element has one flux for each axis, and about a third of its traces leave its block.
     let faces = layout.dims * (layout.flux_stride() + layout.trace_stride());
-    let values = 3 * layout.element_stride() + layout.factor_stride() + faces;
+    let states = 3 + usize::from(case.source.is_some());
+    let values = states * layout.element_stride() + layout.factor_stride() + faces;
     PER_LEAF * elements + own * (values * size_of::<f64>() + TABLES_PER_ELEMENT) as f64
 }
 

@@ -4,7 +4,6 @@ use super::buffer::Buffer;
 use super::{Solver, share_out};
 use crate::error::Result;
 use crate::mesh::{Mesh, Origin, Partition};
-use dgfv_kernels::STAGES;
 use std::ops::Range;
 
 /// The cost of an element on the DG-only, blended and FV-only paths.
@@ -101,7 +100,7 @@ impl Solver {
             _ if element < own.end => &rows_of(element..element + 1)[..len],
             _ => &arrivals[(before + after + element - needed.end) * stride..][..len],
         };
-        let (leaves, draw) = (&self.mesh.leaves, self.progress.step * STAGES as u64);
+        let (leaves, draw) = (&self.mesh.leaves, self.progress.stages);
         let tasks =
             origins.chunks(ELEMENTS_PER_TASK).zip(new.chunks_mut(ELEMENTS_PER_TASK * stride));
         share_out(&mut self.workers, tasks, |worker, (origins, rows)| {

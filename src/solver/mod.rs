@@ -7,20 +7,24 @@
 mod buffer;
 mod cells;
 mod exact_sum;
+mod features;
 mod initial;
 mod machine;
 mod migrate;
 mod norms;
+mod pace;
 mod plan;
 mod records;
 mod regrid;
 mod sample;
 mod sharpness;
+mod sources;
 mod stage;
 mod step;
 mod stretch;
 mod survey;
 mod timers;
+mod warnings;
 mod workers;
 
 pub use cells::Cell;
@@ -40,16 +44,24 @@ use plan::Plan;
 use rayon::prelude::*;
 use sample::Sampler;
 use serde::{Deserialize, Serialize};
+use sources::Sources;
 use std::ops::Range;
+use warnings::Warning;
 use workers::{Worker, share_out, try_share_out};
 
 /// All that steers a run or adds up over it, besides the case, the mesh and the cell means.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Progress {
     pub step: u64,
+    /// Of all those steps.
+    #[serde(default)]
+    pub stages: u64,
     pub time: f64,
     /// The length of the last step.
     pub dt: f64,
+    /// The longest that the next step may be, while steps grow again after a retry.
+    #[serde(default)]
+    pub step_limit: Option<f64>,
     /// The step before which the mesh was last adapted.
     pub regrid_step: u64,
     pub repairs: u64,
@@ -60,6 +72,9 @@ pub struct Progress {
     pub initial_totals: [f64; 5],
     /// The times of the numbered outputs so far.
     pub snapshots: Vec<f64>,
+    /// What the flow has given cause to warn of.
+    #[serde(default)]
+    warnings: Vec<Warning>,
 }
 
 /// One row for each element of this rank; see [`dgfv_kernels::Block`].
@@ -69,7 +84,7 @@ struct Fields {
     work: Buffer,
     kept: Buffer,
     factors: Buffer,
-    anchors: Buffer,
+    memos: Buffer,
     paths: Vec<Path>,
     measures: Vec<Measures>,
 }
@@ -85,6 +100,7 @@ pub struct Solver {
     pub timers: Timers,
     fields: Fields,
     plan: Plan,
+    sources: Sources,
     workers: Vec<Worker>,
     is_mesh_settled: bool,
 }
@@ -135,7 +151,7 @@ impl Solver {
         };
         let workers = (0..rayon::current_num_threads()).map(worker).collect();
         let partition = Partition::even(0, machine.comm.ranks());
-        let (survey, timers, fields, plan, is_mesh_settled) = Default::default();
+        let (survey, timers, fields, plan, sources, is_mesh_settled) = Default::default();
         Solver {
             case,
             machine,
@@ -146,6 +162,7 @@ impl Solver {
             timers,
             fields,
             plan,
+            sources,
             workers,
             is_mesh_settled,
         }
@@ -173,7 +190,7 @@ impl Solver {
         let mut allocate = || {
             fields.work.resize(count * layout.element_stride())?;
             fields.kept.resize(count * layout.element_stride())?;
-            fields.anchors.resize(count * layout.anchor_stride())?;
+            fields.memos.resize(count * layout.memo_stride())?;
             fields.factors.resize(count * layout.factor_stride())?;
             self.plan.rebuild(&self.mesh, &self.partition, rank, self.workers.len())?;
             let ports = self.plan.most_ports() + 1;
@@ -181,7 +198,8 @@ impl Solver {
             self.workers.iter_mut().try_for_each(each)
         };
         self.machine.comm.agree(allocate())?;
-        self.begin_step();
+        self.sources.fit(&self.mesh.leaves[self.partition.of(rank)]);
+        self.begin_step(None);
         Ok(())
     }
 
@@ -210,8 +228,8 @@ impl Solver {
 
     /// The bytes that a stage moves to and from memory on this rank, if no cache outlives a block.
     pub fn bytes_per_stage(&self) -> f64 {
-        // Over the five stages the three states are read 11 times and written 8 times.
-        let states = self.fields.start.len() as f64 * (11.0 + 8.0) / dgfv_kernels::STAGES as f64;
+        let passes = self.stepping().passes() as f64 / self.stepping().stages().len() as f64;
+        let states = self.fields.start.len() as f64 * passes;
         let plan = &self.plan;
         let faces = plan.own_fluxes.len() + plan.shared_fluxes.len() + plan.traces.len();
         (states + 2.0 * faces as f64) * size_of::<f64>() as f64

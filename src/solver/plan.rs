@@ -7,7 +7,7 @@ use super::buffer::Buffer;
 use crate::case::Boundary;
 use crate::error::Result;
 use crate::mesh::{Beyond, Mesh, Partition};
-use dgfv_kernels::{Border, Element, Face, FluxAt, SIDE, Side};
+use dgfv_kernels::{Border, Element, Face, FluxAt, Side};
 use rayon::prelude::*;
 use std::ops::Range;
 
@@ -162,12 +162,11 @@ impl BlockPlan {
             (&mesh.domain, BlockPlan { first: range.start, ..Default::default() });
         for element in range.clone() {
             let leaf = mesh.leaves[element];
-            let inverse = |size: f64| if size > 0.0 { 1.0 / (size * SIDE as f64) } else { 0.0 };
             let mut sides = [Side::default(); 6];
             for side in 0..2 * domain.dims {
                 sides[side] = block.add_side(mesh, element, side);
             }
-            let inverse_size = domain.cell_size(leaf.level).map(inverse);
+            let inverse_size = domain.inverse_element_size(leaf.level);
             block.elements.push(Element { id: leaf.id(), inverse_size, sides });
         }
         for link in std::mem::take(&mut block.links) {
@@ -211,7 +210,11 @@ impl BlockPlan {
                         ghost_port: port as usize + 1,
                     });
                 }
-                if kind == Boundary::Outflow { Border::Open } else { Border::Wall }
+                match kind {
+                    Boundary::Outflow => Border::Open,
+                    Boundary::Diode => Border::Diode,
+                    _ => Border::Wall,
+                }
             }
         };
         Side { border, port }

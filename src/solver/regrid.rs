@@ -11,8 +11,7 @@ use crate::text::place;
 use bytemuck::{Pod, Zeroable};
 use dgfv_kernels::SIDE;
 
-/// A signal crosses at most half a cell in a step, so it stays within the buffer of four cells.
-const STEPS_PER_REGRID: u64 = 8;
+const MOST_STEPS_PER_REGRID: f64 = 8.0;
 const STEPS_PER_BALANCE: u64 = 32;
 const ELEMENTS_PER_TASK: usize = 32;
 
@@ -38,7 +37,7 @@ impl Solver {
     /// Adapts the mesh and the partition if that is due. It comes before a step.
     pub fn adapt(&mut self) -> Result<Adapted> {
         let (step, rule) = (self.progress.step, &self.case.refinement);
-        let is_due = step >= self.progress.regrid_step + STEPS_PER_REGRID;
+        let is_due = step >= self.progress.regrid_step + self.steps_per_regrid();
         let moves = !rule.follow.is_empty() || rule.level.uses_time();
         // A restart may have changed a formula that does not move.
         let may_change = rule.max_level > 0 && (moves || !self.is_mesh_settled);
@@ -61,9 +60,14 @@ impl Solver {
         Ok(Adapted::Done)
     }
 
+    /// Few enough for any signal to stay within the buffer, which is half an element wide.
+    fn steps_per_regrid(&self) -> u64 {
+        (0.5 / self.courant_number()).clamp(1.0, MOST_STEPS_PER_REGRID) as u64
+    }
+
     fn wanted_mesh(&mut self) -> Result<Fitting> {
         // Coarsening may double the time step before the next regrid.
-        let lead = 2.0 * STEPS_PER_REGRID as f64 * self.stable_step();
+        let lead = 2.0 * self.steps_per_regrid() as f64 * self.longest_step();
         let Solver { case, fields, workers, .. } = self;
         let stride = case.domain.layout().element_stride();
         let (own, state) = (self.partition.of(self.machine.comm.rank()), &*fields.start);

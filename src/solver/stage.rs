@@ -1,11 +1,12 @@
 //! One stage on a rank: visit the blocks, exchange the halo, and compute the fluxes between blocks.
 
+use super::cells::gas_of;
 use super::plan::{BlockPlan, Plan};
 use super::stretch::{Stretch, split};
 use super::{Fields, Phase, Solver, Worker, share_out};
 use crate::case::Case;
 use crate::mesh::Node;
-use dgfv_kernels::{Block, Face, Fluxes, Layout, Preview, STAGES, Visit};
+use dgfv_kernels::{Block, Face, Fluxes, Layout, Preview, Source, Visit};
 
 /// The faces of one task.
 const FACES: [usize; 3] = [4096, 256, 64];
@@ -14,6 +15,9 @@ const FACES: [usize; 3] = [4096, 256, 64];
 struct Stage<'a> {
     case: &'a Case,
     leaves: &'a [Node],
+    /// Of this rank's elements, of which `first` is the first.
+    sources: &'a [Source],
+    first: usize,
     visit: Visit,
     /// The time of the stage that begins.
     time: f64,
@@ -21,9 +25,12 @@ struct Stage<'a> {
 
 impl Solver {
     pub(super) fn stage(&mut self, visit: Visit, time: f64) {
-        let Solver { case, mesh, fields, plan, workers, timers, machine, .. } = self;
-        let (layout, stage) =
-            (case.domain.layout(), Stage { case, leaves: &mesh.leaves, visit, time });
+        self.update_sources(time);
+        let first = self.own().start;
+        let Solver { case, mesh, fields, plan, sources, workers, timers, machine, .. } = self;
+        let stage =
+            Stage { case, leaves: &mesh.leaves, sources: &sources.rows, first, visit, time };
+        let layout = case.domain.layout();
         let (len, stride) = (layout.trace_len(), layout.trace_stride());
         let local_faces = plan.shared_faces.len() - plan.sent_rows.len();
         let mut visit_interior = |plan: &mut Plan, workers: &mut [Worker], fields: &mut Fields| {
@@ -109,29 +116,21 @@ impl Stage<'_> {
         shared: &[f64],
         next: Option<Preview>,
     ) {
-        let Stretch { states: [start, work, kept], factors, anchors, paths, measures, .. } = block;
+        let Stretch { states: [start, work, kept], factors, memos, paths, measures, .. } = block;
         let (plan, own_fluxes, exports) = (&mut block.plans[0], block.own_fluxes, block.exports);
         let (layout, leaves) =
             (self.case.domain.layout(), &self.leaves[plan.first..][..plan.elements.len()]);
-        if let Some(source) = &self.case.source {
-            worker.rows.resize(leaves.len() * layout.element_len(), 0.0);
-            for (&leaf, nodes) in
-                leaves.iter().zip(worker.rows.chunks_exact_mut(layout.element_len()))
-            {
-                worker.sampler.source_at_nodes(source, leaf, self.time, nodes);
-            }
-        }
-        let source = self.case.source.as_ref().map(|_| &worker.rows[..]);
+        let sources = self.sources.get(plan.first - self.first..).unwrap_or_default();
         let block = Block {
             elements: &plan.elements,
             start,
             work,
             kept,
             factors,
-            anchors,
+            memos,
             paths,
             measures,
-            source,
+            sources,
         };
         let fluxes = Fluxes { of_port: &plan.flux_of_port, own: own_fluxes, shared };
         let outcome = worker.kernels.visit(&self.visit, block, &fluxes, &mut worker.ports, next);
@@ -152,16 +151,17 @@ impl Stage<'_> {
         if self.visit.begins() == 0 {
             for (element, (measures, leaf)) in (plan.first..).zip(measures.iter().zip(leaves)) {
                 let volume = self.case.domain.cell_volume(leaf.level) * layout.cells() as f64;
-                survey.add(measures, layout.dims, volume);
+                survey.add(element, measures, layout.dims, volume, self.case.scheme.gamma);
                 // Rounding can spoil the last mix of two admissible states.
                 if !(measures.min_pressure > 0.0 && measures.rate.is_finite()) {
-                    survey.note_failure(STAGES, element, 0);
+                    survey.note_failure(self.visit.stepping.stages().len(), element, 0);
                 }
             }
         }
     }
 
-    /// Replaces the face means of the ghost traces beyond fixed boundaries.
+    /// Replaces the face means of the ghost traces beyond fixed boundaries, whose signals count
+    /// toward the time step.
     fn fix_ghosts(&self, worker: &mut Worker, plan: &mut BlockPlan) {
         let Some(flow) = &self.case.boundary_state else { return };
         let layout = self.case.domain.layout();
@@ -171,13 +171,26 @@ impl Stage<'_> {
             plan.fixed_sides.iter().zip(plan.fixed_means.chunks_exact_mut(layout.face_len()))
         {
             let leaf = self.leaves[fixed.element];
-            if is_stale
-                && worker.sampler.face_means(flow, leaf, fixed.side, self.time, means).is_err()
-            {
-                means.fill(f64::NAN);
+            if is_stale {
+                match worker.sampler.face_means(flow, leaf, fixed.side, self.time, means) {
+                    Ok(cell) => {
+                        worker.survey.note_small_feature("boundary.state", fixed.element, cell)
+                    }
+                    Err(_) => means.fill(f64::NAN),
+                }
             }
-            worker.ports[fixed.ghost_port * layout.trace_stride()..][..means.len()]
-                .copy_from_slice(means);
+            layout.fix_ghost(&mut worker.ports[fixed.ghost_port * layout.trace_stride()..], means);
+            if self.visit.begins() == 0 {
+                let (scheme, mut size) =
+                    (self.case.scheme, self.case.domain.inverse_element_size(leaf.level));
+                size.swap(0, fixed.side / 2);
+                for gas in
+                    means.chunks_exact(layout.variables()).map(|mean| gas_of(mean, scheme.gamma))
+                {
+                    let rate = scheme.rate(gas.velocity, gas.sound_speed(scheme.gamma), size);
+                    worker.survey.add_signals(fixed.element, rate, gas);
+                }
+            }
         }
     }
 }

@@ -1,55 +1,87 @@
-//! A time step: five stages, one reduction, and a retry with half the step if a cell goes bad.
+//! A time step: its stages, one reduction, and a shorter retry if it goes wrong.
 
+use super::survey::Spot;
 use super::{Phase, Solver, Survey};
 use crate::comm::Mergeable;
 use crate::error::{Error, Result};
-use crate::text::{number, place};
-use dgfv_kernels::{STAGE_TIMES, STAGES, Visit};
+use crate::text::number;
+use dgfv_kernels::Visit;
 
 const MOST_RETRIES: u32 = 10;
+/// From this retry on, cold gas loses its tolerance.
+const FIRST_STRICT_RETRY: u32 = 2;
+/// A step is redone if its result would allow less than this share of it.
+const LEAST_ALLOWED_SHARE: f64 = 0.4;
+/// From one step to the next, after a retry.
+const GROWTH: f64 = 1.25;
+/// A step grows by this share rather than leave a sliver before its target.
+const SLIVER: f64 = 1e-10;
 
 impl Solver {
-    /// The time step that the current state allows.
-    pub fn stable_step(&self) -> f64 {
-        self.case.time.cfl * self.case.scheme.stable_step(self.layout().dims, self.survey.rate)
-    }
-
     /// Takes one step, which ends at `until` at the latest. The `flags` of all ranks, read as late
     /// as possible, end up in the survey. A failure leaves the state as it was.
     pub fn step(&mut self, until: f64, mut flags: impl FnMut() -> u64) -> Result<()> {
-        let (time, first_draw) = (self.progress.time, self.progress.step * STAGES as u64);
-        let (mut dt, mut retries) = (self.stable_step().min(until - time), 0);
-        loop {
+        let (time, longest) = (self.progress.time, self.longest_step());
+        let dt = if until - time <= longest * (1.0 + SLIVER) { until - time } else { longest };
+        let (mut dt, mut trouble) = (self.following_the_clocks(dt), None);
+        for retries in 0.. {
             let end = if dt == until - time { until } else { until.min(time + dt) };
             if end <= time || dt.is_nan() {
-                let cause =
-                    format!("the time step, {}, is too small to advance the time", number(dt));
-                return Err(self.failure(&cause));
-            }
-            for stage in 0..STAGES {
-                let next_time = STAGE_TIMES.get(stage + 1).map_or(end, |share| time + share * dt);
-                let draw = first_draw + stage as u64 + 1;
-                self.timers.enter(Phase::Elements);
-                self.stage(Visit { finish: Some(stage), dt, draw }, next_time);
-            }
-            let survey = self.take_survey(flags());
-            let Some((element, cell)) = survey.failure() else {
-                self.accept(survey, end, dt);
-                return Ok(());
-            };
-            self.begin_step();
-            if retries == MOST_RETRIES {
-                let position = self.layout().position_of(cell);
-                let centre = self.case.domain.cell_centre(self.mesh.leaves[element], position);
+                if let Some(cell) = trouble {
+                    return Err(self.failure_at(cell, "however short the time step is"));
+                }
+                let (dt, place) = (number(dt), self.place_of(self.fastest_cell()));
                 return Err(self.failure(&format!(
-                    "the gas at {} gets a density or pressure that is NaN, infinite or not \
-                     positive, even with the time step halved {MOST_RETRIES} times",
-                    place(&centre[..self.layout().dims])
+                    "the time step, {dt}, is too small to advance the time; the gas at {place} \
+                     sets it"
                 )));
             }
-            (dt, retries) = (0.5 * dt, retries + 1);
-            self.progress.retries += 1;
+            let survey = self.try_step(dt, end, retries >= FIRST_STRICT_RETRY, &mut flags);
+            let allowed = self.courant_number() / survey.rate;
+            let is_too_long = allowed < LEAST_ALLOWED_SHARE * dt && retries < MOST_RETRIES;
+            if survey.failure().is_none() && !is_too_long {
+                self.accept(survey, end, dt, retries);
+                trouble.into_iter().for_each(|cell| self.warn_of_retries(cell));
+                break;
+            }
+            trouble = survey.failure().or(trouble);
+            if let Some(cell) = survey.failure().filter(|_| retries == MOST_RETRIES) {
+                self.begin_step(None);
+                let attempts = format!("even with the time step halved {MOST_RETRIES} times");
+                return Err(self.failure_at(cell, &attempts));
+            }
+            dt = if survey.failure().is_some() { 0.5 * dt } else { allowed.max(dt / 64.0) };
+            self.begin_step((retries + 1 >= FIRST_STRICT_RETRY).then_some(dt));
         }
+        Ok(())
+    }
+
+    fn try_step(
+        &mut self,
+        dt: f64,
+        end: f64,
+        is_strict: bool,
+        flags: impl FnOnce() -> u64,
+    ) -> Survey {
+        let (time, stepping) = (self.progress.time, self.stepping());
+        for stage in 0..stepping.stages().len() {
+            let next = stepping.stages().get(stage + 1);
+            let draw = self.progress.stages + stage as u64 + 1;
+            self.timers.enter(Phase::Elements);
+            self.stage(
+                Visit { finish: Some(stage), dt, draw, stepping, is_strict },
+                next.map_or(end, |next| time + next.time * dt),
+            );
+        }
+        self.take_survey(flags())
+    }
+
+    fn failure_at(&self, cell: Spot, attempts: &str) -> Error {
+        self.failure(&format!(
+            "the gas at {} gets a density or pressure that is NaN, infinite or not positive, \
+             {attempts}",
+            self.place_of(cell)
+        ))
     }
 
     fn failure(&self, cause: &str) -> Error {
@@ -57,20 +89,34 @@ impl Solver {
         Error::failure(format!("the run failed in step {step}, at time {time}: {cause}"))
     }
 
-    fn accept(&mut self, survey: Survey, time: f64, dt: f64) {
+    fn accept(&mut self, survey: Survey, time: f64, dt: f64, retries: u32) {
         std::mem::swap(&mut self.fields.start, &mut self.fields.kept);
-        let progress = &mut self.progress;
+        let (stepping, stable) = (self.stepping(), self.stable_step());
+        let (progress, stages) = (&mut self.progress, stepping.stages().len() as u64);
         (progress.step, progress.time, progress.dt) = (progress.step + 1, time, dt);
+        progress.stages += stages;
         progress.repairs += survey.repairs;
+        progress.retries += u64::from(retries);
         progress.paths = [0, 1, 2].map(|path| progress.paths[path] + survey.paths[path]);
-        self.timers.cell_stages += self.mesh.cells() * STAGES as u64;
+        let limit = if retries > 0 { Some(dt) } else { progress.step_limit };
+        progress.step_limit = limit.map(|limit| GROWTH * limit).filter(|&limit| limit < stable);
+        self.timers.cell_stages += self.mesh.cells() * stages;
         self.survey = survey;
+        self.warn_of_flow();
+        // The first stage of the next step was begun with the wrong lift.
+        if self.stepping() != stepping {
+            self.begin_step(None);
+            self.survey = survey;
+        }
     }
 
-    pub(super) fn begin_step(&mut self) {
-        let draw = self.progress.step * STAGES as u64;
-        self.stage(Visit { finish: None, dt: 0.0, draw }, self.progress.time);
+    /// A strict step of a known length denies cold gas its tolerance.
+    pub(super) fn begin_step(&mut self, strict_step: Option<f64>) {
+        let (draw, stepping) = (self.progress.stages, self.stepping());
+        let (dt, is_strict) = (strict_step.unwrap_or(0.0), strict_step.is_some());
+        self.stage(Visit { finish: None, dt, draw, stepping, is_strict }, self.progress.time);
         self.survey = self.take_survey(0);
+        self.warn_of_flow();
     }
 
     fn take_survey(&mut self, flags: u64) -> Survey {

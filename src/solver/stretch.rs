@@ -10,7 +10,7 @@ pub struct Stretch<'a> {
     /// `start`, `work` and `kept`.
     pub states: [&'a mut [f64]; 3],
     pub factors: &'a mut [f64],
-    pub anchors: &'a mut [f64],
+    pub memos: &'a mut [f64],
     pub paths: &'a mut [Path],
     pub measures: &'a mut [Measures],
     pub own_fluxes: &'a mut [f64],
@@ -32,13 +32,13 @@ impl<'a> Stretch<'a> {
         own_fluxes: &'a mut [f64],
         exports: &'a mut [f64],
     ) -> Self {
-        let Fields { start, work, kept, factors, anchors, paths, measures } = fields;
+        let Fields { start, work, kept, factors, memos, paths, measures } = fields;
         Stretch {
             layout,
             plans,
             states: [start, work, kept],
             factors,
-            anchors,
+            memos,
             paths,
             measures,
             own_fluxes,
@@ -57,7 +57,7 @@ impl<'a> Stretch<'a> {
                 .each_mut()
                 .map(|state| split(state, elements * layout.element_stride())),
             factors: split(&mut self.factors, elements * layout.factor_stride()),
-            anchors: split(&mut self.anchors, elements * layout.anchor_stride()),
+            memos: split(&mut self.memos, elements * layout.memo_stride()),
             paths: split(&mut self.paths, elements),
             measures: split(&mut self.measures, elements),
             own_fluxes: split(

@@ -1,14 +1,28 @@
 //! All that the ranks must agree on after a step. It travels in the step's one reduction.
 
+use super::cells::gas_of;
 use super::exact_sum::ExactSum;
+use crate::case::Gas;
 use crate::comm::Mergeable;
 use bytemuck::{Pod, Zeroable};
 use dgfv_kernels::Measures;
 
+/// An element, by its place among the leaves, and one of its cells.
+pub type Spot = (usize, usize);
+
+/// The tables whose formulas may have features that are smaller than a cell.
+pub const FEATURE_TABLES: [&str; 3] = ["initial", "source", "boundary.state"];
+
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub struct Survey {
+    /// The highest of each; see [`Measures`].
     pub rate: f64,
+    pub push: f64,
+    pub heat: f64,
+    /// The highest speed and pressure among the averages of elements, and on fixed sides.
+    pub bulk_speed: f64,
+    pub bulk_pressure: f64,
     pub min_density: f64,
     pub max_density: f64,
     pub min_pressure: f64,
@@ -17,23 +31,40 @@ pub struct Survey {
     pub repairs: u64,
     /// Bits that any rank may raise, for the caller's own use.
     pub flags: u64,
+    /// The first element that has the highest rate.
+    fastest: u64,
     /// The stage, element and cell of the first failure.
     failure: [u64; 3],
+    /// The first element and cell with a feature that is too small, for each table.
+    small_features: [[u64; 2]; 3],
     totals: [ExactSum; 5],
 }
 
-const NO_FAILURE: [u64; 3] = [u64::MAX; 3];
+const NONE: u64 = u64::MAX;
 
 impl Default for Survey {
     fn default() -> Self {
         let (min_density, min_pressure) = (f64::INFINITY, f64::INFINITY);
-        Survey { min_density, min_pressure, failure: NO_FAILURE, ..Self::zeroed() }
+        let (failure, small_features) = ([NONE; 3], [[NONE; 2]; 3]);
+        Survey { min_density, min_pressure, failure, small_features, ..Self::zeroed() }
     }
 }
 
+fn spot([element, cell]: [u64; 2]) -> Option<Spot> {
+    (element != NONE).then_some((element as usize, cell as usize))
+}
+
 impl Survey {
-    pub(super) fn add(&mut self, measures: &Measures, dims: usize, volume: f64) {
-        self.rate = self.rate.max(measures.rate);
+    pub(super) fn add(
+        &mut self,
+        element: usize,
+        measures: &Measures,
+        dims: usize,
+        volume: f64,
+        gamma: f64,
+    ) {
+        self.add_signals(element, measures.rate, gas_of(&measures.averages[..dims + 2], gamma));
+        (self.push, self.heat) = (self.push.max(measures.push), self.heat.max(measures.heat));
         self.min_density = self.min_density.min(measures.min_density);
         self.max_density = self.max_density.max(measures.max_density);
         self.min_pressure = self.min_pressure.min(measures.min_pressure);
@@ -43,13 +74,43 @@ impl Survey {
         self.totals[4].add(volume * measures.averages[dims + 1]);
     }
 
+    /// Takes in the highest rate of an element or of its fixed side, and the bulk of its gas.
+    pub(super) fn add_signals(&mut self, element: usize, rate: f64, bulk: Gas) {
+        self.add_rate(element as u64, rate);
+        self.bulk_speed =
+            bulk.velocity.iter().fold(self.bulk_speed, |most, part| most.max(part.abs()));
+        self.bulk_pressure = self.bulk_pressure.max(bulk.pressure);
+    }
+
+    fn add_rate(&mut self, element: u64, rate: f64) {
+        if rate > self.rate || (rate == self.rate && element < self.fastest) {
+            (self.rate, self.fastest) = (rate, element);
+        }
+    }
+
+    pub(super) fn fastest(&self) -> usize {
+        self.fastest as usize
+    }
+
     pub(super) fn note_failure(&mut self, stage: usize, element: usize, cell: usize) {
         self.failure = self.failure.min([stage, element, cell].map(|index| index as u64));
     }
 
-    /// The element and the cell that became inadmissible first.
-    pub(super) fn failure(&self) -> Option<(usize, usize)> {
-        (self.failure != NO_FAILURE).then_some((self.failure[1] as usize, self.failure[2] as usize))
+    /// The cell that became inadmissible first.
+    pub(super) fn failure(&self) -> Option<Spot> {
+        spot([self.failure[1], self.failure[2]])
+    }
+
+    pub(super) fn note_small_feature(&mut self, table: &str, element: usize, cell: Option<usize>) {
+        let table = FEATURE_TABLES.iter().position(|known| *known == table);
+        if let Some((table, cell)) = table.zip(cell) {
+            let first = &mut self.small_features[table];
+            *first = [element as u64, cell as u64].min(*first);
+        }
+    }
+
+    pub(super) fn small_features(&self) -> [Option<Spot>; 3] {
+        self.small_features.map(spot)
     }
 
     /// Mass, three momenta and energy.
@@ -60,7 +121,10 @@ impl Survey {
 
 impl Mergeable for Survey {
     fn merge(&mut self, other: &Self) {
-        self.rate = self.rate.max(other.rate);
+        self.add_rate(other.fastest, other.rate);
+        (self.push, self.heat) = (self.push.max(other.push), self.heat.max(other.heat));
+        self.bulk_speed = self.bulk_speed.max(other.bulk_speed);
+        self.bulk_pressure = self.bulk_pressure.max(other.bulk_pressure);
         self.min_density = self.min_density.min(other.min_density);
         self.max_density = self.max_density.max(other.max_density);
         self.min_pressure = self.min_pressure.min(other.min_pressure);
@@ -68,6 +132,9 @@ impl Mergeable for Survey {
         self.repairs += other.repairs;
         self.flags |= other.flags;
         self.failure = self.failure.min(other.failure);
+        for (first, other) in self.small_features.iter_mut().zip(other.small_features) {
+            *first = other.min(*first);
+        }
         self.totals.iter_mut().zip(&other.totals).for_each(|(total, other)| total.merge(other));
     }
 }

@@ -12,7 +12,7 @@ pub struct Worker {
     pub kernels: Box<dyn Kernels>,
     pub sampler: Sampler,
     pub ports: Buffer,
-    /// The source terms of a block, or the children of refined elements.
+    /// The cells of an element in another form, or the children of refined elements.
     pub rows: Vec<f64>,
     pub survey: Survey,
 }

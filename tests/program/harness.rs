@@ -81,10 +81,15 @@ impl Sandbox {
         std::fs::read_to_string(self.path(name)).unwrap()
     }
 
-    /// Arguments are split at white space.
+    /// Arguments are split at white space, and `@name` is a file in `tests/cases`.
     pub fn command(&self, program: &str, arguments: &str) -> Command {
         let mut command = Command::new(program);
-        command.args(arguments.split_whitespace()).current_dir(self.0.path());
+        let cases = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/cases/");
+        let words = arguments.split_whitespace().map(|word| match word.strip_prefix('@') {
+            Some(name) => format!("{cases}{name}.toml"),
+            None => word.into(),
+        });
+        command.args(words).current_dir(self.0.path());
         command.stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::piped());
         command
     }
@@ -159,6 +164,10 @@ impl Summary {
         self.0.pointer(&format!("/{path}")).and_then(Value::as_f64).unwrap()
     }
 
+    pub fn warnings(&self) -> Vec<&str> {
+        self.0["warnings"].as_array().unwrap().iter().map(|text| text.as_str().unwrap()).collect()
+    }
+
     pub fn hash(&self) -> String {
         self.0["state_hash"].as_str().unwrap().into()
     }
@@ -203,4 +212,45 @@ pub fn in_a_box(cells: &[u32], boundary: &str, [density, velocity, pressure]: [&
 
 pub fn largest_deviation(values: &[f64], from: f64) -> f64 {
     values.iter().map(|value| (value - from).abs()).fold(0.0, f64::max)
+}
+
+pub fn extremes(values: &[f64]) -> (f64, f64) {
+    values.iter().fold((f64::MAX, f64::MIN), |(low, high), &x| (low.min(x), high.max(x)))
+}
+
+/// The values of a column in the cells whose centres are `chosen`.
+pub fn column_where(cells: &Table, name: &str, chosen: impl Fn([f64; 3]) -> bool) -> Vec<f64> {
+    let centre =
+        |cell: usize| ["x", "y", "z"].map(|axis| cells.get(axis).map_or(0.0, |at| at[cell]));
+    let found: Vec<f64> = (0..cells[name].len())
+        .filter(|&cell| chosen(centre(cell)))
+        .map(|cell| cells[name][cell])
+        .collect();
+    assert!(!found.is_empty());
+    found
+}
+
+/// Numbers in [0, 1) that follow from a seed.
+pub struct Dice {
+    seed: u64,
+    throws: u64,
+}
+
+impl Dice {
+    pub fn new(seed: u64) -> Dice {
+        Dice { seed, throws: 0 }
+    }
+
+    pub fn between(&mut self, low: f64, high: f64) -> f64 {
+        self.throws += 1;
+        low + (high - low) * dgfv_kernels::Scheme::new(1.4).random_factor(self.seed, self.throws, 0)
+    }
+
+    pub fn decades(&mut self, low: f64, high: f64) -> f64 {
+        10f64.powf(self.between(low, high))
+    }
+
+    pub fn pick<T: Clone>(&mut self, items: &[T]) -> T {
+        items[self.between(0.0, items.len() as f64) as usize].clone()
+    }
 }

@@ -2,7 +2,10 @@
 
 mod adaptive;
 mod batch_jobs;
+mod cold;
 mod commands;
+mod dense;
+mod driven;
 mod exact_riemann;
 mod harness;
 mod input;
@@ -12,3 +15,4 @@ mod ranks;
 mod restart;
 mod shocks;
 mod smooth;
+mod stepping;

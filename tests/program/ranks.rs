@@ -143,11 +143,11 @@ fn the_halo_is_the_face_means_and_their_factors() {
     on_ranks(&sandbox, 2, "run wave3d --set mesh.cells=32 --max-steps 3 --output out")
         .expect(0, &[]);
     let summary = sandbox.summary("out");
-    // Two periodic cuts of 4 x 4 faces. Each side sends 64 means of 5 variables, and 1 + 4 + 16
-    // factors.
+    // Two periodic cuts of 4 x 4 faces. Each side sends 64 means of 5 variables, 3 numbers of its
+    // element, and 1 + 4 + 16 factors.
     assert_eq!(
         (summary.get("halo_faces"), summary.get("halo_bytes_per_stage")),
-        (32.0, 2.0 * 32.0 * (64.0 * 5.0 + 21.0) * 8.0)
+        (32.0, 2.0 * 32.0 * (64.0 * 5.0 + 3.0 + 21.0) * 8.0)
     );
     assert!(summary.get("phase_seconds/halo/min") <= summary.get("phase_seconds/halo/max"));
 }

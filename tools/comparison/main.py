@@ -41,7 +41,7 @@ def time_dgfv(program: str, problem: Problem, cells: int, folder: Path) -> Timin
     (folder / "case.toml").write_text(problem.case(cells))
     output_of(program, "run", "case.toml", "--threads", "1", "--force", folder=folder)
     summary = json.loads((folder / "out/case/summary.json").read_text())
-    cell_stages = 5 * summary["steps"] * summary["cells"]
+    cell_stages = summary["stages"] * summary["cells"]
     return Timing(1e-9 * summary["ns_per_cell_stage"] * cell_stages, summary["ns_per_cell_stage"])
 
 

@@ -8,7 +8,7 @@ import sys
 from collections.abc import Callable
 from pathlib import Path
 
-from . import conservation, convergence, flows, sedov, supernova, tubes
+from . import conservation, convergence, flows, robustness, sedov, supernova, tubes
 from .bench import Bench, RunFailed
 
 EXPERIMENTS: dict[str, Callable[[Bench], str]] = {
@@ -20,6 +20,7 @@ EXPERIMENTS: dict[str, Callable[[Bench], str]] = {
     "supernova": supernova.run,
     "supernova-512": supernova.start_full_size,
     "flows": flows.others,
+    "riemann-problems": robustness.riemann_problems,
 }
 DOCS = Path(__file__).resolve().parents[2] / "docs"
 

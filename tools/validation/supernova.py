@@ -89,7 +89,8 @@ def start_full_size(bench: Bench) -> str:
     small = remnant(bench, 8)
     # Steps grow with the resolution, and the cells of every step as those of the last do.
     growth = bench.pick(full=4, quick=2) * late.summary["cells"] / small.summary["cells"]
-    cell_stages = 5 * 512 * small.columns("history.csv")["elements"].sum() * growth
+    stages_per_step = small.summary["stages"] / small.summary["steps"]
+    cell_stages = stages_per_step * 512 * small.columns("history.csv")["elements"].sum() * growth
     hours = cell_stages * small.summary["ns_per_cell_stage"] * small.summary["threads"] / 3.6e12
     rows = [
         [name, f"{run.summary['cells']:,}", f"{run.summary['peak_memory_bytes'] / 2**30:.2f} GiB"]

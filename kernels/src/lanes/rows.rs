@@ -74,6 +74,12 @@ impl<'a> RowsMut<'a> {
         RowsMut { starts, tiles: len / TILE, borrow: PhantomData }
     }
 
+    /// The first `len` values of each row; `len` is a multiple of `TILE`.
+    #[inline(always)]
+    pub fn first(self, len: usize) -> Self {
+        RowsMut { tiles: self.tiles.min(len / TILE), ..self }
+    }
+
     #[inline(always)]
     pub fn tile<L: Lanes>(&self, index: usize) -> [L; TILE] {
         let starts = each_lane(|lane| self.starts[lane].cast_const());

@@ -8,6 +8,9 @@ pub enum Data {
     Smooth,
     Shocked,
     NearVacuum,
+    /// Dense gas in pressure balance.
+    Cloudy,
+    Cold,
 }
 
 pub const SIZES: [f64; 3] = [1.0, 0.7, 1.3];
@@ -25,10 +28,12 @@ pub fn seeded(data: Data, dims: usize, count: u64, seed: u64) -> Vec<Cube> {
             let wave =
                 |field: usize| 0.2 * (0.5 * along(4 * field) + 6.0 * random(4 * field + 3)).sin();
             let (density, pressure, drift) = match data {
+                Data::Cold if id % 7 != 2 => (1.0, 1e-4, 0.0),
                 _ if id % 3 == 2 || along(20) < random(23) - 0.5 => (1.0, 1.0, 0.0),
-                Data::Smooth => (1.0, 1.0, 0.0),
+                Data::Smooth | Data::Cold => (1.0, 1.0, 0.0),
                 Data::Shocked => (1.0 + 4.0 * random(24), 1.0 + 30.0 * random(25).powi(3), 1.0),
                 Data::NearVacuum => (1e-3, 1e-6, -2.0),
+                Data::Cloudy => (300.0, 1.0, 0.0),
             };
             let density = density * (1.0 + wave(0));
             let [u, v, w] =
@@ -53,6 +58,7 @@ pub fn flattened(elements: &[Cube]) -> Vec<f64> {
 pub fn stepper(
     simd: Simd,
     scheme: Scheme,
+    stepping: Stepping,
     ring: &[Cube],
     cfl: f64,
 ) -> impl FnMut() -> (Vec<f64>, f64) {
@@ -62,7 +68,7 @@ pub fn stepper(
         .chunks(len)
         .flat_map(|cells| cells.iter().copied().chain(vec![0.0; stride - len]))
         .collect();
-    let mut anchors = vec![0.0; count * layout.anchor_stride()];
+    let mut memos = vec![0.0; count * layout.memo_stride()];
     let (dims, port) = (layout.dims, |element: usize, side: usize| {
         (element % count * 2 * layout.dims + side) as u32
     });
@@ -92,7 +98,7 @@ pub fn stepper(
         vec![Measures::default(); count],
     );
     move || {
-        for draw in 0..=STAGES {
+        for draw in 0..=stepping.stages().len() {
             let (work, kept, factors, paths) =
                 (&mut work[..], &mut kept[..], &mut factors[..], &mut paths[..]);
             let block = Block {
@@ -101,12 +107,18 @@ pub fn stepper(
                 work,
                 kept,
                 factors,
-                anchors: &mut anchors,
+                memos: &mut memos,
                 paths,
                 measures: &mut measures,
-                source: None,
+                sources: &[],
             };
-            let visit = Visit { finish: draw.checked_sub(1), dt, draw: draw as u64 };
+            let visit = Visit {
+                finish: draw.checked_sub(1),
+                dt,
+                draw: draw as u64,
+                stepping,
+                is_strict: false,
+            };
             let outcome = kernels.visit(
                 &visit,
                 block,
@@ -117,11 +129,8 @@ pub fn stepper(
             assert_eq!(outcome.failure, None);
             kernels.face_fluxes(&ports, &faces, &mut fluxes);
             if draw == 0 {
-                dt = cfl
-                    * scheme.stable_step(
-                        dims,
-                        measures.iter().map(|measures| measures.rate).fold(0.0, f64::max),
-                    );
+                let rate = measures.iter().map(|measures| measures.rate).fold(0.0, f64::max);
+                dt = cfl * scheme.courant_limit(dims, stepping) / rate;
             }
         }
         (kept.chunks(stride).map(|row| &row[..len]).collect::<Vec<_>>().concat(), dt)

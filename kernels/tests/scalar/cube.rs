@@ -54,6 +54,14 @@ impl Cube {
         self.values.iter().fold([0.0; 5], |sum, &value| combine(1.0, sum, share, value))
     }
 
+    pub fn least(&self, value: impl Fn(State) -> f64) -> f64 {
+        self.values.iter().map(|&state| value(state)).fold(f64::MAX, f64::min)
+    }
+
+    pub fn most(&self, value: impl Fn(State) -> f64) -> f64 {
+        -self.least(|state| -value(state))
+    }
+
     /// Applies a matrix to every line along `axis`.
     pub fn along(&self, axis: usize, matrix: &Matrix) -> Cube {
         Cube::from_fn(with(self.extent, axis, matrix.len()), |at| {

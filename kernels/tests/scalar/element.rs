@@ -1,7 +1,7 @@
 //! An element read at every order: its polynomials, blending factors and interface states.
 
 use super::cube::{At, Cube, with};
-use super::gas::{self, State, admissible, combine, primitives};
+use super::gas::{self, State, combine, primitives, tolerable, warmed};
 use super::operators::Operators;
 use dgfv_kernels::{Blending, Layout, Preset, Scheme};
 use std::collections::HashMap;
@@ -16,21 +16,23 @@ struct SubElement {
 
 pub struct Analysis {
     pub cells: Cube,
+    pub tolerance: f64,
     /// By order and lowest corner.
     subs: HashMap<(usize, At), SubElement>,
 }
 
 impl Analysis {
-    pub fn new(cells: &Cube, scheme: &Scheme, id: u64, draw: u64) -> Analysis {
+    pub fn new(cells: &Cube, scheme: &Scheme, id: u64, draw: u64, tolerance: f64) -> Analysis {
         let (mut analysis, layout) = (
-            Analysis { cells: cells.clone(), subs: HashMap::new() },
+            Analysis { cells: cells.clone(), tolerance, subs: HashMap::new() },
             Layout { dims: cells.dims() },
         );
         let mut first_slot = 0;
         for n in [8, 4, 2] {
             for corner in cells.corners(n) {
                 let block = cells.block(corner, n);
-                let (average, beta) = (block.average(), squeezing_factor(&block, n));
+                let (average, beta) =
+                    (block.average(), squeezing_factor(&block, n, scheme, tolerance));
                 let is_hidden = n < 8 && analysis.factor(2 * n, corner) == 1.0;
                 let alpha = match scheme.blending {
                     _ if n > scheme.max_order => 0.0,
@@ -43,7 +45,7 @@ impl Analysis {
                         first_slot + layout.cell_at(corner.map(|at| at / n)),
                     ),
                     Blending::Multi | Blending::Single => {
-                        match indicator(&block, n, beta, scheme) {
+                        match indicator(&block, n, beta, scheme, tolerance) {
                             alpha if alpha > 0.99 => 1.0,
                             alpha if alpha >= 0.01 => alpha,
                             _ => 0.0,
@@ -73,6 +75,11 @@ impl Analysis {
         self.factor(n, at) * left_by_higher.product::<f64>()
     }
 
+    /// Whether the element is one unsqueezed polynomial.
+    pub fn is_nodal(&self) -> bool {
+        self.factor(8, [0; 3]) == 1.0 && self.sub(8, [0; 3]).beta == 1.0
+    }
+
     /// The nodes of the squeezed polynomials of one order.
     pub fn polynomials(&self, n: usize) -> Cube {
         let nodes =
@@ -98,24 +105,32 @@ impl Analysis {
                 });
                 state = combine(1.0, state, self.weight(n, at), self.squeeze(n, at, value));
             }
-            if admissible(state) { state } else { mean }
+            if tolerable(state, self.tolerance) { state } else { mean }
         })
     }
 }
 
-fn squeezing_factor(cells: &Cube, n: usize) -> f64 {
+fn squeezing_factor(cells: &Cube, n: usize, scheme: &Scheme, tolerance: f64) -> f64 {
     let nodes = cells.along_all(&Operators::of(n).reconstruct);
     let face_nodes =
         (0..cells.dims()).flat_map(|axis| nodes.along(axis, &Operators::of(n).ends).values);
-    gas::beta(&face_nodes.chain(nodes.values.clone()).collect::<Vec<_>>(), cells.average())
+    let least_density = if scheme.is_guarded() { 0.25 * cells.least(|u| u[0]) } else { 0.0 };
+    let points: Vec<State> = face_nodes.chain(nodes.values.clone()).collect();
+    gas::beta(&points, cells.average(), least_density, tolerance)
 }
 
-fn indicator(cells: &Cube, n: usize, beta: f64, scheme: &Scheme) -> f64 {
+fn indicator(cells: &Cube, n: usize, beta: f64, scheme: &Scheme, tolerance: f64) -> f64 {
     let (gamma, is_paper) = (scheme.gamma, scheme.preset == Preset::Paper);
     if n == 2 {
-        let pressures = || cells.values.iter().map(|&cell| primitives(cell, gamma)[4]);
-        let (low, high) = (pressures().fold(f64::MAX, f64::min), pressures().fold(0.0, f64::max));
-        return if is_paper { beta } else { beta.min(1.0 - (high - low) / (high + low)) };
+        let pressure = |cell| primitives(cell, gamma)[4].max(0.0);
+        let (low, high) = (cells.least(pressure), cells.most(pressure));
+        let added = (gamma - 1.0) * tolerance * cells.average()[0];
+        return if is_paper {
+            beta
+        } else {
+            let contrast = cells.most(|u| u[0]) / cells.least(|u| u[0]);
+            beta.min(1.0 - (high - low) / (high + low + 2.0 * added)).min(4.0 / contrast)
+        };
     }
     let of_child = |corner| variation(&cells.block(corner, n / 2), n / 2, scheme);
     let share = 0.5f64.powi(cells.dims() as i32 - 1);
@@ -124,7 +139,8 @@ fn indicator(cells: &Cube, n: usize, beta: f64, scheme: &Scheme) -> f64 {
         .into_iter()
         .map(of_child)
         .fold([0.0; 5], |sum, child| combine(1.0, sum, share, child));
-    let (high, mean) = (variation(cells, n, scheme), primitives(cells.average(), gamma));
+    let (high, mean) =
+        (variation(cells, n, scheme), primitives(warmed(cells.average(), tolerance), gamma));
     let sound = (gamma * mean[4] / mean[0]).sqrt();
     let floors = if is_paper { [1.0; 5] } else { [mean[0], sound, sound, sound, mean[4]] };
     let trust = |v: usize| {

@@ -10,7 +10,7 @@ pub fn combine(a: f64, x: State, b: f64, y: State) -> State {
     std::array::from_fn(|v| a * x[v] + b * y[v])
 }
 
-fn internal_energy(u: State) -> f64 {
+pub fn internal_energy(u: State) -> f64 {
     u[4] - 0.5 * (u[1] * u[1] + u[2] * u[2] + u[3] * u[3]) / u[0]
 }
 
@@ -22,16 +22,35 @@ pub fn admissible(u: State) -> bool {
     u.iter().all(|value| value.is_finite()) && u[0] > 0.0 && internal_energy(u) > 0.0
 }
 
+/// With this much more internal energy per mass.
+pub fn warmed(mut u: State, tolerance: f64) -> State {
+    u[4] += tolerance * u[0];
+    u
+}
+
+pub fn tolerable(u: State, tolerance: f64) -> bool {
+    admissible(warmed(u, tolerance))
+}
+
+/// As [`primitives`], with the pressure that fluxes use.
+fn acting(u: State, gamma: f64) -> State {
+    let mut q = primitives(u, gamma);
+    q[4] = q[4].max(0.0);
+    q
+}
+
 /// The largest share of their distance from the average that all points may keep.
-pub fn beta(points: &[State], average: State) -> f64 {
+pub fn beta(points: &[State], average: State, least_density: f64, tolerance: f64) -> f64 {
     const EPSILON: f64 = 1e-6;
-    let limit = |mean: f64, value: f64| {
-        if value < EPSILON * mean { (1.0 - EPSILON) * mean / (mean - value) } else { 1.0 }
+    let average = warmed(average, tolerance);
+    let limit = |mean: f64, floor: f64, value: f64| {
+        let floor = floor.max(EPSILON * mean);
+        if value < floor { (mean - floor) / (mean - value) } else { 1.0 }
     };
     let of_point = |&point: &State| {
-        let for_density = limit(average[0], point[0]);
-        let dense = combine(1.0 - for_density, average, for_density, point);
-        for_density * limit(internal_energy(average), internal_energy(dense))
+        let for_density = limit(average[0], least_density, point[0]);
+        let dense = combine(1.0 - for_density, average, for_density, warmed(point, tolerance));
+        for_density * limit(internal_energy(average), 0.0, internal_energy(dense))
     };
     points.iter().map(of_point).fold(1.0, f64::min)
 }
@@ -41,7 +60,7 @@ pub fn squeezed(points: &Cube, average: State, beta: f64) -> Cube {
 }
 
 pub fn physical_flux(u: State, axis: usize, gamma: f64) -> State {
-    let q = primitives(u, gamma);
+    let q = acting(u, gamma);
     let mut flux = u.map(|value| value * q[1 + axis]);
     flux[1 + axis] += q[4];
     flux[4] += q[4] * q[1 + axis];
@@ -50,13 +69,13 @@ pub fn physical_flux(u: State, axis: usize, gamma: f64) -> State {
 
 pub fn numerical_flux(left: State, right: State, axis: usize, scheme: &Scheme) -> State {
     let (gamma, normal) = (scheme.gamma, 1 + axis);
-    let (l, r) = (primitives(left, gamma), primitives(right, gamma));
+    let (l, r) = (acting(left, gamma), acting(right, gamma));
     let share = l[0].sqrt() / (l[0].sqrt() + r[0].sqrt());
     let roe = combine(share, l, 1.0 - share, r);
-    let enthalpy = share * (left[4] + l[4]) / l[0] + (1.0 - share) * (right[4] + r[4]) / r[0];
-    let roe_sound = ((gamma - 1.0)
-        * (enthalpy - 0.5 * (roe[1].powi(2) + roe[2].powi(2) + roe[3].powi(2))))
-    .sqrt();
+    let kinetic = |q: State| 0.5 * (q[1] * q[1] + q[2] * q[2] + q[3] * q[3]);
+    let enthalpy = |q: State| kinetic(q) + gamma / (gamma - 1.0) * q[4] / q[0];
+    let roe_enthalpy = share * enthalpy(l) + (1.0 - share) * enthalpy(r);
+    let roe_sound = ((gamma - 1.0) * (roe_enthalpy - kinetic(roe)).max(0.0)).sqrt();
     let slow = (l[normal] - (gamma * l[4] / l[0]).sqrt()).min(roe[normal] - roe_sound);
     let fast = (r[normal] + (gamma * r[4] / r[0]).sqrt()).max(roe[normal] + roe_sound);
     let (f_left, f_right) = (physical_flux(left, axis, gamma), physical_flux(right, axis, gamma));

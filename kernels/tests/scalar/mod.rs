@@ -5,45 +5,68 @@
 mod cube;
 mod element;
 mod gas;
+mod guards;
 pub mod operators;
 
 pub use cube::Cube;
 
-use dgfv_kernels::{Blending, Scheme};
+use dgfv_kernels::{Blending, Scheme, Stepping};
 use element::{Analysis, ORDERS};
-use gas::{State, admissible, combine, squeezed};
+use gas::{State, combine, internal_energy, tolerable};
 use operators::Operators;
 
 pub struct Method {
     pub scheme: Scheme,
+    pub stepping: Stepping,
     /// The size of an element along each axis.
     pub sizes: [f64; 3],
 }
 
 impl Method {
-    /// One step of SSP-RK(5,4), or None if a cell stays inadmissible.
+    /// None if a cell stays inadmissible.
     pub fn step(&self, u0: &[Cube], dt: f64) -> Option<Vec<Cube>> {
-        let (b2, b3, b4, b5) =
-            (0.555629506348765, 0.379898148511597, 0.821920045606868, 0.386708617503269);
+        let gravity = self.scheme.gravity.iter().map(|part| part * part).sum::<f64>();
+        let fall = if self.scheme.is_guarded() { gravity * dt * dt } else { 0.0 };
+        let euler = |u: &[Cube], share: f64, draw: u64| self.euler_step(u, share * dt, draw, fall);
         let mix = |x: &[Cube], b: f64, y: &[Cube]| -> Vec<Cube> {
             x.iter().zip(y).map(|(x, y)| x.zip(y, |x, y| combine(1.0 - b, x, b, y))).collect()
         };
-        let u1 = self.euler_step(u0, 0.391752226571890 * dt, 0)?;
-        let u2 = mix(u0, b2, &self.euler_step(&u1, 0.368410593050371 / b2 * dt, 1)?);
-        let u3 = mix(u0, b3, &self.euler_step(&u2, 0.251891774271694 / b3 * dt, 2)?);
-        let e3 = self.euler_step(&u3, 0.544974750228521 / b4 * dt, 3)?;
-        let u4 = mix(u0, b4, &e3);
-        let e4 = self.euler_step(&u4, 0.226007483236906 / b5 * dt, 4)?;
-        Some(mix(&mix(&u2, 0.096059710526147 / (1.0 - b5), &e3), b5, &e4))
+        let result = if self.stepping == Stepping::Precise {
+            let (b2, b3, b4, b5) =
+                (0.555629506348765, 0.379898148511597, 0.821920045606868, 0.386708617503269);
+            let u1 = euler(u0, 0.391752226571890, 0)?;
+            let u2 = mix(u0, b2, &euler(&u1, 0.368410593050371 / b2, 1)?);
+            let u3 = mix(u0, b3, &euler(&u2, 0.251891774271694 / b3, 2)?);
+            let e3 = euler(&u3, 0.544974750228521 / b4, 3)?;
+            let e4 = euler(&mix(u0, b4, &e3), 0.226007483236906 / b5, 4)?;
+            mix(&mix(&u2, 0.096059710526147 / (1.0 - b5), &e3), b5, &e4)
+        } else {
+            let five = |u, first| {
+                (first..first + 5).try_fold(u, |u: Vec<Cube>, draw| euler(&u, 1.0 / 6.0, draw))
+            };
+            let u5 = five(u0.to_vec(), 0)?;
+            mix(&mix(u0, 0.9, &u5), 0.6, &five(mix(u0, 0.4, &u5), 5)?)
+        };
+        result.into_iter().map(|cells| guards::settled(cells, fall)).collect()
     }
 
-    pub fn euler_step(&self, elements: &[Cube], dt: f64, draw: u64) -> Option<Vec<Cube>> {
-        let analyse = |(id, cells): (u64, &Cube)| Analysis::new(cells, &self.scheme, id, draw);
+    fn euler_step(&self, elements: &[Cube], dt: f64, draw: u64, fall: f64) -> Option<Vec<Cube>> {
+        let (count, is_guarded) = (elements.len(), self.scheme.is_guarded());
+        let analyse = |(id, cells): (u64, &Cube)| {
+            // A first stage does not know the length of its step.
+            let tolerance = guards::tolerance(cells, if draw == 0 { 0.0 } else { fall });
+            Analysis::new(cells, &self.scheme, id, draw, if is_guarded { tolerance } else { 0.0 })
+        };
         let analyses: Vec<Analysis> = (0..).zip(elements).map(analyse).collect();
-        let count = elements.len();
         let advance = |e: usize| {
             let ring = [(e + count - 1) % count, e, (e + 1) % count].map(|e| &analyses[e]);
-            repaired(elements[e].zip(&self.rate(ring), |u, rate| combine(1.0, u, dt, rate)))
+            let mut cells = elements[e].zip(&self.rate(ring), |u, rate| combine(1.0, u, dt, rate));
+            if is_guarded {
+                let per_cell = self.sizes.map(|size| 8.0 * dt / size);
+                cells =
+                    guards::bounded(cells, guards::bound(ring, self.scheme.max_order, per_cell));
+            }
+            guards::repaired(cells, ring[1].tolerance + fall)
         };
         (0..count).map(advance).collect()
     }
@@ -67,7 +90,8 @@ impl Method {
                 let weight = 8.0 * this.weight(1, at) / self.sizes[axis];
                 add(weight, combine(1.0, flux(at[axis]), -1.0, flux(at[axis] + 1)));
                 for n in ORDERS {
-                    let (lifts, i) = (&Operators::of(n).lift, at[axis] % n);
+                    let (lifts, i) =
+                        (&Operators::of(n).lifts[self.stepping as usize], at[axis] % n);
                     let (low, high) = (flux(at[axis] - i), flux(at[axis] - i + n));
                     let weight = this.weight(n, at) * 8.0 / n as f64 / self.sizes[axis];
                     add(weight, combine(lifts[i][0], low, -lifts[i][1], high));
@@ -88,7 +112,7 @@ impl Method {
         let (operators, mut sum) = (Operators::of(n), nodes.map(|_| [0.0; 5]));
         for axis in 0..nodes.dims() {
             let flux = nodes.map(|u| gas::physical_flux(u, axis, self.scheme.gamma));
-            let term = flux.along(axis, &operators.weak_derivative);
+            let term = flux.along(axis, &operators.weak_derivatives[self.stepping as usize]);
             sum = sum.zip(&term, |sum, term| combine(1.0, sum, 1.0 / self.sizes[axis], term));
         }
         sum.along_all(&operators.project)
@@ -106,6 +130,9 @@ impl Method {
             true => [low.cells.layer(axis, i), high.cells.layer(axis, j)],
             false => [low.interface_states(axis, i + 1, i), high.interface_states(axis, j, j)],
         };
+        let tolerance = low.tolerance.min(high.tolerance);
+        let borne = |u: State| gas::warmed(u, -(internal_energy(u) / u[0] + tolerance).min(0.0));
+        let (left, right) = (left.map(borne), right.map(borne));
         let riemann = |left: &Cube, right: &Cube| {
             left.zip(right, |l, r| gas::numerical_flux(l, r, axis, &self.scheme))
         };
@@ -117,7 +144,7 @@ impl Method {
                     .map(|side| side.block(corner, n).along_all(&operators.reconstruct));
                 let factors = low.factor(n, cube::with(corner, axis, i))
                     + high.factor(n, cube::with(corner, axis, j));
-                if left.values.iter().chain(&right.values).all(|&node| admissible(node)) {
+                if left.values.iter().chain(&right.values).all(|&node| tolerable(node, tolerance)) {
                     let (a, high_order) =
                         (0.5 * factors, riemann(&left, &right).along_all(&operators.project));
                     flux.set_block(
@@ -129,18 +156,4 @@ impl Method {
         }
         flux
     }
-}
-
-fn repaired(mut cells: Cube) -> Option<Cube> {
-    let is_sound = |cube: &Cube| cube.values.iter().all(|&cell| admissible(cell));
-    for n in ORDERS {
-        cells =
-            cells.map_blocks(n, |block| match is_sound(block) || !admissible(block.average()) {
-                true => block.clone(),
-                false => {
-                    squeezed(block, block.average(), gas::beta(&block.values, block.average()))
-                }
-            });
-    }
-    is_sound(&cells).then_some(cells)
 }

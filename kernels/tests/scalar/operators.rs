@@ -12,11 +12,12 @@ pub struct Operators {
     /// Cell means to nodes.
     pub reconstruct: Matrix,
     pub derivative: Matrix,
-    pub weak_derivative: Matrix,
+    /// With the exact lift, and with the lumped one.
+    pub weak_derivatives: [Matrix; 2],
     /// Nodes to the two ends.
     pub ends: Matrix,
-    /// What the flux at each end adds to each cell mean.
-    pub lift: Matrix,
+    /// What the flux at each end adds to each cell mean: exact, and lumped.
+    pub lifts: [Matrix; 2],
     /// Cell means to the values at the edges of the cells.
     pub edges: Matrix,
 }
@@ -42,14 +43,19 @@ fn lagrange_slope(points: &[f64], j: usize, x: f64) -> f64 {
     others().map(term).sum()
 }
 
+/// The Legendre polynomials of the degrees `n - 1` and `n`.
+fn legendre(n: usize, x: f64) -> (f64, f64) {
+    let next =
+        |(below, p): (f64, f64), k: f64| (p, ((2.0 * k + 1.0) * x * p - k * below) / (k + 1.0));
+    (1..n).map(|k| k as f64).fold((1.0, x), next)
+}
+
 /// Newton's method on the Legendre polynomial.
 fn gauss_point(n: usize, i: usize) -> (f64, f64) {
     let (mut x, mut slope) =
         (-(std::f64::consts::PI * (i as f64 + 0.75) / (n as f64 + 0.5)).cos(), 0.0);
     for _ in 0..20 {
-        let next =
-            |(below, p): (f64, f64), k: f64| (p, ((2.0 * k + 1.0) * x * p - k * below) / (k + 1.0));
-        let (below, p) = (1..n).map(|k| k as f64).fold((1.0, x), next);
+        let (below, p) = legendre(n, x);
         slope = n as f64 * (x * p - below) / (x * x - 1.0);
         x -= p / slope;
     }
@@ -76,10 +82,26 @@ impl Operators {
         });
         let derivative = matrix(n, n, |i, j| lagrange_slope(&nodes, j, nodes[i]));
         let ends = matrix(2, n, |end, j| lagrange(&nodes, j, end as f64 - 0.5));
+        // Lumping scales the highest Legendre mode of the face term, which is odd.
+        let kept = [1.0, 0.8, 7.0 / 15.0][n.ilog2() as usize - 1];
+        let mode = |i: usize| (kept - 1.0) * (2 * n - 1) as f64 * legendre(n, 2.0 * nodes[i]).0;
+        let weak_derivative = |lumped: f64| {
+            matrix(n, n, |i, j| {
+                derivative[j][i] * weights[j] / weights[i]
+                    + lumped * mode(i) * (ends[1][j] + ends[0][j])
+            })
+        };
+        let lift = |lumped: f64| {
+            matrix(n, 2, |i, end| {
+                sum(&|j| {
+                    project[i][j] * (ends[end][j] / weights[j] + [-lumped, lumped][end] * mode(j))
+                })
+            })
+        };
         Operators {
             reconstruct: matrix(n, n, |i, j| from_means(nodes[i], j)),
-            weak_derivative: matrix(n, n, |i, j| derivative[j][i] * weights[j] / weights[i]),
-            lift: matrix(n, 2, |i, end| sum(&|j| project[i][j] * ends[end][j] / weights[j])),
+            weak_derivatives: [0.0, 1.0].map(weak_derivative),
+            lifts: [0.0, 1.0].map(lift),
             edges: matrix(n + 1, n, |i, j| from_means(edges[i], j)),
             nodes,
             weights,

@@ -17,6 +17,13 @@ macro_rules! operations {
                 Self::NAMED.iter().find(|(known, _)| *known == name).map(|(_, found)| *found)
             }
 
+            #[allow(dead_code, reason = "not every set is evaluated on single numbers")]
+            pub fn of(self, $($argument: f64),*) -> f64 {
+                match self {
+                    $($set::$variant => $body,)*
+                }
+            }
+
             pub fn apply(self, results: &mut [f64], $($argument: &[f64]),*) {
                 $(let $argument = &$argument[..results.len()];)*
                 operations!(@arms self, results, ($($argument),*), $($set::$variant => $body,)*)

@@ -1,5 +1,6 @@
 //! Formulas in x, y, z and t: parsed into one shared graph, and evaluated over boxes of points.
 
+mod bounds;
 mod graph;
 mod lexer;
 mod parser;
@@ -66,6 +67,33 @@ mod tests {
         assert_eq!(values[1], [3.0, 3.0, 4.0, 4.0, 3.0, 3.0, 4.0, 4.0]);
         assert_eq!(values[2], [3.0; 8]);
         assert_eq!(values[3], [5.0, 10.0, 5.0, 10.0, 6.0, 12.0, 6.0, 12.0]);
+    }
+
+    #[test]
+    fn bounds_hold_every_sample_and_flag_jumps() {
+        let texts = "sin(7*x)*cos(3*y);exp(-r^2/0.1);1/(x-y);tan(2*x);abs(x)^1.5+x^-2;mod(x,0.3);\
+            atan2(y,x);hypot(x,y)<0.5||z>0;min(x,y,0.1)*max(x^3,z);if(x>y&&!(z>0),cosh(x),log(r));\
+            floor(3*x)==1;2^x+acos(y)+sqrt(z)";
+        let scatter = |seed: usize| ((seed * seed * 7919 + 13) % 1000) as f64 / 500.0 - 1.0;
+        for (text, seed) in texts.split(';').flat_map(|text| (0..200).map(move |seed| (text, seed)))
+        {
+            let (mut formulas, mut scratch) = (formulas(&[]), Scratch::default());
+            let node = formulas.parse(text).unwrap();
+            let program = formulas.program(&[node]);
+            let size = 0.5f64.powi(seed as i32 % 6);
+            let region =
+                [0, 1, 2].map(|axis| scatter(3 * seed + axis)).map(|low| [low, low + size]);
+            let bounds = program.bounds(region, 0.0, &mut scratch)[0];
+            let [x, y, z] = region.map(|[low, _]| [0.01, 0.3, 0.6, 0.99].map(|at| low + at * size));
+            let values =
+                program.evaluate(&Points { axes: [&x, &y, &z], time: 0.0 }, &mut scratch)[0];
+            let is_outside =
+                |value: &f64| *value < bounds.low - 1e-9 || *value > bounds.high + 1e-9;
+            assert!(!values.iter().any(is_outside), "{text} on {region:?}: {bounds:?}");
+            if text.contains("==") && values.iter().any(|value| *value != values[0]) {
+                assert_eq!((bounds.rough, bounds.rough_axes), (1.0, 1));
+            }
+        }
     }
 
     #[test]

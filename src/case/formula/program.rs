@@ -1,6 +1,7 @@
 //! Evaluates formulas over a box of points. A part that uses only some axes is evaluated only along
 //! those, so `sin(x) * cos(y)` on n² points costs 2n calls.
 
+use super::bounds::{self, Bounds};
 use super::graph::{EVERY_AXIS, Graph, Node, NodeId, Shape};
 use std::collections::HashMap;
 
@@ -36,6 +37,7 @@ pub struct Program {
 #[derive(Default)]
 pub struct Scratch {
     values: Vec<Vec<f64>>,
+    bounds: Vec<Bounds>,
 }
 
 impl Program {
@@ -72,6 +74,54 @@ impl Program {
 
     pub fn uses_time(&self) -> bool {
         self.steps.iter().any(|(node, _)| *node == Node::Time)
+    }
+
+    /// The steps that vary in time alone, and through which the rest sees the time.
+    fn clocks(&self) -> impl Iterator<Item = usize> {
+        self.steps.iter().filter_map(|(node, _)| match *node {
+            Node::Spread(from, _) => match self.steps[from] {
+                (Node::Constant(_), _) | (_, 1..) => None,
+                _ => Some(from),
+            },
+            _ => None,
+        })
+    }
+
+    /// At two times with the same readings, the program gives the same values.
+    pub fn clock_readings(&self, time: f64, scratch: &mut Scratch) -> Vec<u64> {
+        self.evaluate(&Points { axes: [&[0.0]; 3], time }, scratch);
+        self.clocks().map(|step| scratch.values[step][0].to_bits()).collect()
+    }
+
+    /// How far each of those readings can move between two times.
+    pub fn clock_ranges(&self, times: [f64; 2], scratch: &mut Scratch) -> Vec<f64> {
+        self.bound_steps([[0.0; 2]; 3], times, scratch);
+        self.clocks().map(|step| scratch.bounds[step].width()).collect()
+    }
+
+    /// Of each output, between the two coordinates of each axis.
+    pub fn bounds(
+        &self,
+        region: [[f64; 2]; 3],
+        time: f64,
+        scratch: &mut Scratch,
+    ) -> [Bounds; Self::OUTPUTS] {
+        self.bound_steps(region, [time; 2], scratch);
+        let of_step = |&step: &usize| scratch.bounds[step];
+        std::array::from_fn(|i| self.outputs.get(i).map(of_step).unwrap_or_default())
+    }
+
+    fn bound_steps(&self, region: [[f64; 2]; 3], times: [f64; 2], scratch: &mut Scratch) {
+        let known = &mut scratch.bounds;
+        known.clear();
+        for &(node, shape) in &self.steps {
+            known.push(match node {
+                Node::Constant(bits) => Bounds::between(f64::from_bits(bits), f64::from_bits(bits)),
+                Node::Time => Bounds::between(times[0], times[1]),
+                Node::Axis(axis) => Bounds::between(region[axis][0], region[axis][1]),
+                _ => bounds::of_node(node, shape, known),
+            });
+        }
     }
 
     /// One array for each output; the rest are empty.

@@ -1,0 +1,280 @@
+//! True cell means of formulas with jumps, or with features that fall between the samples.
+//!
+//! The formulas' bounds say which cells are rough. Those are halved again and again, the roughest
+//! pieces first. All pieces of like weight are halved together, so symmetric formulas stay so.
+
+use super::sample::{Integrand, Mean, Sampler};
+use crate::case::Domain;
+use crate::case::formula::Program;
+use crate::error::Result;
+use crate::mesh::Node;
+use dgfv_kernels::SIDE;
+
+/// A piece is left whole if it could change its cell by less than this share of the typical value.
+const TOLERANCE: f64 = 1e-4;
+/// Pieces with at least this share of the highest weight are halved together.
+const LIKE_WEIGHT: f64 = 0.3;
+/// The most pieces that are halved together, in a patch with 0 to 3 axes. A small feature has few
+/// pieces, and so is followed to a greater depth than a large one.
+const MOST_TOGETHER: [usize; 4] = [0, 16, 48, 128];
+/// The most pieces of an element, and the narrowest, in cells.
+const MOST_PIECES: usize = 6000;
+const NARROWEST: f64 = 1e-9;
+
+/// A box within an element, in cells from its low corner. It is flat where its size is 0.
+#[derive(Clone, Copy)]
+pub struct Patch {
+    pub low: [f64; 3],
+    pub size: [f64; 3],
+}
+
+impl Patch {
+    pub fn element(dims: usize) -> Patch {
+        Patch {
+            low: [0.0; 3],
+            size: [0, 1, 2].map(|axis| if axis < dims { SIDE as f64 } else { 0.0 }),
+        }
+    }
+
+    pub fn side(dims: usize, side: usize) -> Patch {
+        let mut patch = Patch::element(dims);
+        (patch.low[side / 2], patch.size[side / 2]) = ((side % 2 * SIDE) as f64, 0.0);
+        patch
+    }
+
+    /// A little less than the box, so that a jump on its border does not count.
+    pub fn region(self, domain: &Domain, leaf: Node) -> [[f64; 2]; 3] {
+        let at = |axis: usize, share: f64| {
+            domain.coordinate(leaf, axis, self.low[axis] + share * self.size[axis])
+        };
+        [0, 1, 2].map(|axis| [at(axis, 1e-7), at(axis, 1.0 - 1e-7)])
+    }
+
+    fn axes(self) -> u8 {
+        (0..3).map(|axis| u8::from(self.size[axis] > 0.0) << axis).sum()
+    }
+
+    fn volume(self) -> f64 {
+        self.size.iter().filter(|&&size| size > 0.0).product()
+    }
+
+    fn centre(self) -> [f64; 3] {
+        [0, 1, 2].map(|axis| self.low[axis] + 0.5 * self.size[axis])
+    }
+
+    /// The cell that holds the low corner.
+    fn position(self) -> [usize; 3] {
+        self.low.map(|low| (low as usize).min(SIDE - 1))
+    }
+
+    fn halves(self, axes: u8) -> impl Iterator<Item = Patch> {
+        let size = [0, 1, 2].map(|axis| self.size[axis] / f64::from(1 + (axes >> axis & 1)));
+        (0..8).filter(move |upper| upper & !axes == 0).map(move |upper| {
+            let low =
+                [0, 1, 2].map(|axis| self.low[axis] + f64::from(upper >> axis & 1) * size[axis]);
+            Patch { low, size }
+        })
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Piece {
+    patch: Patch,
+    /// How much its roughness could change its cell, over the typical value.
+    weight: f64,
+    rough_axes: u8,
+    is_constant: bool,
+    /// A pole has no mean to converge to, so it is left to the samples of its cell.
+    has_pole: bool,
+}
+
+pub struct Search<'a> {
+    pub integrand: Integrand<'a>,
+    pub leaf: Node,
+    pub whole: Patch,
+    pub time: f64,
+    /// The level whose cells must hold each feature.
+    pub finest: u8,
+    /// The least typical value of each formula.
+    pub negligible: Mean,
+}
+
+impl<'a> Search<'a> {
+    pub fn new(integrand: Integrand<'a>, leaf: Node, whole: Patch, time: f64) -> Self {
+        Search { integrand, leaf, whole, time, finest: leaf.level, negligible: [0.0; 5] }
+    }
+
+    /// Gives `emit` the position and the mean of each cell. The result is a cell with a feature
+    /// that the mesh cannot hold.
+    pub fn means(
+        &self,
+        sampler: &mut Sampler,
+        mut emit: impl FnMut([usize; 3], Mean),
+    ) -> Result<Option<usize>> {
+        let mut means = Vec::with_capacity(sampler.domain.layout().cells());
+        sampler.gauss_means(self.integrand, (self.leaf, self.whole), SIDE, self.time, |mean| {
+            means.push(mean)
+        })?;
+        let program = match self.integrand {
+            Integrand::Gas(flow) => flow.program(),
+            Integrand::Rates(program) => Some(program),
+        };
+        let small = program.and_then(|program| self.correct(sampler, program, &mut means));
+        let [across, down, _] = self.extent();
+        for (index, &mean) in means.iter().enumerate() {
+            emit([index % across, index / across % down, index / (across * down)], mean);
+        }
+        Ok(small.map(|patch| sampler.domain.layout().cell_at(patch.position())))
+    }
+
+    fn extent(&self) -> [usize; 3] {
+        self.whole.size.map(|size| (size as usize).max(1))
+    }
+
+    /// Replaces the means of rough cells by those of their pieces.
+    fn correct(
+        &self,
+        sampler: &mut Sampler,
+        program: &Program,
+        means: &mut [Mean],
+    ) -> Option<Patch> {
+        let bounds = program.bounds(
+            self.whole.region(&sampler.domain, self.leaf),
+            self.time,
+            &mut sampler.scratch,
+        );
+        if bounds.iter().all(|bounds| bounds.rough == 0.0) {
+            return None;
+        }
+        let typical = self.typical_values(means, sampler.gamma);
+        let (sampled, extent) = (means.to_vec(), self.extent());
+        let mut found = Vec::new();
+        for piece in self.pieces(sampler, program, typical) {
+            let [i, j, k] = [0, 1, 2].map(|axis| piece.patch.position()[axis] % extent[axis]);
+            let cell = (k * extent[1] + j) * extent[0] + i;
+            let point = Patch { low: piece.patch.centre(), size: [0.0; 3] };
+            // A piece that is no gas counts as its cell's samples, which are.
+            if let Some(mean) =
+                self.mean(sampler, if piece.is_constant { point } else { piece.patch })
+            {
+                (0..5).for_each(|v| {
+                    means[cell][v] += piece.patch.volume() * (mean[v] - sampled[cell][v])
+                });
+                found.push((piece.patch, mean));
+            }
+        }
+        let mut peaks = (0..5).flat_map(|v| [(v, 1.0), (v, -1.0)]);
+        peaks.find_map(|(v, sign)| self.unheld_peak(sampler, means, &found, |mean| sign * mean[v]))
+    }
+
+    fn mean(&self, sampler: &mut Sampler, patch: Patch) -> Option<Mean> {
+        let mut mean = None;
+        sampler
+            .gauss_means(self.integrand, (self.leaf, patch), 1, self.time, |value| {
+                mean = Some(value)
+            })
+            .ok()?;
+        mean.filter(|mean| mean.iter().all(|value| value.is_finite()))
+    }
+
+    /// Of each formula, from the samples.
+    fn typical_values(&self, means: &[Mean], gamma: f64) -> Mean {
+        let size =
+            |v: usize| means.iter().map(|mean| mean[v].abs()).sum::<f64>() / means.len() as f64;
+        match self.integrand {
+            Integrand::Gas(_) => {
+                let speed = (size(4) / size(0)).sqrt();
+                [size(0), speed, speed, speed, (gamma - 1.0) * size(4)]
+            }
+            Integrand::Rates(_) => {
+                std::array::from_fn(|v| size(v).max(self.negligible[v] / TOLERANCE).max(1e-200))
+            }
+        }
+    }
+
+    fn weigh(
+        &self,
+        sampler: &mut Sampler,
+        program: &Program,
+        patch: Patch,
+        typical: Mean,
+    ) -> Piece {
+        let bounds = program.bounds(
+            patch.region(&sampler.domain, self.leaf),
+            self.time,
+            &mut sampler.scratch,
+        );
+        let is_constant = bounds.iter().all(|bounds| bounds.width() == 0.0);
+        let mut piece = Piece { patch, weight: 0.0, rough_axes: 0, is_constant, has_pole: false };
+        for (bounds, typical) in bounds.iter().zip(typical) {
+            let weight = bounds.rough / typical * patch.volume().min(1.0);
+            if !weight.is_finite() {
+                piece.has_pole = true;
+            } else if weight > TOLERANCE {
+                piece.weight = piece.weight.max(weight);
+                let is_wide = |axis: &usize| patch.size[*axis] > NARROWEST;
+                piece.rough_axes |=
+                    bounds.rough_axes & (0..3).filter(is_wide).map(|axis| 1 << axis).sum::<u8>();
+            }
+        }
+        piece
+    }
+
+    /// The pieces of all cells that were halved.
+    fn pieces(&self, sampler: &mut Sampler, program: &Program, typical: Mean) -> Vec<Piece> {
+        let mut weigh = |patch| self.weigh(sampler, program, patch, typical);
+        let (mut unknown, mut rough, mut done) = (vec![self.whole], Vec::new(), Vec::new());
+        while let Some(piece) = unknown.pop().map(&mut weigh) {
+            if piece.patch.volume() > 1.0 && (piece.rough_axes != 0 || piece.has_pole) {
+                unknown.extend(piece.patch.halves(self.whole.axes()));
+            } else if piece.rough_axes != 0 {
+                rough.push(piece);
+            }
+        }
+        let most_together = MOST_TOGETHER[self.whole.axes().count_ones() as usize];
+        while !rough.is_empty() {
+            let least = LIKE_WEIGHT * rough.iter().map(|piece| piece.weight).fold(0.0, f64::max);
+            let heaviest: Vec<Piece> =
+                rough.extract_if(.., |piece| piece.weight >= least).collect();
+            if heaviest.len() > most_together || rough.len() + done.len() > MOST_PIECES {
+                done.extend(heaviest.iter().filter(|piece| piece.patch.volume() < 1.0));
+                continue;
+            }
+            for half in heaviest.iter().flat_map(|piece| piece.patch.halves(piece.rough_axes)) {
+                let half = weigh(half);
+                if half.rough_axes == 0 { done.push(half) } else { rough.push(half) }
+            }
+        }
+        done
+    }
+
+    /// The piece with the highest value, if no cell comes near that value and the formula falls
+    /// off within half a cell along every diagonal.
+    fn unheld_peak(
+        &self,
+        sampler: &mut Sampler,
+        means: &[Mean],
+        pieces: &[(Patch, Mean)],
+        value: impl Fn(&Mean) -> f64,
+    ) -> Option<Patch> {
+        const HELD: f64 = 0.3;
+        const FAINT: f64 = 1e-3;
+        let &(patch, mean) = pieces.iter().max_by(|a, b| value(&a.1).total_cmp(&value(&b.1)))?;
+        let [lowest, highest] =
+            [f64::min, f64::max].map(|pick| means.iter().map(&value).fold(f64::NAN, pick));
+        let enough = lowest + HELD * (value(&mean) - lowest);
+        if highest >= enough || highest - lowest <= FAINT * highest.abs().max(lowest.abs()) {
+            return None;
+        }
+        let reach = 0.5f64.powi(i32::from(self.finest - self.leaf.level));
+        let size = self.whole.size.map(|size| if size > 0.0 { 2.0 * reach } else { 0.0 });
+        let around =
+            Patch { low: [0, 1, 2].map(|axis| patch.centre()[axis] - 0.5 * size[axis]), size };
+        let mut corners = around
+            .halves(around.axes())
+            .map(|corner| Patch { low: corner.centre(), size: [0.0; 3] });
+        corners
+            .all(|corner| self.mean(sampler, corner).is_some_and(|mean| value(&mean) < enough))
+            .then_some(patch)
+    }
+}

@@ -1,0 +1,104 @@
+//! Warnings about the flow. Each kind is given once in a simulation, and stored with it.
+
+use super::Solver;
+use super::cells::gas_of;
+use super::survey::{FEATURE_TABLES, Spot};
+use crate::text::{number, place};
+use serde::{Deserialize, Serialize};
+
+/// A time step is worth a warning if it is this many times shorter than it should be.
+const COLLAPSE: f64 = 50.0;
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Warning {
+    kind: String,
+    text: String,
+}
+
+impl Solver {
+    /// Those of the case, and then those of the flow in the order of their coming.
+    pub fn warnings(&self) -> Vec<String> {
+        let of_flow = self.progress.warnings.iter().map(|warning| warning.text.clone());
+        self.case.warnings().into_iter().chain(of_flow).collect()
+    }
+
+    fn warn_once(&mut self, kind: &str, text: impl FnOnce(&Solver) -> String) {
+        if !self.progress.warnings.iter().any(|warning| warning.kind == kind) {
+            let warning = Warning { kind: kind.into(), text: text(self) };
+            self.progress.warnings.push(warning);
+        }
+    }
+
+    /// Looks at the survey. All ranks must call it.
+    pub(super) fn warn_of_flow(&mut self) {
+        for (table, spot) in FEATURE_TABLES.into_iter().zip(self.survey.small_features()) {
+            let Some(spot) = spot else { continue };
+            self.warn_once(table, |solver| {
+                format!(
+                    "[{table}] has a feature at {} that is narrower than a cell, so it is spread \
+                     over one; use more cells, or refine there",
+                    solver.place_of(spot)
+                )
+            });
+        }
+        // Gas of the mean density at the highest pressure has the speed of the strongest shock.
+        let (domain, survey) = (&self.case.domain, &self.survey);
+        let volume = domain.cell_volume(0) * domain.cells.iter().product::<u64>() as f64;
+        let sound =
+            (self.case.scheme.gamma * survey.bulk_pressure * volume / survey.totals()[0]).sqrt();
+        let size = domain.inverse_element_size(self.mesh.leaves[survey.fastest()].level);
+        let shortfall = survey.rate / self.case.scheme.rate([survey.bulk_speed; 3], sound, size);
+        if shortfall > COLLAPSE {
+            self.warn_once("thin gas", |solver| {
+                format!(
+                    "at time {} the time step, {}, is {shortfall:.0} times shorter than the speeds \
+                     of the bulk flow explain; thin, hot or fast gas at {} sets it",
+                    number(solver.progress.time),
+                    number(solver.stable_step()),
+                    solver.place_of(solver.fastest_cell())
+                )
+            });
+        }
+    }
+
+    /// After a step that had to be redone because this cell failed.
+    pub(super) fn warn_of_retries(&mut self, cell: Spot) {
+        let shortfall = self.stable_step() / self.progress.dt;
+        if shortfall > COLLAPSE {
+            self.warn_once("retries", |solver| {
+                format!(
+                    "at time {} the time step, {}, is {shortfall:.0} times shorter than the speeds \
+                     of the flow explain; a longer one leaves the gas at {} without density or \
+                     pressure",
+                    number(solver.progress.time),
+                    number(solver.progress.dt),
+                    solver.place_of(cell)
+                )
+            });
+        }
+    }
+
+    /// The cell with the highest signal speed in the element that sets the step. All ranks must
+    /// call it.
+    pub(super) fn fastest_cell(&self) -> Spot {
+        let (element, scheme) = (self.survey.fastest(), self.case.scheme);
+        let rate = |cell: &[f64]| {
+            let gas = gas_of(cell, scheme.gamma);
+            scheme.rate(gas.velocity, gas.sound_speed(scheme.gamma), [1.0; 3])
+        };
+        let own = self.own().contains(&element).then(|| self.means_of(element));
+        let cells = own.unwrap_or_default().chunks_exact(self.layout().variables());
+        let fastest = cells.map(rate).enumerate().max_by(|a, b| a.1.total_cmp(&b.1));
+        let cells =
+            self.machine.comm.gather_all(fastest.map(|(cell, _)| cell).into_iter().collect());
+        (element, cells[0])
+    }
+
+    pub(super) fn place_of(&self, (element, cell): Spot) -> String {
+        let position = self.layout().position_of(cell);
+        place(
+            &self.case.domain.cell_centre(self.mesh.leaves[element], position)
+                [..self.layout().dims],
+        )
+    }
+}

@@ -1,0 +1,37 @@
+//! Gas whose heat is far below its kinetic energy flows smoothly.
+
+use crate::harness::*;
+
+#[test]
+fn a_cold_wave_peaks_at_2_along_any_axis() {
+    let (wave, flat) = ("sin(2*pi*y)/(2*pi)", in_a_box(&[8, 128], "periodic", ["1", "0", "1e-10"]));
+    for case in [
+        "@cold-wave".into(),
+        "@cold-wave --set time.stepping=fast --set scheme.flux=hllc".into(),
+        "@cold-wave --set refinement.max_level=1 --set refinement.level=x>0.55".into(),
+        format!("{flat} --set initial.velocity=[0.1,{wave}] --set time.end=0.5"),
+    ] {
+        let summary = run(&case);
+        assert!((summary.get("max_density") / 2.0 - 1.0).abs() < 0.01, "{case}");
+        assert!(summary.get("drift/mass").max(summary.get("drift/energy")) < 1e-13);
+    }
+}
+
+#[test]
+fn the_core_of_cold_ejecta_expands_evenly() {
+    let (_, cells) = run_for_cells("@cold-ejecta");
+    let core = column_where(&cells, "density", |[x, y, _]| x.max(y) < 40.0 / 128.0);
+    assert!(largest_deviation(&core, 0.04) < 0.03 * 0.04);
+}
+
+#[test]
+fn cold_gas_falls_freely_without_retries() {
+    for pressure in ["1e-4", "1e-7", "1e-12"] {
+        let (summary, cells) =
+            run_for_cells(&format!("@cold-free-fall --set initial.pressure={pressure}"));
+        assert_eq!(summary.get("retries"), 0.0);
+        assert!(largest_deviation(&cells["velocity_x"], -1.0) < 1e-12);
+        assert!(largest_deviation(&cells["density"], 1.0) < 1e-12);
+        assert!(largest_deviation(&cells["pressure"], pressure.parse().unwrap()) < 1e-12);
+    }
+}

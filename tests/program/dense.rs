@@ -1,0 +1,76 @@
+//! Dense gas beside thin gas leaves no holes, and does not shorten the time step.
+
+use crate::harness::*;
+
+/// Gives the lowest density of any step, after checking the pressure and the count of steps.
+#[track_caller]
+fn drift(case: &str) -> f64 {
+    let sandbox = Sandbox::new();
+    let summary = sandbox.run("out", &format!("{case} --set output.formats=csv"));
+    let (cells, history) = (sandbox.table("out/final.csv"), sandbox.table("out/history.csv"));
+    assert!(largest_deviation(&cells["pressure"], 1.0) < 1e-10, "{case}");
+    let first = sandbox.run("first", &format!("{case} --set time.stepping=fast --max-steps 1"));
+    let precise =
+        history["dt"].iter().filter(|&&dt| dt > 0.0).take_while(|&&dt| dt < 1.2 * history["dt"][1]);
+    let is_fast = summary.get("stages") > 5.0 * summary.get("steps");
+    let implied = summary.get("time") / if is_fast { first.get("time") } else { history["dt"][1] };
+    let waited =
+        if is_fast && history["dt"][1] < 0.5 * first.get("time") { precise.count() } else { 0 };
+    assert!(summary.get("steps") <= 1.2 * implied.ceil() + waited as f64, "{case}");
+    extremes(&history["min_density"]).0
+}
+
+#[test]
+fn a_dense_disc_drifts_without_holes() {
+    for contrast in [10, 100, 10_000] {
+        let lowest = drift(&format!("@drifting-cloud --set define.chi={contrast}"));
+        assert!(lowest > 0.8, "{lowest} at contrast {contrast}");
+    }
+}
+
+#[test]
+fn dense_gas_of_any_shape_drifts_without_holes() {
+    for seed in 0..36 {
+        let dice = &mut Dice::new(seed);
+        let dims = [1, 2, 2, 2, 2, 3][seed as usize % 6];
+        let sizes: &[u32] = [&[32, 64, 128][..], &[24, 32, 48], &[16, 24]][dims - 1];
+        let cells: Vec<u32> = (0..dims).map(|_| dice.pick(sizes)).collect();
+        let [x, y, z] = [0, 1, 2].map(|axis| match axis < dims {
+            true => format!("({}-{})", ["x", "y", "z"][axis], dice.between(0.45, 0.55)),
+            false => "0".into(),
+        });
+        let (size, radius) = (dice.between(0.08, 0.3), format!("sqrt({x}^2+{y}^2+{z}^2)"));
+        let shape = dice.pick(&[
+            format!("({radius}<{size})"),
+            format!("(max(abs{x},abs({y}),abs({z}))<{size})"),
+            format!("(abs{x}+abs({y})+abs({z})<{size})"),
+            format!("(abs({radius}-{size})<0.04)"),
+            format!("({radius}>{size})"),
+            format!("exp(-4*({radius}/{size})^2)"),
+            format!("(0.5-0.5*tanh(({radius}-{size})/0.02))"),
+        ]);
+        let density = format!("1+{}*{shape}", dice.decades(1.0, 4.0));
+        let velocity: Vec<f64> = (0..dims).map(|_| dice.between(-3.0, 3.0)).collect();
+        let mut case = format!(
+            "{} --set initial.velocity={} --set time.end={}",
+            in_a_box(&cells, "periodic", [&density, "0", "1"]),
+            format!("{velocity:?}").replace(' ', ""),
+            [0.5, 0.2, 0.08][dims - 1],
+        );
+        if seed % 5 == 0 {
+            case += " --set refinement.max_level=1 --set refinement.level=x<0.4";
+        }
+        let lowest = drift(&case);
+        assert!(lowest > 0.6, "{lowest} for {case}");
+    }
+}
+
+#[test]
+fn a_shock_crushes_a_cloud_without_holes() {
+    let sandbox = Sandbox::new();
+    let summary =
+        sandbox.run("out", "cloud-crushing --set refinement.max_level=1 --set time.end=1");
+    let lowest = extremes(&sandbox.table("out/history.csv")["min_density"]).0;
+    assert!(lowest > 0.5 && summary.get("max_density") > 400.0, "{lowest}");
+    assert!(summary.get("retries") == 0.0 && summary.warnings().is_empty());
+}

@@ -11,7 +11,7 @@ use crate::state::{self, State};
 /// A face is rough where its two densities differ by more than this share of the smaller.
 const ROUGH_JUMP: f64 = 0.01;
 /// The bound never exceeds this share of the highest density, which spares mild minima.
-const DENSEST_SHARE: f64 = 0.5;
+const DENSEST_SHARE: f64 = 0.4;
 
 /// What the elements on the two sides of a face, or of several faces, tell the bound.
 #[derive(Clone, Copy)]

@@ -3,6 +3,7 @@
 use crate::batch::{Batch, Members};
 use crate::block::Border;
 use crate::contractions;
+use crate::expansion::{half_rise, stretch};
 use crate::lanes::{Lanes, RowsMut, kernel};
 use crate::layout::{SIDE, axis_bits, cube, each_axis, first_factor, layout, lines};
 use crate::state::{self, State, states_mut};
@@ -102,14 +103,16 @@ impl<L: Lanes, const V: usize> Batch<L, V> {
                         state::add_scaled(&mut ends[end], gains[0], &cells[[first, last][end]]);
                     }
                 }
-                *low = state::turned(
-                    state::tolerable_or(&ends[0], self.tolerance, &cells[first]),
-                    AXIS,
-                );
-                *high = state::turned(
-                    state::tolerable_or(&ends[1], self.tolerance, &cells[last]),
-                    AXIS,
-                );
+                let mut ends = [state::turned(ends[0], AXIS), state::turned(ends[1], AXIS)];
+                if !self.pure && self.scheme.is_stretched() {
+                    let velocities = self.primitives.velocities(line);
+                    let rise = half_rise(&velocities);
+                    stretch(&mut ends[0], mixes[0], 0, velocities[0], -rise);
+                    stretch(&mut ends[1], mixes[1], SIDE, velocities[SIDE - 1], rise);
+                }
+                let means = [state::turned(cells[first], AXIS), state::turned(cells[last], AXIS)];
+                *low = state::tolerable_or(&ends[0], self.tolerance, &means[0]);
+                *high = state::tolerable_or(&ends[1], self.tolerance, &means[1]);
             }
         })
     }

@@ -70,10 +70,9 @@ impl<L: Lanes, const V: usize> Primitives<L, V> {
         kernel!({
             let mut rate = L::splat(0.0);
             each_axis!(AXIS < V - 2, {
-                let (field, mut rise) =
-                    (states_of_one(self.field::<8>(1 + AXIS, 0)), L::splat(0.0));
+                let mut rise = L::splat(0.0);
                 for start in lines(SIDE, V - 2, AXIS) {
-                    let q: [L; 8] = Line { start, dims: V - 2, axis: AXIS }.load(field, SIDE, 0);
+                    let q = self.velocities(Line { start, dims: V - 2, axis: AXIS });
                     let first = (q[1] - q[0]).max(q[2] - q[1]).max((q[3] - q[2]).max(q[4] - q[3]));
                     rise = rise.max(first.max((q[5] - q[4]).max(q[6] - q[5]).max(q[7] - q[6])));
                 }
@@ -81,6 +80,12 @@ impl<L: Lanes, const V: usize> Primitives<L, V> {
             });
             rate.times(SIDE as f64)
         })
+    }
+
+    /// Along a line of cells.
+    #[inline(always)]
+    pub fn velocities(&self, line: Line) -> [L; SIDE] {
+        line.load(states_of_one(self.field::<8>(1 + line.axis, 0)), SIDE, 0)
     }
 
     #[inline(always)]

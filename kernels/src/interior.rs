@@ -5,6 +5,7 @@
 use crate::batch::Batch;
 use crate::blend::Mix;
 use crate::contractions::{self, Lift};
+use crate::expansion::{half_rise, stretch};
 use crate::interface::{Patch, any_positive};
 use crate::lanes::{Lanes, kernel};
 use crate::layout::{SIDE, cube, each_axis, lines, spread};
@@ -116,6 +117,15 @@ impl<L: Lanes, const V: usize> Batch<L, V> {
                     for i in 0..INTERFACES {
                         left[i * stride + point][turned] = high[i];
                         right[i * stride + point][turned] = low[i + 1];
+                    }
+                }
+                let velocities = self.primitives.velocities(line);
+                let rise = half_rise(&velocities);
+                if self.scheme.is_stretched() && L::any(rise.positive()) {
+                    for i in 0..INTERFACES {
+                        let (at, edge) = (i * stride + point, i + 1);
+                        stretch(&mut left[at], mixes[i / 2], edge, velocities[i], rise);
+                        stretch(&mut right[at], mixes[edge / 2], edge, velocities[edge], -rise);
                     }
                 }
                 for i in 0..INTERFACES {

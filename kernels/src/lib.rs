@@ -9,6 +9,7 @@ mod bound;
 mod cold;
 mod contractions;
 mod engine;
+mod expansion;
 mod export;
 mod face;
 mod face_nodes;

@@ -87,6 +87,11 @@ impl Scheme {
         self.preset == Preset::Default && self.is_indicated() && self.max_order > 1
     }
 
+    /// Whether the low orders keep an even expansion even.
+    pub fn is_stretched(&self) -> bool {
+        self.is_guarded() && self.blending == Blending::Multi
+    }
+
     /// Factor number `slot` of random blending, uniform in [0, 1), in the stage numbered `draw`.
     pub fn random_factor(&self, element: u64, draw: u64, slot: usize) -> f64 {
         let hash = [self.seed, element, draw, slot as u64].into_iter().fold(0, split_mix);

@@ -35,3 +35,20 @@ fn cold_gas_falls_freely_without_retries() {
         assert!(largest_deviation(&cells["pressure"], pressure.parse().unwrap()) < 1e-12);
     }
 }
+
+#[test]
+fn ejecta_leave_no_stripes_on_the_symmetry_planes() {
+    let (_, cells) = run_for_cells(
+        "supernova --set refinement.max_level=0 --set mesh.upper=[1.25,1.25,1.25] \
+         --set time.end=120",
+    );
+    let width = 1.25 / 32.0;
+    for depth in [0.0, 6.0] {
+        let is_on_line = |y: f64| (y / width).floor() == depth;
+        let line = column_where(&cells, "density", |[x, y, z]| {
+            x < 4.0 * width && is_on_line(y) && is_on_line(z)
+        });
+        let (lowest, highest) = extremes(&line);
+        assert!(highest < 1.12 * lowest, "{line:?}");
+    }
+}

@@ -9,14 +9,11 @@ fn drift(case: &str) -> f64 {
     let summary = sandbox.run("out", &format!("{case} --set output.formats=csv"));
     let (cells, history) = (sandbox.table("out/final.csv"), sandbox.table("out/history.csv"));
     assert!(largest_deviation(&cells["pressure"], 1.0) < 1e-10, "{case}");
-    let first = sandbox.run("first", &format!("{case} --set time.stepping=fast --max-steps 1"));
-    let precise =
-        history["dt"].iter().filter(|&&dt| dt > 0.0).take_while(|&&dt| dt < 1.2 * history["dt"][1]);
-    let is_fast = summary.get("stages") > 5.0 * summary.get("steps");
-    let implied = summary.get("time") / if is_fast { first.get("time") } else { history["dt"][1] };
-    let waited =
-        if is_fast && history["dt"][1] < 0.5 * first.get("time") { precise.count() } else { 0 };
-    assert!(summary.get("steps") <= 1.2 * implied.ceil() + waited as f64, "{case}");
+    // The first step is precise. A fast one is 3.66 times as long, and has twice the stages.
+    let fast_steps = summary.get("stages") / 5.0 - summary.get("steps");
+    let as_precise_steps = summary.get("steps") + 2.66 * fast_steps;
+    let implied = summary.get("time") / history["dt"][1];
+    assert!(as_precise_steps <= 1.2 * implied + 3.66, "{case}");
     extremes(&history["min_density"]).0
 }
 

@@ -69,8 +69,8 @@ fn a_wind_bubble_follows_weavers_law() {
     let (summary, cells) = run_for_cells("wind-bubble --set mesh.cells=32 --set time.end=0.5");
     let law = 0.88 * 0.5f64.powf(0.6);
     for radius in [
-        shell_radius(&cells, 2.0, |[_, y, z]| y.max(z) < 1.0 / 32.0),
-        shell_radius(&cells, 2.0, |[x, y, z]| x == y && y == z),
+        shell_radius(&cells, 2.5, |[_, y, z]| y.max(z) < 1.0 / 32.0),
+        shell_radius(&cells, 2.5, |[x, y, z]| x == y && y == z),
     ] {
         assert!((radius / law - 1.0).abs() < 0.05, "{radius} for {law}");
     }

@@ -12,7 +12,7 @@ const TIMEOUT: Duration = Duration::from_secs(600);
 
 /// A small blast with a mesh that follows it, and every kind of output.
 pub const ADAPTIVE: &str = "sedov2d --set mesh.cells=32 --set refinement.max_level=2 \
-    --set refinement.follow=pressure --set time.end=1e-3 --set output.interval=3e-4";
+    --set refinement.follow=pressure --set time.end=4e-3 --set output.interval=12e-4";
 
 pub struct Sandbox(tempfile::TempDir);
 

@@ -7,7 +7,7 @@ use crate::invariants::WAVES;
 fn resuming_after_every_step_gives_the_unbroken_run() {
     let moving = crate::adaptive::MOVING;
     let random = format!(
-        "{} {moving} --set scheme.blending=random --set time.end=0.03",
+        "{} {moving} --set scheme.blending=random --set time.end=0.08",
         in_a_box(&[16, 16, 8], "fixed", WAVES)
     );
     for case in [ADAPTIVE, &format!("{random} --set output.formats=vtk --set source.mass=t*x")] {
@@ -58,7 +58,7 @@ fn a_restart_from_an_earlier_checkpoint_repeats_the_run_and_destroys_no_later_on
     let sandbox = Sandbox::new();
     sandbox.run(
         "out",
-        &format!("{ADAPTIVE} --set checkpoint.interval=3.1e-4 --set checkpoint.keep=9"),
+        &format!("{ADAPTIVE} --set checkpoint.interval=12.4e-4 --set checkpoint.keep=9"),
     );
     let (results, stored) = (sandbox.results("out"), sandbox.checkpoints("out"));
     assert_eq!(stored.len(), 4);

@@ -17,6 +17,7 @@ struct SubElement {
 pub struct Analysis {
     pub cells: Cube,
     pub tolerance: f64,
+    is_stretched: bool,
     /// By order and lowest corner.
     subs: HashMap<(usize, At), SubElement>,
 }
@@ -24,7 +25,12 @@ pub struct Analysis {
 impl Analysis {
     pub fn new(cells: &Cube, scheme: &Scheme, id: u64, draw: u64, tolerance: f64) -> Analysis {
         let (mut analysis, layout) = (
-            Analysis { cells: cells.clone(), tolerance, subs: HashMap::new() },
+            Analysis {
+                cells: cells.clone(),
+                tolerance,
+                is_stretched: scheme.is_stretched(),
+                subs: HashMap::new(),
+            },
             Layout { dims: cells.dims() },
         );
         let mut first_slot = 0;
@@ -105,8 +111,26 @@ impl Analysis {
                 });
                 state = combine(1.0, state, self.weight(n, at), self.squeeze(n, at, value));
             }
+            if self.is_stretched {
+                state = self.stretched(state, at, axis, edge);
+            }
             if tolerable(state, self.tolerance) { state } else { mean }
         })
+    }
+
+    /// With what the orders 1 and 2 miss of an even expansion.
+    fn stretched(&self, mut state: State, at: At, axis: usize, edge: usize) -> State {
+        let velocity = |i: usize| primitives(self.cells.get(with(at, axis, i)), 2.0)[1 + axis];
+        let least = (1..8).map(|i| velocity(i) - velocity(i - 1)).fold(f64::MAX, f64::min);
+        let half = ((velocity(7) - velocity(0)) / 14.0).min(least).max(0.0);
+        let rise = if edge > at[axis] { half } else { -half };
+        let linear = self.weight(2, at) * self.sub(2, at).beta;
+        let flat = self.weight(1, at) + self.weight(2, at) - linear;
+        let gained = flat * (4.0 - 5.0 * flat).clamp(0.0, 1.0) * state[0] * rise;
+        state[1 + axis] += gained;
+        state[4] += gained * (velocity(at[axis]) + 0.5 * rise);
+        state[4] += linear * state[0] * rise * rise * [4.0 / 3.0, -2.0 / 3.0][edge % 2];
+        state
     }
 }
 

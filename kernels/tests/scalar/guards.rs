@@ -47,7 +47,7 @@ pub fn bound(ring: [&Analysis; 3], max_order: usize, per_cell: [f64; 3]) -> f64 
     }
     let thinnest = ring.map(|near| near.cells.least(|u| u[0])).into_iter().fold(f64::MAX, f64::min);
     let densest = ring.map(|near| near.cells.most(|u| u[0])).into_iter().fold(0.0, f64::max);
-    if is_rough { (thinnest * (1.0 - opening.max(expansion))).min(0.5 * densest) } else { 0.0 }
+    if is_rough { (thinnest * (1.0 - opening.max(expansion))).min(0.4 * densest) } else { 0.0 }
 }
 
 pub fn bounded(cells: Cube, bound: f64) -> Cube {

@@ -3,6 +3,7 @@
 use crate::error::{Context, Result};
 use std::fs::File;
 use std::io::{self, BufWriter, ErrorKind, Write};
+use std::os::fd::AsRawFd;
 use std::path::{Path, PathBuf};
 
 /// The hidden name of a file while it is written.
@@ -11,11 +12,27 @@ pub fn partial_name(path: &Path) -> PathBuf {
     path.with_file_name(format!(".{name}.partial"))
 }
 
+/// macOS asks the drive for a full sync, which shares such as SMB refuse; a plain one then serves.
+pub fn sync(file: &File) -> io::Result<()> {
+    match file.sync_data() {
+        Err(cause)
+            if cause
+                .raw_os_error()
+                .is_some_and(|code| [libc::ENOTSUP, libc::ENOTTY].contains(&code)) =>
+        {
+            // SAFETY: the call takes only a number.
+            let has_failed = unsafe { libc::fsync(file.as_raw_fd()) } != 0;
+            if has_failed { Err(io::Error::last_os_error()) } else { Ok(()) }
+        }
+        synced => synced,
+    }
+}
+
 /// Gives a synced file its name, in a way that survives a power cut.
 pub fn publish(partial: &Path, path: &Path) -> Result<()> {
     std::fs::rename(partial, path).cannot("write", path)?;
     let folder = path.parent().filter(|folder| *folder != Path::new("")).unwrap_or(Path::new("."));
-    match File::open(folder).and_then(|folder| folder.sync_all()) {
+    match File::open(folder).and_then(|folder| sync(&folder)) {
         // Some file systems cannot sync a folder.
         Err(cause) if matches!(cause.kind(), ErrorKind::InvalidInput | ErrorKind::Unsupported) => {
             Ok(())
@@ -32,7 +49,7 @@ pub fn write_whole(
     let write = || {
         let mut file = BufWriter::new(File::create(&partial)?);
         fill(&mut file)?;
-        file.into_inner()?.sync_data()?;
+        sync(&file.into_inner()?)?;
         std::fs::rename(&partial, path)
     };
     write().inspect_err(|_| _ = std::fs::remove_file(&partial)).cannot("write", path)

@@ -22,6 +22,7 @@ mod output;
 mod roofline;
 mod run;
 mod solver;
+mod store;
 mod text;
 
 pub use api::{Case, Simulation};

@@ -2,17 +2,92 @@
 
 use std::time::Duration;
 
-/// "; did you mean `x`?" with the nearest of the candidates, or nothing if there are none.
-pub fn suggestion<'a>(word: &str, candidates: impl IntoIterator<Item = &'a str>) -> String {
-    let word: String = word.to_lowercase().chars().take(64).collect();
-    let distance = |candidate: &&str| {
-        let candidate = candidate.to_lowercase();
-        let nested = candidate.contains(&word) || word.contains(&candidate);
-        let likeness = strsim::normalized_damerau_levenshtein(&word, &candidate);
-        -(1e3 * (likeness + if nested && candidate.len() > 2 { 0.3 } else { 0.0 })) as i64
+/// What people and other programs call things, and what dgfv calls them.
+const SYNONYMS: [(&str, &str); 36] = [
+    ("wall walls reflect reflective mirror solid slip closed", "reflecting"),
+    ("inflow inlet dirichlet user constant", "fixed"),
+    ("open outlet free transmissive neumann zerogradient", "outflow"),
+    ("cyclic wrap", "periodic"),
+    ("symmetry", "symmetric"),
+    ("rho dens d", "density"),
+    ("p pres press prs", "pressure"),
+    ("v u vel vx vy vz speed", "velocity"),
+    ("temp", "temperature"),
+    ("b bfield", "magnetic"),
+    ("tlim tmax tend t_end t_max tfinal t_final stop final end_time", "end"),
+    ("t0 tstart t_start begin", "start"),
+    ("cfl_number courant", "cfl"),
+    ("dt dt_max dtmax max_dt", "max_step"),
+    ("nx nx1 n resolution size", "cells"),
+    ("xmin x1min min low", "lower"),
+    ("xmax x1max max high", "upper"),
+    ("order xorder", "max_order"),
+    ("riemann solver", "flux"),
+    ("g grav", "gravity"),
+    ("mu", "molecular_weight"),
+    ("γ adiabatic_index", "gamma"),
+    ("grid domain", "mesh"),
+    ("bc bcs boundaries", "boundary"),
+    ("ic init problem", "initial"),
+    ("amr", "refinement"),
+    ("levels numlevel", "max_level"),
+    ("π", "pi"),
+    ("where select", "if"),
+    ("fabs", "abs"),
+    ("minimum fmin", "min"),
+    ("maximum fmax", "max"),
+    ("power", "pow"),
+    ("fmod remainder", "mod"),
+    ("radius", "r"),
+    ("time", "t"),
+];
+
+/// The candidate that a person would think was meant: a synonym, a slip of the keys, or a part.
+pub fn meant<'a>(word: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
+    let word: String = word.trim().to_lowercase().chars().take(64).collect();
+    let is_synonym = |candidate: &str| {
+        let names = SYNONYMS.iter().filter(|(_, ours)| *ours == candidate);
+        names.flat_map(|(theirs, _)| theirs.split(' ')).any(|name| name == word)
+            || word
+                .strip_prefix("arc")
+                .is_some_and(|rest| candidate.strip_prefix('a') == Some(rest))
     };
-    let nearest = candidates.into_iter().min_by_key(distance);
-    nearest.map_or_else(String::new, |nearest| format!("; did you mean `{nearest}`?"))
+    let distance = |candidate: &'a str| {
+        let lower = candidate.to_lowercase();
+        let (slips, shorter) =
+            (strsim::damerau_levenshtein(&word, &lower), word.len().min(lower.len()));
+        let is_part = shorter > 2
+            && (lower.starts_with(&word) || word.starts_with(&lower) || lower.ends_with(&word));
+        let is_near = slips <= shorter / 3 && slips <= 2 || is_part;
+        if is_synonym(candidate) {
+            Some((0, candidate))
+        } else {
+            is_near.then_some((1 + slips, candidate))
+        }
+    };
+    candidates
+        .into_iter()
+        .filter_map(distance)
+        .min_by_key(|(distance, _)| *distance)
+        .map(|(_, found)| found)
+}
+
+/// "; did you mean `x`?", or nothing.
+pub fn suggestion<'a>(word: &str, candidates: impl IntoIterator<Item = &'a str>) -> String {
+    meant(word, candidates).map_or_else(String::new, |found| format!("; did you mean `{found}`?"))
+}
+
+/// The hint for a number such as `1,000`, whose comma may be a point or may part thousands.
+pub fn ambiguous_comma(number: &str) -> Option<String> {
+    let (whole, rest) = number.trim().trim_start_matches('-').split_once(',')?;
+    let is_digits = |part: &str| part.bytes().all(|byte| byte.is_ascii_digit());
+    let is_grouped = rest.split(',').all(|group| group.len() == 3 && is_digits(group));
+    let begins_well = (1..=3).contains(&whole.len()) && is_digits(whole) && !whole.starts_with('0');
+    (is_grouped && begins_well).then(|| {
+        let [thousands, decimal] =
+            ["", "."].map(|sign| number.trim().replacen(',', sign, 1).replace(',', ""));
+        format!("`{}` is ambiguous; write `{thousands}` or `{decimal}`", number.trim())
+    })
 }
 
 /// About six significant digits, with an exponent only where it helps.
@@ -51,19 +126,51 @@ pub fn parse_size(text: &str) -> Result<u64, String> {
     }
 }
 
-/// A duration written as `[D-]HH:MM:SS`.
+/// A duration in any of Slurm's forms, of which a lone number is minutes, or such as `1h30m`.
 pub fn parse_duration(text: &str) -> Result<Duration, String> {
-    let parse = || {
-        let (days, clock) = text.trim().split_once('-').unwrap_or(("0", text.trim()));
-        let [hours, minutes, seconds] = clock.split(':').collect::<Vec<_>>()[..] else {
-            return None;
-        };
-        let whole = |part: &str| part.parse::<u32>().ok().map(f64::from);
-        let seconds = seconds.parse::<f64>().ok().filter(|seconds| (0.0..1e9).contains(seconds))?;
-        let minutes = (whole(days)? * 24.0 + whole(hours)?) * 60.0 + whole(minutes)?;
-        Duration::try_from_secs_f64(minutes * 60.0 + seconds).ok()
+    let text = text.trim().to_lowercase();
+    let seconds =
+        if text.contains(char::is_alphabetic) { with_units(&text) } else { as_in_slurm(&text) };
+    let duration = seconds
+        .filter(|&seconds| seconds < 1e12)
+        .and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+    duration.ok_or_else(|| "expected [D-]HH:MM:SS, MM:SS, D-HH, or a time such as 2h or 90m".into())
+}
+
+fn amount(digits: &str) -> Option<f64> {
+    digits.trim().parse().ok().filter(|_| digits.trim().starts_with(|c: char| c.is_ascii_digit()))
+}
+
+fn as_in_slurm(text: &str) -> Option<f64> {
+    let parts: Vec<f64> =
+        text.splitn(2, '-').flat_map(|part| part.split(':')).map(amount).collect::<Option<_>>()?;
+    let has_days = text.split_once('-').map(|(days, _)| !days.contains(':'));
+    let units: &[f64] = match (has_days, parts.len()) {
+        (Some(true), ..=4) => &[86400.0, 3600.0, 60.0, 1.0],
+        (None, 3) => &[3600.0, 60.0, 1.0],
+        (None, ..=2) => &[60.0, 1.0],
+        _ => return None,
     };
-    parse().ok_or_else(|| "expected [D-]HH:MM:SS, such as 00:30:00 or 2-12:00:00".into())
+    Some(parts.iter().zip(units).map(|(part, unit)| part * unit).sum())
+}
+
+fn with_units(mut text: &str) -> Option<f64> {
+    let mut seconds = 0.0;
+    while !text.is_empty() {
+        let (digits, rest) = text.split_at(text.find(char::is_alphabetic)?);
+        let (unit, rest) =
+            rest.split_at(rest.find(|c: char| !c.is_alphabetic()).unwrap_or(rest.len()));
+        let units = [
+            ("seconds secs", 1.0),
+            ("minutes mins", 60.0),
+            ("hours hrs", 3600.0),
+            ("days", 86400.0),
+        ];
+        let (_, size) =
+            units.iter().find(|(names, _)| names.split(' ').any(|name| name.starts_with(unit)))?;
+        (seconds, text) = (seconds + amount(digits)? * size, rest.trim_start());
+    }
+    Some(seconds)
 }
 
 #[cfg(test)]
@@ -74,7 +181,20 @@ mod tests {
     fn durations_are_days_hours_minutes_and_seconds() {
         assert_eq!(parse_duration("2-01:02:03").unwrap().as_secs(), 176_523);
         assert_eq!(parse_duration("00:00:00.5").unwrap().as_millis(), 500);
-        for bad in ["", "30", "10:00", "-1:00:00", "00:00:nan", "1-2-3:4:5"] {
+        for (text, seconds) in [
+            ("30", 1800),
+            ("30:00", 1800),
+            ("1-12", 129_600),
+            ("1-0:30", 88_200),
+            ("2h", 7200),
+            ("1h 30min", 5400),
+            ("1.5 days", 129_600),
+        ] {
+            assert_eq!(parse_duration(text).unwrap().as_secs(), seconds, "{text}");
+        }
+        for bad in
+            ["", "h", "2x", "2ms", "1h30", "1:2-3", "1:2:3:4", "-1:00:00", "00:00:nan", "1-2-3:4:5"]
+        {
             assert!(parse_duration(bad).is_err(), "{bad}");
         }
     }

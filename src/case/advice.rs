@@ -6,7 +6,17 @@ use dgfv_kernels::{Preset, Scheme, Stepping};
 
 impl Case {
     pub fn warnings(&self) -> Vec<String> {
-        self.unstable_cfl().into_iter().chain(self.open_tops()).collect()
+        let of_keys = self.unstable_cfl().into_iter().chain(self.idle_refinement());
+        self.remarks.iter().cloned().chain(of_keys).chain(self.open_tops()).collect()
+    }
+
+    fn idle_refinement(&self) -> Option<String> {
+        let rule = &self.refinement;
+        let is_idle =
+            rule.follow.is_empty() && rule.level.constant().is_some_and(|level| level <= 0.0);
+        (rule.max_level > 0 && is_idle).then(|| {
+            "refinement.max_level is set, but nothing refines; give refinement.follow or refinement.level".into()
+        })
     }
 
     fn unstable_cfl(&self) -> Option<String> {

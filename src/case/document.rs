@@ -1,7 +1,7 @@
 //! A case as a tree of TOML values, which knows where each came from.
 
 use super::file::CaseFile;
-use super::syntax;
+use super::{printing, syntax};
 use crate::error::{Error, Result};
 use annotate_snippets::{AnnotationKind, Level, Renderer, Snippet};
 use std::ops::Range;
@@ -65,16 +65,41 @@ impl Document {
     /// An error that shows where `key` was given, or else its table.
     pub fn refuse(&self, key: &str, message: impl AsRef<str>) -> Error {
         let message = message.as_ref();
-        let within =
-            |outer: &str, inner: &str| format!("{inner}.").starts_with(&format!("{outer}."));
-        let given = |(set, _): &&(String, String)| within(set, key) || within(key, set);
-        if let Some((_, assignment)) = self.overrides.iter().rfind(given) {
+        if let Some(assignment) = self.override_of(key) {
             return Error::input(format!("--set {assignment}: {message}"));
         }
         match self.span_of(key) {
             Some(span) => report(&self.file, message, span),
             None => Error::input(format!("{}: {message}", self.file.origin)),
         }
+    }
+
+    fn override_of(&self, key: &str) -> Option<&str> {
+        let within =
+            |outer: &str, inner: &str| format!("{inner}.").starts_with(&format!("{outer}."));
+        let given = |(set, _): &&(String, String)| within(set, key) || within(key, set);
+        self.overrides.iter().rfind(given).map(|(_, assignment)| assignment.as_str())
+    }
+
+    /// As [`Document::refuse`], with a caret at a byte of the formula.
+    pub fn refuse_formula(&self, key: &str, message: &str, formula: &str, at: usize) -> Error {
+        let after_key =
+            self.span_of(key).filter(|_| self.override_of(key).is_none()).map(|span| span.end);
+        if let Some(first) =
+            after_key.and_then(|end| Some(end + self.file.text[end..].find(formula)?))
+        {
+            return report(&self.file, message, first + at..first + at + 1);
+        }
+        let before: String = formula[..at].chars().rev().take(60).collect();
+        let shown: String = formula[at - before.len()..].chars().take(100).collect();
+        let (refusal, indent) = (self.refuse(key, message), before.chars().count());
+        Error::input(format!("{refusal}\n    {}\n    {:indent$}^", shown.replace('\n', " "), ""))
+    }
+
+    /// As TOML, with numbers spelt as they were given.
+    pub fn print(&self, root: &Table) -> String {
+        let assignments = self.overrides.iter().map(|(_, assignment)| assignment.as_str());
+        printing::print(root, assignments.chain([self.file.text.as_str()]))
     }
 
     fn span_of(&self, key: &str) -> Option<Range<usize>> {

@@ -5,6 +5,7 @@ mod changes;
 mod document;
 mod file;
 pub mod formula;
+mod printing;
 mod reader;
 mod syntax;
 mod tables;
@@ -38,9 +39,24 @@ pub struct Case {
     pub refinement: Refinement,
     pub output: Output,
     pub checkpoint: Checkpointing,
+    /// What its reading has given cause to warn of.
+    pub remarks: Vec<String>,
 }
 
 impl Case {
+    /// The same for all cases with the same keys and values.
+    pub fn identity(&self) -> String {
+        let plain = self.text.parse::<toml::Table>().unwrap_or_default().to_string();
+        format!("{:016x}", xxhash_rust::xxh3::xxh3_64(plain.as_bytes()))
+    }
+
+    /// Whether gas can enter or leave.
+    pub fn is_open(&self) -> bool {
+        let is_open =
+            |side: &Boundary| matches!(side, Boundary::Outflow | Boundary::Diode | Boundary::Fixed);
+        self.source.is_some() || self.domain.boundaries.as_flattened().iter().any(is_open)
+    }
+
     /// `out/<name>`. The name may come from a checkpoint, so it is kept from leading elsewhere.
     pub fn default_folder(&self) -> PathBuf {
         Path::new("out").join(Path::new(&self.name).file_name().unwrap_or("case".as_ref()))

@@ -3,7 +3,7 @@
 use super::document::Document;
 use super::formula::{Formulas, Mistake, NodeId};
 use crate::error::{Error, Result};
-use crate::text::suggestion;
+use crate::text::{ambiguous_comma, meant, suggestion};
 use toml::{Table, Value};
 
 const FLOW: &[&str] = &["density", "velocity", "pressure"];
@@ -58,10 +58,15 @@ impl Reader {
             .iter()
             .map(|(name, value)| Ok((name.clone(), self.formula_text(&key_of_name(name), value)?)));
         self.formulas = Formulas::new(self.dims, texts.collect::<Result<_>>()?);
-        for name in named.keys() {
-            self.formulas.parse(name).map_err(|mistake| self.explain(name, mistake))?;
-        }
-        Ok(())
+        let mistake = self.formulas.resolve_definitions().err();
+        mistake.map_or(Ok(()), |mistake| {
+            let name = mistake.within.clone().unwrap_or_default();
+            Err(self.explain(
+                &key_of_name(&name),
+                named[&name].as_str().unwrap_or_default(),
+                mistake,
+            ))
+        })
     }
 
     pub fn refuse(&self, key: &str, rule: impl AsRef<str>) -> Error {
@@ -73,9 +78,27 @@ impl Reader {
         self.refuse(key, format!("must be {wanted}, not the {} {text}", found.type_str()))
     }
 
-    fn explain(&self, key: &str, mistake: Mistake) -> Error {
-        let key = mistake.within.map_or(key.into(), |name| key_of_name(&name));
-        self.document.refuse(&key, format!("{key}: {}", mistake.message))
+    fn explain(&self, key: &str, formula: &str, mistake: Mistake) -> Error {
+        self.document.refuse_formula(
+            key,
+            &format!("{key}: {}", mistake.message),
+            formula,
+            mistake.at,
+        )
+    }
+
+    /// Of the definitions that no formula uses. It comes after all formulas.
+    pub fn idle_definitions(&self) -> Vec<String> {
+        let (unused, mut used) = self.formulas.unused_and_used();
+        used.retain(|name| *name != "gamma");
+        let hint = match used.len() {
+            1..=12 => format!("; the formulas use {}", used.join(", ")),
+            _ => String::new(),
+        };
+        let unused = unused.into_iter().filter(|name| *name != "gamma");
+        unused
+            .map(|name| format!("no formula uses define.{name}, so it has no effect{hint}"))
+            .collect()
     }
 
     pub fn has(&self, key: &str) -> bool {
@@ -124,7 +147,7 @@ impl Reader {
 
     pub fn as_formula(&mut self, key: &str, value: &Value) -> Result<NodeId> {
         let text = self.formula_text(key, value)?;
-        self.formulas.parse(&text).map_err(|mistake| self.explain(key, mistake))
+        self.formulas.parse(&text).map_err(|mistake| self.explain(key, &text, mistake))
     }
 
     pub fn formula(&mut self, key: &str, default: Option<Value>) -> Result<NodeId> {
@@ -171,7 +194,18 @@ impl Reader {
         match *value {
             Value::Integer(number @ 0..) => Ok(number as u64),
             Value::Float(number @ 0.0..1e18) if number.fract() == 0.0 => Ok(number as u64),
-            _ => Err(self.wrong_type(key, "a whole number that is not negative", value)),
+            _ => {
+                let text = value.as_str().unwrap_or_default();
+                let sizes: Vec<&str> =
+                    text.split(['x', 'X', '×', '*', ',']).map(str::trim).collect();
+                let is_list =
+                    sizes.len() > 1 && sizes.iter().all(|size| size.parse::<u64>().is_ok());
+                let list = is_list.then(|| format!("write a list: [{}]", sizes.join(", ")));
+                Err(match ambiguous_comma(text).or(list) {
+                    Some(hint) => self.refuse(key, format!("must be whole numbers; {hint}")),
+                    None => self.wrong_type(key, "a whole number that is not negative", value),
+                })
+            }
         }
     }
 
@@ -227,7 +261,7 @@ impl Reader {
                 root.insert(name.into(), Table::from_iter(entries).into());
             }
         }
-        root.to_string()
+        self.document.print(&root)
     }
 }
 
@@ -237,12 +271,23 @@ fn key_of_name(name: &str) -> String {
 
 fn check_keys(document: &Document) -> Result<()> {
     let names = || TABLES.iter().map(|(name, _)| *name).filter(|name| !name.contains('.'));
-    let home_of = |key: &str| {
-        let home = TABLES.iter().rev().find(|(_, keys)| keys.contains(&key));
-        home.map(|(table, _)| format!("; it belongs in a table such as [{table}]"))
+    // A key of another table, or one that is written much like it.
+    let elsewhere = |key: &str| {
+        let found = meant(key, TABLES.iter().flat_map(|(_, keys)| keys.iter().copied()))?;
+        let (table, _) = TABLES
+            .iter()
+            .filter(|(name, _)| !name.contains('.'))
+            .find(|(_, keys)| keys.contains(&found))?;
+        Some(format!("; `{found}` belongs in a table such as [{table}]"))
+    };
+    let hint = |key: &str, known: &[&str]| match suggestion(key, known.iter().copied()) {
+        none if none.is_empty() => {
+            elsewhere(key).unwrap_or_else(|| format!("; there are {}", known.join(", ")))
+        }
+        near => near,
     };
     if let Some(name) = document.root.keys().find(|name| !names().any(|known| known == *name)) {
-        let hint = home_of(name).unwrap_or_else(|| suggestion(name, names()));
+        let hint = hint(name, &names().collect::<Vec<_>>());
         return Err(document.refuse(name, format!("unknown table `{name}`{hint}")));
     }
     for (name, keys) in TABLES {
@@ -252,7 +297,7 @@ fn check_keys(document: &Document) -> Result<()> {
         };
         let unknown = |key: &&String| !keys.is_empty() && !keys.contains(&key.as_str());
         if let Some(key) = table.keys().find(unknown) {
-            let hint = home_of(key).unwrap_or_else(|| suggestion(key, keys.iter().copied()));
+            let hint = hint(key, keys);
             let message = format!("unknown key `{key}` in [{name}]{hint}");
             return Err(document.refuse(&format!("{name}.{key}"), message));
         }

@@ -8,6 +8,9 @@ pub fn hint(text: &str, at: usize) -> String {
     let code = line.split(['#', '!', ';']).next().unwrap_or_default().trim();
     let (key, value) = code.split_once(['=', ':']).unwrap_or(("", code));
     let (key, value) = (key.trim(), value.trim().replace(['“', '”', '‘', '’'], "\""));
+    if let Some(hint) = crate::text::ambiguous_comma(&value) {
+        return format!("; {hint}");
+    }
     let value = match value.strip_prefix('[').and_then(|rest| rest.strip_suffix(']')) {
         Some(list) => format!("[{}]", list.split(',').map(mend).collect::<Vec<_>>().join(", ")),
         None => mend(&value),
@@ -30,6 +33,9 @@ fn mend(value: &str) -> String {
     let value = value.trim();
     if value.is_empty() || value.parse::<toml::Value>().is_ok() {
         return value.into();
+    }
+    if value.contains('x') && value.split('x').all(|size| size.trim().parse::<u64>().is_ok()) {
+        return format!("[{}]", value.split('x').map(str::trim).collect::<Vec<_>>().join(", "));
     }
     let plain = value.replace(['d', 'D'], "e").replace(',', ".").replace('\u{2212}', "-");
     let (mantissa, exponent) = plain.split_at(plain.find(['e', 'E']).unwrap_or(plain.len()));

@@ -40,6 +40,7 @@ impl Case {
             refinement: refinement(reader)?,
             output: output(reader, &domain, time)?,
             checkpoint: checkpointing(reader)?,
+            remarks: reader.idle_definitions(),
             text: reader.filled_in(),
         })
     }
@@ -49,7 +50,7 @@ fn domain(reader: &mut Reader) -> Result<Domain> {
     let (lower, upper) = (reader.vector("mesh.lower", false)?, reader.vector("mesh.upper", false)?);
     let (dims, boundaries) = (reader.dims, [[Boundary::Periodic; 2]; 3]);
     let mut domain = Domain { dims, lower, upper, cells: [1; 3], boundaries };
-    if let lone @ Value::Integer(_) = reader.value("mesh.cells", None)? {
+    if let lone @ (Value::Integer(_) | Value::String(_)) = reader.value("mesh.cells", None)? {
         reader.document.insert("mesh.cells", vec![lone; dims].into());
     }
     for (axis, value) in reader.per_axis("mesh.cells", false)?.iter().enumerate() {
@@ -206,12 +207,12 @@ fn checkpointing(reader: &mut Reader) -> Result<Checkpointing> {
         return Err(reader.refuse("checkpoint.keep", "must be at least 1"));
     }
     let key = "checkpoint.wall_interval";
-    let wall_interval = reader.document.get(key).map(|value| {
-        let text = value.as_str().map_or_else(|| value.to_string(), String::from);
-        parse_duration(&text)
-            .map_err(|expected| reader.refuse(key, format!("is wrong: {expected}")))
-    });
-    let wall_interval = wall_interval.transpose()?;
+    let value = reader.value(key, Some("00:30:00".into()))?;
+    // A lone number would be minutes to Slurm, and seconds to most people.
+    let text = value.as_str().filter(|text| text.parse::<f64>().is_err()).unwrap_or_default();
+    let wall_interval = (text != "never").then(|| parse_duration(text)).transpose();
+    let wall_interval =
+        wall_interval.map_err(|expected| reader.refuse(key, format!("is wrong: {expected}")))?;
     Ok(Checkpointing {
         interval: reader.positive_if_given("checkpoint.interval")?,
         wall_interval,

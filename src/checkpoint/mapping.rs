@@ -9,7 +9,7 @@ use std::os::unix::fs::FileExt;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
 pub enum Io {
-    /// Plain on network file systems, mapped elsewhere.
+    /// Mapped on known local file systems, plain elsewhere.
     #[default]
     Auto,
     Mapped,
@@ -18,34 +18,24 @@ pub enum Io {
 
 impl Io {
     pub(super) fn maps(self, file: &File) -> bool {
-        self == Io::Mapped || (self == Io::Auto && !is_on_network(file))
+        self == Io::Mapped || (self == Io::Auto && is_safe_to_map(file))
     }
 }
 
-/// There a lost server or a quota would turn a page fault into SIGBUS.
+/// Elsewhere a lost server, a quota or a copy on writing would turn a page fault into SIGBUS.
 #[cfg(target_os = "linux")]
-fn is_on_network(file: &File) -> bool {
-    // NFS, Lustre, GPFS, BeeGFS, Ceph, PanFS, CIFS, SMB2 and FUSE.
-    const KINDS: [u32; 9] = [
-        0x6969,
-        0x0bd0_0bd0,
-        0x4750_4653,
-        0x1983_0326,
-        0x00c3_6400,
-        0xaad7_aaea,
-        0xff53_4d42,
-        0xfe53_4d42,
-        0x6573_5546,
-    ];
+fn is_safe_to_map(file: &File) -> bool {
+    // ext2 to ext4, XFS, F2FS, tmpfs and overlayfs.
+    const KINDS: [u32; 5] = [0xef53, 0x5846_5342, 0xf2f5_2010, 0x0102_1994, 0x794c_7630];
     // SAFETY: `statfs` is plain numbers, and `fstatfs` writes only to it.
     unsafe {
         let mut facts: libc::statfs = std::mem::zeroed();
-        libc::fstatfs(file.as_raw_fd(), &mut facts) != 0 || KINDS.contains(&(facts.f_type as u32))
+        libc::fstatfs(file.as_raw_fd(), &mut facts) == 0 && KINDS.contains(&(facts.f_type as u32))
     }
 }
 
 #[cfg(not(target_os = "linux"))]
-fn is_on_network(_: &File) -> bool {
+fn is_safe_to_map(_: &File) -> bool {
     false
 }
 

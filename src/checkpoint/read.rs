@@ -5,12 +5,12 @@ use super::mapping::{Io, Window};
 use crate::case::{Case, CaseFile};
 use crate::comm::Comm;
 use crate::error::{Error, Result};
-use crate::mesh::{Mesh, Node};
+use crate::mesh::{MOST_ELEMENTS, Mesh, Node};
 use crate::solver::{Machine, Progress, Solver, from_file_order};
 use dgfv_kernels::{Layout, Stepping};
 use rayon::prelude::*;
 use std::fs::File;
-use std::io::Read;
+use std::io::{BufReader, Read};
 use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 use xxhash_rust::xxh3::xxh3_64;
@@ -113,6 +113,11 @@ impl Checkpoint {
         self.progress.time >= self.case.time.end
     }
 
+    /// The identity of its run. Format 1 has none, and takes that of its case.
+    pub fn run(&self) -> String {
+        if self.progress.run.is_empty() { self.case.identity() } else { self.progress.run.clone() }
+    }
+
     pub fn version(&self) -> u32 {
         self.header.version
     }
@@ -174,8 +179,8 @@ impl Checkpoint {
         }
     }
 
-    /// Goes on under `case`, unless it contradicts the stored state.
-    pub fn restore(&self, case: Case, machine: Machine) -> Checked<Solver> {
+    /// Refuses a case that contradicts the stored state.
+    pub fn check(&self, case: &Case) -> Result<()> {
         let (time, deepest) = (self.progress.time, self.mesh.deepest_level());
         let contradiction = case.contradiction_with(&self.case).or_else(|| match () {
             _ if case.time.end < time => Some(format!("time.end (the run is at time {time})")),
@@ -187,12 +192,19 @@ impl Checkpoint {
         if let Some(key) = contradiction {
             let path = self.path.display();
             let message = format!("the change of {key} contradicts the checkpoint {path}");
-            return Err(Fault::Unusable(Error::input(message)));
+            return Err(Error::input(message));
         }
+        Ok(())
+    }
+
+    /// Goes on under `case`.
+    pub fn restore(&self, case: Case, machine: Machine) -> Checked<Solver> {
+        self.check(&case).map_err(Fault::Unusable)?;
+        let progress = Progress { run: self.run(), ..self.progress.clone() };
         let (mesh, mut is_damaged) =
             (Mesh { domain: case.domain, leaves: self.mesh.leaves.clone() }, false);
         let (count, stride) = (self.elements_per_window(), case.domain.layout().element_stride());
-        let solver = Solver::resume(case, machine, mesh, self.progress.clone(), |own, state| {
+        let solver = Solver::resume(case, machine, mesh, progress, |own, state| {
             let windows = state.par_chunks_mut(count * stride).enumerate();
             let read = windows.try_for_each_init(Vec::new, |spare, (index, cells)| {
                 self.read_window(own.start + index * count, cells, spare)
@@ -202,6 +214,14 @@ impl Checkpoint {
         });
         solver.map_err(agreed_fault(machine.comm, is_damaged))
     }
+}
+
+/// The identity in a checkpoint, which is empty in format 1. It reads no more than the description.
+pub fn stored_run(path: &Path) -> Option<String> {
+    let file = File::open(path).ok()?;
+    let description = (&file).take(read_header(&file, path).ok()?.description_len);
+    let description: Description = serde_json::from_reader(BufReader::new(description)).ok()?;
+    Some(description.progress.run)
 }
 
 /// A checkpoint is damaged if any rank finds it so.
@@ -268,7 +288,7 @@ fn read_index(file: &File, path: &Path, header: &Header) -> Checked<Vec<u8>> {
     let (mut index, len) = (Vec::new(), header.data_offset as usize - Header::LEN);
     // A sparse file can claim any size, so nothing large is allocated on its word alone.
     const MOST_DESCRIPTION_BYTES: u64 = 1 << 28;
-    if header.description_len > MOST_DESCRIPTION_BYTES || header.elements > 1 << 28 {
+    if header.description_len > MOST_DESCRIPTION_BYTES || header.elements > MOST_ELEMENTS {
         return Err(damaged(path, "the sizes in its header are absurd"));
     }
     index.try_reserve_exact(len).map_err(|cause| unusable(path, cause))?;

@@ -95,3 +95,10 @@ proptest! {
         prop_assert!(refusal(&bytes).contains("tree"));
     }
 }
+
+#[cfg(target_os = "linux")]
+#[test]
+fn an_unknown_file_system_is_not_mapped() {
+    assert!(!Io::Auto.maps(&std::fs::File::open("/proc/self/status").unwrap()));
+    assert!(Io::Auto.maps(&tempfile::tempfile_in("/dev/shm").unwrap()));
+}

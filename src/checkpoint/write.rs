@@ -3,7 +3,7 @@
 use super::format::{Description, Header, PAGE, field_names};
 use super::mapping::{Io, Window, reserve};
 use crate::error::{Context, Error, Result};
-use crate::files::{partial_name, publish};
+use crate::files::{partial_name, publish, sync};
 use crate::solver::{Solver, element_record, to_file_order};
 use rayon::prelude::*;
 use std::fs::File;
@@ -45,7 +45,7 @@ fn write_partial(solver: &Solver, path: &Path, io: Io) -> Result<()> {
         true => file.write_all_at(&index(solver, header, &description, &checksums), 0),
         false => Ok(()),
     };
-    comm.agree(indexed.and_then(|()| file.sync_all()).cannot("write the checkpoint", path))
+    comm.agree(indexed.and_then(|()| sync(&file)).cannot("write the checkpoint", path))
 }
 
 fn describe(solver: &Solver) -> Result<Vec<u8>> {

@@ -24,6 +24,9 @@ Exit codes: 0 finished, 1 failed, 2 bad input, 75 stopped early and resumable.";
 pub struct Arguments {
     #[command(subcommand)]
     pub command: Command,
+    /// Work as one process, whatever mpirun or srun has put in the environment
+    #[arg(long, global = true)]
+    pub serial: bool,
 }
 
 #[derive(Subcommand)]
@@ -41,6 +44,7 @@ pub enum Command {
     },
     /// Go on from a checkpoint, which holds its case
     Restart {
+        /// A checkpoint, or the folder of a run for its newest
         checkpoint: PathBuf,
         /// Override a key of the stored case, such as time.end=2 (repeatable)
         #[arg(long, value_name = "TABLE.KEY=VALUE")]
@@ -72,6 +76,7 @@ pub enum Command {
     },
     /// Verify the checksums of a checkpoint and describe it
     Inspect {
+        /// A checkpoint, or the folder of a run for its newest
         checkpoint: PathBuf,
         /// Print JSON
         #[arg(long)]
@@ -79,6 +84,7 @@ pub enum Command {
     },
     /// Write the state of a checkpoint as CSV, VTK or PNG
     Export {
+        /// A checkpoint, or the folder of a run for its newest
         checkpoint: PathBuf,
         /// One format, or several with commas
         #[arg(long, required = true, value_delimiter = ',', ignore_case = true)]
@@ -107,6 +113,13 @@ pub enum Command {
     Completions { shell: clap_complete::Shell },
 }
 
+impl Command {
+    pub fn can_use_ranks(&self) -> bool {
+        use Command::*;
+        matches!(self, Run { .. } | Restart { .. } | Check { .. } | Converge { .. } | Export { .. })
+    }
+}
+
 #[derive(Args)]
 pub struct CaseFlags {
     /// A TOML file, or the name of a built-in case
@@ -124,10 +137,10 @@ pub struct RunFlags {
     /// Stop after this many steps since the start of the simulation
     #[arg(long, value_name = "N")]
     pub max_steps: Option<u64>,
-    /// Stop with a checkpoint before this much time has passed
-    #[arg(long, value_name = "[D-]HH:MM:SS", value_parser = parse_duration)]
+    /// Stop with a checkpoint before this much time has passed, such as 11:50:00, 1-12 or 2h
+    #[arg(long, value_name = "TIME", value_parser = parse_duration)]
     pub wall_time: Option<Duration>,
-    /// Replace an unfinished or different run in the folder
+    /// Move an unfinished or different run in the folder aside
     #[arg(long)]
     pub force: bool,
     /// How checkpoints are read and written; the bytes are the same

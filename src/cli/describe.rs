@@ -39,6 +39,7 @@ pub fn inspect(path: &Path, as_json: bool) -> Result<String> {
     stored.verify()?;
     let facts = json!({
         "name": stored.case.name,
+        "run": stored.run(),
         "format_version": stored.version(),
         "checksums": "valid",
         "bytes": stored.bytes(),

@@ -1,10 +1,11 @@
 //! `export`: the outputs of a stored state.
 
 use crate::case::Format;
-use crate::checkpoint::{Checkpoint, Folder, Io};
-use crate::error::{Context, Error, Result};
+use crate::checkpoint::{Checkpoint, Io};
+use crate::error::{Error, Result};
 use crate::output::{self, FINAL};
 use crate::solver::Machine;
+use crate::store::Store;
 use std::path::Path;
 
 pub fn export(
@@ -15,29 +16,35 @@ pub fn export(
     machine: Machine,
 ) -> Result<()> {
     let (comm, stored) = (machine.comm, Checkpoint::open_together(path, Io::Auto, machine.comm)?);
-    let solver = stored.restore(stored.case_with(overrides)?, machine)?;
+    let mut solver = stored.restore(stored.case_with(overrides)?, machine)?;
     let folder = folder.map_or_else(|| solver.case.default_folder(), Path::to_owned);
-    let create = || std::fs::create_dir_all(&folder).cannot("create the output folder", &folder);
-    let name = comm
-        .on_root(|| create().and_then(|()| name_in(&folder, &stored)))
-        .map_err(Error::blaming_input)?;
-    output::write_state(&solver, &folder, &name, formats)?;
+    let guest = format!("export of {}", stored.state_hash());
+    let mut store = Store::for_guest(&folder, &guest, comm).map_err(Error::blaming_input)?;
+    store.protect(path);
+    let name =
+        comm.on_root(|| name_in(&mut store, &stored, &guest)).map_err(Error::blaming_input)?;
+    output::write_state(&mut solver, &mut store, &name, formats)?;
     if name == FINAL && formats.contains(&Format::Vtk) {
-        comm.on_root(|| {
-            output::list_series(&folder, &stored.progress.snapshots, Some(stored.progress.time))
-        })?;
+        let progress = &stored.progress;
+        comm.on_root(|| output::list_series(&mut store, &progress.snapshots, Some(progress.time)))?;
     }
     comm.print(format!("wrote {}.*", folder.join(name).display()));
     Ok(())
 }
 
 /// The end of a run gets the name that the run gives it, unless that is another run's to give.
-fn name_in(folder: &Path, stored: &Checkpoint) -> Result<String> {
-    let checkpoints = Folder::of_run(folder);
+fn name_in(store: &mut Store, stored: &Checkpoint, guest: &str) -> Result<String> {
+    let (occupant, checkpoints) = (store.occupant()?, store.checkpoints());
     let is_this_state = |&step: &u64| {
         let newest = Checkpoint::open(&checkpoints.path_of(step), Io::Auto);
         newest.is_ok_and(|newest| newest.state_hash() == stored.state_hash())
     };
-    let is_final = stored.is_finished() && checkpoints.steps()?.first().is_none_or(is_this_state);
+    if stored.is_finished() && checkpoints.steps()?.first().is_some_and(is_this_state) {
+        return Ok(FINAL.into());
+    }
+    store.write_as(guest);
+    let is_free =
+        ["csv", "png", "vti", "vtu"].iter().all(|end| store.may_write(&format!("{FINAL}.{end}")));
+    let is_final = stored.is_finished() && occupant.is_none() && is_free;
     Ok(if is_final { FINAL.into() } else { format!("step-{:09}", stored.progress.step) })
 }

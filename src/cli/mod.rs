@@ -12,11 +12,13 @@ use crate::error::{Error, Result};
 use crate::roofline;
 use crate::run::{self, Start, Watch};
 use crate::solver::Machine;
+use crate::store::{Checkpoints, newest_or_given};
 use arguments::{Arguments, CaseFlags, Command, MachineFlags, RunFlags, SimdChoice};
 use clap::{CommandFactory, FromArgMatches, ValueEnum};
 use dgfv_kernels::Simd;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 const FAILED: u8 = 1;
 const BAD_INPUT: u8 = 2;
@@ -30,26 +32,38 @@ pub fn main() -> ExitCode {
         comm.tell(format!("error: {}", error.to_string().trim_start_matches("error: ")));
         if error.is_bad_input() { BAD_INPUT } else { FAILED }
     };
-    let on_each_rank = |comm: Comm| match program()
-        .try_get_matches()
-        .and_then(|matches| Arguments::from_arg_matches(&matches))
-    {
-        Ok(arguments) => {
-            execute(arguments.command, comm, started).unwrap_or_else(|error| report(error, comm))
-        }
+    let parsed =
+        program().try_get_matches().and_then(|matches| Arguments::from_arg_matches(&matches));
+    let is_first = comm::is_first_task() || std::env::args().any(|word| word == "--serial");
+    // The launcher kills all tasks when one fails, so the others leave the first time to speak.
+    let leave_to_the_first = |code: u8| {
+        std::thread::sleep(Duration::from_millis(if code == 0 { 0 } else { 500 }));
+        ExitCode::from(code)
+    };
+    let Arguments { command, serial } = match parsed {
+        Ok(arguments) => arguments,
         Err(usage) => {
-            let _ = comm.is_root().then(|| usage.print());
-            if usage.use_stderr() { BAD_INPUT } else { 0 }
+            let code = if usage.use_stderr() { BAD_INPUT } else { 0 };
+            let _ = is_first.then(|| usage.print());
+            return if is_first { code.into() } else { leave_to_the_first(code) };
         }
     };
-    ExitCode::from(comm::launch(on_each_rank).unwrap_or_else(|error| {
-        // The launcher kills all tasks when one fails, so the others leave the first time to speak.
-        if !comm::is_first_task() {
-            std::thread::sleep(std::time::Duration::from_millis(500));
-            return BAD_INPUT;
-        }
-        report(error, Comm::default())
-    }))
+    let is_run = matches!(command, Command::Run { .. } | Command::Restart { .. });
+    if let Some(Err(error)) = is_run.then(run::catch_signals) {
+        return report(error, Comm::default()).into();
+    }
+    let work =
+        |comm: Comm| execute(&command, comm, started).unwrap_or_else(|error| report(error, comm));
+    let alone = || if is_first { work(Comm::default()).into() } else { ExitCode::SUCCESS };
+    if serial || !command.can_use_ranks() {
+        return alone();
+    }
+    match comm::launch(work) {
+        Ok(code) => code.into(),
+        Err(_) if !is_run => alone(),
+        Err(_) if !is_first => leave_to_the_first(BAD_INPUT),
+        Err(error) => report(error, Comm::default()).into(),
+    }
 }
 
 fn program() -> clap::Command {
@@ -58,45 +72,52 @@ fn program() -> clap::Command {
     Arguments::command().version(&*version.leak())
 }
 
-fn execute(command: Command, comm: Comm, started: Instant) -> Result<u8> {
+fn execute(command: &Command, comm: Comm, started: Instant) -> Result<u8> {
+    // A run's folder stands for its newest checkpoint, and is then where the results go.
+    let stored_at = |given: &Path| {
+        let path = comm.on_root(|| newest_or_given(given))?;
+        let home = Checkpoints::home_of(&path).filter(|_| path != given);
+        Ok::<_, Error>((path, home))
+    };
     match command {
         Command::Run { case, resume, run } => {
-            let start = if resume { Start::Resume } else { Start::Fresh };
-            return run.execute(comm, started, || Ok(start(case.read(comm)?)));
+            let start = if *resume { Start::Resume } else { Start::Fresh };
+            return run.execute(comm, started, &case.case, None, || Ok(start(case.read(comm)?)));
         }
         Command::Restart { checkpoint, set, run } => {
-            return run.execute(comm, started, || {
-                let stored = Checkpoint::open_together(&checkpoint, run.checkpoint_io, comm)?;
-                Ok(Start::Restart(stored.case_with(&set)?, Box::new(stored)))
+            let (path, home) = stored_at(checkpoint)?;
+            return run.execute(comm, started, &path, home, || {
+                let stored = Checkpoint::open_together(&path, run.checkpoint_io, comm)?;
+                Ok(Start::Restart(stored.case_with(set)?, Box::new(stored)))
             });
         }
         Command::Cases { name: None } => comm.print(describe::built_in_cases()),
         Command::Cases { name: Some(name) } => {
-            comm.print(CaseFile::built_in(&name)?.text.trim_end())
+            comm.print(CaseFile::built_in(name)?.text.trim_end())
         }
         Command::Check { case, machine } => {
             comm.print(describe::check(case.read(comm)?, machine.start(comm)?)?)
         }
         Command::Converge { case, cells, json, machine } => {
             let file = comm.on_root(|| CaseFile::find(&case.case))?;
-            converge::converge(&file, &case.set, &cells, json, machine.start(comm)?)?;
+            converge::converge(&file, &case.set, cells, *json, machine.start(comm)?)?;
         }
         Command::Inspect { checkpoint, json } => {
-            comm.print(comm.on_root(|| describe::inspect(&checkpoint, json))?)
+            comm.print(describe::inspect(&stored_at(checkpoint)?.0, *json)?)
         }
         Command::Export { checkpoint, format, output, set, machine } => {
-            export::export(&checkpoint, &format, output.as_deref(), &set, machine.start(comm)?)?;
+            let (path, home) = stored_at(checkpoint)?;
+            let folder = output.clone().or(home);
+            export::export(&path, format, folder.as_deref(), set, machine.start(comm)?)?;
         }
         Command::Roofline { json, output, machine: flags } => {
             // The ceilings are those of the threads asked for, and of one core otherwise.
-            let flags = MachineFlags { threads: flags.threads.or(Some(1)), ..flags };
-            comm.print(
-                comm.on_root(|| roofline::report(flags.start(Comm::default())?, &output, json))?,
-            );
+            let flags = MachineFlags { threads: flags.threads.or(Some(1)), ..*flags };
+            comm.print(roofline::report(flags.start(comm)?, output, *json)?);
         }
         Command::Completions { shell } => {
             let mut script = Vec::new();
-            clap_complete::generate(shell, &mut program(), "dgfv", &mut script);
+            clap_complete::generate(*shell, &mut program(), "dgfv", &mut script);
             comm.print(String::from_utf8_lossy(&script));
         }
     }
@@ -114,11 +135,14 @@ impl RunFlags {
         &self,
         comm: Comm,
         started: Instant,
+        input: &Path,
+        usual_folder: Option<PathBuf>,
         start: impl FnOnce() -> Result<Start>,
     ) -> Result<u8> {
-        let watch = comm.agree(Watch::new(started, self.wall_time))?;
+        let watch = Watch::new(started, self.wall_time);
         let options = run::Options {
-            output: self.output.clone(),
+            input: Some(input.into()),
+            output: self.output.clone().or(usual_folder),
             max_steps: self.max_steps,
             force: self.force,
             quiet: self.machine.quiet,

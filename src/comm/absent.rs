@@ -8,7 +8,8 @@ pub enum World {}
 pub fn launch<T>(tasks: usize, _: impl FnOnce(World) -> T) -> Result<T> {
     Err(Error::input(format!(
         "this dgfv was built without MPI, but was started as {tasks} tasks; \
-         build it with `cargo build --release --features mpi`, or start one task"
+         build it with `cargo build --release --features mpi`, start one task, or \
+         give --serial if this is an interactive shell of a job"
     )))
 }
 

@@ -30,14 +30,15 @@ pub fn launch<T>(tasks: usize, body: impl FnOnce(World) -> T) -> Result<T> {
     if world.ranks == 1 && tasks > 1 {
         return Err(Error::input(format!(
             "{tasks} tasks were started, but MPI joined none of them; use the mpirun of the MPI \
-             that dgfv was built with, or srun --mpi=pmix"
+             that dgfv was built with, or srun --mpi=pmix; in an interactive shell of a job, give \
+             --serial"
         )));
     }
-    // Unwinding would wait for the other ranks, which wait for this one.
+    // The other ranks wait for this one, and not every launcher ends them when it dies.
     let report = std::panic::take_hook();
     std::panic::set_hook(Box::new(move |panic| {
         report(panic);
-        std::process::abort();
+        SimpleCommunicator::world().abort(1)
     }));
     Ok(body(world))
 }
@@ -141,4 +142,23 @@ impl World {
             meanwhile();
         });
     }
+}
+
+/// Starts itself on two ranks, of which one panics while the other waits for it.
+#[cfg(test)]
+#[test]
+fn a_panic_on_one_rank_aborts_all() {
+    if std::env::var_os("DGFV_TEST_RANK").is_some() {
+        let _ = launch(2, |world| {
+            assert_eq!(world.rank(), 0);
+            world.gather(&[0u8], true)
+        });
+    }
+    let options =
+        "--allow-run-as-root --oversubscribe --timeout 60 --mca pml ob1 --mca btl self,vader -n 2";
+    let mut mpirun = std::process::Command::new("mpirun");
+    mpirun.args(options.split(' ')).arg(std::env::current_exe().unwrap());
+    let ended = mpirun.arg("a_panic_on_one_rank").env("DGFV_TEST_RANK", "1").output().unwrap();
+    // An abort by a signal would give 134, and the timeout 110.
+    assert_eq!(ended.status.code(), Some(1), "{}", String::from_utf8_lossy(&ended.stderr));
 }

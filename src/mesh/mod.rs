@@ -12,6 +12,9 @@ use crate::case::Domain;
 use dgfv_kernels::SIDE;
 use std::ops::Range;
 
+/// No checkpoint holds more.
+pub const MOST_ELEMENTS: u64 = 1 << 28;
+
 /// Elements that share a face differ by at most one level.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Mesh {

@@ -2,7 +2,7 @@
 
 use super::{end_line, push_number};
 use crate::error::{Context, Result};
-use crate::files::{partial_name, publish};
+use crate::files::sync;
 use crate::solver::{Solver, position_in_file};
 use crate::text::AXES;
 use rayon::prelude::*;
@@ -15,13 +15,11 @@ const CELLS_AT_A_TIME: usize = 1 << 16;
 
 /// Ranks append in turn, as a row's place depends on the digits of all rows before it.
 pub fn write(solver: &Solver, path: &Path) -> Result<()> {
-    let (comm, partial) = (solver.machine.comm, partial_name(path));
-    for turn in 0..comm.ranks() {
-        let written = if turn == comm.rank() { append(solver, &partial) } else { Ok(()) };
+    let comm = solver.machine.comm;
+    (0..comm.ranks()).try_for_each(|turn| {
+        let written = if turn == comm.rank() { append(solver, path) } else { Ok(()) };
         comm.agree(written.cannot("write", path))
-            .inspect_err(|_| _ = std::fs::remove_file(&partial))?;
-    }
-    comm.on_root(|| publish(&partial, path))
+    })
 }
 
 fn append(solver: &Solver, path: &Path) -> io::Result<()> {
@@ -38,7 +36,7 @@ fn append(solver: &Solver, path: &Path) -> io::Result<()> {
         let rows: String = elements.map(|element| rows_of(solver, element)).collect();
         file.write_all(rows.as_bytes())?;
     }
-    file.sync_data()
+    sync(&file)
 }
 
 fn header(solver: &Solver) -> String {

@@ -2,13 +2,16 @@
 
 use super::{end_line, push_number};
 use crate::error::{Context, Result};
-use crate::solver::Solver;
+use crate::files::{sync, write_whole};
+use crate::solver::{Progress, Solver};
+use crate::store::Store;
 use crate::text::AXES;
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, Write};
 use std::path::{Path, PathBuf};
 
 /// Rows wait in memory until [`History::save`], so that a step never touches the disk.
+#[derive(Default)]
 pub struct History {
     path: PathBuf,
     /// Only the first rank has the file.
@@ -16,47 +19,86 @@ pub struct History {
     unsaved: String,
 }
 
-impl History {
-    pub const NAME: &str = "history.csv";
+/// The cells of each line of a history, also after a spreadsheet or an editor has saved it.
+fn rows_in(file: File) -> impl Iterator<Item = io::Result<Vec<String>>> {
+    BufReader::new(file).split(b'\n').map(|line| {
+        let line = String::from_utf8_lossy(&line?).replace(['\u{feff}', '"', '\r'], "");
+        let separator = [';', '\t'].into_iter().find(|&sign| line.contains(sign)).unwrap_or(',');
+        Ok(line.split(separator).map(|cell| cell.trim().replace(',', ".")).collect())
+    })
+}
 
-    /// Keeps the rows up to the solver's step, and drops those that a killed run wrote after it.
-    pub fn open(solver: &Solver, folder: &Path) -> Result<History> {
-        let mut history =
-            History { path: folder.join(Self::NAME), file: None, unsaved: String::new() };
-        let opened = if solver.machine.comm.is_root() { history.take_over(solver) } else { Ok(()) };
-        solver.machine.comm.agree(opened.cannot("write", &history.path)).map(|()| history)
-    }
+/// Whether a history has this time at this step. None if it does not have the step.
+pub fn agrees_with_history(history: &Path, progress: &Progress) -> Option<bool> {
+    let mut rows = rows_in(File::open(history).ok()?).map_while(io::Result::ok);
+    let row = rows.find(|row| row.len() > 2 && row[0].parse() == Ok(progress.step))?;
+    Some((row[1].parse::<f64>().ok()? - progress.time).abs() <= 1e-9 * progress.time.abs())
+}
 
-    fn take_over(&mut self, solver: &Solver) -> io::Result<()> {
-        let momenta = AXES[..solver.layout().dims].join(",momentum_");
-        let header = format!(
-            "step,time,dt,mass,momentum_{momenta},energy,min_density,max_density,\
-             min_pressure,dg,blended,fv,elements\n"
-        );
-        let file = File::options().read(true).append(true).create(true).open(&self.path)?;
-        let (mut lines, mut line) = (BufReader::new(&file), Vec::new());
-        let (mut kept, mut last_step) = (0, None);
-        while solver.progress.step > 0 && lines.read_until(b'\n', &mut line)? > 0 {
-            let step =
-                String::from_utf8_lossy(&line).split(',').next().and_then(|step| step.parse().ok());
-            let is_wanted = step.map_or(kept == 0 && line == header.as_bytes(), |step| {
-                step <= solver.progress.step
-            });
-            if !is_wanted || !line.ends_with(b"\n") {
-                break;
+fn columns(solver: &Solver) -> Vec<String> {
+    let momenta = AXES[..solver.layout().dims].join(",momentum_");
+    let header = format!(
+        "step,time,dt,mass,momentum_{momenta},energy,min_density,max_density,\
+         min_pressure,dg,blended,fv,elements"
+    );
+    header.split(',').map(String::from).collect()
+}
+
+/// Copies the rows up to `step` into these columns. Gives the last step that was copied, and
+/// whether anything else than later rows was left out.
+fn copy_rows(
+    from: File,
+    to: &mut impl Write,
+    columns: &[String],
+    step: u64,
+) -> io::Result<(Option<u64>, bool)> {
+    let mut rows = rows_in(from);
+    let old = rows.next().transpose()?.unwrap_or_default();
+    let places: Vec<_> =
+        columns.iter().map(|name| old.iter().position(|old| old == name)).collect();
+    let (mut last, mut is_lossy) = (None, old.iter().any(|name| !columns.contains(name)));
+    for row in rows {
+        let row = row?;
+        match row[0].parse::<u64>() {
+            Ok(number) if number > step => break,
+            Ok(number) if row.len() == old.len() => {
+                let cell = |place: &Option<usize>| place.map_or("NaN", |place| &row[place]);
+                writeln!(to, "{}", places.iter().map(cell).collect::<Vec<_>>().join(","))?;
+                last = Some(number);
             }
-            (kept, last_step) = (kept + line.len() as u64, step);
-            line.clear();
+            // A kill can cut the row after the last sound one short.
+            _ => is_lossy |= last != Some(step) && !row.concat().is_empty(),
         }
-        file.set_len(kept)?;
-        if kept == 0 {
-            self.unsaved = header;
+    }
+    Ok((last, is_lossy))
+}
+
+impl History {
+    /// Takes over the rows of an `earlier` history up to the solver's step. Only the first rank
+    /// calls it.
+    pub fn begin(solver: &Solver, store: &mut Store, earlier: Option<File>) -> Result<History> {
+        let (columns, step) = (columns(solver), solver.progress.step);
+        let (name, mut found) =
+            (format!("{}.csv", store.free_stem("history", &["csv"])), (None, false));
+        write_whole(&store.staging.join(&name), |file| {
+            writeln!(file, "{}", columns.join(","))?;
+            if let Some(earlier) = earlier.filter(|_| step > 0) {
+                found = copy_rows(earlier, file, &columns, step)?;
+            }
+            Ok(())
+        })?;
+        let (last_step, is_lossy) = found;
+        if is_lossy && store.has(|stem| stem == "history") {
+            store.set_aside(|_| false)?;
         }
-        self.file = Some(file);
-        if last_step != Some(solver.progress.step) {
-            self.add_row(solver);
+        store.publish(&name)?;
+        let path = store.folder.join(name);
+        let file = File::options().append(true).open(&path).cannot("write", &path)?;
+        let mut history = History { path, file: Some(file), unsaved: String::new() };
+        if last_step != Some(step) {
+            history.add_row(solver);
         }
-        Ok(())
+        Ok(history)
     }
 
     pub fn add_row(&mut self, solver: &Solver) {
@@ -84,7 +126,7 @@ impl History {
         let rows = std::mem::take(&mut self.unsaved);
         let saved = file
             .write_all(rows.as_bytes())
-            .and_then(|()| if durable { file.sync_data() } else { Ok(()) });
+            .and_then(|()| if durable { sync(file) } else { Ok(()) });
         saved.cannot("write", &self.path)
     }
 }

@@ -6,13 +6,13 @@ pub mod picture;
 mod summary;
 mod vtk;
 
-pub use history::History;
+pub use history::{History, agrees_with_history};
 pub use summary::{Ending, Status, Summary};
 
 use crate::case::Format;
 use crate::error::Result;
-use crate::files::{names_in, remove};
 use crate::solver::Solver;
+use crate::store::Store;
 use std::path::Path;
 
 pub const FINAL: &str = "final";
@@ -21,41 +21,43 @@ pub fn snapshot_name(number: usize) -> String {
     format!("snapshot-{number:05}")
 }
 
+pub fn snapshot_number(stem: &str) -> Option<usize> {
+    stem.strip_prefix("snapshot-")?.parse().ok()
+}
+
 /// Writes the current state under this name, in each format.
-pub fn write_state(solver: &Solver, folder: &Path, name: &str, formats: &[Format]) -> Result<()> {
+pub fn write_state(
+    solver: &mut Solver,
+    store: &mut Store,
+    name: &str,
+    formats: &[Format],
+) -> Result<()> {
     formats.iter().try_for_each(|format| match format {
-        Format::Csv => csv::write(solver, &folder.join(format!("{name}.csv"))),
-        Format::Png => picture::write(solver, &folder.join(format!("{name}.png"))),
-        Format::Vtk => vtk::write(solver, folder, name),
+        Format::Csv => write_file(solver, store, name, "csv", csv::write),
+        Format::Png => write_file(solver, store, name, "png", picture::write),
+        Format::Vtk => vtk::write(solver, store, name),
     })
 }
 
-/// Writes the VTK series of the snapshots at these times, and of the final state.
-pub fn list_series(folder: &Path, snapshots: &[f64], final_time: Option<f64>) -> Result<()> {
-    let numbered =
-        snapshots.iter().enumerate().map(|(number, &time)| (snapshot_name(number), time));
-    vtk::write_series(folder, numbered.chain(final_time.map(|time| (FINAL.into(), time))))
+/// One file that all ranks write together.
+fn write_file(
+    solver: &Solver,
+    store: &mut Store,
+    stem: &str,
+    extension: &str,
+    write: impl FnOnce(&Solver, &Path) -> Result<()>,
+) -> Result<()> {
+    let comm = solver.machine.comm;
+    let name = format!("{}.{extension}", comm.on_root(|| Ok(store.free_stem(stem, &[extension])))?);
+    write(solver, &store.staging.join(&name))?;
+    comm.on_root(|| store.publish(&name))
 }
 
-/// Removes the final outputs, and the numbered ones from `first_snapshot` on. It touches only names
-/// that dgfv gives.
-pub fn remove_outputs(folder: &Path, first_snapshot: usize) -> Result<()> {
-    for name in names_in(folder)? {
-        let whole =
-            name.strip_prefix('.').and_then(|name| name.strip_suffix(".partial")).unwrap_or(&name);
-        let Some((stem, extension)) = whole.split_once('.') else { continue };
-        let number = stem.strip_prefix("snapshot-").and_then(|digits| digits.parse().ok());
-        if stem != FINAL && !number.is_some_and(|n| n >= first_snapshot && stem == snapshot_name(n))
-        {
-            continue;
-        }
-        if extension == vtk::PIECES {
-            vtk::remove_pieces(&folder.join(&name))?;
-        } else if ["csv", "png"].contains(&extension) || vtk::EXTENSIONS.contains(&extension) {
-            remove(&folder.join(&name))?;
-        }
-    }
-    Ok(())
+/// Writes the VTK series of the snapshots at these times, and of the final state.
+pub fn list_series(store: &mut Store, snapshots: &[f64], final_time: Option<f64>) -> Result<()> {
+    let numbered =
+        snapshots.iter().enumerate().map(|(number, &time)| (snapshot_name(number), time));
+    vtk::write_series(store, numbered.chain(final_time.map(|time| (FINAL.into(), time))))
 }
 
 /// The shortest digits that read back as the same number.

@@ -45,6 +45,7 @@ impl Summary {
             "message": ending.message,
             "warnings": solver.warnings(),
             "case": solver.case.name,
+            "run": progress.run,
             "version": env!("CARGO_PKG_VERSION"),
             "time": progress.time,
             "steps": progress.step,
@@ -78,8 +79,8 @@ impl Summary {
         Summary(summary)
     }
 
-    /// The few lines that a run prints.
-    pub fn brief(&self) -> String {
+    /// The few lines that a run prints. Gas can enter or leave an open case.
+    pub fn brief(&self, is_open: bool) -> String {
         let word = |key: &str| self.0[key].as_str().unwrap_or_default();
         let real =
             |path: &str| number(self.0.pointer(path).and_then(Value::as_f64).unwrap_or(f64::NAN));
@@ -87,7 +88,7 @@ impl Summary {
         let mut brief = format!(
             "{} at time {} after {} steps on {} cells\n\
              {:.1} s, {:.1} ns per cell and stage ({}, ranks {}, threads {})\n\
-             density {} to {}; mass drift {}; repairs {}, retries {}; state hash {}",
+             density {} to {}; {}; repairs {}, retries {}; state hash {}",
             word("status"),
             real("/time"),
             self.0["steps"],
@@ -99,7 +100,13 @@ impl Summary {
             self.0["threads"],
             real("/min_density"),
             real("/max_density"),
-            real("/drift/mass"),
+            match is_open && self.0["drift"]["mass"].as_f64() > Some(1e-12) {
+                true => format!(
+                    "open sides or sources changed the mass by {} of itself",
+                    real("/drift/mass")
+                ),
+                false => format!("mass drift {}", real("/drift/mass")),
+            },
             self.0["repairs"],
             self.0["retries"],
             word("state_hash"),

@@ -6,9 +6,9 @@ mod work;
 
 pub use ceilings::core_peak;
 
-use crate::error::{Context, Error, Result};
-use crate::files::write_text;
+use crate::error::{Error, Result};
 use crate::solver::Machine;
+use crate::store::Store;
 use ceilings::Ceilings;
 use serde::Serialize;
 use std::path::Path;
@@ -41,9 +41,8 @@ struct Roofline {
 
 /// Writes the JSON and the plot, and gives the text to print.
 pub fn report(machine: Machine, folder: &Path, as_json: bool) -> Result<String> {
-    std::fs::create_dir_all(folder)
-        .cannot("create the output folder", folder)
-        .map_err(Error::blaming_input)?;
+    let mut store =
+        Store::for_guest(folder, "roofline", machine.comm).map_err(Error::blaming_input)?;
     let ceilings = Ceilings::measure(machine.simd);
     let (mut kernels, mut stages) = (Vec::new(), Vec::new());
     for dims in [2, 3] {
@@ -58,8 +57,8 @@ pub fn report(machine: Machine, folder: &Path, as_json: bool) -> Result<String> 
         stages,
     };
     let json = format!("{:#}", serde_json::json!(roofline));
-    write_text(&folder.join("roofline.json"), &format!("{json}\n"))?;
-    plot::draw(&roofline, &folder.join("roofline.png"))?;
+    store.write_text("roofline", "json", &format!("{json}\n"))?;
+    store.write("roofline", "png", |path| plot::draw(&roofline, path))?;
     Ok(if as_json {
         json
     } else {

@@ -3,12 +3,14 @@
 //! Nothing in the folder changes until the solver stands.
 
 use super::Options;
-use super::folder::{self, Lock};
 use crate::case::Case;
-use crate::checkpoint::{Checkpoint, Fault, Folder};
+use crate::checkpoint::{Checkpoint, Fault};
 use crate::error::{Error, Result};
+use crate::output::{FINAL, History, agrees_with_history, list_series, snapshot_number};
 use crate::solver::{Machine, Solver};
-use std::path::{Path, PathBuf};
+use crate::store::{Checkpoints, Lock, Occupant, Store};
+use std::fs::File;
+use xxhash_rust::xxh3::xxh3_64;
 
 pub enum Start {
     Fresh(Case),
@@ -16,121 +18,268 @@ pub enum Start {
     Restart(Case, Box<Checkpoint>),
 }
 
+/// What a run does to the state that it begins with.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Purpose {
+    Advance,
+    /// It is the end of a finished run, which is given a later end.
+    Extend,
+    /// It is the end of a finished run, whose record stays as it is.
+    Review,
+}
+
 pub struct Begun {
     pub solver: Solver,
-    pub folder: PathBuf,
+    pub store: Store,
+    pub history: History,
+    pub purpose: Purpose,
     pub lock: Lock,
-    pub extends_a_finished_run: bool,
 }
 
 pub fn begin(start: Start, machine: Machine, options: &Options) -> Result<Begun> {
     let (Start::Fresh(case) | Start::Resume(case) | Start::Restart(case, _)) = &start;
     let folder = options.output.clone().unwrap_or_else(|| case.default_folder());
-    let lock = folder::lock(&folder, machine.comm)?;
-    let place = Place { folder: &folder, machine, options };
-    let begun = match start {
-        Start::Fresh(case) => place.fresh(case),
-        Start::Resume(case) => place.resume(case),
-        Start::Restart(case, stored) => place.restart(case, &stored),
+    let lock = Lock::take(&folder, machine.comm)?;
+    let begun = || {
+        let mut store = Store::open(&folder, "staging", machine.comm)?;
+        options.input.iter().for_each(|input| store.protect(input));
+        let occupant =
+            machine.comm.on_root(|| store.finish_moving().and_then(|()| store.occupant()))?;
+        let mut place = Place { store, occupant, machine, options, damaged: Vec::new() };
+        let (solver, purpose, history) = match start {
+            Start::Fresh(case) => place.fresh(case),
+            Start::Resume(case) => place.resume(case),
+            Start::Restart(case, stored) => place.restart(case, &stored),
+        }?;
+        Ok((solver, place.store, history, purpose))
     };
-    let (solver, extends_a_finished_run) =
-        begun.inspect_err(|_| lock.undo()).map_err(Error::blaming_input)?;
-    Ok(Begun { solver, folder, lock, extends_a_finished_run })
+    let (solver, store, history, purpose) =
+        begun().inspect_err(|_| lock.undo()).map_err(Error::blaming_input)?;
+    Ok(Begun { solver, store, history, purpose, lock })
 }
 
+type Ready = Result<(Solver, Purpose, History)>;
+
+const DIFFERENT: &str = "a different run";
+
 struct Place<'a> {
-    folder: &'a Path,
+    store: Store,
+    occupant: Option<Occupant>,
     machine: Machine,
     options: &'a Options,
+    /// The steps of the checkpoints that could not be used.
+    damaged: Vec<u64>,
 }
 
 impl Place<'_> {
-    fn fresh(&self, case: Case) -> Result<(Solver, bool)> {
-        self.refuse_to_replace(|stored| match () {
-            _ if stored.case.text != case.text => Some("a different run"),
-            _ if !stored.is_finished() => Some("an unfinished run, which --resume goes on with"),
+    fn fresh(&mut self, case: Case) -> Ready {
+        let identity = case.identity();
+        self.refuse(self.occupant.as_ref().and_then(|occupant| match &occupant.case {
+            Some(its) if *its != identity => Some(DIFFERENT),
+            Some(_) if !occupant.is_finished => {
+                Some("an unfinished run, which --resume goes on with")
+            }
+            None if occupant.is_damaged => Some("a run that this dgfv cannot read"),
+            None if occupant.run != identity && !occupant.is_stillborn => Some(DIFFERENT),
             _ => None,
-        })?;
-        let solver = Solver::start(case, self.machine)?;
-        self.machine.comm.on_root(|| folder::prepare(self.folder, &solver, true))?;
-        Ok((solver, false))
+        }))?;
+        self.move_in(Solver::start(case, self.machine)?, Purpose::Advance, None)
     }
 
-    fn resume(&self, case: Case) -> Result<(Solver, bool)> {
-        let (comm, checkpoints, mut damaged) =
-            (self.machine.comm, Folder::of_run(self.folder), Vec::new());
-        let mut resumed = None;
+    fn resume(&mut self, case: Case) -> Ready {
+        let (comm, checkpoints) = (self.machine.comm, self.store.checkpoints());
         for step in comm.on_root(|| checkpoints.steps())? {
             let stored =
                 Checkpoint::open_together(&checkpoints.path_of(step), self.options.io, comm);
-            match stored
-                .and_then(|stored| Ok((stored.restore(case.clone(), self.machine)?, stored)))
-            {
-                Ok((solver, stored)) => {
-                    if !self.options.quiet || !damaged.is_empty() {
+            match stored.and_then(|stored| Ok((self.restored(case.clone(), &stored)?, stored))) {
+                Ok((_, stored)) if !self.is_of_the_occupant(&stored) => {
+                    return Err(Error::input(format!(
+                        "{} is of {DIFFERENT} than the rest of its folder; move it away, or go on \
+                         from it with `dgfv restart` and another --output",
+                        stored.path.display()
+                    )));
+                }
+                Ok(((solver, purpose), stored)) => {
+                    if !self.options.quiet || !self.damaged.is_empty() {
                         comm.tell(format!("resuming from {}", stored.path.display()));
                     }
-                    resumed = Some((solver, stored.is_finished()));
-                    break;
+                    return self.rewind(solver, purpose, &stored);
                 }
                 Err(Fault::Damaged(cause)) => {
-                    comm.tell(format!(
-                        "warning: {cause}; falling back to the checkpoint before \
-                        it, or to the start"
+                    comm.warn(format!(
+                        "{cause}; falling back to the checkpoint before it, or to the start"
                     ));
-                    damaged.push(step);
+                    self.damaged.push(step);
                 }
                 Err(Fault::Unusable(cause)) => return Err(cause),
             }
         }
-        let (solver, was_finished) = match resumed {
-            Some(resumed) => resumed,
-            None => (Solver::start(case, self.machine)?, false),
-        };
-        comm.on_root(|| {
-            damaged
-                .iter()
-                .try_for_each(|&step| checkpoints.set_aside(step, "damaged").map(drop))?;
-            folder::prepare(self.folder, &solver, false)
-        })?;
-        Ok((solver, was_finished))
-    }
-
-    fn restart(&self, case: Case, stored: &Checkpoint) -> Result<(Solver, bool)> {
-        let solver = stored.restore(case, self.machine)?;
-        let is_home = |path: &Path| path.canonicalize().ok();
-        let comes_from_here = is_home(&stored.path)
-            == is_home(&Folder::of_run(self.folder).path_of(stored.progress.step));
-        let is_foreign = self.refuse_to_replace(|present| {
-            let is_kin = comes_from_here || present.case.contradiction_with(&stored.case).is_none();
-            (!is_kin).then_some("a different run")
-        })?;
-        self.machine.comm.on_root(|| {
-            folder::prepare(self.folder, &solver, is_foreign)?;
-            folder::inherit_history(self.folder, &stored.path)
-        })?;
-        Ok((solver, stored.is_finished()))
-    }
-
-    /// Gives whether the folder's newest checkpoint has an `objection` that --force overrules.
-    fn refuse_to_replace(
-        &self,
-        objection: impl Fn(&Checkpoint) -> Option<&'static str>,
-    ) -> Result<bool> {
-        self.machine.comm.on_root(|| {
-            let checkpoints = Folder::of_run(self.folder);
-            let steps = checkpoints.steps()?;
-            let open = |&step: &u64| Checkpoint::open(&checkpoints.path_of(step), self.options.io);
-            let readable = steps.iter().find_map(|step| open(step).ok());
-            let unreadable = (!steps.is_empty()).then_some("a run that this dgfv cannot read");
-            match readable.as_ref().map_or(unreadable, objection) {
-                Some(run) if !self.options.force => Err(Error::input(format!(
-                    "{} holds a checkpoint of {run}; choose another --output, or replace it with \
-                     --force",
-                    self.folder.display()
-                ))),
-                objection => Ok(objection.is_some()),
+        match &mut self.occupant {
+            Some(occupant) if !self.damaged.is_empty() => {
+                occupant.is_damaged = true;
+                self.move_in(Solver::start(case, self.machine)?, Purpose::Advance, None)
             }
+            _ => self.fresh(case),
+        }
+    }
+
+    fn restart(&mut self, case: Case, stored: &Checkpoint) -> Ready {
+        let (comm, origin) = (
+            self.machine.comm,
+            format!("{}{}{}", stored.run(), stored.state_hash(), case.identity()),
+        );
+        let (mut solver, purpose) = self.restored(case, stored)?;
+        if comm.on_root(|| Ok(self.comes_from_here(stored)))? {
+            return self.rewind(solver, purpose, stored);
+        }
+        // The same command, given again, finds its own run.
+        solver.progress.run = format!("{:016x}", xxh3_64(origin.as_bytes()));
+        let is_other = self
+            .occupant
+            .as_ref()
+            .is_some_and(|occupant| occupant.run != solver.progress.run && !occupant.is_stillborn);
+        self.refuse(
+            is_other.then_some("a different run, which that checkpoint does not come from"),
+        )?;
+        let history = comm.is_root().then(|| history_of(stored)).flatten();
+        self.move_in(
+            solver,
+            if purpose == Purpose::Review { Purpose::Advance } else { purpose },
+            history,
+        )
+    }
+
+    /// A state that takes no step keeps the case that computed it.
+    fn restored(
+        &self,
+        case: Case,
+        stored: &Checkpoint,
+    ) -> std::result::Result<(Solver, Purpose), Fault> {
+        stored.check(&case).map_err(Fault::Unusable)?;
+        let purpose = match stored.is_finished() {
+            true if stored.progress.time >= case.time.end => Purpose::Review,
+            true => Purpose::Extend,
+            false => Purpose::Advance,
+        };
+        let is_idle = self.options.max_steps.is_some_and(|most| most <= stored.progress.step);
+        if purpose != Purpose::Review && !is_idle {
+            return Ok((stored.restore(case, self.machine)?, purpose));
+        }
+        let is_changed = case.identity() != stored.case.identity();
+        let solver =
+            stored.restore(Case { output: case.output, ..stored.case.clone() }, self.machine)?;
+        if is_changed || stored.is_finished() {
+            let why = if stored.is_finished() { "is finished" } else { "has reached --max-steps" };
+            let changes =
+                if is_changed { ", and it keeps the case that it was computed with" } else { "" };
+            self.machine.comm.tell(format!("note: nothing ran, as the run {why}{changes}"));
+        }
+        Ok((solver, if stored.is_finished() { Purpose::Review } else { Purpose::Advance }))
+    }
+
+    /// A checkpoint of format 1 has no identity to contradict the folder's.
+    fn is_of_the_occupant(&self, stored: &Checkpoint) -> bool {
+        let its = &stored.progress.run;
+        self.occupant.as_ref().is_some_and(|occupant| its.is_empty() || *its == occupant.run)
+    }
+
+    /// It lies among the folder's checkpoints, or is a copy of one that did.
+    fn comes_from_here(&self, stored: &Checkpoint) -> bool {
+        let history = self.store.find("history", "csv");
+        let agrees = history.and_then(|history| agrees_with_history(&history, &stored.progress));
+        let is_listed = stored.path.canonicalize().ok()
+            == self.store.checkpoints().path_of(stored.progress.step).canonicalize().ok();
+        let is_from_afar = Checkpoints::home_of(&stored.path)
+            .is_some_and(|home| home.canonicalize().ok() != self.store.folder.canonicalize().ok());
+        let is_proven = if stored.progress.run.is_empty() {
+            agrees == Some(true)
+        } else {
+            agrees != Some(false)
+        };
+        self.is_of_the_occupant(stored) && (is_listed || is_proven && !is_from_afar)
+    }
+
+    fn refuse(&self, objection: Option<&str>) -> Result<()> {
+        match objection {
+            Some(run) if !self.options.force => Err(Error::input(format!(
+                "{} holds {run}; choose another --output, or give --force to move it aside",
+                self.store.folder.display()
+            ))),
+            _ => Ok(()),
+        }
+    }
+
+    /// Gives the folder to a new run.
+    fn move_in(&mut self, solver: Solver, purpose: Purpose, history: Option<File>) -> Ready {
+        self.settle(solver, purpose, |place, solver| {
+            place.occupant.iter().try_for_each(|occupant| place.store.move_aside(occupant))?;
+            place.store.assign_to(&solver.progress.run).map(|()| history)
         })
     }
+
+    /// Makes the folder hold what its run had written up to the solver's step.
+    fn rewind(&mut self, mut solver: Solver, purpose: Purpose, stored: &Checkpoint) -> Ready {
+        self.occupant.iter().for_each(|occupant| solver.progress.run.clone_from(&occupant.run));
+        self.settle(solver, purpose, |Place { store, damaged, .. }, solver| {
+            let (checkpoints, progress) = (store.checkpoints(), &solver.progress);
+            store.assign_to(&progress.run)?;
+            let later: Vec<u64> =
+                checkpoints.steps()?.into_iter().filter(|&step| step > progress.step).collect();
+            let is_later = |stem: &str| snapshot_number(stem) >= Some(progress.snapshots.len());
+            let is_outdated = |stem: &str| is_later(stem) || [FINAL, "summary"].contains(&stem);
+            let is_changed = solver.case.identity() != stored.case.identity();
+            let is_final_later = store
+                .summary()
+                .is_some_and(|summary| summary["steps"].as_u64() > Some(progress.step));
+            // All else is written again, bit for bit.
+            if store.has(is_outdated)
+                && (!later.is_empty() || is_final_later || is_changed && store.has(is_later))
+            {
+                store.set_aside(is_outdated)?;
+            } else if purpose != Purpose::Review {
+                store.remove(is_outdated)?;
+            }
+            for step in later {
+                let reason = if damaged.contains(&step) { "damaged" } else { "superseded" };
+                let aside = checkpoints.set_aside(step, reason)?;
+                solver
+                    .machine
+                    .comm
+                    .tell(format!("note: a later checkpoint is kept as {}", aside.display()));
+            }
+            Ok(store.find("history", "csv").and_then(|history| File::open(history).ok()))
+        })
+    }
+
+    /// `clear` makes way for the run, and gives its history so far. Only the first rank runs it.
+    fn settle(
+        &mut self,
+        solver: Solver,
+        purpose: Purpose,
+        clear: impl FnOnce(&mut Self, &Solver) -> Result<Option<File>>,
+    ) -> Ready {
+        let settle = || {
+            let earlier = clear(self, &solver)?;
+            let store = &mut self.store;
+            store.checkpoints().create()?;
+            store.checkpoints().remove_partial_files()?;
+            store.write_text("case", "toml", &solver.case.text)?;
+            if purpose != Purpose::Review {
+                list_series(store, &solver.progress.snapshots, None)?;
+            }
+            History::begin(&solver, store, earlier)
+        };
+        let comm = solver.machine.comm;
+        let history =
+            comm.agree(comm.is_root().then(settle).unwrap_or_else(|| Ok(History::default())))?;
+        Ok((solver, purpose, history))
+    }
+}
+
+/// The history of the run that a checkpoint lies with, if it leads up to that checkpoint.
+fn history_of(stored: &Checkpoint) -> Option<File> {
+    let history = Store::history_in(&Checkpoints::home_of(&stored.path)?);
+    File::open(&history)
+        .ok()
+        .filter(|_| agrees_with_history(&history, &stored.progress) == Some(true))
 }

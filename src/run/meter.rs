@@ -25,8 +25,7 @@ impl Meter {
     pub fn new(solver: &Solver, options: &Options) -> Meter {
         let speaks = !options.quiet && solver.machine.comm.is_root();
         let bar = (speaks && std::io::stderr().is_terminal()).then(|| {
-            let style =
-                ProgressStyle::with_template("{bar:30} {percent:>3}% {wide_msg} {eta} left");
+            let style = ProgressStyle::with_template("{wide_bar} {percent:>3}% {msg}, {eta} left");
             let bar =
                 ProgressBar::new(TICKS).with_style(style.unwrap_or(ProgressStyle::default_bar()));
             bar.with_position((share_done(solver) * TICKS as f64) as u64)
@@ -53,10 +52,9 @@ impl Meter {
                 bar.set_position((done * TICKS as f64) as u64);
             }
             None => solver.machine.comm.tell(format!(
-                "{:5.1}% {state}, dt = {}, {:.1} ns per cell and stage",
+                "{:5.1}% {state}, dt = {:.2e}",
                 100.0 * done,
-                number(progress.dt),
-                solver.timers.ns_per_cell_stage()
+                progress.dt
             )),
         }
     }

@@ -1,24 +1,29 @@
 //! A run in its folder: the time loop, with its outputs, checkpoints and stops.
 
 mod begin;
-mod folder;
 mod meter;
 mod schedule;
 mod watch;
 
 pub use begin::Start;
-pub use watch::Watch;
+pub use watch::{Watch, catch_signals};
 
-use crate::checkpoint::{self, Folder, Io};
+use crate::checkpoint::{self, Io};
 use crate::error::{Error, Result};
-use crate::files::write_text;
 use crate::output::{self, Ending, FINAL, History, Status, Summary, snapshot_name};
 use crate::solver::{Adapted, Machine, Phase, Solver};
+use crate::store::Store;
+use begin::{Begun, Purpose};
 use meter::Meter;
 use std::path::PathBuf;
 use std::time::Instant;
 
+/// Listing all outputs takes ever longer, so it gets at most this share of the time.
+const LISTING_SHARE: f64 = 0.02;
+
 pub struct Options {
+    /// The file that the case or the state was read from.
+    pub input: Option<PathBuf>,
     pub output: Option<PathBuf>,
     pub max_steps: Option<u64>,
     pub force: bool,
@@ -28,7 +33,8 @@ pub struct Options {
 
 struct Run<'a> {
     solver: Solver,
-    folder: PathBuf,
+    store: Store,
+    purpose: Purpose,
     options: &'a Options,
     watch: Watch,
     history: History,
@@ -37,18 +43,31 @@ struct Run<'a> {
     saved_step: Option<u64>,
     /// How many of the solver's warnings have been printed.
     warnings_told: usize,
+    /// When the VTK series may be listed again.
+    next_listing: Instant,
 }
 
 /// Gives whether the run stopped early, and can be resumed.
 pub fn run(start: Start, machine: Machine, options: &Options, mut watch: Watch) -> Result<bool> {
-    let begin::Begun { solver, folder, lock: _lock, extends_a_finished_run } =
+    let Begun { solver, store, history, purpose, lock: _lock } =
         begin::begin(start, machine, options)?;
-    let history = History::open(&solver, &folder).map_err(Error::blaming_input)?;
-    watch.attach(&solver, &folder);
-    let meter = Meter::new(&solver, options);
-    let mut run =
-        Run { solver, folder, options, watch, history, meter, saved_step: None, warnings_told: 0 };
-    let ending = run.advance(extends_a_finished_run).and_then(|ending| run.conclude(ending));
+    watch.attach(&solver, &store.folder);
+    let (meter, next_listing) = (Meter::new(&solver, options), Instant::now());
+    let (saved_step, warnings_told) = (None, 0);
+    let mut run = Run {
+        solver,
+        store,
+        purpose,
+        options,
+        watch,
+        history,
+        meter,
+        saved_step,
+        warnings_told,
+        next_listing,
+    };
+    let ending = run.advance().and_then(|ending| run.conclude(ending));
+    let ending = ending.map_err(|error| run.rescue(error));
     run.meter.clear();
     run.tell_warnings();
     let (ending, failure) = match ending {
@@ -74,7 +93,8 @@ fn is_early_stop(ending: &Ending) -> bool {
 }
 
 impl Run<'_> {
-    fn advance(&mut self, mut keeps_old_final: bool) -> Result<Ending> {
+    fn advance(&mut self) -> Result<Ending> {
+        let mut keeps_old_final = self.purpose == Purpose::Extend;
         let stopped = |reason, message| Ending { status: Status::Stopped, reason, message };
         let comm = self.solver.machine.comm;
         let mut flags =
@@ -89,7 +109,7 @@ impl Run<'_> {
             let is_snapshot_due =
                 std::mem::take(&mut keeps_old_final) || schedule::is_output_time(case, time);
             if is_snapshot_due && progress.snapshots.last() != Some(&time) {
-                self.snapshot().inspect_err(|_| self.rescue())?;
+                self.snapshot()?;
             }
             if self.options.max_steps.is_some_and(|most| step >= most) {
                 return Ok(stopped(MAX_STEPS, None));
@@ -101,13 +121,14 @@ impl Run<'_> {
                 self.checkpoint()?;
             } else if watch::wants_history(flags) {
                 self.solver.timers.enter(Phase::Output);
-                comm.agree(self.history.save(false)).inspect_err(|_| self.rescue())?;
+                comm.agree(self.history.save(false))?;
             }
             if let Adapted::Outgrown(cause) = self.solver.adapt()? {
                 return Ok(stopped("memory", Some(cause.to_string())));
             }
+            self.watch.note_mesh(&self.solver);
             let until = schedule::next_output_time(&self.solver.case, time);
-            self.solver.step(until, || self.watch.flags()).inspect_err(|_| self.rescue())?;
+            self.solver.step(until, || self.watch.flags())?;
             (flags, earlier) = (self.solver.survey.flags, time);
             self.history.add_row(&self.solver);
             self.meter.show(&self.solver);
@@ -128,7 +149,7 @@ impl Run<'_> {
         if !is_early_stop(&ending) {
             self.write_state(FINAL)?;
         }
-        Ok(ending)
+        self.list_series(!is_early_stop(&ending)).map(|()| ending)
     }
 
     fn snapshot(&mut self) -> Result<()> {
@@ -137,24 +158,37 @@ impl Run<'_> {
         let name = snapshot_name(progress.snapshots.len());
         progress.snapshots.push(progress.time);
         self.write_state(&name).inspect_err(|_| _ = self.solver.progress.snapshots.pop())?;
+        let is_due = self.solver.machine.comm.on_root(|| Ok(started >= self.next_listing))?;
+        if is_due {
+            self.list_series(false)?;
+        }
         self.watch.note_output(started.elapsed());
         Ok(())
     }
 
     fn write_state(&mut self, name: &str) -> Result<()> {
         self.solver.timers.enter(Phase::Output);
-        let (solver, progress) = (&self.solver, &self.solver.progress);
-        output::write_state(solver, &self.folder, name, &solver.case.output.formats)?;
-        let last = (name == FINAL && progress.snapshots.last() != Some(&progress.time))
+        let formats = self.solver.case.output.formats.clone();
+        output::write_state(&mut self.solver, &mut self.store, name, &formats)
+    }
+
+    fn list_series(&mut self, has_final: bool) -> Result<()> {
+        let (started, progress) = (Instant::now(), &self.solver.progress);
+        let last = (has_final && progress.snapshots.last() != Some(&progress.time))
             .then_some(progress.time);
-        solver.machine.comm.on_root(|| output::list_series(&self.folder, &progress.snapshots, last))
+        self.solver
+            .machine
+            .comm
+            .on_root(|| output::list_series(&mut self.store, &progress.snapshots, last))?;
+        self.next_listing = started + started.elapsed().div_f64(LISTING_SHARE);
+        Ok(())
     }
 
     fn checkpoint(&mut self) -> Result<()> {
         let started = Instant::now();
         self.save_state()?;
-        let keep = self.solver.case.checkpoint.keep;
-        self.solver.machine.comm.on_root(|| Folder::of_run(&self.folder).keep_newest(keep))?;
+        let (keep, run) = (self.solver.case.checkpoint.keep, &self.solver.progress.run);
+        self.solver.machine.comm.on_root(|| self.store.checkpoints().keep_newest(keep, run))?;
         self.watch.note_checkpoint(started.elapsed());
         Ok(())
     }
@@ -162,23 +196,30 @@ impl Run<'_> {
     /// A history that cannot be written does not keep the state from being saved.
     fn save_state(&mut self) -> Result<()> {
         self.solver.timers.enter(Phase::Checkpoint);
-        let (step, history) =
-            (self.solver.progress.step, self.solver.machine.comm.agree(self.history.save(true)));
-        checkpoint::write(
-            &self.solver,
-            &Folder::of_run(&self.folder).path_of(step),
-            self.options.io,
-        )?;
+        let (comm, checkpoints) = (self.solver.machine.comm, self.store.checkpoints());
+        let (step, history) = (self.solver.progress.step, comm.agree(self.history.save(true)));
+        if let Some(aside) =
+            comm.on_root(|| checkpoints.make_way(step, &self.solver.progress.run))?
+        {
+            comm.tell(format!("note: a file of another run is kept as {}", aside.display()));
+        }
+        checkpoint::write(&self.solver, &checkpoints.path_of(step), self.options.io)?;
         self.saved_step = Some(step);
         history
     }
 
     /// Saves the last sound state of a run that fails, and removes no earlier one for it.
-    fn rescue(&mut self) {
+    fn rescue(&mut self, error: Error) -> Error {
         let step = self.solver.progress.step;
         if step > 0 && self.saved_step != Some(step) {
             let _ = self.save_state();
         }
+        let _ = self.list_series(false);
+        if self.saved_step != Some(step) {
+            return error;
+        }
+        let saved = self.store.checkpoints().path_of(step);
+        Error::failure(format!("{error}\nthe last sound state is in {}", saved.display()))
     }
 
     fn report(&mut self, ending: &Ending) -> Result<()> {
@@ -194,20 +235,26 @@ impl Run<'_> {
         let summary =
             Summary::new(&self.solver, ending, errors.unwrap_or(None), self.watch.seconds(), peak);
         comm.on_root(|| {
-            write_text(&self.folder.join("summary.json"), &format!("{:#}\n", summary.0))
+            if self.purpose == Purpose::Review
+                && self.store.summary().is_some_and(|old| old["status"] == "finished")
+            {
+                return Ok(());
+            }
+            self.store.write_text("summary", "json", &format!("{:#}\n", summary.0))
         })?;
         if has_failed {
             return Ok(());
         }
         if is_in_a_hurry {
             let cause = ending.message.as_deref().unwrap_or(ending.reason);
-            let saved = Folder::of_run(&self.folder).path_of(self.solver.progress.step);
+            let saved = self.store.checkpoints().path_of(self.solver.progress.step);
             comm.tell(format!(
                 "stopped early ({cause}); --resume goes on from {}",
                 saved.display()
             ));
         }
-        comm.print(format!("{}\nresults are in {}", summary.brief(), self.folder.display()));
+        let brief = summary.brief(self.solver.case.is_open());
+        comm.print(format!("{brief}\nresults are in {}", self.store.folder.display()));
         Ok(())
     }
 }

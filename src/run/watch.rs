@@ -3,11 +3,11 @@
 
 use crate::error::{Error, Result};
 use crate::solver::Solver;
-use signal_hook::consts::{SIGINT, SIGTERM, SIGUSR1, SIGUSR2, SIGXFSZ};
+use signal_hook::consts::*;
 use signal_hook::flag;
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, LazyLock};
 use std::time::{Duration, Instant, SystemTime};
 
 const SIGNAL: u64 = 1;
@@ -30,9 +30,41 @@ pub fn wants_history(flags: u64) -> bool {
     flags & HISTORY != 0
 }
 
+static SIGNALLED: LazyLock<Arc<AtomicBool>> = LazyLock::new(Arc::default);
+
+/// Turns the signals that would end the process into requests to stop. It must come before MPI
+/// starts, which can take minutes.
+pub fn catch_signals() -> Result<()> {
+    let register = || {
+        // A second Ctrl-C ends the process at once.
+        let interrupted = Arc::new(AtomicBool::new(false));
+        flag::register_conditional_default(SIGINT, interrupted.clone())?;
+        flag::register(SIGINT, interrupted)?;
+        // Catching this turns a file size limit into an ordinary error.
+        flag::register(SIGXFSZ, Arc::default())?;
+        let others = [SIGHUP, SIGQUIT, SIGALRM, SIGVTALRM, SIGXCPU]
+            .into_iter()
+            .filter(|&signal| !is_ignored(signal));
+        let mut all = [SIGINT, SIGTERM, SIGUSR1, SIGUSR2].into_iter().chain(others);
+        all.try_for_each(|signal| flag::register(signal, SIGNALLED.clone()).map(drop))
+    };
+    register().map_err(|cause| Error::failure(format!("cannot catch signals: {cause}")))
+}
+
+/// As HUP is under `nohup`.
+fn is_ignored(signal: libc::c_int) -> bool {
+    // SAFETY: `sigaction` is plain numbers, and without a new action the call only fills it in.
+    unsafe {
+        let mut action: libc::sigaction = std::mem::zeroed();
+        libc::sigaction(signal, std::ptr::null(), &mut action) == 0
+            && action.sa_sigaction == libc::SIG_IGN
+    }
+}
+
 pub struct Watch {
     started: Instant,
-    signalled: Arc<AtomicBool>,
+    /// The cells of the mesh that the times below hold for.
+    cells: u64,
     /// From the start of the process.
     limit: Option<Duration>,
     /// Only the first rank looks for it.
@@ -48,23 +80,10 @@ pub struct Watch {
 }
 
 impl Watch {
-    pub fn new(started: Instant, wall_time: Option<Duration>) -> Result<Watch> {
-        let signalled = Arc::new(AtomicBool::new(false));
-        let register = || {
-            // A second Ctrl-C ends the process at once.
-            let interrupted = Arc::new(AtomicBool::new(false));
-            flag::register_conditional_default(SIGINT, interrupted.clone())?;
-            flag::register(SIGINT, interrupted)?;
-            // Catching this turns a file size limit into an ordinary error.
-            flag::register(SIGXFSZ, Arc::default())?;
-            [SIGINT, SIGTERM, SIGUSR1, SIGUSR2]
-                .into_iter()
-                .try_for_each(|signal| flag::register(signal, signalled.clone()).map(drop))
-        };
-        register().map_err(|cause| Error::failure(format!("cannot catch signals: {cause}")))?;
-        Ok(Watch {
+    pub fn new(started: Instant, wall_time: Option<Duration>) -> Watch {
+        Watch {
             started,
-            signalled,
+            cells: 0,
             limit: wall_time
                 .into_iter()
                 .chain(left_of_slurm_job().map(|left| left + started.elapsed()))
@@ -78,7 +97,7 @@ impl Watch {
             last_look: None,
             last_checkpoint: started,
             last_history: started,
-        })
+        }
     }
 
     pub(super) fn attach(&mut self, solver: &Solver, folder: &Path) {
@@ -88,7 +107,18 @@ impl Watch {
         self.checkpoint_time = self.checkpoint_time.min(self.limit.unwrap_or_default() / 8);
         self.stop_file = solver.machine.comm.is_root().then(|| folder.join("STOP"));
         self.checkpoint_interval = solver.case.checkpoint.wall_interval;
-        self.last_step = Instant::now();
+        (self.last_step, self.cells) = (Instant::now(), solver.mesh.cells());
+    }
+
+    pub(super) fn note_mesh(&mut self, solver: &Solver) {
+        self.scale_to(solver.mesh.cells());
+    }
+
+    fn scale_to(&mut self, cells: u64) {
+        let growth = cells as f64 / std::mem::replace(&mut self.cells, cells) as f64;
+        for time in [&mut self.checkpoint_time, &mut self.output_time, &mut self.step_time] {
+            *time = time.mul_f64(growth);
+        }
     }
 
     pub(super) fn seconds(&self) -> f64 {
@@ -110,7 +140,7 @@ impl Watch {
         // Steps with a regrid take longer, so the estimate forgets a long step only slowly.
         self.step_time =
             self.step_time.mul_f64(0.9).max(now - std::mem::replace(&mut self.last_step, now));
-        let mut flags = SIGNAL * u64::from(self.signalled.load(Ordering::Relaxed));
+        let mut flags = SIGNAL * u64::from(SIGNALLED.load(Ordering::Relaxed));
         let Some(stop_file) = &self.stop_file else { return flags };
         if self.last_look.is_none_or(|last| now - last >= BETWEEN_LOOKS) {
             self.last_look = Some(now);
@@ -144,4 +174,15 @@ fn left_of_slurm_job() -> Option<Duration> {
         std::env::var("SLURM_JOB_END_TIME").ok()?.parse::<u32>().ok().filter(|&end| end > 0)?;
     let end = SystemTime::UNIX_EPOCH + Duration::from_secs(seconds.into());
     Some(end.duration_since(SystemTime::now()).unwrap_or_default())
+}
+
+#[cfg(test)]
+#[test]
+fn the_margin_of_a_deadline_grows_with_the_mesh() {
+    let mut watch = Watch::new(Instant::now(), Some(Duration::from_secs(3600)));
+    (watch.stop_file, watch.cells) = (Some("absent".into()), 1000);
+    watch.note_checkpoint(Duration::from_secs(20));
+    assert_eq!(watch.flags() & DEADLINE, 0);
+    watch.scale_to(100_000);
+    assert_eq!(watch.flags() & DEADLINE, DEADLINE);
 }

@@ -3,6 +3,7 @@
 use crate::case::Case;
 use crate::comm::Comm;
 use crate::error::{Error, Result};
+use crate::mesh::MOST_ELEMENTS;
 use crate::text::size;
 use dgfv_kernels::Simd;
 use std::path::Path;
@@ -40,6 +41,12 @@ impl Machine {
                 size(self.memory as f64)
             )));
         }
+        if elements > MOST_ELEMENTS as f64 {
+            let count = crate::text::number(elements);
+            return Err(Error::input(format!(
+                "a mesh may have 2^28 elements, but this has {count}"
+            )));
+        }
         if !case.domain.can_number(case.refinement.max_level) {
             let rule =
                 "mesh.cells times 2^refinement.max_level must not exceed 2^34 along any axis";
@@ -74,9 +81,17 @@ fn number_in(file: impl AsRef<Path>, label: &str) -> Option<u64> {
     line.split_whitespace().next()?.parse().ok()
 }
 
+/// The memory of a node whose system does not say how much of it is free.
+fn installed() -> u64 {
+    // SAFETY: the call takes only a number.
+    let [pages, page] =
+        [libc::_SC_PHYS_PAGES, libc::_SC_PAGESIZE].map(|name| unsafe { libc::sysconf(name) });
+    if pages > 0 && page > 0 { pages as u64 * page as u64 } else { 1 << 50 }
+}
+
 /// The free memory of the node, or less if a control group, such as a batch job's, says so.
 fn free_on_node() -> u64 {
-    let free = number_in("/proc/meminfo", "MemAvailable:").map_or(1 << 50, |kib| kib << 10);
+    let free = number_in("/proc/meminfo", "MemAvailable:").map_or_else(installed, |kib| kib << 10);
     let groups = std::fs::read_to_string("/proc/self/cgroup").unwrap_or_default();
     let limits = groups.lines().filter_map(|line| {
         let (root, limit, used, group) = match line.splitn(3, ':').collect::<Vec<_>>()[..] {
@@ -101,4 +116,10 @@ fn free_on_node() -> u64 {
 fn free_address_space() -> Option<u64> {
     let used = number_in("/proc/self/status", "VmSize:")? << 10;
     Some(number_in("/proc/self/limits", "Max address space")?.saturating_sub(used) / 5 * 3)
+}
+
+#[cfg(test)]
+#[test]
+fn the_installed_memory_is_known_without_proc() {
+    assert!(free_on_node() < installed() && installed() < 1 << 50);
 }

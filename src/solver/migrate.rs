@@ -47,8 +47,24 @@ impl Solver {
         {
             return Ok(());
         }
-        self.migrate(&(0..weights.len()).map(Origin::Same).collect::<Vec<_>>(), partition)?;
+        self.repartition(partition)
+    }
+
+    fn repartition(&mut self, partition: Partition) -> Result<()> {
+        if partition == self.partition {
+            return Ok(());
+        }
+        let origins: Vec<Origin> = (0..self.mesh.leaves.len()).map(Origin::Same).collect();
+        self.migrate(&origins, partition)?;
         self.rebuild()
+    }
+
+    /// Runs a task while all ranks have equally many elements, which the flow does not change.
+    pub fn evenly_shared(&mut self, task: impl FnOnce(&Solver) -> Result<()>) -> Result<()> {
+        let weighted = self.partition.clone();
+        self.repartition(Partition::even(self.mesh.leaves.len(), weighted.ranks()))?;
+        task(self)?;
+        self.repartition(weighted)
     }
 
     /// Refines and coarsens, one level at a time.

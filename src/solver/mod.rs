@@ -52,6 +52,9 @@ use workers::{Worker, share_out, try_share_out};
 /// All that steers a run or adds up over it, besides the case, the mesh and the cell means.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Progress {
+    /// The identity of the run, which its folder shares.
+    #[serde(default)]
+    pub run: String,
     pub step: u64,
     /// Of all those steps.
     #[serde(default)]
@@ -74,7 +77,7 @@ pub struct Progress {
     pub snapshots: Vec<f64>,
     /// What the flow has given cause to warn of.
     #[serde(default)]
-    warnings: Vec<Warning>,
+    pub warnings: Vec<Warning>,
 }
 
 /// One row for each element of this rank; see [`dgfv_kernels::Block`].
@@ -113,7 +116,8 @@ impl Solver {
         };
         let roots = case.domain.roots().iter().map(|&roots| roots as f64).product();
         machine.check_fit(&case, roots)?;
-        let progress = Progress { time: case.time.start, ..Default::default() };
+        let progress =
+            Progress { run: case.identity(), time: case.time.start, ..Default::default() };
         let mut solver = Solver::empty(Mesh::uniform(case.domain), progress, case, machine);
         solver.mesh = solver.deepened(solver.mesh.clone(), Some(&initial), 0.0)??;
         solver.fill(|solver| solver.sample_initial(&initial))?;

@@ -9,7 +9,7 @@ pub const ENDLESS: &str =
 
 pub fn wait_for_steps(sandbox: &Sandbox, folder: &str) {
     wait_until(|| {
-        sandbox.path(folder).join("history.csv").metadata().is_ok_and(|facts| facts.len() > 0)
+        sandbox.path(folder).join("history.csv").metadata().is_ok_and(|facts| facts.len() > 500)
     });
 }
 
@@ -23,7 +23,7 @@ pub fn assert_stopped_soundly(sandbox: &Sandbox, folder: &str, reason: &str) {
 
 #[test]
 fn signals_and_the_stop_file_stop_a_run_resumably() {
-    for cause in ["TERM", "INT", "USR1", "USR2", "STOP"] {
+    for cause in ["TERM", "INT", "USR1", "USR2", "HUP", "XCPU", "STOP"] {
         let sandbox = Sandbox::new();
         let child = sandbox.spawn(&format!("run {ENDLESS} --output out"));
         wait_for_steps(&sandbox, "out");
@@ -120,4 +120,16 @@ fn a_full_disk_is_an_error_that_the_previous_checkpoint_survives() {
         assert_eq!(std::fs::read_dir(sandbox.path("out/checkpoints")).unwrap().count(), 1);
         sandbox.dgfv("inspect out/checkpoints/step-000000005.dgfv").expect(0, &[]);
     }
+}
+
+#[test]
+fn a_run_under_nohup_survives_a_hangup() {
+    let sandbox = Sandbox::new();
+    let child =
+        sandbox.command("nohup", &format!("{PROGRAM} run {ENDLESS} --output out")).spawn().unwrap();
+    wait_for_steps(&sandbox, "out");
+    signal(child.id(), "HUP");
+    std::thread::sleep(Duration::from_millis(100));
+    sandbox.write("out/STOP", "");
+    finish(child).expect(75, &["stop-file"]);
 }

@@ -16,7 +16,17 @@ fn every_built_in_case_prints_checks_and_runs() {
         sandbox.write("copy.toml", sandbox.dgfv(&format!("cases {name}")).stdout);
         assert!(sandbox.dgfv("check copy.toml").expect(0, &[]).stdout.contains("first time step"));
         let summary = sandbox.run(name, &format!("{name} --max-steps 2 --set output.formats=png"));
-        assert_eq!((summary.get("steps"), summary.get("retries")), (2.0, 0.0));
+        assert_eq!(
+            (summary.get("steps"), summary.get("retries"), summary.warnings()),
+            (2.0, 0.0, vec![])
+        );
+        let mut older = sandbox.command(
+            PROGRAM,
+            &format!("run {name} --max-steps 2 --output older --force --set output.formats=[]"),
+        );
+        finish(older.env("GLIBC_TUNABLES", "glibc.cpu.hwcaps=-AVX2,-FMA").spawn().unwrap())
+            .expect(0, &[]);
+        assert_eq!(sandbox.summary("older").hash(), summary.hash(), "{name} with another libm");
         assert!(
             std::fs::read(sandbox.path(name).join("final.png")).unwrap().starts_with(b"\x89PNG")
         );
@@ -129,4 +139,32 @@ fn the_roofline_counts_the_work_of_every_kernel_and_path() {
         "{dg}, {fv}, {blended}"
     );
     assert!(sandbox.path("out/roofline.png").exists());
+}
+
+#[test]
+fn a_runs_folder_stands_for_its_newest_checkpoint() {
+    let sandbox = Sandbox::new();
+    sandbox.run("there", "sod --max-steps 7");
+    sandbox.dgfv("export there --format csv").expect(0, &[]);
+    assert_eq!(sandbox.read("there/step-000000007.csv"), sandbox.read("there/final.csv"));
+    sandbox.dgfv("restart there").expect(0, &[]);
+    assert!(sandbox.dgfv("inspect there").stdout.contains(&run("sod").hash()));
+}
+
+#[test]
+fn open_sides_explain_a_change_of_mass() {
+    let stdout = Sandbox::new().dgfv("run lax").stdout;
+    assert!(stdout.contains("open sides or sources changed the mass") && !stdout.contains("drift"));
+}
+
+#[test]
+fn progress_fits_a_terminal_of_80_columns() {
+    let sandbox = Sandbox::new();
+    let line =
+        format!("stty cols 80 rows 24; {PROGRAM} run vortex --set time.end=1e9 --wall-time 1s");
+    let mut script = sandbox.command("script", "-q /dev/null -c");
+    let shown = finish(script.arg(line).env("TERM", "xterm").spawn().unwrap()).stdout;
+    let frame = shown.split(['\r', '\u{1b}']).find(|frame| frame.contains("% step")).unwrap();
+    assert!(frame.contains("4096 cells, ") && frame.trim_end().ends_with("left"), "{frame}");
+    assert!(frame.trim_start_matches("[2K").chars().count() <= 80, "{frame}");
 }

@@ -41,12 +41,13 @@ fn a_burst_is_not_stepped_over() {
     }
 }
 
-/// Where the density falls through `level` for the last time, along a ray of cells.
-fn shell_radius(cells: &Table, level: f64, is_on_ray: impl Fn([f64; 3]) -> bool) -> f64 {
+/// Where the density has fallen halfway from its peak to 1, along a ray of cells.
+fn shell_radius(cells: &Table, is_on_ray: impl Fn([f64; 3]) -> bool) -> f64 {
     let axes = ["x", "y", "z"].into_iter().filter(|axis| cells.contains_key(*axis));
     let coordinates: Vec<_> = axes.map(|axis| column_where(cells, axis, &is_on_ray)).collect();
     let radius = |cell: usize| coordinates.iter().map(|at| at[cell] * at[cell]).sum::<f64>().sqrt();
     let density = column_where(cells, "density", &is_on_ray);
+    let level = 0.5 * (extremes(&density).1 + 1.0);
     let last = density.iter().rposition(|&density| density > level).unwrap();
     let share = (density[last] - level) / (density[last] - density[last + 1]);
     radius(last) + share * (radius(last + 1) - radius(last))
@@ -55,8 +56,8 @@ fn shell_radius(cells: &Table, level: f64, is_on_ray: impl Fn([f64; 3]) -> bool)
 #[test]
 fn a_wind_blows_a_round_shell() {
     let (summary, cells) = run_for_cells("@wind");
-    let on_axis = shell_radius(&cells, 1.5, |[x, y, _]| x > 0.0 && y == 1.0 / 64.0);
-    let on_diagonal = shell_radius(&cells, 1.5, |[x, y, _]| x > 0.0 && x == y);
+    let on_axis = shell_radius(&cells, |[x, y, _]| x > 0.0 && y == 1.0 / 64.0);
+    let on_diagonal = shell_radius(&cells, |[x, y, _]| x > 0.0 && x == y);
     assert!((on_axis / on_diagonal - 1.0).abs() < 0.03, "{on_axis} and {on_diagonal}");
     assert!(summary.warnings().is_empty());
     let following =
@@ -69,8 +70,8 @@ fn a_wind_bubble_follows_weavers_law() {
     let (summary, cells) = run_for_cells("wind-bubble --set mesh.cells=32 --set time.end=0.5");
     let law = 0.88 * 0.5f64.powf(0.6);
     for radius in [
-        shell_radius(&cells, 2.5, |[_, y, z]| y.max(z) < 1.0 / 32.0),
-        shell_radius(&cells, 2.5, |[x, y, z]| x == y && y == z),
+        shell_radius(&cells, |[_, y, z]| y.max(z) < 1.0 / 32.0),
+        shell_radius(&cells, |[x, y, z]| x == y && y == z),
     ] {
         assert!((radius / law - 1.0).abs() < 0.05, "{radius} for {law}");
     }
@@ -81,7 +82,10 @@ fn a_wind_bubble_follows_weavers_law() {
 fn an_inflow_sets_the_first_step() {
     let (_, cells) = run_for_cells("@inflow --set time.end=0.75");
     let layer = |field| column_where(&cells, field, |[x, ..]| (0.28..0.47).contains(&x));
-    assert!(largest_deviation(&layer("density"), 4.0) < 0.3);
+    // The contact, in the middle, keeps the heat of the shocks' forming.
+    let shocked =
+        column_where(&cells, "density", |[x, ..]| (0.04..0.1).contains(&(x - 0.375).abs()));
+    assert!(largest_deviation(&shocked, 4.0) < 0.1);
     assert!(largest_deviation(&layer("velocity_x"), 0.5) < 0.02);
     assert!(largest_deviation(&column_where(&cells, "density", |[x, ..]| x < 0.18), 1.0) < 1e-3);
 }
@@ -112,10 +116,10 @@ fn an_open_top_is_warned_of_and_a_diode_holds_the_atmosphere() {
 fn a_diode_lets_gas_out_and_none_in() {
     for cells in [&[32][..], &[16, 16], &[16, 8, 8]] {
         let sandbox = Sandbox::new();
-        sandbox.run("out", &in_a_box(cells, "diode", ["1", "0.5", "1"]));
+        sandbox.run("out", &(in_a_box(cells, "diode", ["1", "0.5", "1"]) + " --set time.end=0.1"));
         let mass = &sandbox.table("out/history.csv")["mass"];
         assert!(mass.windows(2).all(|pair| pair[1] < pair[0]));
         // Until news of the low side arrives, the high side passes the undisturbed flux.
-        assert!(cells.len() > 1 || (mass[mass.len() - 1] - 0.9).abs() < 1e-6);
+        assert!(cells.len() > 1 || (mass[mass.len() - 1] - 0.95).abs() < 1e-6);
     }
 }

@@ -135,3 +135,82 @@ fn a_build_without_mpi_refuses_to_run_as_several_tasks() {
     // A batch script is one process, however many tasks its job has.
     run_with(&[("SLURM_NTASKS", "4"), ("SLURM_PROCID", "0")]).expect(0, &[]);
 }
+
+#[test]
+fn hints_are_those_that_a_person_would_give() {
+    let sandbox = Sandbox::new();
+    for (assignment, hint) in [
+        ("boundary.x=wall", "did you mean `reflecting`"),
+        ("boundary.x=inflow", "did you mean `fixed`"),
+        ("initial.rho=1", "did you mean `density`"),
+        ("time.tlim=1", "did you mean `end`"),
+        ("physics.cfl=1", "`cfl` belongs in a table such as [time]"),
+        ("initial.density=2*π", "did you mean `pi`?\n    2*π\n      ^"),
+        ("initial.density=arctan(x)", "did you mean `atan`"),
+        ("initial.density=1+x²", "write `x^2`"),
+        ("initial.density=where(x<1,1,2)", "did you mean `if`"),
+        ("initial.density=x<1 and x>0", "write `&&`"),
+        ("initial.density=np.exp(x)", "write `exp`"),
+        ("initial.density=sin x", "write `sin(..)`"),
+        ("initial.density=banana", "unknown name `banana`\n"),
+        ("mesh.cells=128x128", "[128, 128]"),
+        ("time.end=1,000", "ambiguous; write `1000` or `1.000`"),
+    ] {
+        finish(sandbox.command(PROGRAM, "check sod --set").arg(assignment).spawn().unwrap())
+            .expect(2, &[hint]);
+    }
+    sandbox.write("case.toml", SOD.replace("end = 0.2", "end = 1,000"));
+    sandbox.dgfv("check case.toml").expect(2, &["ambiguous"]);
+    sandbox.write("case.toml", SOD.replace("end = 0.2", "end = '1 + oops'"));
+    sandbox.dgfv("check case.toml").expect(2, &["end = '1 + oops'\n   |            ^\n"]);
+}
+
+#[test]
+fn settings_without_effect_are_warned_of() {
+    assert!(
+        run("cloud-crushing --set define.Mach=3 --max-steps 0").warnings()[0]
+            .contains("define.Mach")
+    );
+    assert!(run("sod --set refinement.max_level=2").warnings()[0].contains("nothing refines"));
+}
+
+#[test]
+fn a_long_chain_of_definitions_is_read_in_either_order() {
+    let sandbox = Sandbox::new();
+    for (step, last) in [(1, 200), (-1, -200)] {
+        let chain: String = (0..200)
+            .map(|i| format!("a{:03} = 'a{:03} + 1'\n", 500 + step * i, 500 + step * (i + 1)))
+            .collect();
+        let case = SOD.replace("end = 0.2", "end = 'a500/1e3'");
+        sandbox.write("case.toml", format!("{case}\n[define]\n{chain}a{} = 0", 500 + last));
+        assert_eq!(sandbox.run("out", "case.toml --force").get("time"), 0.2);
+    }
+}
+
+#[test]
+fn numbers_are_recorded_as_typed() {
+    let sandbox = Sandbox::new();
+    sandbox.run("out", "sod --set initial.density=1.673e-24 --set initial.pressure=1E-24");
+    assert!(
+        sandbox
+            .read("out/case.toml")
+            .contains("density = 1.673e-24\nvelocity = [0]\npressure = 1E-24")
+    );
+}
+
+#[test]
+fn commands_without_ranks_work_in_the_shell_of_a_job() {
+    let sandbox = Sandbox::new();
+    let shell = [("SLURM_STEP_ID", "0"), ("SLURM_STEP_NUM_TASKS", "4"), ("SLURM_PROCID", "0")];
+    let within =
+        |arguments| finish(sandbox.command(PROGRAM, arguments).envs(shell).spawn().unwrap());
+    for arguments in
+        ["--version", "cases", "run sod --serial", "inspect out/sod", "completions bash"]
+    {
+        assert!(!within(arguments).expect(0, &[]).stdout.is_empty());
+    }
+    if !cfg!(feature = "mpi") {
+        within("check sod").expect(0, &[]);
+        within("run sod").expect(2, &["--serial"]);
+    }
+}

@@ -104,7 +104,7 @@ fn nan_ends_the_run_with_its_time_and_place_and_keeps_the_checkpoints() {
     let sandbox = Sandbox::new();
     let case = "run sod --set source.energy=if(t>0.1&&x>0.9,sqrt(-1),0) \
         --set checkpoint.interval=0.05 --output out";
-    sandbox.dgfv(case).expect(1, &["at time 0.", "x = 0.8", "NaN"]);
+    sandbox.dgfv(case).expect(1, &["at time 0.", "x = 0.90", "NaN"]);
     assert_eq!(sandbox.summary("out").0["status"], "failed");
     assert!(!sandbox.path("out/final.csv").exists() && sandbox.checkpoints("out").len() >= 2);
     sandbox

@@ -13,6 +13,7 @@ mod invariants;
 #[cfg(feature = "mpi")]
 mod ranks;
 mod restart;
+mod safety;
 mod shocks;
 mod smooth;
 mod stepping;

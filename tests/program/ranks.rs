@@ -157,3 +157,30 @@ fn too_many_threads_for_the_binding_get_one_warning() {
     let stderr = on_ranks(&Sandbox::new(), 2, "check sod --threads 1000").expect(0, &[]).stderr;
     assert_eq!(stderr.matches("warning: --threads is 1000").count(), 1);
 }
+
+#[test]
+fn ranks_that_do_not_share_the_folder_are_refused_at_once() {
+    let (sandbox, run) = (Sandbox::new(), format!("{PROGRAM} run sod --output out"));
+    std::fs::create_dir(sandbox.path("other")).unwrap();
+    let outcome = finish(spawn(
+        &sandbox,
+        &format!("-n 1 {run} : -n 1 --wdir {} {run}", sandbox.path("other").display()),
+    ));
+    assert_one_message(outcome, 2, &["rank 1", "share"]);
+    assert!(!sandbox.path("out").exists());
+}
+
+#[test]
+fn every_state_of_a_series_has_equally_many_pieces() {
+    for case in
+        ["sedov2d --set mesh.cells=96 --set time.end=4e-3 --set output.interval=1e-3", ADAPTIVE]
+    {
+        let sandbox = Sandbox::new();
+        on_ranks(&sandbox, 3, &format!("run {case} --set output.formats=vtk --output out"))
+            .expect(0, &[]);
+        let count =
+            |name| std::fs::read_dir(sandbox.path(&format!("out/{name}.pieces"))).unwrap().count();
+        let counts = ["snapshot-00000", "snapshot-00001", "snapshot-00003", "final"].map(count);
+        assert_eq!(counts, [counts[0]; 4]);
+    }
+}

@@ -10,7 +10,10 @@ fn resuming_after_every_step_gives_the_unbroken_run() {
         "{} {moving} --set scheme.blending=random --set time.end=0.08",
         in_a_box(&[16, 16, 8], "fixed", WAVES)
     );
-    for case in [ADAPTIVE, &format!("{random} --set output.formats=vtk --set source.mass=t*x")] {
+    for case in [
+        ADAPTIVE,
+        &format!("{random} --set output.formats=vtk --set source.mass=t*x --set time.max_step=1"),
+    ] {
         let sandbox = Sandbox::new();
         let steps = sandbox.run("whole", case).get("steps") as u64;
         assert!(steps > 20);

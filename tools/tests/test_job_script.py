@@ -13,7 +13,7 @@ SCRIPT = Path(__file__).parents[1] / "job.slurm"
 @pytest.fixture
 def submit(tmp_path):
     (tmp_path / "dgfv").symlink_to(Path(os.environ["DGFV"]).resolve())
-    for name, body in {"srun": 'shift; exec "$@"', "scontrol": 'echo "$@" >> requeued'}.items():
+    for name, body in {"srun": 'shift 2; exec "$@"', "scontrol": 'echo "$@" >> requeued'}.items():
         (tmp_path / name).write_text(f"#!/bin/sh\n{body}\n")
         (tmp_path / name).chmod(0o755)
 
@@ -39,3 +39,9 @@ def test_a_stop_file_ends_the_chain(submit, tmp_path):
     (tmp_path / "run" / "STOP").touch()
     assert submit(3600) == 75
     assert not (tmp_path / "requeued").exists()
+
+
+def test_a_failed_task_ends_the_job_and_no_signal_comes_unasked():
+    lines = SCRIPT.read_text().splitlines()
+    assert any(line.startswith("srun --kill-on-bad-exit") for line in lines)
+    assert not any(line.startswith("#SBATCH --signal") for line in lines)

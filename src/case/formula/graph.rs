@@ -48,6 +48,7 @@ fn unless_nan(a: f64, b: f64, result: f64) -> f64 {
     if a.is_nan() || b.is_nan() { f64::NAN } else { result }
 }
 
+// The system's own functions round differently from one processor to the next.
 operations!(Unary(a) {
     Negate "-" => -a,
     Not "!" => unless_nan(a, a, f64::from(a == 0.0)),
@@ -57,24 +58,24 @@ operations!(Unary(a) {
     Ceil "ceil" => a.ceil(),
     Round "round" => a.round(),
     Sqrt "sqrt" => a.sqrt(),
-    Cbrt "cbrt" => a.cbrt(),
-    Exp "exp" => a.exp(),
-    Log "log" => a.ln(),
-    Ln "ln" => a.ln(),
-    Log2 "log2" => a.log2(),
-    Log10 "log10" => a.log10(),
-    Sin "sin" => a.sin(),
-    Cos "cos" => a.cos(),
-    Tan "tan" => a.tan(),
-    Asin "asin" => a.asin(),
-    Acos "acos" => a.acos(),
-    Atan "atan" => a.atan(),
-    Sinh "sinh" => a.sinh(),
-    Cosh "cosh" => a.cosh(),
-    Tanh "tanh" => a.tanh(),
-    Asinh "asinh" => a.asinh(),
-    Acosh "acosh" => a.acosh(),
-    Atanh "atanh" => a.atanh(),
+    Cbrt "cbrt" => libm::cbrt(a),
+    Exp "exp" => libm::exp(a),
+    Log "log" => libm::log(a),
+    Ln "ln" => libm::log(a),
+    Log2 "log2" => libm::log2(a),
+    Log10 "log10" => libm::log10(a),
+    Sin "sin" => libm::sin(a),
+    Cos "cos" => libm::cos(a),
+    Tan "tan" => libm::tan(a),
+    Asin "asin" => libm::asin(a),
+    Acos "acos" => libm::acos(a),
+    Atan "atan" => libm::atan(a),
+    Sinh "sinh" => libm::sinh(a),
+    Cosh "cosh" => libm::cosh(a),
+    Tanh "tanh" => libm::tanh(a),
+    Asinh "asinh" => libm::asinh(a),
+    Acosh "acosh" => libm::acosh(a),
+    Atanh "atanh" => libm::atanh(a),
 });
 
 operations!(Binary(a, b) {
@@ -90,12 +91,12 @@ operations!(Binary(a, b) {
     Unequal "!=" => unless_nan(a, b, f64::from(a != b)),
     And "&&" => if a == 0.0 { 0.0 } else { unless_nan(a, b, f64::from(b != 0.0)) },
     Or "||" => if a.abs() > 0.0 { 1.0 } else { unless_nan(a, b, f64::from(b != 0.0)) },
-    Power "pow" => a.powf(b),
+    Power "pow" => libm::pow(a, b),
     Min "min" => unless_nan(a, b, a.min(b)),
     Max "max" => unless_nan(a, b, a.max(b)),
     Modulo "mod" => a - b * (a / b).floor(),
-    Atan2 "atan2" => a.atan2(b),
-    Hypot "hypot" => a.hypot(b),
+    Atan2 "atan2" => libm::atan2(a, b),
+    Hypot "hypot" => libm::hypot(a, b),
 });
 
 operations!(Ternary(a, b, c) {

@@ -1,12 +1,12 @@
 //! Reads formulas, and the named formulas they use, into the graph.
 
 use super::graph::{Binary, Graph, Node, NodeId, Ternary, Unary};
-use super::lexer::{Token, tokens};
+use super::lexer::{Token, Tokens, foreign_name};
 use super::program::Program;
-use crate::text::{AXES, suggestion};
-use std::collections::BTreeMap;
+use crate::text::{AXES, ambiguous_comma, suggestion};
+use std::collections::{BTreeMap, BTreeSet};
 
-/// Brackets, signs, powers and names within one another. It bounds the parser's stack.
+/// Brackets, signs and powers within one another. It bounds the parser's stack.
 const MAX_NESTING: usize = 100;
 /// Operations in all formulas of a case. It bounds the memory of an evaluation.
 const MAX_OPERATIONS: usize = 10_000;
@@ -22,32 +22,35 @@ pub struct Mistake {
     /// The named formula that holds the mistake, if it is not in the text that was given.
     pub within: Option<String>,
     pub message: String,
+    /// The byte of the formula where it lies.
+    pub at: usize,
 }
 
 type Parsed = Result<NodeId, Mistake>;
-type Tokens<'a> = Vec<Token<'a>>;
 
 pub struct Formulas {
     dims: usize,
     graph: Graph,
     definitions: BTreeMap<String, String>,
     resolved: BTreeMap<String, NodeId>,
-    /// The names being resolved, outermost first.
-    resolving: Vec<String>,
+    /// The names that formulas other than definitions use.
+    used: BTreeSet<String>,
+    /// The definition that is being read.
+    resolving: Option<String>,
     nesting: usize,
     operations: usize,
 }
 
 impl Formulas {
     pub fn new(dims: usize, definitions: BTreeMap<String, String>) -> Self {
-        let (graph, resolved, resolving) = Default::default();
-        Formulas { dims, graph, definitions, resolved, resolving, nesting: 0, operations: 0 }
+        let (graph, resolved, used, resolving) = Default::default();
+        Formulas { dims, graph, definitions, resolved, used, resolving, nesting: 0, operations: 0 }
     }
 
     /// Whether a user may give a formula this name.
     pub fn is_free_name(name: &str) -> bool {
-        let is_name = tokens(name).is_ok_and(|found| found == [Token::End, Token::Name(name)]);
-        is_name && name != "gamma" && !VARIABLES.contains(&name)
+        let is_name = Tokens::of(name).is_ok_and(|found| found.peek().0 == Token::Name(name));
+        is_name && !name.contains('.') && name != "gamma" && !VARIABLES.contains(&name)
     }
 
     pub fn constant(&mut self, value: f64) -> NodeId {
@@ -63,30 +66,111 @@ impl Formulas {
         Program::new(&mut self.graph, outputs)
     }
 
-    pub fn parse(&mut self, text: &str) -> Parsed {
-        let mut tokens = tokens(text).or_else(|message| self.mistake(message))?;
-        let node = self.binary(&mut tokens, 0)?;
-        match tokens[..] {
-            [Token::End] => Ok(node),
-            [.., Token::Number(_), Token::Symbol(",")] => self.mistake(format!(
-                "a decimal comma; write a point, as in `{}`",
-                text.replacen(',', ".", 1)
-            )),
-            [.., Token::Symbol(symbol @ (")" | ","))] => {
-                self.mistake(format!("a stray `{symbol}`"))
+    /// Reads every definition, each after those that it uses.
+    pub fn resolve_definitions(&mut self) -> Result<(), Mistake> {
+        for name in self.definitions.keys().cloned().collect::<Vec<_>>() {
+            let mut path = vec![name];
+            while let Some(name) = path.last().cloned() {
+                self.resolving = Some(name.clone());
+                let is_open = |used: &String| !self.resolved.contains_key(used);
+                match self.names_in(&name).into_iter().find(is_open) {
+                    Some(used) if path.contains(&used) => {
+                        let cycle = path
+                            .split_off(path.iter().position(|outer| *outer == used).unwrap_or(0));
+                        let at = self.definitions[&name].find(&used).unwrap_or(0);
+                        return self.mistake(
+                            at,
+                            format!("the formulas form a cycle: {} -> {used}", cycle.join(" -> ")),
+                        );
+                    }
+                    Some(used) => path.push(used),
+                    None => {
+                        if is_open(&name) {
+                            let node = self.parse(&self.definitions[&name].clone())?;
+                            self.resolved.insert(name, node);
+                        }
+                        path.pop();
+                    }
+                }
             }
-            _ => self.mistake("an operator such as `*` is missing between two terms"),
+        }
+        self.resolving = None;
+        Ok(())
+    }
+
+    /// The definitions that a definition uses.
+    fn names_in(&self, name: &str) -> Vec<String> {
+        let Ok(mut tokens) = Tokens::of(&self.definitions[name]) else { return Vec::new() };
+        let mut names = Vec::new();
+        loop {
+            match tokens.next() {
+                Token::End => return names,
+                Token::Name(name)
+                    if self.definitions.contains_key(name) && tokens.take(&["("]).is_none() =>
+                {
+                    names.push(name.into())
+                }
+                _ => {}
+            }
         }
     }
 
-    fn mistake<T>(&self, message: impl Into<String>) -> Result<T, Mistake> {
-        Err(Mistake { within: self.resolving.last().cloned(), message: message.into() })
+    /// The definitions that no formula so far depends on, and those that some formula does.
+    pub fn unused_and_used(&self) -> (Vec<&str>, Vec<&str>) {
+        let (mut reached, mut pending) = (BTreeSet::new(), Vec::from_iter(self.used.clone()));
+        while let Some(name) = pending.pop() {
+            if reached.insert(name.clone()) {
+                pending.extend(self.names_in(&name));
+            }
+        }
+        self.definitions.keys().map(String::as_str).partition(|name| !reached.contains(*name))
+    }
+
+    pub fn parse(&mut self, text: &str) -> Parsed {
+        let mut tokens = Tokens::of(text).or_else(|(message, at)| self.mistake(at, message))?;
+        let node = self.binary(&mut tokens, 0)?;
+        let (next, at) = tokens.peek();
+        match (next, tokens.next(), tokens.next()) {
+            (Token::End, ..) => Ok(node),
+            (Token::Symbol(","), _, Token::Number(_)) => {
+                let is_number = |c: char| c.is_ascii_digit() || c == ',';
+                let first = text[..at].trim_end_matches(is_number).len();
+                let number = text[first..].split(|c| !is_number(c)).next().unwrap_or_default();
+                let decimal = || {
+                    format!(
+                        "a decimal comma; write a point, as in `{}.{}`",
+                        &text[..at],
+                        &text[at + 1..]
+                    )
+                };
+                self.mistake(at, ambiguous_comma(number).unwrap_or_else(decimal))
+            }
+            (Token::Symbol(symbol @ (")" | ",")), ..) => {
+                self.mistake(at, format!("a stray `{symbol}`"))
+            }
+            _ => self.missing_operator((next, at)),
+        }
+    }
+
+    fn mistake<T>(&self, at: usize, message: impl Into<String>) -> Result<T, Mistake> {
+        Err(Mistake { within: self.resolving.clone(), message: message.into(), at })
+    }
+
+    fn missing_operator<T>(&self, (next, at): (Token, usize)) -> Result<T, Mistake> {
+        match next {
+            Token::Name(word @ ("and" | "or" | "AND" | "OR")) => self.mistake(
+                at,
+                format!("`{word}` is no operator{}", foreign_name(word).unwrap_or_default()),
+            ),
+            Token::Name("if") => self.mistake(at, "a choice is written if(condition, a, b)"),
+            _ => self.mistake(at, "an operator such as `*` is missing between two terms"),
+        }
     }
 
     fn operation(&mut self, node: Node) -> Parsed {
         self.operations += 1;
         if self.operations > MAX_OPERATIONS {
-            return self.mistake(format!("the formulas exceed {MAX_OPERATIONS} operations"));
+            return self.mistake(0, format!("the formulas exceed {MAX_OPERATIONS} operations"));
         }
         Ok(self.graph.operation(node))
     }
@@ -94,10 +178,11 @@ impl Formulas {
     fn binary(&mut self, tokens: &mut Tokens, level: usize) -> Parsed {
         let Some(symbols) = OPERATORS.get(level) else { return self.signed(tokens) };
         let (mut left, mut count) = (self.binary(tokens, level + 1)?, 0);
-        while let Some(operation) = take(tokens, symbols).and_then(Binary::named) {
+        while let Some(operation) = tokens.take(symbols).and_then(Binary::named) {
             count += 1;
             if level == COMPARISONS && count > 1 {
-                return self.mistake("comparisons do not chain; write `a < x && x < b`");
+                return self
+                    .mistake(tokens.taken_at, "comparisons do not chain; write `a < x && x < b`");
             }
             let right = self.binary(tokens, level + 1)?;
             left = self.operation(Node::Binary(operation, [left, right]))?;
@@ -108,10 +193,13 @@ impl Formulas {
     /// Every recursion of the parser passes through here.
     fn signed(&mut self, tokens: &mut Tokens) -> Parsed {
         if self.nesting == MAX_NESTING {
-            return self.mistake(format!("the formula is nested more than {MAX_NESTING} deep"));
+            return self.mistake(
+                tokens.taken_at,
+                format!("the formula is nested more than {MAX_NESTING} deep"),
+            );
         }
         self.nesting += 1;
-        let node = match take(tokens, &["+", "-", "!"]).map(Unary::named) {
+        let node = match tokens.take(&["+", "-", "!"]).map(Unary::named) {
             Some(None) => self.signed(tokens),
             Some(Some(sign)) => {
                 self.signed(tokens).and_then(|operand| self.operation(Node::Unary(sign, operand)))
@@ -124,7 +212,7 @@ impl Formulas {
 
     fn power(&mut self, tokens: &mut Tokens) -> Parsed {
         let base = self.term(tokens)?;
-        if take(tokens, &["^", "**"]).is_none() {
+        if tokens.take(&["^", "**"]).is_none() {
             return Ok(base);
         }
         let exponent = self.signed(tokens)?;
@@ -132,38 +220,41 @@ impl Formulas {
     }
 
     fn term(&mut self, tokens: &mut Tokens) -> Parsed {
-        match tokens.pop().unwrap_or(Token::End) {
+        let (token, at) = (tokens.next(), tokens.taken_at);
+        match token {
             Token::Number(value) => Ok(self.graph.constant(value)),
-            Token::Name(name) if take(tokens, &["("]).is_some() => {
+            Token::Name(name) if tokens.take(&["("]).is_some() => {
                 let arguments = self.arguments(tokens)?;
-                self.call(name, &arguments)
+                self.call(name, at, &arguments)
             }
-            Token::Name(name) => self.name(name),
+            Token::Name(name) => self.name(name, at),
             Token::Symbol("(") => match self.arguments(tokens)?[..] {
                 [inner] => Ok(inner),
-                _ => self.mistake("a stray `,`; decimals take a point, as in `0.5`"),
+                _ => self.mistake(at, "a stray `,`; decimals take a point, as in `0.5`"),
             },
-            Token::Symbol(symbol) => self.mistake(format!("a value is missing before `{symbol}`")),
-            Token::End => self.mistake("the formula ends where a value should follow"),
+            Token::Symbol(symbol) => {
+                self.mistake(at, format!("a value is missing before `{symbol}`"))
+            }
+            Token::End => self.mistake(at, "the formula ends where a value should follow"),
         }
     }
 
     fn arguments(&mut self, tokens: &mut Tokens) -> Result<Vec<NodeId>, Mistake> {
-        let mut arguments = Vec::new();
+        let (mut arguments, opened_at) = (Vec::new(), tokens.taken_at);
         loop {
             arguments.push(self.binary(tokens, 0)?);
-            match take(tokens, &[",", ")"]) {
+            match tokens.take(&[",", ")"]) {
                 Some(")") => return Ok(arguments),
                 Some(_) => {}
-                None if tokens[..] == [Token::End] => return self.mistake("a `(` is not closed"),
-                None => {
-                    return self.mistake("an operator such as `*` is missing between two terms");
+                None if tokens.peek().0 == Token::End => {
+                    return self.mistake(opened_at, "a `(` is not closed");
                 }
+                None => return self.missing_operator(tokens.peek()),
             }
         }
     }
 
-    fn call(&mut self, name: &str, arguments: &[NodeId]) -> Parsed {
+    fn call(&mut self, name: &str, at: usize, arguments: &[NodeId]) -> Parsed {
         let takes = match (Unary::named(name), Binary::named(name), Ternary::named(name), arguments)
         {
             (Some(unary), _, _, &[a]) => return self.operation(Node::Unary(unary, a)),
@@ -180,51 +271,46 @@ impl Formulas {
             (Some(_), ..) => "1 argument",
             (_, Some(_), ..) => "2 arguments",
             (_, _, Some(_), _) => "3 arguments",
+            _ if self.definitions.contains_key(name) || VARIABLES.contains(&name) => {
+                return self.mistake(
+                    at,
+                    format!("`{name}` is no function; to multiply, write `{name}*(..)`"),
+                );
+            }
             _ => {
-                let unary = Unary::NAMED.iter().map(|(known, _)| *known);
-                let names =
-                    unary.chain(Binary::NAMED.iter().map(|(known, _)| *known)).chain(["if"]);
-                let hint =
-                    suggestion(name, names.filter(|known| known.contains(char::is_alphabetic)));
-                return self.mistake(format!("unknown function `{name}`{hint}"));
+                let hint = foreign_name(name).unwrap_or_else(|| suggestion(name, functions()));
+                return self.mistake(at, format!("unknown function `{name}`{hint}"));
             }
         };
-        self.mistake(format!("`{name}` takes {takes}, not {}", arguments.len()))
+        self.mistake(at, format!("`{name}` takes {takes}, not {}", arguments.len()))
     }
 
-    fn name(&mut self, name: &str) -> Parsed {
+    fn name(&mut self, name: &str, at: usize) -> Parsed {
         if let Some(axis) = AXES.iter().position(|axis| *axis == name) {
             return Ok(if axis < self.dims { self.graph.axis(axis) } else { self.constant(0.0) });
+        }
+        if let Some(&node) = self.resolved.get(name) {
+            self.used.extend(self.resolving.is_none().then(|| name.into()));
+            return Ok(node);
         }
         match name {
             "t" => Ok(self.graph.time()),
             "pi" => Ok(self.constant(std::f64::consts::PI)),
             "r" => self.parse("sqrt(x^2 + y^2 + z^2)"),
-            _ => self.definition(name),
+            _ if functions().any(|known| known == name) => {
+                self.mistake(at, format!("`{name}` is a function; write `{name}(..)`"))
+            }
+            _ => {
+                let known = self.definitions.keys().map(String::as_str).chain(VARIABLES);
+                let hint = foreign_name(name).unwrap_or_else(|| suggestion(name, known));
+                self.mistake(at, format!("unknown name `{name}`{hint}"))
+            }
         }
-    }
-
-    fn definition(&mut self, name: &str) -> Parsed {
-        if let Some(&node) = self.resolved.get(name) {
-            return Ok(node);
-        }
-        let Some(text) = self.definitions.get(name).cloned() else {
-            let hint =
-                suggestion(name, self.definitions.keys().map(String::as_str).chain(VARIABLES));
-            return self.mistake(format!("unknown name `{name}`{hint}"));
-        };
-        if let Some(first) = self.resolving.iter().position(|outer| outer == name) {
-            let cycle = self.resolving[first..].join(" -> ");
-            return self.mistake(format!("the formulas form a cycle: {cycle} -> {name}"));
-        }
-        self.resolving.push(name.into());
-        let node = self.parse(&text);
-        self.resolving.pop();
-        node.inspect(|&node| _ = self.resolved.insert(name.into(), node))
     }
 }
 
-fn take(tokens: &mut Tokens, symbols: &[&str]) -> Option<&'static str> {
-    let &Token::Symbol(symbol) = tokens.last()? else { return None };
-    symbols.contains(&symbol).then(|| tokens.pop()).map(|_| symbol)
+fn functions<'a>() -> impl Iterator<Item = &'a str> {
+    let unary = Unary::NAMED.iter().map(|(known, _)| *known);
+    let names = unary.chain(Binary::NAMED.iter().map(|(known, _)| *known)).chain(["if"]);
+    names.filter(|known| known.contains(char::is_alphabetic))
 }

@@ -53,8 +53,8 @@ impl Grid for Image<'_> {
     const KIND: &'static str = "ImageData";
     const EXTENSION: &'static str = "vti";
 
-    fn firsts(&self) -> Vec<usize> {
-        self.pieces.iter().map(|(first, _)| *first).collect()
+    fn writers(&self) -> Vec<usize> {
+        self.pieces.iter().map(|(first, _)| self.solver.partition.owner(*first)).collect()
     }
 
     fn attributes(&self, piece: Option<usize>) -> String {

@@ -6,22 +6,23 @@ mod image;
 mod unstructured;
 
 use crate::error::{Context, Result};
-use crate::files::{names_in, remove, write_text, write_whole};
+use crate::files::write_whole;
 use crate::solver::Solver;
+use crate::store::{Store, stem_of};
+use std::collections::HashMap;
 use std::io::{self, Write};
-use std::path::Path;
 
-pub const EXTENSIONS: [&str; 4] = ["vti", "pvti", "vtu", "pvtu"];
+const EXTENSIONS: [&str; 4] = ["vti", "pvti", "vtu", "pvtu"];
 /// The extension of the folder that holds the pieces of one output.
-pub const PIECES: &str = "pieces";
+const PIECES: &str = "pieces";
 
 /// A way to cut the mesh into pieces that each lie on one rank.
 trait Grid {
     const KIND: &str;
     const EXTENSION: &str;
 
-    /// The first element of each piece.
-    fn firsts(&self) -> Vec<usize>;
+    /// The rank that writes each piece.
+    fn writers(&self) -> Vec<usize>;
     /// The attributes of the grid in the file of one piece, or in the file that lists them all.
     fn attributes(&self, piece: Option<usize>) -> String;
     fn piece_attributes(&self, piece: usize) -> String;
@@ -30,11 +31,12 @@ trait Grid {
     fn write_contents(&self, piece: usize, file: &mut dyn Write) -> io::Result<()>;
 }
 
-pub fn write(solver: &Solver, folder: &Path, name: &str) -> Result<()> {
+/// Viewers such as VisIt expect every state of a series to have the pieces of the first.
+pub fn write(solver: &mut Solver, store: &mut Store, name: &str) -> Result<()> {
     if solver.case.refinement.max_level == 0 {
-        write_grid(&image::Image::new(solver), solver, folder, name)
+        solver.evenly_shared(|solver| write_grid(&image::Image::new(solver), solver, store, name))
     } else {
-        write_grid(&unstructured::Unstructured::new(solver), solver, folder, name)
+        write_grid(&unstructured::Unstructured::new(solver), solver, store, name)
     }
 }
 
@@ -45,15 +47,18 @@ fn opening(kind: &str) -> String {
     )
 }
 
-fn write_grid<G: Grid>(grid: &G, solver: &Solver, folder: &Path, name: &str) -> Result<()> {
-    let (comm, firsts, kind, extension) =
-        (solver.machine.comm, grid.firsts(), G::KIND, G::EXTENSION);
+fn write_grid<G: Grid>(grid: &G, solver: &Solver, store: &mut Store, stem: &str) -> Result<()> {
+    let (comm, writers, kind, extension) =
+        (solver.machine.comm, grid.writers(), G::KIND, G::EXTENSION);
     let time = format!(
         "<FieldData><DataArray type=\"Float64\" Name=\"TimeValue\" NumberOfTuples=\"1\" \
          format=\"ascii\">{:e}</DataArray></FieldData>",
         solver.progress.time
     );
-    let is_whole = firsts.len() == 1;
+    let (is_whole, listing, folder) =
+        (writers.len() == 1, format!("p{extension}"), store.staging.clone());
+    let extensions = if is_whole { vec![extension] } else { vec![PIECES, &listing] };
+    let name = comm.on_root(|| Ok(store.free_stem(stem, &extensions)))?;
     let source_of = |piece: usize| match is_whole {
         true => format!("{name}.{extension}"),
         false => format!("{name}.{PIECES}/{piece}.{extension}"),
@@ -62,7 +67,7 @@ fn write_grid<G: Grid>(grid: &G, solver: &Solver, folder: &Path, name: &str) -> 
         let pieces = folder.join(format!("{name}.{PIECES}"));
         comm.on_root(|| std::fs::create_dir_all(&pieces).cannot("create the folder", &pieces))?;
     }
-    let mut own = (0..firsts.len()).filter(|&piece| solver.own().contains(&firsts[piece]));
+    let mut own = (0..writers.len()).filter(|&piece| writers[piece] == comm.rank());
     comm.agree(own.try_for_each(|piece| {
         write_whole(&folder.join(source_of(piece)), |file| {
             writeln!(file, "{}<{kind} {}>\n{time}", opening(kind), grid.attributes(Some(piece)))?;
@@ -71,15 +76,12 @@ fn write_grid<G: Grid>(grid: &G, solver: &Solver, folder: &Path, name: &str) -> 
             writeln!(file, "</Piece>\n</{kind}>\n</VTKFile>")
         })
     }))?;
-    if is_whole {
-        return Ok(());
-    }
-    comm.on_root(|| {
-        write_whole(&folder.join(format!("{name}.p{extension}")), |file| {
+    let list_pieces = || {
+        write_whole(&folder.join(format!("{name}.{listing}")), |file| {
             write!(file, "{}", opening(&format!("P{kind}")))?;
             writeln!(file, "<P{kind} {} GhostLevel=\"0\">\n{time}", grid.attributes(None))?;
             writeln!(file, "{}{}", arrays::declarations(), grid.declarations())?;
-            for piece in 0..firsts.len() {
+            for piece in 0..writers.len() {
                 writeln!(
                     file,
                     "<Piece {} Source=\"{}\"/>",
@@ -89,35 +91,31 @@ fn write_grid<G: Grid>(grid: &G, solver: &Solver, folder: &Path, name: &str) -> 
             }
             writeln!(file, "</P{kind}>\n</VTKFile>")
         })
+    };
+    comm.on_root(|| {
+        if !is_whole {
+            list_pieces()?;
+        }
+        extensions.iter().try_for_each(|extension| store.publish(&format!("{name}.{extension}")))
     })
 }
 
 /// Writes `solution.pvd`, of those outputs that are in the folder. Their names are dgfv's own, so
 /// none needs escaping.
-pub fn write_series(folder: &Path, outputs: impl Iterator<Item = (String, f64)>) -> Result<()> {
-    let (path, names) =
-        (folder.join("solution.pvd"), std::collections::HashSet::<_>::from_iter(names_in(folder)?));
+pub fn write_series(store: &mut Store, outputs: impl Iterator<Item = (String, f64)>) -> Result<()> {
+    let is_state =
+        |name: &&str| name.split_once('.').is_some_and(|(_, end)| EXTENSIONS.contains(&end));
+    let files: HashMap<&str, &str> =
+        store.names().filter(is_state).map(|name| (stem_of(name), name)).collect();
     let entry = |(name, time): (String, f64)| {
-        let file = EXTENSIONS
-            .iter()
-            .map(|extension| format!("{name}.{extension}"))
-            .find(|file| names.contains(file))?;
+        let file = files.get(name.as_str())?;
         Some(format!("<DataSet timestep=\"{time:?}\" part=\"0\" file=\"{file}\"/>\n"))
     };
-    match outputs.filter_map(entry).collect::<String>() {
-        entries if entries.is_empty() => remove(&path),
-        entries => write_text(
-            &path,
-            &format!("{}<Collection>\n{entries}</Collection>\n</VTKFile>\n", opening("Collection")),
-        ),
+    let entries: String = outputs.filter_map(entry).collect();
+    if entries.is_empty() {
+        return store.remove(|stem| stem == "solution");
     }
-}
-
-pub fn remove_pieces(folder: &Path) -> Result<()> {
-    let is_piece =
-        |name: &&String| [".vti", ".vtu", ".partial"].iter().any(|end| name.ends_with(end));
-    names_in(folder)?.iter().filter(is_piece).try_for_each(|name| remove(&folder.join(name)))?;
-    // It stays if it holds anything of the user's.
-    let _ = std::fs::remove_dir(folder);
-    Ok(())
+    let text =
+        format!("{}<Collection>\n{entries}</Collection>\n</VTKFile>\n", opening("Collection"));
+    store.write_text("solution", "pvd", &text)
 }

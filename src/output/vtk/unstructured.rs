@@ -7,25 +7,27 @@ use dgfv_kernels::SIDE;
 use std::io::{self, Write};
 use std::ops::Range;
 
-/// About 130 MB before compression, far below the 2 GB that readers refuse.
-const MOST_CELLS: usize = 1 << 20;
+/// About 1 GB before compression, which stays below the 2 GB that readers refuse.
+const MOST_CELLS: usize = 1 << 23;
 const CORNERS: usize = SIDE + 1;
 /// VTK_LINE, VTK_PIXEL and VTK_VOXEL, whose corners are in Morton order.
 const CELL_TYPES: [u8; 3] = [3, 8, 11];
 
 pub struct Unstructured<'a> {
     solver: &'a Solver,
-    pieces: Vec<Range<usize>>,
+    /// The rank and the elements of each. Every rank has one, even if it is empty.
+    pieces: Vec<(usize, Range<usize>)>,
 }
 
 impl<'a> Unstructured<'a> {
     pub fn new(solver: &'a Solver) -> Self {
         let most = MOST_CELLS / solver.layout().cells();
-        let stretches = (0..solver.partition.ranks()).map(|rank| solver.partition.of(rank));
-        let cut = |own: Range<usize>| {
-            own.clone().step_by(most).map(move |first| first..own.end.min(first + most))
+        let cut = |rank: usize| {
+            let own = solver.partition.of(rank);
+            let firsts = (own.start..own.end.max(own.start + 1)).step_by(most);
+            firsts.map(move |first| (rank, first..own.end.min(first + most)))
         };
-        Unstructured { solver, pieces: stretches.flat_map(cut).collect() }
+        Unstructured { solver, pieces: (0..solver.partition.ranks()).flat_map(cut).collect() }
     }
 
     /// Of one element.
@@ -38,8 +40,8 @@ impl Grid for Unstructured<'_> {
     const KIND: &'static str = "UnstructuredGrid";
     const EXTENSION: &'static str = "vtu";
 
-    fn firsts(&self) -> Vec<usize> {
-        self.pieces.iter().map(|piece| piece.start).collect()
+    fn writers(&self) -> Vec<usize> {
+        self.pieces.iter().map(|piece| piece.0).collect()
     }
 
     fn attributes(&self, _: Option<usize>) -> String {
@@ -47,7 +49,7 @@ impl Grid for Unstructured<'_> {
     }
 
     fn piece_attributes(&self, piece: usize) -> String {
-        let ((points, cells), count) = (self.points_and_cells(), self.pieces[piece].len());
+        let ((points, cells), count) = (self.points_and_cells(), self.pieces[piece].1.len());
         format!(r#"NumberOfPoints="{}" NumberOfCells="{}""#, count * points, count * cells)
     }
 
@@ -57,7 +59,7 @@ impl Grid for Unstructured<'_> {
 
     fn write_contents(&self, piece: usize, file: &mut dyn Write) -> io::Result<()> {
         let (solver, elements, (points, cells)) =
-            (self.solver, &self.pieces[piece], self.points_and_cells());
+            (self.solver, &self.pieces[piece].1, self.points_and_cells());
         let (count, corners) = (elements.len() * cells, solver.layout().children());
         write_cell_data(file, count, |index| {
             solver.cell(elements.start + index / cells, position_in_file(index % cells))

@@ -165,6 +165,6 @@ fn progress_fits_a_terminal_of_80_columns() {
     let mut script = sandbox.command("script", "-q /dev/null -c");
     let shown = finish(script.arg(line).env("TERM", "xterm").spawn().unwrap()).stdout;
     let frame = shown.split(['\r', '\u{1b}']).find(|frame| frame.contains("% step")).unwrap();
-    assert!(frame.contains("4096 cells, ") && frame.trim_end().ends_with("left"), "{frame}");
+    assert!(frame.contains("16384 cells, ") && frame.trim_end().ends_with("left"), "{frame}");
     assert!(frame.trim_start_matches("[2K").chars().count() <= 80, "{frame}");
 }

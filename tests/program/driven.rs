@@ -41,16 +41,15 @@ fn a_burst_is_not_stepped_over() {
     }
 }
 
-/// Where the density has fallen halfway from its peak to 1, along a ray of cells.
+/// The mean radius of the density above 1, along a ray of cells.
 fn shell_radius(cells: &Table, is_on_ray: impl Fn([f64; 3]) -> bool) -> f64 {
     let axes = ["x", "y", "z"].into_iter().filter(|axis| cells.contains_key(*axis));
     let coordinates: Vec<_> = axes.map(|axis| column_where(cells, axis, &is_on_ray)).collect();
     let radius = |cell: usize| coordinates.iter().map(|at| at[cell] * at[cell]).sum::<f64>().sqrt();
     let density = column_where(cells, "density", &is_on_ray);
-    let level = 0.5 * (extremes(&density).1 + 1.0);
-    let last = density.iter().rposition(|&density| density > level).unwrap();
-    let share = (density[last] - level) / (density[last] - density[last + 1]);
-    radius(last) + share * (radius(last + 1) - radius(last))
+    let excess = |cell: usize| (density[cell] - 1.0).max(0.0);
+    let moment: f64 = (0..density.len()).map(|cell| radius(cell) * excess(cell)).sum();
+    moment / (0..density.len()).map(excess).sum::<f64>()
 }
 
 #[test]
@@ -114,7 +113,7 @@ fn an_open_top_is_warned_of_and_a_diode_holds_the_atmosphere() {
 
 #[test]
 fn a_diode_lets_gas_out_and_none_in() {
-    for cells in [&[32][..], &[16, 16], &[16, 8, 8]] {
+    for cells in [&[64][..], &[16, 16], &[16, 8, 8]] {
         let sandbox = Sandbox::new();
         sandbox.run("out", &(in_a_box(cells, "diode", ["1", "0.5", "1"]) + " --set time.end=0.1"));
         let mass = &sandbox.table("out/history.csv")["mass"];

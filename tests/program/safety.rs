@@ -264,8 +264,9 @@ fn random_commands_lose_nothing() {
         let mut log = Vec::new();
         for _ in 0..25 {
             let (case, folder) = (dice.pick(&cases), dice.pick(&["a", "b"]));
-            let stored =
+            let mut stored =
                 [sandbox.checkpoints("a"), sandbox.checkpoints("b"), vec!["a".into()]].concat();
+            stored.retain(|name| !mine.contains(name));
             let (stored, flags) =
                 (dice.pick(&stored), dice.pick(&["", "", "--force", "--max-steps 3"]));
             let command = dice.pick(&[

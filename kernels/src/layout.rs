@@ -84,6 +84,10 @@ pub struct Layout {
 }
 
 impl Layout {
+    pub const fn of_gas(dims: usize) -> Layout {
+        Layout { dims }
+    }
+
     pub const fn variables(self) -> usize {
         self.dims + 2
     }
@@ -169,11 +173,6 @@ impl Layout {
     }
 }
 
-/// The layout of states with `V` variables.
-pub(crate) const fn layout<const V: usize>() -> Layout {
-    Layout { dims: V - 2 }
-}
-
 /// Repeats a block with the constant `$axis` set to each axis below `$dims`.
 macro_rules! each_axis {
     ($axis:ident < $dims:expr, $body:block) => {
@@ -196,7 +195,7 @@ pub(crate) use each_axis;
 /// Repeats a block for each variable, where the compiler would find a loop too long to unroll.
 macro_rules! each_variable {
     ($v:ident < $count:expr, $body:block) => {
-        each_variable!($v < $count, $body, 0 1 2 3 4)
+        each_variable!($v < $count, $body, 0 1 2 3 4 5 6 7 8)
     };
     ($v:ident < $count:expr, $body:block, $($index:literal)*) => {$(
         if const { $index < $count } {

@@ -2,7 +2,7 @@
 //!
 //! Two rounded weights that do not sum to 1 would lose mass at every step; a mix cannot.
 
-use crate::contractions::{EXACT_LIFT, LUMPED_LIFT, Lift};
+use crate::tensor::contractions::{EXACT_LIFT, LUMPED_LIFT, Lift};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Stepping {

@@ -82,6 +82,11 @@ impl Scheme {
         matches!(self.blending, Blending::Multi | Blending::Single)
     }
 
+    /// The factor of an order that lies under a factor of 1.
+    pub(crate) fn hidden_factor(&self) -> f64 {
+        f64::from(self.blending != Blending::Single)
+    }
+
     /// Whether thin gas has its bound, and cold gas its tolerance.
     pub fn is_guarded(&self) -> bool {
         self.preset == Preset::Default && self.is_indicated() && self.max_order > 1

@@ -1,12 +1,13 @@
 //! The choice of instruction set, made once at run time.
 
-use crate::engine::{Engine, Kernels};
+use crate::ceilings;
+use crate::equations::Euler;
 use crate::lanes::{Lanes, counted::Counted};
 #[cfg(target_arch = "x86_64")]
 use crate::lanes::{avx2, avx512};
 use crate::layout::Layout;
-use crate::probe;
 use crate::scheme::Scheme;
+use crate::stage::{Engine, Kernels};
 
 /// A back end that this processor can run.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -77,24 +78,24 @@ impl Simd {
 
     /// Keeps the multiply-add units busy, and gives the operations done.
     pub fn multiply_add(self, rounds: usize) -> f64 {
-        dispatch!(self, probe::multiply_add(rounds))
+        dispatch!(self, ceilings::multiply_add(rounds))
     }
 
     /// As [`Simd::multiply_add`], with additions for the pipes that some processors keep for those.
     pub fn multiply_add_and_add(self, rounds: usize) -> f64 {
-        dispatch!(self, probe::multiply_add_and_add(rounds))
+        dispatch!(self, ceilings::multiply_add_and_add(rounds))
     }
 
     /// Streams through `values`, and gives the bytes moved.
     pub fn stream(self, values: &mut [f64], rounds: usize) -> f64 {
-        dispatch!(self, probe::stream(values, rounds))
+        dispatch!(self, ceilings::stream(values, rounds))
     }
 }
 
 fn engine<L: Lanes>(layout: Layout, scheme: Scheme) -> Box<dyn Kernels> {
     match layout.dims {
-        1 => Box::new(Engine::<L, 3>::new(scheme)),
-        2 => Box::new(Engine::<L, 4>::new(scheme)),
-        _ => Box::new(Engine::<L, 5>::new(scheme)),
+        1 => Box::new(Engine::<L, Euler<1, 3>, 3>::new(layout, scheme)),
+        2 => Box::new(Engine::<L, Euler<2, 4>, 4>::new(layout, scheme)),
+        _ => Box::new(Engine::<L, Euler<3, 5>, 5>::new(layout, scheme)),
     }
 }

@@ -1,8 +1,52 @@
-//! The conserved variables of an ideal gas: density, `V - 2` momenta and energy.
+//! The variables at a point, and the arithmetic that needs no physics.
 
 use crate::lanes::Lanes;
+use crate::layout::{SIDE, cube};
 
 pub type State<L, const V: usize> = [L; V];
+
+/// Places in a state of any system. The other components of momentum follow the first.
+pub const DENSITY: usize = 0;
+pub const MOMENTUM: usize = 1;
+
+/// What the linear steps of the scheme know of the `V` variables that they move.
+pub trait Variables<const V: usize>: 'static {
+    const DIMS: usize;
+    /// The place of the first component of each vector.
+    const VECTORS: &[usize];
+
+    const CELLS: usize = cube(SIDE, Self::DIMS);
+    const FACE_POINTS: usize = cube(SIDE, Self::DIMS - 1);
+
+    /// Swaps each vector's component along `axis` with its first, so that one flux serves every
+    /// axis.
+    #[inline(always)]
+    fn turned<T: Copy>(mut u: [T; V], axis: usize) -> [T; V] {
+        for &first in Self::VECTORS {
+            (u[first], u[first + axis]) = (u[first + axis], u[first]);
+        }
+        u
+    }
+
+    /// Where [`Variables::turned`] puts variable `v`.
+    #[inline(always)]
+    fn turned_place(mut v: usize, axis: usize) -> usize {
+        for &first in Self::VECTORS {
+            if v == first || v == first + axis {
+                v = 2 * first + axis - v;
+            }
+        }
+        v
+    }
+}
+
+/// One field in `DIMS` dimensions.
+pub struct Scalar<const DIMS: usize>;
+
+impl<const DIMS: usize> Variables<1> for Scalar<DIMS> {
+    const DIMS: usize = DIMS;
+    const VECTORS: &[usize] = &[];
+}
 
 #[inline(always)]
 pub fn zero<L: Lanes, const V: usize>() -> State<L, V> {
@@ -20,63 +64,6 @@ pub fn states_mut<L: Lanes, const V: usize>(row: &mut [L], count: usize) -> &mut
     &mut row.as_chunks_mut().0[..count]
 }
 
-/// Density times internal energy. It has the sign of the pressure and needs no division.
-#[inline(always)]
-pub fn scaled_internal_energy<L: Lanes, const V: usize>(u: &State<L, V>) -> L {
-    let mut momentum_squared = u[1] * u[1];
-    for v in 2..V - 1 {
-        momentum_squared = u[v].mul_add(u[v], momentum_squared);
-    }
-    (u[0] * u[V - 1]).plus(-0.5, momentum_squared)
-}
-
-#[inline(always)]
-pub fn pressure<L: Lanes, const V: usize>(u: &State<L, V>, inverse_density: L, gamma: f64) -> L {
-    scaled_internal_energy(u) * inverse_density.times(gamma - 1.0)
-}
-
-/// Finite, with positive density and pressure.
-#[inline(always)]
-pub fn admissible<L: Lanes, const V: usize>(u: &State<L, V>) -> L::Mask {
-    let internal = scaled_internal_energy(u);
-    u[0].positive() & internal.positive() & internal.lt(L::splat(f64::INFINITY))
-}
-
-/// The state with `tolerance` more internal energy per mass; see [`crate::cold`].
-#[inline(always)]
-pub fn warmed<L: Lanes, const V: usize>(u: &State<L, V>, tolerance: L) -> State<L, V> {
-    let mut warmed = *u;
-    warmed[V - 1] = tolerance.mul_add(u[0], u[V - 1]);
-    warmed
-}
-
-#[inline(always)]
-pub fn tolerable<L: Lanes, const V: usize>(u: &State<L, V>, tolerance: L) -> L::Mask {
-    admissible(&warmed(u, tolerance))
-}
-
-/// The pressure that fluxes use, which is never negative.
-#[inline(always)]
-pub fn acting_pressure<L: Lanes, const V: usize>(
-    u: &State<L, V>,
-    inverse_density: L,
-    gamma: f64,
-) -> L {
-    L::splat(0.0).max(pressure(u, inverse_density, gamma))
-}
-
-/// Density, velocity and pressure.
-#[inline(always)]
-pub fn primitives<L: Lanes, const V: usize>(u: &State<L, V>, gamma: f64) -> State<L, V> {
-    let inverse_density = u[0].recip();
-    let mut q = *u;
-    for v in 1..V - 1 {
-        q[v] = u[v] * inverse_density;
-    }
-    q[V - 1] = pressure(u, inverse_density, gamma);
-    q
-}
-
 #[inline(always)]
 pub fn select<L: Lanes, const V: usize>(
     mask: L::Mask,
@@ -88,16 +75,6 @@ pub fn select<L: Lanes, const V: usize>(
         chosen[v] = L::select(mask, yes[v], no[v]);
     }
     chosen
-}
-
-/// `u` where it is tolerable, else `fallback`.
-#[inline(always)]
-pub fn tolerable_or<L: Lanes, const V: usize>(
-    u: &State<L, V>,
-    tolerance: L,
-    fallback: &State<L, V>,
-) -> State<L, V> {
-    select(tolerable(u, tolerance), u, fallback)
 }
 
 /// `u += weight * other`
@@ -136,18 +113,11 @@ pub fn average<L: Lanes, const V: usize>(cells: &[State<L, V>]) -> State<L, V> {
     sum
 }
 
-/// Swaps the momentum along `axis` with the first, so that one flux serves every axis.
-#[inline(always)]
-pub fn turned<L: Lanes, const V: usize>(mut u: State<L, V>, axis: usize) -> State<L, V> {
-    (u[1], u[1 + axis]) = (u[1 + axis], u[1]);
-    u
-}
-
 #[inline(always)]
 pub fn least_density<L: Lanes, const V: usize>(cells: &[State<L, V>]) -> L {
-    let mut least = cells[0][0];
+    let mut least = cells[0][DENSITY];
     for cell in &cells[1..] {
-        least = least.min(cell[0]);
+        least = least.min(cell[DENSITY]);
     }
     least
 }

@@ -18,6 +18,16 @@ use std::ops::{Add, BitAnd, Div, Mul, Neg, Not, Sub};
 /// The widest back end's lane count, and the number of values that one transposition moves.
 pub const TILE: usize = 8;
 
+/// As `std::array::from_fn`, which the compiler does not inline into a kernel.
+#[inline(always)]
+pub fn each_lane<T: Copy>(value: impl Fn(usize) -> T) -> [T; TILE] {
+    let mut values = [value(0); TILE];
+    for lane in 1..TILE {
+        values[lane] = value(lane);
+    }
+    values
+}
+
 pub trait Lanes:
     bytemuck::Pod
     + Send

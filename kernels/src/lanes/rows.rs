@@ -1,8 +1,7 @@
 //! Moves rows of memory (elements, traces, fluxes) into lanes and back. Bounds are checked once
 //! for each row, not at every load.
 
-use super::{Lanes, TILE};
-use crate::batch::each_lane;
+use super::{Lanes, TILE, each_lane};
 use std::marker::PhantomData;
 
 type Tile = [f64; TILE];
@@ -30,6 +29,14 @@ impl<'a> Rows<'a> {
     #[inline(always)]
     pub fn of(array: &'a [f64], len: usize, numbers: &[usize; TILE]) -> Self {
         Self::new(len, |lane| &array[numbers[lane] * len..])
+    }
+
+    /// The `len` values from `first` on; both are multiples of `TILE`.
+    #[inline(always)]
+    pub fn part(self, first: usize, len: usize) -> Self {
+        assert!((first + len) / TILE <= self.tiles);
+        let starts = each_lane(|lane| self.starts[lane].wrapping_add(first / TILE));
+        Rows { starts, tiles: len / TILE, ..self }
     }
 
     #[inline(always)]
@@ -74,10 +81,12 @@ impl<'a> RowsMut<'a> {
         RowsMut { starts, tiles: len / TILE, borrow: PhantomData }
     }
 
-    /// The first `len` values of each row; `len` is a multiple of `TILE`.
+    /// As [`Rows::part`].
     #[inline(always)]
-    pub fn first(self, len: usize) -> Self {
-        RowsMut { tiles: self.tiles.min(len / TILE), ..self }
+    pub fn part(self, first: usize, len: usize) -> Self {
+        assert!((first + len) / TILE <= self.tiles);
+        let starts = each_lane(|lane| self.starts[lane].wrapping_add(first / TILE));
+        RowsMut { starts, tiles: len / TILE, ..self }
     }
 
     #[inline(always)]

@@ -1,0 +1,160 @@
+//! Cold, fast flow, whose internal energy is smaller than the errors of its kinetic energy.
+//!
+//! Nodes and stages of such gas often have slightly negative pressures. Squeezing those away would
+//! flatten the velocity, and leave the element at a low order for good. So each element has a
+//! *tolerance*: every test sees its gas as warmer by that much energy per mass, while fluxes use no
+//! pressure below zero. The cells are made admissible at the end of the step.
+
+use super::primitives::Primitives;
+use crate::block::Visit;
+use crate::equations::Equations;
+use crate::lanes::{Lanes, kernel};
+use crate::layout::cube;
+use crate::scheme::Scheme;
+use crate::state::{self, DENSITY, MOMENTUM, State};
+
+/// Gas is cold if the kinetic energy of its motion about its average exceeds this many times its
+/// internal energy. Behind a shock the internal energy is the larger.
+const COLDNESS: f64 = 2.0;
+/// The tolerance over that excess. Order 2 needs a half in a uniform expansion.
+const GAIN: f64 = 2.0;
+/// The tolerance over what the cells already lack.
+const MARGIN: f64 = 1.05;
+/// Sharing heat leaves each cell this share of the average.
+const LEAST_SHARE: f64 = 0.1;
+
+/// What the step allows for, besides the cells.
+#[derive(Clone, Copy)]
+pub struct Leeway {
+    gain: f64,
+    /// More than the internal energy per mass that Euler steps take from falling gas.
+    pub fall: f64,
+}
+
+impl Leeway {
+    /// A first stage begins before the length of its step is known.
+    pub fn at_start() -> Leeway {
+        Leeway { gain: GAIN, fall: 0.0 }
+    }
+
+    pub fn within(visit: &Visit, scheme: &Scheme) -> Leeway {
+        let gravity_squared: f64 = scheme.gravity.iter().map(|part| part * part).sum();
+        let fall = if scheme.is_guarded() { gravity_squared * visit.dt * visit.dt } else { 0.0 };
+        Leeway { gain: if visit.is_strict { 0.0 } else { GAIN }, fall }
+    }
+}
+
+/// The tolerance of an element, from the coldest of its sub-elements of order 4.
+#[inline(always)]
+pub fn tolerance<L: Lanes, E: Equations<V>, const V: usize>(
+    cells: &[State<L, V>],
+    primitives: &Primitives<L, E, V>,
+    gamma: f64,
+    leeway: Leeway,
+) -> L {
+    let (zero, [low, high]) = (L::splat(0.0), &primitives.extremes);
+    let least_energy = low[E::ENERGY].times(1.0 / (gamma - 1.0));
+    let mut spread = zero;
+    for v in MOMENTUM..E::ENERGY {
+        spread = (high[v] - low[v]).mul_add(high[v] - low[v], spread);
+    }
+    // Motion within a range w has at most w²/8 of kinetic energy per mass.
+    let may_be_cold = least_energy.lt((high[DENSITY] * spread).times(1.0 / (8.0 * COLDNESS)));
+    let is_falling = least_energy.lt(high[DENSITY].times(2.0 * leeway.fall));
+    let fall = L::select(is_falling, L::splat(leeway.fall), zero);
+    if !L::any(may_be_cold) && L::all(least_energy.positive()) {
+        return fall;
+    }
+    kernel!({
+        let (count, mut excess, mut lack) = (cube(4, E::DIMS), zero, zero);
+        for (sub, cells) in cells.chunks_exact(count).enumerate() {
+            let (average, mut energy) = (state::average(cells), zero);
+            for &pressure in primitives.field::<4>(E::ENERGY, sub) {
+                energy = energy + pressure;
+            }
+            let energy = energy.times(1.0 / (gamma - 1.0) / count as f64);
+            let motion = E::scaled_internal_energy(&average) / average[DENSITY] - energy;
+            excess = excess.max(motion.plus(-COLDNESS, energy.max(zero)) / average[DENSITY]);
+        }
+        if !L::all(least_energy.positive()) {
+            for cell in cells {
+                // The last term covers rounding, which the margin alone would not.
+                let energy = E::scaled_internal_energy(cell) / cell[DENSITY];
+                let own = cell[E::ENERGY].abs().times(1e-14).plus(-MARGIN, energy) / cell[DENSITY];
+                lack = lack.max(L::select(energy.positive(), zero, own));
+            }
+        }
+        L::select(may_be_cold, excess.times(leeway.gain), zero).max(lack) + fall
+    })
+}
+
+/// Raises the energy of states that lack more than `tolerance`, so that no element receives gas
+/// which is colder than it can bear.
+#[inline(always)]
+pub fn warm_to<L: Lanes, E: Equations<V>, const V: usize>(
+    states: &mut [State<L, V>],
+    tolerance: L,
+    own: L,
+) {
+    kernel!({
+        let is_stricter = tolerance.lt(own);
+        for state in states {
+            let energy = E::scaled_internal_energy(&E::warmed(state, tolerance)) / state[DENSITY];
+            let raised = state[E::ENERGY] - energy.min(L::splat(0.0));
+            state[E::ENERGY] = L::select(is_stricter, raised, state[E::ENERGY]);
+        }
+    })
+}
+
+/// In the `chosen` lanes, evens out the internal energy per mass in ever larger cubes that hold a
+/// cell without any. Unlike squeezing, this leaves density and velocity as they are.
+#[inline(always)]
+pub fn share_heat<L: Lanes, E: Equations<V>, const V: usize>(
+    cells: &mut [State<L, V>],
+    chosen: L::Mask,
+) {
+    kernel!({
+        let zero = L::splat(0.0);
+        for order in [2, 4, 8] {
+            for group in cells.chunks_exact_mut(cube(order, E::DIMS)) {
+                let lacking = chosen & !E::all_tolerable(group, zero);
+                if !L::any(lacking) {
+                    continue;
+                }
+                let (mut mass, mut energy, mut coldest) = (zero, zero, L::splat(f64::MAX));
+                for cell in &*group {
+                    let inverse_density = cell[DENSITY].recip();
+                    let own = E::scaled_internal_energy(cell) * inverse_density;
+                    (mass, energy) = (mass + cell[DENSITY], energy + own);
+                    coldest = coldest.min(own * inverse_density);
+                }
+                let mean = energy / mass;
+                let curable = lacking & mean.positive() & state::least_density(group).positive();
+                let share = ((mean.times(LEAST_SHARE) - coldest) / (mean - coldest)).clamp_unit();
+                for cell in group {
+                    let gap =
+                        mean * cell[DENSITY] - E::scaled_internal_energy(cell) / cell[DENSITY];
+                    cell[E::ENERGY] =
+                        L::select(curable, share.mul_add(gap, cell[E::ENERGY]), cell[E::ENERGY]);
+                }
+            }
+        }
+    })
+}
+
+/// Gives cells that lack less than `fall` the energy that they lack. That is within the error of
+/// the work of gravity, and evenly falling gas has no motion to turn into heat.
+#[inline(always)]
+pub fn forgive_fall<L: Lanes, E: Equations<V>, const V: usize>(
+    cells: &mut [State<L, V>],
+    fall: f64,
+) {
+    kernel!({
+        for cell in cells {
+            let is_forgiven = !E::admissible(cell) & E::tolerable(cell, L::splat(fall));
+            let kinetic = cell[E::ENERGY] - E::scaled_internal_energy(cell) / cell[DENSITY];
+            let energy = kinetic.times(1.0 + 1e-13).plus(1e-9 * fall, cell[DENSITY]);
+            cell[E::ENERGY] = L::select(is_forgiven, energy, cell[E::ENERGY]);
+        }
+    })
+}

@@ -1,0 +1,58 @@
+//! Signal speeds, extremes and averages of the state at the start of a step.
+
+use crate::block::Measures;
+use crate::equations::Equations;
+use crate::lanes::{Lanes, kernel};
+use crate::members::Members;
+use crate::scheme::{Preset, Scheme};
+use crate::state::{self, DENSITY, MOMENTUM, State};
+
+#[inline(always)]
+pub fn measure<L: Lanes, E: Equations<V>, const V: usize>(
+    equations: E,
+    scheme: &Scheme,
+    cells: &[State<L, V>],
+    members: &Members,
+    measures: &mut [Measures],
+) {
+    kernel!({
+        let paper = scheme.preset == Preset::Paper;
+        let inverse_sizes = members.scales::<L>(1.0);
+        let (mut rate, mut max_density) = (L::splat(0.0), L::splat(0.0));
+        let (mut min_density, mut min_pressure) = (L::splat(f64::MAX), L::splat(f64::MAX));
+        for cell in cells {
+            let inverse_density = cell[DENSITY].recip();
+            let pressure = equations.pressure(cell, inverse_density);
+            let mut here = L::splat(0.0);
+            for axis in 0..E::DIMS {
+                let wave = equations.fastest_wave(cell, inverse_density, axis);
+                let speed = cell[MOMENTUM + axis].abs().mul_add(inverse_density, wave);
+                here =
+                    if paper { here.max(speed) } else { speed.mul_add(inverse_sizes[axis], here) };
+            }
+            rate = rate.max(here);
+            (min_density, max_density) =
+                (min_density.min(cell[DENSITY]), max_density.max(cell[DENSITY]));
+            min_pressure = min_pressure.min(pressure);
+        }
+        if paper {
+            rate = rate * inverse_sizes[0].max(inverse_sizes[1]).max(inverse_sizes[2]);
+        }
+        let mut push = L::splat(0.0);
+        for axis in 0..E::DIMS {
+            push = push.plus(scheme.gravity[axis].abs(), inverse_sizes[axis]);
+        }
+        let average = state::average(cells);
+        for lane in 0..members.count {
+            measures[members.rows[lane]] = Measures {
+                rate: rate.lanes()[lane],
+                push: push.lanes()[lane],
+                heat: 0.0,
+                min_density: min_density.lanes()[lane],
+                max_density: max_density.lanes()[lane],
+                min_pressure: min_pressure.lanes()[lane],
+                averages: std::array::from_fn(|v| average.get(v).map_or(0.0, |x| x.lanes()[lane])),
+            };
+        }
+    })
+}

@@ -1,0 +1,16 @@
+//! The steps of the scheme that need only the cells of one element.
+
+pub mod blend;
+pub mod bound;
+pub mod cold;
+pub mod expansion;
+pub mod forcing;
+pub mod indicator;
+pub mod measure;
+pub mod primitives;
+pub mod repair;
+pub mod solution;
+pub mod squeeze;
+pub mod transfer;
+pub mod volume;
+pub mod weights;

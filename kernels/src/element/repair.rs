@@ -1,0 +1,42 @@
+//! Makes cell means admissible again, conservatively and without floors.
+
+use super::squeeze::{Floors, squeeze};
+use crate::equations::Equations;
+use crate::lanes::{Lanes, kernel};
+use crate::layout::cube;
+use crate::state::{self, State};
+
+/// Squeezes ever larger cubes that hold an inadmissible cell toward their average. Gives the lanes
+/// that are admissible afterwards, within the `tolerance`.
+#[inline(always)]
+pub fn repair<L: Lanes, E: Equations<V>, const V: usize>(
+    cells: &mut [State<L, V>],
+    tolerance: L,
+) -> L::Mask {
+    kernel!({
+        let mut size = cube(2, E::DIMS);
+        loop {
+            let mut admissible = L::every_lane();
+            for group in cells.chunks_exact_mut(size) {
+                let sound = E::all_tolerable(group, tolerance);
+                if L::all(sound) {
+                    continue;
+                }
+                let average = state::average(group);
+                let (floors, mut beta) =
+                    (Floors::<L, E, V>::of(&average, L::splat(0.0), tolerance), L::splat(1.0));
+                for cell in &*group {
+                    beta = beta.min(floors.beta(cell));
+                }
+                let curable = !sound & E::tolerable(&average, tolerance);
+                let target = state::select(curable, &average, &state::zero());
+                squeeze(group, &target, L::select(curable, beta, L::splat(1.0)));
+                admissible = admissible & E::all_tolerable(group, tolerance);
+            }
+            size *= cube(2, E::DIMS);
+            if L::all(admissible) || size > cells.len() {
+                return admissible;
+            }
+        }
+    })
+}

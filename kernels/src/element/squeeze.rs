@@ -1,0 +1,130 @@
+//! Pulls a sub-element toward its average until it is admissible.
+
+use crate::equations::Equations;
+use crate::lanes::{Lanes, kernel};
+use crate::layout::each_axis;
+use crate::state::{self, DENSITY, State};
+use crate::tensor::nodes::{self, each_node_line, node_count};
+use std::marker::PhantomData;
+
+/// Density and pressure stay above this share of those of the average.
+const EPSILON: f64 = 1e-6;
+
+/// Nodes may be this much thinner than the thinnest cell. A half would harm smooth flow.
+const THINNEST_SHARE: f64 = 0.25;
+
+/// The least density and internal energy allowed beside an average state.
+#[derive(Clone, Copy)]
+pub struct Floors<L, E, const V: usize> {
+    /// Warmed by the tolerance, as is every point that is compared with it.
+    average: State<L, V>,
+    tolerance: L,
+    average_energy: L,
+    density: L,
+    energy: L,
+    equations: PhantomData<E>,
+}
+
+impl<L: Lanes, E: Equations<V>, const V: usize> Floors<L, E, V> {
+    /// `thinnest` is the density of the thinnest cell, or 0 for no floor but the lowest.
+    #[inline(always)]
+    pub fn of(average: &State<L, V>, thinnest: L, tolerance: L) -> Self {
+        let average = E::warmed(average, tolerance);
+        let average_energy = E::scaled_internal_energy(&average) / average[DENSITY];
+        Floors {
+            average,
+            tolerance,
+            average_energy,
+            density: average[DENSITY].times(EPSILON).max(thinnest.times(THINNEST_SHARE)),
+            energy: average_energy.times(EPSILON),
+            equations: PhantomData,
+        }
+    }
+
+    /// Needs no division, and almost always holds.
+    #[inline(always)]
+    pub fn allow(&self, point: &State<L, V>) -> L::Mask {
+        let energy = E::scaled_internal_energy(&E::warmed(point, self.tolerance));
+        self.density.lt(point[DENSITY]) & (self.energy * point[DENSITY]).lt(energy)
+    }
+
+    /// The largest share of its distance from the average that `point` may keep.
+    #[inline(always)]
+    pub fn beta(&self, point: &State<L, V>) -> L {
+        let (one, average) = (L::splat(1.0), &self.average);
+        let allowed = self.allow(point);
+        if L::all(allowed) {
+            return one;
+        }
+        let point = &E::warmed(point, self.tolerance);
+        let for_density = (average[DENSITY] - self.density) / (average[DENSITY] - point[DENSITY]);
+        let for_density = L::select(point[DENSITY].lt(self.density), for_density, one);
+        let dense = state::toward(average, for_density, point);
+        let energy = E::scaled_internal_energy(&dense) / dense[DENSITY];
+        let for_energy = (self.average_energy - self.energy) / (self.average_energy - energy);
+        let beta = for_density * L::select(energy.lt(self.energy), for_energy, one);
+        L::select(allowed, one, beta.clamp_unit())
+    }
+}
+
+/// Runs `$body` on every node and face node of a polynomial of order `N`.
+macro_rules! each_check_point {
+    ($nodes:ident, |$point:ident| $body:block) => {
+        each_axis!(AXIS < E::DIMS, {
+            each_node_line!(AXIS, |line, _on_face| {
+                for $point in &nodes::ends($nodes, line) {
+                    $body
+                }
+                if AXIS == 0 {
+                    for i in 0..N {
+                        let $point = &$nodes[line.at(i)];
+                        $body
+                    }
+                }
+            });
+        });
+    };
+}
+
+/// The squeezing factor of a polynomial: the smallest that any check point needs.
+#[inline(always)]
+pub fn beta<L: Lanes, E: Equations<V>, const V: usize, const N: usize>(
+    nodes: &[State<L, V>],
+    floors: &Floors<L, E, V>,
+) -> L {
+    let allowed = kernel!(if N > 2, {
+        let (nodes, floors) = (&nodes[..node_count(N, E::DIMS)], *floors);
+        let mut allowed = L::every_lane();
+        each_check_point!(nodes, |point| { allowed = allowed & floors.allow(point) });
+        L::all(allowed)
+    });
+    if allowed { L::splat(1.0) } else { least_beta::<L, E, V, N>(nodes, floors) }
+}
+
+/// As [`beta`], where some lane is known to need squeezing.
+#[inline(always)]
+pub fn least_beta<L: Lanes, E: Equations<V>, const V: usize, const N: usize>(
+    nodes: &[State<L, V>],
+    floors: &Floors<L, E, V>,
+) -> L {
+    kernel!({
+        let (nodes, floors) = (&nodes[..node_count(N, E::DIMS)], *floors);
+        let mut beta = L::splat(1.0);
+        each_check_point!(nodes, |point| { beta = beta.min(floors.beta(point)) });
+        beta
+    })
+}
+
+#[inline(always)]
+pub fn squeeze<L: Lanes, const V: usize>(
+    points: &mut [State<L, V>],
+    average: &State<L, V>,
+    beta: L,
+) {
+    let share = L::splat(1.0) - beta;
+    if L::any(share.positive()) {
+        for point in points {
+            *point = state::toward(point, share, average);
+        }
+    }
+}

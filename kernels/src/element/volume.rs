@@ -1,0 +1,190 @@
+//! The volume term of one sub-element: the weak divergence of the flux at its nodes.
+
+use crate::equations::{Along, Equations};
+use crate::lanes::{Lanes, Prefetch, kernel};
+use crate::layout::{cube, each_variable};
+use crate::state::{self, MOMENTUM, State, Variables};
+use crate::tensor::contractions::{self, Lift};
+use crate::tensor::nodes::{NodeLine, cell_row, extent, node_count, pace};
+
+pub struct Volume<L, E, const V: usize> {
+    pub equations: E,
+    /// The weight of the term over the size of the sub-element, along each axis.
+    pub scales: [L; 3],
+    pub lift: &'static Lift,
+    /// At order 8, what is taken off the scaled flux along each axis.
+    pub offsets: [State<L, V>; 3],
+}
+
+impl<L: Lanes, E: Equations<V>, const V: usize> Volume<L, E, V> {
+    /// Takes the flux of `anchor` off all fluxes in the `anchored` lanes.
+    ///
+    /// The volume term and the face terms of a constant flux cancel, but only to rounding, and finer
+    /// neighbours magnify that noise a hundredfold. So an element that is wholly of order 8 takes
+    /// the flux of its first cell off both. The sum is the same, and nothing is left to cancel.
+    #[inline(always)]
+    pub fn anchor(&mut self, anchored: L::Mask, anchor: &State<L, V>) {
+        let derived = self.equations.derive(anchor);
+        for axis in 0..E::DIMS {
+            let (along, mut flux) = (self.along(anchor, &derived, axis), *anchor);
+            for v in 0..V {
+                flux[v] = self.equations.scaled_flux(anchor, &derived, v, along);
+            }
+            self.offsets[axis] = state::select(anchored, &flux, &state::zero());
+        }
+    }
+
+    #[inline(always)]
+    fn along(&self, node: &State<L, V>, derived: &E::Derived<L>, axis: usize) -> Along<L> {
+        let scale = self.scales[axis];
+        Along { axis, scale, velocity: node[MOMENTUM + axis] * (derived[0] * scale) }
+    }
+
+    /// Replaces the nodes by the cell means of the sum over axes of `scales[axis] * W f(nodes)`.
+    #[inline(always)]
+    pub fn term<const N: usize>(
+        &self,
+        nodes: &mut [State<L, V>],
+        sums: &mut [State<L, V>],
+        derived: &mut [E::Derived<L>],
+        prefetch: &mut Prefetch,
+    ) {
+        self.sweep_planes::<N>(nodes, sums, derived, prefetch);
+        close_term::<L, E, V, N>(self.lift, nodes, sums, prefetch);
+    }
+
+    /// Sets `sums` to the terms of x and y, and leaves the flux along z in place of the nodes.
+    #[inline(always)]
+    fn sweep_planes<const N: usize>(
+        &self,
+        nodes: &mut [State<L, V>],
+        sums: &mut [State<L, V>],
+        derived: &mut [E::Derived<L>],
+        prefetch: &mut Prefetch,
+    ) {
+        kernel!(if N > 2, {
+            let (dims, count) = (E::DIMS, extent(N, E::DIMS, 1) * N);
+            let derived = &mut derived[..count];
+            for plane in 0..extent(N, dims, 2) {
+                let first = NodeLine::<N>::along(0, [0, plane]).at(0);
+                let (nodes, sums) = (&mut nodes[first..][..count], &mut sums[first..][..count]);
+                for row in 0..extent(N, dims, 1) {
+                    let line = NodeLine::<N>::along(0, [row, 0]);
+                    for i in 0..N {
+                        derived[line.at(i)] = self.equations.derive(&nodes[line.at(i)]);
+                    }
+                    self.add_line(nodes, derived, 0, line, sums, prefetch);
+                }
+                for column in 0..if const { E::DIMS > 1 } { N } else { 0 } {
+                    let line = NodeLine::<N>::along(1, [column, 0]);
+                    self.add_line(nodes, derived, 1, line, sums, prefetch);
+                    for i in 0..if const { E::DIMS > 2 } { N } else { 0 } {
+                        let (node, derived) = (nodes[line.at(i)], &derived[line.at(i)]);
+                        let along = self.along(&node, derived, 2);
+                        for v in 0..V {
+                            nodes[line.at(i)][v] = self.flux::<N>(&node, derived, v, along);
+                        }
+                    }
+                }
+            }
+        })
+    }
+
+    #[inline(always)]
+    fn flux<const N: usize>(
+        &self,
+        node: &State<L, V>,
+        derived: &E::Derived<L>,
+        v: usize,
+        along: Along<L>,
+    ) -> L {
+        let flux = self.equations.scaled_flux(node, derived, v, along);
+        if N == 8 { flux - self.offsets[along.axis][v] } else { flux }
+    }
+
+    /// The first axis sets `sums`, and the second adds to them.
+    #[inline(always)]
+    fn add_line<const N: usize>(
+        &self,
+        nodes: &[State<L, V>],
+        derived: &[E::Derived<L>],
+        axis: usize,
+        line: NodeLine<N>,
+        sums: &mut [State<L, V>],
+        prefetch: &mut Prefetch,
+    ) {
+        let scale = self.scales[axis];
+        let mut velocities = [scale; 8];
+        for i in 0..N {
+            velocities[i] = self.along(&nodes[line.at(i)], &derived[line.at(i)], axis).velocity;
+        }
+        each_variable!(v < V, {
+            let mut flux = velocities;
+            for i in 0..N {
+                let along = Along { axis, scale, velocity: velocities[i] };
+                flux[i] = self.flux::<N>(&nodes[line.at(i)], &derived[line.at(i)], v, along);
+            }
+            let divergence = self.lift.weak_derivative::<L, N>(flux);
+            let sum =
+                if axis == 0 { divergence } else { add::<L, N>(line.load(sums, v), divergence) };
+            line.store(sums, v, sum);
+            pace::<V, N>(prefetch);
+        });
+    }
+}
+
+/// Adds the term of z, whose flux is in `nodes`, to `sums`, and leaves their cell means in `nodes`.
+#[inline(always)]
+pub fn close_term<L: Lanes, E: Variables<V>, const V: usize, const N: usize>(
+    lift: &Lift,
+    nodes: &mut [State<L, V>],
+    sums: &mut [State<L, V>],
+    prefetch: &mut Prefetch,
+) {
+    kernel!(if N > 2, {
+        let dims = E::DIMS;
+        let (nodes, sums) =
+            (&mut nodes[..node_count(N, dims)], &mut sums[..node_count(N, dims)]);
+        for row in 0..if dims > 2 { N } else { 0 } {
+            for column in 0..N {
+                let line = NodeLine::<N>::along(2, [column, row]);
+                for v in 0..V {
+                    let sum = add::<L, N>(
+                        line.load(sums, v),
+                        lift.weak_derivative::<L, N>(line.load(nodes, v)),
+                    );
+                    line.store(sums, v, contractions::project::<L, N>(sum));
+                    pace::<V, N>(prefetch);
+                    pace::<V, N>(prefetch);
+                }
+            }
+        }
+        let cells = &mut nodes[..cube(N, dims)];
+        for plane in 0..extent(N, dims, 2) {
+            for column in 0..if dims > 1 { N } else { 0 } {
+                let line = NodeLine::<N>::along(1, [column, plane]);
+                for v in 0..V {
+                    line.store(sums, v, contractions::project::<L, N>(line.load(sums, v)));
+                    pace::<V, N>(prefetch);
+                }
+            }
+            for row in 0..extent(N, dims, 1) {
+                for v in 0..V {
+                    let means = contractions::project::<L, N>(
+                        NodeLine::<N>::along(0, [row, plane]).load(sums, v),
+                    );
+                    cell_row(dims, row, plane).store(cells, v, &means[..N]);
+                    pace::<V, N>(prefetch);
+                }
+            }
+        }
+    })
+}
+
+#[inline(always)]
+pub fn add<L: Lanes, const N: usize>(mut sum: [L; 8], term: [L; 8]) -> [L; 8] {
+    for i in 0..N {
+        sum[i] = sum[i] + term[i];
+    }
+    sum
+}

@@ -1,0 +1,171 @@
+//! The Euler equations of an ideal gas: density, `D` momenta and energy.
+
+use super::euler_flux::{self, GROUP, Side, Weights};
+use super::{Along, Equations};
+use crate::lanes::{Lanes, kernel};
+use crate::layout::{Layout, SIDE};
+use crate::scheme::{Flux, Scheme};
+use crate::state::{DENSITY, MOMENTUM, Scalar, State, Variables};
+
+/// `V` is `D + 2`.
+#[derive(Clone, Copy)]
+pub struct Euler<const D: usize, const V: usize> {
+    gamma: f64,
+    flux: Flux,
+}
+
+impl<const D: usize, const V: usize> Variables<V> for Euler<D, V> {
+    const DIMS: usize = D;
+    const VECTORS: &[usize] = &[MOMENTUM];
+}
+
+impl<const D: usize, const V: usize> Equations<V> for Euler<D, V> {
+    const LAYOUT: Layout = Layout::of_gas(D);
+    const ENERGY: usize = MOMENTUM + D;
+    const WATCHED: usize = V;
+    type Scalar = Scalar<D>;
+    /// The inverse density and the pressure.
+    type Derived<L: Lanes> = [L; 2];
+
+    fn new(scheme: &Scheme) -> Self {
+        Euler { gamma: scheme.gamma, flux: scheme.flux }
+    }
+
+    #[inline(always)]
+    fn gamma(&self) -> f64 {
+        self.gamma
+    }
+
+    #[inline(always)]
+    fn scaled_internal_energy<L: Lanes>(u: &State<L, V>) -> L {
+        let mut momentum_squared = u[MOMENTUM] * u[MOMENTUM];
+        for v in MOMENTUM + 1..Self::ENERGY {
+            momentum_squared = u[v].mul_add(u[v], momentum_squared);
+        }
+        (u[DENSITY] * u[Self::ENERGY]).plus(-0.5, momentum_squared)
+    }
+
+    #[inline(always)]
+    fn indicator_floors<L: Lanes>(&self, mean: &State<L, V>) -> State<L, V> {
+        let (density, pressure) = (mean[DENSITY], mean[Self::ENERGY]);
+        let mut floors = [(pressure.times(self.gamma) / density).sqrt(); V];
+        (floors[DENSITY], floors[Self::ENERGY]) = (density, pressure);
+        floors
+    }
+
+    #[inline(always)]
+    fn fastest_wave<L: Lanes>(&self, u: &State<L, V>, inverse_density: L, _: usize) -> L {
+        (self.pressure(u, inverse_density) * inverse_density).times(self.gamma).sqrt()
+    }
+
+    #[inline(always)]
+    fn derive<L: Lanes>(&self, u: &State<L, V>) -> [L; 2] {
+        let inverse_density = u[DENSITY].recip();
+        [inverse_density, self.acting_pressure(u, inverse_density)]
+    }
+
+    #[inline(always)]
+    fn scaled_flux<L: Lanes>(
+        &self,
+        u: &State<L, V>,
+        derived: &[L; 2],
+        v: usize,
+        along: Along<L>,
+    ) -> L {
+        let pressure = derived[1];
+        if v == MOMENTUM + along.axis {
+            u[v].mul_add(along.velocity, pressure * along.scale)
+        } else if v == Self::ENERGY {
+            (u[v] + pressure) * along.velocity
+        } else {
+            u[v] * along.velocity
+        }
+    }
+
+    /// A flux is a long chain of divisions and square roots. Taking each link for a whole group
+    /// before the next keeps the divider busy.
+    #[inline(always)]
+    fn interface_fluxes<L: Lanes>(
+        &self,
+        left: &[State<L, V>],
+        right: &[State<L, V>],
+        fluxes: &mut [State<L, V>],
+    ) {
+        let gas = *self;
+        kernel!({
+            let mut weights = [Weights::unset(); GROUP];
+            let mut waves = [[Side::unset(); 2]; GROUP];
+            for (group, fluxes) in fluxes.chunks_mut(GROUP).enumerate() {
+                let len = fluxes.len().min(GROUP);
+                let (left, right) = (&left[group * GROUP..][..len], &right[group * GROUP..][..len]);
+                for i in 0..len {
+                    weights[i] = Weights::of(left[i][DENSITY], right[i][DENSITY]);
+                }
+                for i in 0..len {
+                    waves[i] = euler_flux::sides(&gas, &left[i], &right[i], &weights[i], None);
+                }
+                for i in 0..len {
+                    fluxes[i] = gas.flux_between(&left[i], &right[i], &waves[i]);
+                }
+            }
+        })
+    }
+
+    #[inline(always)]
+    fn mirrored<L: Lanes>(u: &State<L, V>) -> State<L, V> {
+        let mut mirrored = *u;
+        mirrored[MOMENTUM] = -u[MOMENTUM];
+        mirrored
+    }
+
+    /// The inverse density, the root of the density, and the sound speed.
+    #[inline(always)]
+    fn prepare<L: Lanes>(&self, u: &State<L, V>) -> [L; 3] {
+        let inverse = u[DENSITY].recip();
+        let sound =
+            euler_flux::sound_squared(self.pressure(u, inverse), inverse, self.gamma).sqrt();
+        [inverse, u[DENSITY].sqrt(), sound]
+    }
+
+    #[inline(always)]
+    fn line_fluxes<L: Lanes>(
+        &self,
+        cells: &[State<L, V>; SIDE],
+        prepared: &[[L; 3]; SIDE],
+        fluxes: &mut [State<L, V>; SIDE - 1],
+    ) {
+        let gas = *self;
+        kernel!({
+            let mut waves = [[Side::unset(); 2]; SIDE - 1];
+            for i in 0..SIDE - 1 {
+                let ([inverse_l, root_l, sound_l], [inverse_r, root_r, sound_r]) =
+                    (prepared[i], prepared[i + 1]);
+                let inverse_roots = (root_l + root_r).recip();
+                let weights = Weights {
+                    inverses: [inverse_l, inverse_r],
+                    shares: [root_l * inverse_roots, root_r * inverse_roots],
+                };
+                let sounds = Some([sound_l, sound_r]);
+                waves[i] = euler_flux::sides(&gas, &cells[i], &cells[i + 1], &weights, sounds);
+            }
+            for i in 0..SIDE - 1 {
+                fluxes[i] = gas.flux_between(&cells[i], &cells[i + 1], &waves[i]);
+            }
+        })
+    }
+}
+
+impl<const D: usize, const V: usize> Euler<D, V> {
+    #[inline(always)]
+    fn flux_between<L: Lanes>(
+        &self,
+        left: &State<L, V>,
+        right: &State<L, V>,
+        sides: &[Side<L>; 2],
+    ) -> State<L, V> {
+        match self.flux {
+            Flux::Hllc => euler_flux::hllc::<L, Self, V>(left, right, sides),
+            _ => euler_flux::hll::<L, Self, V>(left, right, sides),
+        }
+    }
+}

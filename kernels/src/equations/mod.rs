@@ -1,0 +1,147 @@
+//! What the scheme needs to know of a system of equations.
+//!
+//! A state begins with density, the momenta and the total energy. A system may add more variables.
+
+mod euler;
+mod euler_flux;
+
+pub use euler::Euler;
+
+use crate::lanes::Lanes;
+use crate::layout::{Layout, SIDE};
+use crate::scheme::Scheme;
+use crate::state::{self, DENSITY, MOMENTUM, State, Variables};
+
+/// The axis of a flux in the volume, and its scale.
+#[derive(Clone, Copy)]
+pub struct Along<L> {
+    pub axis: usize,
+    pub scale: L,
+    /// The velocity along the axis, times the scale.
+    pub velocity: L,
+}
+
+pub trait Equations<const V: usize>: Variables<V> + Copy + Send + Sync {
+    const LAYOUT: Layout;
+    /// The place of the total energy, and of the pressure among the primitive variables.
+    const ENERGY: usize;
+    /// The indicator watches this many of the primitive variables.
+    const WATCHED: usize;
+    /// One field in as many dimensions.
+    type Scalar: Variables<1>;
+    /// What the fluxes along all axes share at a node. The first is the inverse density.
+    type Derived<L: Lanes>: bytemuck::Pod + Send + Sync + std::ops::Index<usize, Output = L>;
+
+    fn new(scheme: &Scheme) -> Self;
+
+    fn gamma(&self) -> f64;
+
+    /// Density times internal energy. It has the sign of the pressure and needs no division.
+    fn scaled_internal_energy<L: Lanes>(u: &State<L, V>) -> L;
+
+    /// The size against which the indicator measures each primitive variable, from their means.
+    fn indicator_floors<L: Lanes>(&self, mean: &State<L, V>) -> State<L, V>;
+
+    /// The speed of the fastest wave along an axis, relative to the gas.
+    fn fastest_wave<L: Lanes>(&self, u: &State<L, V>, inverse_density: L, axis: usize) -> L;
+
+    fn derive<L: Lanes>(&self, u: &State<L, V>) -> Self::Derived<L>;
+
+    /// Variable `v` of the flux, times its scale.
+    fn scaled_flux<L: Lanes>(
+        &self,
+        u: &State<L, V>,
+        derived: &Self::Derived<L>,
+        v: usize,
+        along: Along<L>,
+    ) -> L;
+
+    /// The Riemann solver: sets the flux between each pair of turned states.
+    fn interface_fluxes<L: Lanes>(
+        &self,
+        left: &[State<L, V>],
+        right: &[State<L, V>],
+        fluxes: &mut [State<L, V>],
+    );
+
+    /// What a turned state sees beyond a wall.
+    fn mirrored<L: Lanes>(u: &State<L, V>) -> State<L, V>;
+
+    /// What [`Equations::line_fluxes`] needs of a cell, whatever the axis.
+    #[inline(always)]
+    fn prepare<L: Lanes>(&self, _: &State<L, V>) -> [L; 3] {
+        state::zero()
+    }
+
+    /// The fluxes between the turned cells of a line, for a system that can share work among them.
+    #[inline(always)]
+    fn line_fluxes<L: Lanes>(
+        &self,
+        cells: &[State<L, V>; SIDE],
+        _prepared: &[[L; 3]; SIDE],
+        fluxes: &mut [State<L, V>; SIDE - 1],
+    ) {
+        self.interface_fluxes(&cells[..SIDE - 1], &cells[1..], fluxes);
+    }
+
+    #[inline(always)]
+    fn pressure<L: Lanes>(&self, u: &State<L, V>, inverse_density: L) -> L {
+        Self::scaled_internal_energy(u) * inverse_density.times(self.gamma() - 1.0)
+    }
+
+    /// The pressure that fluxes use, which is never negative.
+    #[inline(always)]
+    fn acting_pressure<L: Lanes>(&self, u: &State<L, V>, inverse_density: L) -> L {
+        L::splat(0.0).max(self.pressure(u, inverse_density))
+    }
+
+    /// With velocity for momentum, and pressure for energy.
+    #[inline(always)]
+    fn primitives<L: Lanes>(&self, u: &State<L, V>) -> State<L, V> {
+        let (inverse_density, mut q) = (u[DENSITY].recip(), *u);
+        for v in MOMENTUM..Self::ENERGY {
+            q[v] = u[v] * inverse_density;
+        }
+        q[Self::ENERGY] = self.pressure(u, inverse_density);
+        q
+    }
+
+    /// Finite, with positive density and pressure.
+    #[inline(always)]
+    fn admissible<L: Lanes>(u: &State<L, V>) -> L::Mask {
+        let internal = Self::scaled_internal_energy(u);
+        u[DENSITY].positive() & internal.positive() & internal.lt(L::splat(f64::INFINITY))
+    }
+
+    /// The state with `tolerance` more internal energy per mass.
+    #[inline(always)]
+    fn warmed<L: Lanes>(u: &State<L, V>, tolerance: L) -> State<L, V> {
+        let mut warmed = *u;
+        warmed[Self::ENERGY] = tolerance.mul_add(u[DENSITY], u[Self::ENERGY]);
+        warmed
+    }
+
+    #[inline(always)]
+    fn tolerable<L: Lanes>(u: &State<L, V>, tolerance: L) -> L::Mask {
+        Self::admissible(&Self::warmed(u, tolerance))
+    }
+
+    /// `u` where it is tolerable, else `fallback`.
+    #[inline(always)]
+    fn tolerable_or<L: Lanes>(
+        u: &State<L, V>,
+        tolerance: L,
+        fallback: &State<L, V>,
+    ) -> State<L, V> {
+        state::select(Self::tolerable(u, tolerance), u, fallback)
+    }
+
+    #[inline(always)]
+    fn all_tolerable<L: Lanes>(states: &[State<L, V>], tolerance: L) -> L::Mask {
+        let mut tolerable = L::every_lane();
+        for u in states {
+            tolerable = tolerable & Self::tolerable(u, tolerance);
+        }
+        tolerable
+    }
+}

@@ -1,0 +1,58 @@
+//! A face between two elements: from their two traces to its flux.
+
+use super::interface::{Interface, Patch};
+use super::nodes;
+use super::trace::Trace;
+use crate::element::bound::Surroundings;
+use crate::element::cold::warm_to;
+use crate::equations::Equations;
+use crate::lanes::{Lanes, Prefetch, kernel};
+use crate::layout::{SIDE, first_factor};
+use crate::state::states_mut;
+use crate::tensor;
+
+/// Sets `row` to the flux between two traces, followed by their [`Surroundings`].
+#[inline(always)]
+pub fn face_flux<L: Lanes, E: Equations<V>, const V: usize>(
+    interface: &mut Interface<L, E, V>,
+    traces: &mut [Trace<L, E, V>; 2],
+    both_hold_nodes: bool,
+    hidden_factor: f64,
+    prefetch: &mut Prefetch,
+    row: &mut [L],
+) {
+    kernel!({
+        let flux = states_mut::<L, V>(row, E::FACE_POINTS);
+        for trace in traces.iter_mut().filter(|_| !both_hold_nodes) {
+            nodes::into_means(trace, hidden_factor, flux);
+        }
+        let notes = [traces[0].notes(), traces[1].notes()];
+        let surroundings = Surroundings::of_face::<V>(
+            (traces[0].states(), notes[0].densities),
+            (traces[1].states(), notes[1].densities),
+        );
+        let tolerance = notes[0].tolerance.min(notes[1].tolerance);
+        for (trace, own) in traces.iter_mut().zip(&notes) {
+            if L::any(tolerance.lt(own.tolerance)) {
+                warm_to::<L, E, V>(trace.states_mut(), tolerance, own.tolerance);
+            }
+        }
+        let (left, right) = (traces[0].states(), traces[1].states());
+        if both_hold_nodes {
+            for (index, flux) in flux.chunks_mut(SIDE).enumerate() {
+                let first = index * SIDE;
+                interface.equations.interface_fluxes(&left[first..], &right[first..], flux);
+                prefetch.request(2 * V * flux.len());
+            }
+            tensor::project::<L, E, V, SIDE, true>(flux);
+        } else {
+            let mut factors = [L::splat(0.0); first_factor(1, 2)];
+            for slot in 0..first_factor(1, E::DIMS - 1) {
+                factors[slot] = (traces[0].factors()[slot] + traces[1].factors()[slot]).times(0.5);
+            }
+            interface.tolerance = tolerance;
+            interface.face_flux(Patch { left, right, flux }, &factors);
+        }
+        row[E::LAYOUT.face_len()..][..4].copy_from_slice(&surroundings.stored());
+    })
+}

@@ -1,0 +1,77 @@
+//! The ghost traces beyond boundaries.
+
+use super::trace::Trace;
+use crate::block::Border;
+use crate::equations::Equations;
+use crate::lanes::{Lanes, kernel};
+use crate::layout::{SIDE, lines};
+use crate::members::Members;
+use crate::state::{self, DENSITY, State, Variables};
+use crate::tensor::Line;
+
+pub struct Ghosts<L, const V: usize> {
+    averages: Vec<State<L, V>>,
+    /// Those that an open side would have.
+    fluxes: Vec<State<L, V>>,
+}
+
+impl<L: Lanes, const V: usize> Ghosts<L, V> {
+    pub fn new(points: usize) -> Self {
+        let face = vec![[L::zeroed(); V]; points];
+        Ghosts { averages: face.clone(), fluxes: face }
+    }
+
+    /// Turns a trace into its ghost. A wall mirrors the face means. An open border shows the average
+    /// of each line of cells, because copying the face means is unstable and copying the last cell
+    /// makes false jets.
+    #[inline(always)]
+    pub fn turn<E: Equations<V>>(
+        &mut self,
+        equations: &E,
+        cells: &[State<L, V>],
+        members: &Members,
+        (axis, high): (usize, bool),
+        trace: &mut Trace<L, E, V>,
+    ) {
+        kernel!({
+            let border = |lane: usize| members.side(lane, axis, high).border;
+            let is_diode = L::mask_from_fn(|lane| border(lane) == Border::Diode);
+            let is_open = L::mask_from_fn(|lane| border(lane) == Border::Open);
+            if !L::all(!is_open & !is_diode) {
+                line_averages::<L, E, V>(cells, axis, &mut self.averages);
+            }
+            if L::any(is_diode) {
+                // Factors that cancel the element's own leave the plain flux, whose sign is known.
+                for factor in trace.factors_mut() {
+                    *factor = L::select(is_diode, -*factor, *factor);
+                }
+                let (means, averages) = (trace.states(), &self.averages[..]);
+                let (left, right) = if high { (means, averages) } else { (averages, means) };
+                equations.interface_fluxes(left, right, &mut self.fluxes);
+            }
+            for ((ghost, average), flux) in
+                trace.states_mut().iter_mut().zip(&self.averages).zip(&self.fluxes)
+            {
+                let is_leaving = if high { flux[DENSITY] } else { -flux[DENSITY] }.positive();
+                let is_shut = !is_open & !(is_diode & is_leaving);
+                *ghost = state::select(is_shut, &E::mirrored(ghost), average);
+            }
+        })
+    }
+}
+
+/// The turned average of the cells behind each point of a side.
+#[inline(always)]
+pub fn line_averages<L: Lanes, E: Variables<V>, const V: usize>(
+    cells: &[State<L, V>],
+    axis: usize,
+    averages: &mut [State<L, V>],
+) {
+    for (start, average) in lines(SIDE, E::DIMS, axis).zip(averages) {
+        let (line, mut along) = (Line { start, dims: E::DIMS, axis }, [*average; SIDE]);
+        for i in 0..SIDE {
+            along[i] = cells[line.at(i)];
+        }
+        *average = E::turned(state::average(&along), axis);
+    }
+}

@@ -1,0 +1,12 @@
+//! The steps of the scheme at interfaces: inside an element, between elements and at boundaries.
+
+pub mod export;
+pub mod first_order;
+pub mod flux;
+pub mod ghost;
+pub mod interface;
+pub mod interior;
+pub mod lift;
+pub mod mortar;
+pub mod nodes;
+pub mod trace;

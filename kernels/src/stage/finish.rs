@@ -1,0 +1,150 @@
+//! Completes the Euler step under way with the fluxes through the faces, guards it, and mixes it.
+
+use super::{Batch, mixing};
+use crate::block::{Block, Fluxes, Outcome, Path, Visit};
+use crate::element::bound;
+use crate::element::cold::{Leeway, forgive_fall, share_heat};
+use crate::element::repair::repair;
+use crate::equations::Equations;
+use crate::face::lift::{Lifting, UnderWay, anchor_fluxes};
+use crate::lanes::{Lanes, Rows, RowsMut, kernel};
+use crate::members::Members;
+use crate::runge_kutta::Mixing;
+use crate::state::{DENSITY, State, states};
+
+impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
+    /// Leaves the state of the next stage in `cells`.
+    #[inline(always)]
+    pub(super) fn finish(
+        &mut self,
+        stage: usize,
+        visit: &Visit,
+        block: &mut Block,
+        members: &Members,
+        fluxes: &Fluxes,
+        outcome: &mut Outcome,
+    ) {
+        kernel!({
+            let (step, mixing) =
+                (visit.stage(stage).euler_step * visit.dt, visit.stage(stage).mixing);
+            let (stride, rows) = (self.layout.element_stride(), &members.rows);
+            let fall = Leeway::within(visit, &self.scheme).fall;
+            self.recall(block, members);
+            self.tolerance = self.memo[Self::TOLERANCE] + L::splat(fall);
+
+            let (start, work) =
+                (Rows::of(block.start, stride, rows), Rows::of(block.work, stride, rows));
+            let under_way = UnderWay { work, from_start: (stage == 0).then_some((start, step)) };
+            let lifting = Lifting {
+                members,
+                fluxes,
+                flux_stride: self.layout.flux_stride(),
+                blend: &self.blend,
+                table: self.lift,
+                max_order: self.scheme.max_order,
+                scales: members.scales(step),
+            };
+            let anchored = !self.blend.factors[0].lt(L::splat(1.0));
+            let offsets = anchor_fluxes(&self.equations, anchored, &states(&self.memo, 1)[0]);
+            let sides = self.nodes.as_flattened_mut();
+            let surroundings = lifting.gather::<E, V>(0, &offsets, &mut self.export.mortar, sides);
+            let (mut tolerable, thinnest) =
+                Self::lift_gas(&lifting, under_way, sides, self.tolerance, &mut self.cells);
+
+            if self.scheme.is_guarded() {
+                let is_blended = L::mask_from_fn(|lane| block.paths[rows[lane]] != Path::Dg);
+                let bound = surroundings.bound(is_blended, self.memo[Self::EXPANSION].times(step));
+                if L::any(thinnest.lt(bound)) {
+                    bound::enforce::<L, E, V>(&mut self.cells, bound);
+                    tolerable = E::all_tolerable(&self.cells, self.tolerance);
+                }
+            }
+            self.repair(tolerable, members, outcome);
+
+            let kept = RowsMut::of(block.kept, stride, rows);
+            mixing::mix_stage(mixing, start, kept, self.cells.as_flattened_mut());
+            if let Mixing::Last(_) = mixing {
+                self.settle(fall, members, outcome);
+                mixing::store_result(
+                    self.cells.as_flattened_mut(),
+                    RowsMut::of(block.kept, stride, rows),
+                );
+            }
+        })
+    }
+
+    /// Gives the lanes that are tolerable, and the lowest density.
+    #[inline(always)]
+    pub(super) fn lift_gas(
+        lifting: &Lifting<L>,
+        under_way: UnderWay,
+        sides: &[L],
+        tolerance: L,
+        cells: &mut [State<L, V>],
+    ) -> (L::Mask, L) {
+        let at_first = (L::every_lane(), L::splat(f64::MAX));
+        lifting.lift::<E, V, _>(
+            under_way,
+            sides,
+            cells,
+            (
+                at_first,
+                #[inline(always)]
+                move |(tolerable, thinnest): (L::Mask, L), cell: &State<L, V>| {
+                    (tolerable & E::tolerable(cell, tolerance), thinnest.min(cell[DENSITY]))
+                },
+            ),
+        )
+    }
+
+    /// Reads the memo and the factors of the stage under way.
+    #[inline(always)]
+    fn recall(&mut self, block: &Block, members: &Members) {
+        Rows::of(block.memos, self.layout.memo_stride(), &members.rows).gather(&mut self.memo);
+        let of_order_8 =
+            |lane: usize| self.scheme.max_order == 8 && block.paths[members.rows[lane]] == Path::Dg;
+        let (of_order_8, blend) = (L::mask_from_fn(of_order_8), &mut self.blend);
+        blend.pure = L::all(of_order_8);
+        if !blend.pure {
+            Rows::of(block.factors, self.layout.factor_stride(), &members.rows)
+                .gather(&mut blend.factors);
+        }
+        blend.factors[0] = L::select(of_order_8, L::splat(1.0), blend.factors[0]);
+    }
+
+    /// Repairs the lanes that are not `tolerable`.
+    #[inline(always)]
+    fn repair(&mut self, tolerable: L::Mask, members: &Members, outcome: &mut Outcome) {
+        if !L::all(tolerable) {
+            outcome.repairs +=
+                u64::from((!L::bits(tolerable) & ((1 << members.count) - 1)).count_ones());
+            if !L::all(repair::<L, E, V>(&mut self.cells, self.tolerance)) {
+                self.note_failure(members, outcome);
+            }
+        }
+    }
+
+    /// Makes the result of a step admissible, which the tolerance of cold gas has put off.
+    #[inline(always)]
+    fn settle(&mut self, fall: f64, members: &Members, outcome: &mut Outcome) {
+        self.tolerance = L::splat(0.0);
+        if !L::all(E::all_tolerable(&self.cells, self.tolerance)) {
+            share_heat::<L, E, V>(&mut self.cells, L::every_lane());
+            if fall > 0.0 {
+                forgive_fall::<L, E, V>(&mut self.cells, fall);
+            }
+            self.repair(E::all_tolerable(&self.cells, self.tolerance), members, outcome);
+        }
+    }
+
+    #[inline(always)]
+    fn note_failure(&self, members: &Members, outcome: &mut Outcome) {
+        for (cell, state) in self.cells.iter().enumerate() {
+            let admissible = L::bits(E::tolerable(state, self.tolerance));
+            for lane in (0..members.count).filter(|lane| admissible >> lane & 1 == 0) {
+                let place = (members.rows[lane], cell);
+                outcome.failure = Some(outcome.failure.map_or(place, |first| first.min(place)));
+            }
+        }
+    }
+}

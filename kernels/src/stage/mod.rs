@@ -1,0 +1,113 @@
+//! A stage of a batch: the steps of the scheme in their order, and the buffers between them.
+//!
+//! One visit to a batch finishes the stage under way (`finish`), and begins the next (`begin`).
+
+mod begin;
+mod engine;
+mod finish;
+mod mixing;
+mod orders;
+mod probe;
+mod queue;
+
+pub use engine::{Engine, Kernels};
+pub use probe::Kernel;
+
+use crate::element::blend::Blend;
+use crate::element::primitives::Primitives;
+use crate::equations::Equations;
+use crate::face::export::Export;
+use crate::face::interface::Interface;
+use crate::face::interior::{Pencil, line_starts};
+use crate::lanes::{Lanes, Prefetch, TILE};
+use crate::layout::{Layout, SIDE, cube};
+use crate::scheme::Scheme;
+use crate::state::State;
+use crate::tensor::contractions::{EXACT_LIFT, Lift};
+use crate::tensor::nodes::node_count;
+
+/// The scratch space of one thread: a batch of elements, one in each lane.
+struct Batch<L: Lanes, E: Equations<V>, const V: usize> {
+    scheme: Scheme,
+    layout: Layout,
+    equations: E,
+    lift: &'static Lift,
+    /// Of the lines of cells along each axis.
+    line_starts: Vec<Vec<usize>>,
+
+    cells: Vec<State<L, V>>,
+    primitives: Primitives<L, E, V>,
+    /// See [`crate::element::cold`].
+    tolerance: L,
+    /// The rate at which cells expand at most; see [`crate::element::bound`].
+    expansion: L,
+    blend: Blend<L>,
+    /// See [`crate::element::solution::Solution`].
+    offsets: Vec<State<L, V>>,
+    /// What the Euler step under way adds to the cells.
+    change: Vec<State<L, V>>,
+
+    /// Of the sub-element at hand. Steps that need no nodes borrow this space, to spare the cache.
+    nodes: Vec<State<L, V>>,
+    /// The volume term at the nodes.
+    sums: Vec<State<L, V>>,
+    derived: Vec<E::Derived<L>>,
+    /// The first cell, the expansion and the tolerance, as a stage began.
+    memo: Vec<L>,
+    export: Export<L, E, V>,
+    interface: Interface<L, E, V>,
+    pencil: Pencil<L, V>,
+    prefetch: Prefetch,
+}
+
+impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
+    /// The values of the gas in the row of an element.
+    const LEN: usize = E::CELLS * V;
+    /// Places in the memo.
+    const EXPANSION: usize = V;
+    const TOLERANCE: usize = V + 1;
+
+    fn new(layout: Layout, scheme: Scheme) -> Self {
+        let (states, equations) = (|count: usize| vec![[L::zeroed(); V]; count], E::new(&scheme));
+        let nodes = node_count(SIDE, E::DIMS);
+        Batch {
+            scheme,
+            layout,
+            equations,
+            lift: &EXACT_LIFT,
+            line_starts: (0..E::DIMS).map(|axis| line_starts(E::DIMS, axis)).collect(),
+            cells: states(E::CELLS),
+            primitives: Primitives::new(equations),
+            tolerance: L::zeroed(),
+            expansion: L::zeroed(),
+            blend: Blend::new(layout),
+            offsets: states(cube(4, E::DIMS)),
+            change: states(nodes),
+            nodes: states(nodes),
+            sums: states(nodes),
+            derived: vec![bytemuck::Zeroable::zeroed(); SIDE * SIDE],
+            memo: vec![L::zeroed(); layout.memo_stride().max(TILE)],
+            export: Export::new(),
+            interface: Interface::new(equations),
+            pencil: Pencil::new(E::DIMS),
+            prefetch: Prefetch::default(),
+        }
+    }
+}
+
+/// Borrows what interface states are made from, and leaves the other buffers of a batch free.
+macro_rules! reading_of {
+    ($batch:expr) => {
+        $crate::element::solution::Reading {
+            solution: $crate::element::solution::Solution {
+                cells: &$batch.cells,
+                offsets: &$batch.offsets,
+                blend: &$batch.blend,
+            },
+            primitives: &$batch.primitives,
+            tolerance: $batch.tolerance,
+            scheme: &$batch.scheme,
+        }
+    };
+}
+use reading_of;

@@ -1,0 +1,217 @@
+//! Reads an element from order 8 down, and adds each order's volume term while its nodes are at
+//! hand.
+
+use super::Batch;
+use crate::element::blend::{self, Mix, SNAP};
+use crate::element::cold::{self, Leeway};
+use crate::element::indicator;
+use crate::element::squeeze::{self, Floors};
+use crate::element::volume::Volume;
+use crate::element::weights::slot;
+use crate::equations::Equations;
+use crate::face;
+use crate::lanes::{Lanes, kernel};
+use crate::layout::{cube, first_factor};
+use crate::members::Ports;
+use crate::scheme::{Blending, Preset};
+use crate::state::{self, DENSITY, State};
+use crate::tensor::nodes::{self, node_count};
+
+/// What the reading needs to begin a stage.
+pub struct Beginning<'a, 'b, L> {
+    /// The time step over the element's size along each axis.
+    pub scales: [L; 3],
+    pub ports: &'a mut Ports<'b>,
+}
+
+/// The mix and the offset that the orders so far have left.
+type Shares<L, const V: usize> = (Mix<L>, State<L, V>);
+
+impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
+    /// Sets `primitives`, `tolerance`, `blend` and `offsets`. To begin a stage it also sets
+    /// `expansion`, sets `change` to the volume terms, and exports the face nodes.
+    #[inline(always)]
+    pub(super) fn read_orders(&mut self, leeway: Leeway, mut stage: Option<&mut Beginning<L>>) {
+        kernel!({
+            let (children, scheme) = (cube(2, E::DIMS), self.scheme);
+            if scheme.max_order == 1 {
+                // The mixes stay as they are in a new batch.
+                self.blend.factors.fill(L::splat(0.0));
+                return;
+            }
+            let average = if scheme.is_guarded() {
+                let average = self.primitives.fill(&self.cells);
+                self.tolerance =
+                    cold::tolerance(&self.cells, &self.primitives, scheme.gamma, leeway);
+                if let Some(stage) = &stage {
+                    self.expansion = self.primitives.expansion(&stage.ports.members.scales(1.0));
+                }
+                average
+            } else {
+                state::average(&self.cells)
+            };
+            (self.blend.used, self.blend.nodal_lanes) = ([false; 4], 0);
+            let all = (Mix::first_order(), state::zero());
+            let top = self.read_order::<8>(0, Some(&average), &all, stage.as_deref_mut());
+            if !self.blend.used[slot(8)] && stage.is_some() {
+                self.change.fill(state::zero());
+            }
+            self.blend.pure = !L::any(top.0.weights[0].positive());
+            if self.blend.pure {
+                (self.blend.mixes[0], self.offsets[0]) = top;
+                self.blend.factors[1..].fill(L::splat(scheme.hidden_factor()));
+                return;
+            }
+            for child in 0..children {
+                let middle = self.read_order::<4>(child, None, &top, stage.as_deref_mut());
+                for group in child * children..(child + 1) * children {
+                    (self.blend.mixes[group], self.offsets[group]) =
+                        self.read_order::<2>(group, None, &middle, stage.as_deref_mut());
+                }
+            }
+        })
+    }
+
+    /// Gives order `N` its share of what the orders `above` have left for sub-element `sub`.
+    #[inline(always)]
+    fn read_order<const N: usize>(
+        &mut self,
+        sub: usize,
+        average: Option<&State<L, V>>,
+        above: &Shares<L, V>,
+        mut stage: Option<&mut Beginning<L>>,
+    ) -> Shares<L, V> {
+        kernel!(if N > 2, {
+            let (mut mix, mut offset) = *above;
+            'order: {
+                let (zero, one, scheme) = (L::splat(0.0), L::splat(1.0), self.scheme);
+                let (place, visible) = (first_factor(N, E::DIMS) + sub, mix.weights[0].positive());
+                let drawn = std::mem::replace(&mut self.blend.factors[place], zero);
+                if N > scheme.max_order || (scheme.blending == Blending::Single && N < scheme.max_order) {
+                    break 'order;
+                }
+                self.blend.factors[place] = L::select(visible, zero, one);
+                if !L::any(visible) {
+                    break 'order;
+                }
+                let cells = sub * cube(N, E::DIMS)..(sub + 1) * cube(N, E::DIMS);
+                let average = match average {
+                    Some(known) => *known,
+                    None => state::average(&self.cells[cells.clone()]),
+                };
+                let trust = self.indicate::<N>(sub, &average, drawn);
+                if scheme.is_indicated() && !L::any(visible & !trust.lt(L::splat(SNAP))) {
+                    break 'order;
+                }
+                nodes::reconstruct::<L, E, V, N>(&self.cells[cells], &mut self.nodes, &mut self.prefetch);
+                let beta = self.squeezing_factor::<N>(sub, &average, trust, stage.as_deref_mut());
+                let factor = if scheme.is_indicated() { blend::factor_from(N, trust, beta) } else { trust };
+                self.blend.factors[place] = L::select(visible, factor, one);
+                let weight = mix.weights[0] * factor;
+                if !L::any(weight.positive()) {
+                    break 'order;
+                }
+
+                mix.give(N, weight, beta);
+                state::add_scaled(&mut offset, weight * (one - beta), &average);
+                self.blend.used[slot(N)] = true;
+                if N == 8 {
+                    self.blend.nodal_lanes = L::bits(!mix.gains[slot(N)].lt(one));
+                }
+                if let Some(stage) = stage {
+                    squeeze::squeeze(&mut self.nodes[..node_count(N, E::DIMS)], &average, beta);
+                    self.add_volume_term::<N>(sub, weight, &stage.scales);
+                }
+            }
+            (mix, offset)
+        })
+    }
+
+    #[inline(always)]
+    fn indicate<const N: usize>(&mut self, sub: usize, average: &State<L, V>, drawn: L) -> L {
+        match (self.scheme.blending, self.scheme.preset) {
+            (Blending::Off, _) => L::splat(1.0),
+            (Blending::Random, _) => drawn,
+            (_, Preset::Default) => indicator::trust::<L, E, V, N>(
+                &self.primitives,
+                sub,
+                average,
+                self.tolerance,
+                &mut self.prefetch,
+            ),
+            (_, Preset::Paper) => {
+                let cells = &self.cells[sub * cube(N, E::DIMS)..][..cube(N, E::DIMS)];
+                indicator::paper_trust::<L, E, V, N>(cells, &mut self.nodes, &self.equations)
+            }
+        }
+    }
+
+    /// Of the polynomial in `nodes`. At order 8 the check yields the face nodes, and exports them.
+    #[inline(always)]
+    fn squeezing_factor<const N: usize>(
+        &mut self,
+        sub: usize,
+        average: &State<L, V>,
+        trust: L,
+        stage: Option<&mut Beginning<L>>,
+    ) -> L {
+        let thinnest = match N {
+            _ if !self.scheme.is_guarded() => L::splat(0.0),
+            8 => self.primitives.extremes[0][DENSITY],
+            _ => state::least_density(&self.cells[sub * cube(N, E::DIMS)..][..cube(N, E::DIMS)]),
+        };
+        let floors = Floors::of(average, thinnest, self.tolerance);
+        if const { N == 8 }
+            && let Some(stage) = stage
+            && L::any(L::splat(1.0 - SNAP).lt(trust))
+        {
+            let (notes, traces) = (self.notes(), &mut self.export.traces);
+            if face::nodes::export(
+                &self.nodes,
+                &floors,
+                notes,
+                traces,
+                stage.ports,
+                &mut self.prefetch,
+            ) {
+                return L::splat(1.0);
+            }
+            return squeeze::least_beta::<L, E, V, N>(&self.nodes, &floors);
+        }
+        squeeze::beta::<L, E, V, N>(&self.nodes, &floors)
+    }
+
+    /// Uses up `nodes`.
+    #[inline(always)]
+    pub(super) fn add_volume_term<const N: usize>(
+        &mut self,
+        sub: usize,
+        weight: L,
+        scales: &[L; 3],
+    ) {
+        let (count, scale) = (cube(N, E::DIMS), weight.times(8.0 / N as f64));
+        let scales = [scale * scales[0], scale * scales[1], scale * scales[2]];
+        let mut volume = Volume {
+            equations: self.equations,
+            scales,
+            lift: self.lift,
+            offsets: [state::zero(); 3],
+        };
+        let is_whole = !weight.lt(L::splat(1.0));
+        if N == 8 {
+            volume.anchor(is_whole, &self.cells[0]);
+        }
+        // A pure batch is done with its primitives, and their space is still in the cache.
+        let sums = if N == 8 && L::all(is_whole) { self.primitives.lend() } else { &mut self.sums };
+        volume.term::<N>(&mut self.nodes, sums, &mut self.derived, &mut self.prefetch);
+        if N == 8 {
+            return std::mem::swap(&mut self.nodes, &mut self.change);
+        }
+        for (sum, term) in self.change[sub * count..][..count].iter_mut().zip(&self.nodes[..count])
+        {
+            for v in 0..V {
+                sum[v] = sum[v] + term[v];
+            }
+        }
+    }
+}

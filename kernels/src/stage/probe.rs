@@ -1,0 +1,169 @@
+//! Runs kernels one at a time, to time them.
+
+use super::{Batch, reading_of};
+use crate::block::{Element, Fluxes};
+use crate::element::cold::Leeway;
+use crate::element::indicator;
+use crate::element::squeeze::Floors;
+use crate::equations::Equations;
+use crate::face::export::face_means;
+use crate::face::flux::face_flux;
+use crate::face::lift::{Lifting, UnderWay};
+use crate::face::nodes::face_nodes;
+use crate::lanes::{Lanes, Rows, kernel};
+use crate::layout::{Layout, each_axis};
+use crate::members::Members;
+use crate::tensor::nodes;
+use std::hint::black_box;
+
+/// The parts of a stage. All but the last two are on the DG-only path.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Kernel {
+    Indicator,
+    Reconstruct,
+    FaceNodes,
+    Volume,
+    FaceFlux,
+    Lift,
+    FaceMeans,
+    InteriorFluxes,
+}
+
+impl Kernel {
+    pub const ALL: [Kernel; 8] = [
+        Kernel::Indicator,
+        Kernel::Reconstruct,
+        Kernel::FaceNodes,
+        Kernel::Volume,
+        Kernel::FaceFlux,
+        Kernel::Lift,
+        Kernel::FaceMeans,
+        Kernel::InteriorFluxes,
+    ];
+
+    pub fn is_of_blended_path(self) -> bool {
+        matches!(self, Kernel::FaceMeans | Kernel::InteriorFluxes)
+    }
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Kernel::Indicator => "indicator",
+            Kernel::Reconstruct => "reconstruct",
+            Kernel::FaceNodes => "face nodes",
+            Kernel::Volume => "volume",
+            Kernel::FaceMeans => "face means",
+            Kernel::FaceFlux => "face flux",
+            Kernel::Lift => "lift",
+            Kernel::InteriorFluxes => "interior fluxes",
+        }
+    }
+
+    /// The bytes of one element's inputs and outputs, each counted once.
+    pub fn bytes(self, layout: Layout) -> usize {
+        let (element, sides) = (layout.element_len(), 2 * layout.dims);
+        let values = match self {
+            Kernel::Indicator => element,
+            Kernel::Reconstruct | Kernel::Volume => 2 * element,
+            Kernel::FaceNodes | Kernel::FaceMeans => element + sides * layout.face_len(),
+            Kernel::FaceFlux => (sides + layout.dims) * layout.face_len(),
+            Kernel::Lift => 2 * element + sides * layout.face_len(),
+            Kernel::InteriorFluxes => 3 * element,
+        };
+        values * size_of::<f64>()
+    }
+}
+
+pub(super) fn run<L: Lanes, E: Equations<V>, const V: usize>(
+    batch: &mut Batch<L, E, V>,
+    kernel: Kernel,
+    element: &[f64],
+    repeats: usize,
+) {
+    kernel!({
+        let (scales, elements) = ([L::splat(black_box(0.0)); 3], [Element::default()]);
+        let (members, fluxes) =
+            (Members::new(&elements, &[0]), Fluxes { of_port: &[], own: &[], shared: &[] });
+        let work = Rows::new(E::CELLS * V, |_| element);
+        work.gather(batch.cells.as_flattened_mut());
+        batch.blend.draw(&batch.scheme, E::DIMS, [0; 8], 0);
+        batch.read_orders(Leeway::at_start(), None);
+        let floors =
+            Floors::of(&batch.primitives.fill(&batch.cells), L::splat(0.0), batch.tolerance);
+        nodes::reconstruct::<L, E, V, 8>(&batch.cells, &mut batch.nodes, &mut batch.prefetch);
+        face_nodes::<L, E, V, 0>(
+            &batch.nodes,
+            &floors,
+            &mut batch.export.traces,
+            &mut batch.prefetch,
+        );
+        let known_nodes = batch.nodes.clone();
+        for _ in 0..repeats {
+            let (traces, prefetch) = (&mut batch.export.traces, &mut batch.prefetch);
+            match kernel {
+                Kernel::Indicator => {
+                    let (average, primitives) =
+                        (batch.primitives.fill(&batch.cells), &batch.primitives);
+                    black_box(indicator::trust::<L, E, V, 8>(
+                        primitives,
+                        0,
+                        &average,
+                        batch.tolerance,
+                        prefetch,
+                    ));
+                }
+                Kernel::Reconstruct => {
+                    nodes::reconstruct::<L, E, V, 8>(&batch.cells, &mut batch.nodes, prefetch)
+                }
+                Kernel::FaceNodes => {
+                    each_axis!(AXIS < E::DIMS, {
+                        black_box(face_nodes::<L, E, V, AXIS>(
+                            &batch.nodes,
+                            &floors,
+                            traces,
+                            prefetch,
+                        ));
+                    });
+                }
+                Kernel::Volume => {
+                    batch.nodes.copy_from_slice(&known_nodes);
+                    batch.add_volume_term::<8>(0, L::splat(1.0), &black_box([L::splat(1.0); 3]))
+                }
+                Kernel::FaceFlux => {
+                    for _ in 0..E::DIMS {
+                        let flux = black_box(batch.nodes.as_flattened_mut());
+                        face_flux(&mut batch.interface, traces, true, 1.0, prefetch, flux);
+                    }
+                }
+                Kernel::Lift => {
+                    let (blend, table, max_order) =
+                        (&batch.blend, batch.lift, batch.scheme.max_order);
+                    let (members, fluxes) = (&members, &fluxes);
+                    let lifting = Lifting {
+                        members,
+                        fluxes,
+                        flux_stride: 0,
+                        blend,
+                        table,
+                        max_order,
+                        scales,
+                    };
+                    let (under_way, sides) =
+                        (UnderWay { work, from_start: None }, batch.nodes.as_flattened());
+                    black_box(Batch::<L, E, V>::lift_gas(
+                        &lifting,
+                        under_way,
+                        sides,
+                        batch.tolerance,
+                        &mut batch.cells,
+                    ));
+                }
+                Kernel::FaceMeans => {
+                    each_axis!(AXIS < E::DIMS, {
+                        face_means::<L, E, V, AXIS>(&reading_of!(batch), traces)
+                    });
+                }
+                Kernel::InteriorFluxes => batch.add_interior_fluxes(&scales),
+            }
+        }
+    })
+}

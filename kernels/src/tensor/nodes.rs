@@ -1,0 +1,151 @@
+//! The nodes of a sub-element. Unlike cells they lie with x fastest, so that a plane of them is
+//! contiguous and stays in the L1 cache while it is swept along x and y.
+
+use super::{Line, contractions};
+use crate::lanes::{Lanes, Prefetch, kernel};
+use crate::layout::{cube, spread};
+use crate::state::{State, Variables};
+
+/// The nodes from one plane to the next. The odd one keeps a line along z from sharing a cache set.
+const fn plane_stride(order: usize) -> usize {
+    order * order + (order == 8) as usize
+}
+
+pub const fn node_count(order: usize, dims: usize) -> usize {
+    if dims == 3 { order * plane_stride(order) } else { cube(order, dims) }
+}
+
+/// The nodes or cells of a sub-element along `axis`, which is 1 if the axis does not exist.
+pub const fn extent(order: usize, dims: usize, axis: usize) -> usize {
+    if axis < dims { order } else { 1 }
+}
+
+/// The `N` nodes on one line.
+#[derive(Clone, Copy)]
+pub struct NodeLine<const N: usize> {
+    start: usize,
+    stride: usize,
+}
+
+impl<const N: usize> NodeLine<N> {
+    /// `across` is the position on the other two axes, in ascending order.
+    #[inline(always)]
+    pub fn along(axis: usize, [first, second]: [usize; 2]) -> Self {
+        let (start, stride) = match axis {
+            0 => (first * N + second * plane_stride(N), 1),
+            1 => (first + second * plane_stride(N), N),
+            _ => (first + second * N, plane_stride(N)),
+        };
+        NodeLine { start, stride }
+    }
+
+    #[inline(always)]
+    pub fn at(self, position: usize) -> usize {
+        self.start + position * self.stride
+    }
+
+    #[inline(always)]
+    pub fn load<L: Lanes, const V: usize>(self, nodes: &[State<L, V>], v: usize) -> [L; 8] {
+        let mut values = [L::splat(0.0); 8];
+        for i in 0..N {
+            values[i] = nodes[self.at(i)][v];
+        }
+        values
+    }
+
+    #[inline(always)]
+    pub fn store<L: Lanes, const V: usize>(
+        self,
+        nodes: &mut [State<L, V>],
+        v: usize,
+        values: [L; 8],
+    ) {
+        for i in 0..N {
+            nodes[self.at(i)][v] = values[i];
+        }
+    }
+}
+
+/// The line of cells along x at this row and plane.
+#[inline(always)]
+pub fn cell_row(dims: usize, row: usize, plane: usize) -> Line {
+    Line { start: spread(row, dims) << 1 | spread(plane, dims) << 2, dims, axis: 0 }
+}
+
+/// Spreads the next batch's prefetches over the lines of the order-8 sweeps.
+#[inline(always)]
+pub fn pace<const V: usize, const N: usize>(prefetch: &mut Prefetch) {
+    if N == 8 {
+        prefetch.request(if V >= 5 { 3 } else { 4 });
+    }
+}
+
+#[inline(always)]
+pub fn reconstruct<L: Lanes, E: Variables<V>, const V: usize, const N: usize>(
+    cells: &[State<L, V>],
+    nodes: &mut [State<L, V>],
+    prefetch: &mut Prefetch,
+) {
+    kernel!(if N > 2, {
+        let dims = E::DIMS;
+        let (cells, nodes) = (&cells[..cube(N, dims)], &mut nodes[..node_count(N, dims)]);
+        for plane in 0..extent(N, dims, 2) {
+            for row in 0..extent(N, dims, 1) {
+                for v in 0..V {
+                    let means = cell_row(dims, row, plane).load(cells, N, v);
+                    let values = contractions::reconstruct::<L, N>(means);
+                    NodeLine::<N>::along(0, [row, plane]).store(nodes, v, values);
+                    pace::<V, N>(prefetch);
+                }
+            }
+            for column in 0..if dims > 1 { N } else { 0 } {
+                reconstruct_line::<L, V, N>(nodes, NodeLine::along(1, [column, plane]), prefetch);
+            }
+        }
+        for row in 0..if dims > 2 { N } else { 0 } {
+            for column in 0..N {
+                reconstruct_line::<L, V, N>(nodes, NodeLine::along(2, [column, row]), prefetch);
+            }
+        }
+    })
+}
+
+#[inline(always)]
+fn reconstruct_line<L: Lanes, const V: usize, const N: usize>(
+    nodes: &mut [State<L, V>],
+    line: NodeLine<N>,
+    prefetch: &mut Prefetch,
+) {
+    for v in 0..V {
+        line.store(nodes, v, contractions::reconstruct::<L, N>(line.load(nodes, v)));
+        pace::<V, N>(prefetch);
+    }
+}
+
+/// Runs a block on each line of nodes along an axis, with the line's point on a face.
+macro_rules! each_node_line {
+    ($axis:expr, |$line:ident, $point:ident| $body:block) => {
+        for second in 0..$crate::tensor::nodes::extent(N, E::DIMS - 1, 1) {
+            for first in 0..$crate::tensor::nodes::extent(N, E::DIMS - 1, 0) {
+                let $line = $crate::tensor::nodes::NodeLine::<N>::along($axis, [first, second]);
+                let $point = $crate::layout::spread(first, E::DIMS - 1)
+                    | $crate::layout::spread(second, E::DIMS - 1) << 1;
+                $body
+            }
+        }
+    };
+}
+pub(crate) use each_node_line;
+
+/// The face nodes at the two ends of a line.
+#[inline(always)]
+pub fn ends<L: Lanes, const V: usize, const N: usize>(
+    nodes: &[State<L, V>],
+    line: NodeLine<N>,
+) -> [State<L, V>; 2] {
+    let mut ends = [crate::state::zero::<L, V>(); 2];
+    for v in 0..V {
+        [ends[0][v], ends[1][v]] = contractions::node_ends::<L, N>(line.load(nodes, v));
+    }
+    ends
+}

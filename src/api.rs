@@ -1,10 +1,11 @@
 //! What programs that use dgfv as a library can rely on.
 
-use crate::case::{self, CaseFile, Flow, Gas};
+use crate::case::{self, CaseFile, Closure, Flow, Gas};
 use crate::checkpoint::{self, Checkpoint, Io};
 use crate::comm::Comm;
 use crate::error::{Error, Result};
-use crate::solver::{Adapted, Cell, Machine, Solver};
+use crate::solver::{Adapted, Cell, Machine, Solver, Viewer};
+use crate::start::{read_case, start};
 use dgfv_kernels::Simd;
 use std::path::Path;
 use std::sync::Arc;
@@ -15,13 +16,18 @@ pub struct Case {
     file: CaseFile,
     overrides: Vec<String>,
     checked: case::Case,
-    closure: Option<Flow>,
+    closure: Option<Closure>,
 }
 
 impl Case {
     /// Reads the text of a case file. It may lack `[initial]` if [`Case::with_initial`] follows.
     pub fn from_toml(text: &str) -> Result<Case> {
-        Case::of(CaseFile { name: "case".into(), origin: "the case".into(), text: text.into() })
+        Case::of(CaseFile {
+            name: "case".into(),
+            origin: "the case".into(),
+            text: text.into(),
+            ..Default::default()
+        })
     }
 
     /// Reads a case file, or takes the built-in case of this name.
@@ -30,24 +36,25 @@ impl Case {
     }
 
     fn of(file: CaseFile) -> Result<Case> {
-        let checked = case::Case::read(file.clone(), &[])?;
+        let checked = read_case(file.clone(), &[])?;
         Ok(Case { file, overrides: Vec::new(), checked, closure: None })
     }
 
     /// Overrides one key, as `--set` does: `case.set("mesh.cells=[128, 128]")`.
     pub fn set(mut self, assignment: &str) -> Result<Case> {
         self.overrides.push(assignment.into());
-        self.checked = case::Case::read(self.file.clone(), &self.overrides)?;
+        self.checked = read_case(self.file.clone(), &self.overrides)?;
         Ok(self)
     }
 
     /// Takes the initial gas at each point `[x, y, z]` from a closure. Fixed boundaries still use
-    /// the case's formulas, as a checkpoint cannot hold a closure.
+    /// the case's formulas, as a checkpoint cannot hold a closure. So do a magnetic field and
+    /// tracers.
     pub fn with_initial(
         mut self,
         gas_at: impl Fn([f64; 3]) -> Gas + Send + Sync + 'static,
     ) -> Case {
-        self.closure = Some(Flow::Closure(Arc::new(gas_at)));
+        self.closure = Some(Arc::new(gas_at));
         self
     }
 }
@@ -63,8 +70,11 @@ impl Simulation {
     /// Sets up the mesh and the initial state.
     pub fn new(case: Case) -> Result<Simulation> {
         let Case { mut checked, closure, .. } = case;
-        checked.initial = closure.or(checked.initial);
-        Solver::start(checked, this_machine()).map(Simulation)
+        if let Some(closure) = closure {
+            let rest = checked.initial.as_ref().and_then(Flow::program).cloned();
+            (checked.initial, checked.earlier) = (Some(Flow::Closure(closure, rest)), None);
+        }
+        start(checked, this_machine()).map(Simulation)
     }
 
     /// Goes on from a checkpoint of the library or of the program.
@@ -116,6 +126,17 @@ impl Simulation {
     /// All cells, element by element.
     pub fn cells(&self) -> impl Iterator<Item = Cell> {
         self.0.own().flat_map(|element| self.0.cells_of(element))
+    }
+
+    /// A field such as `temperature` or a tracer, or any formula of the fields, in the order of
+    /// [`Simulation::cells`].
+    pub fn field(&self, formula: &str) -> Result<Vec<f64>> {
+        let (program, mut viewer) = (self.0.case.flow_formula(formula)?, Viewer::default());
+        Ok(self
+            .0
+            .own()
+            .flat_map(|element| self.0.view(element, &program, &mut viewer)[0].to_vec())
+            .collect())
     }
 
     /// A hash of the mesh and of every bit of the cell means.

@@ -1,4 +1,4 @@
-//! dgfv solves the compressible Euler equations in 1D, 2D and 3D. It blends eighth-order
+//! dgfv solves compressible gas dynamics and ideal MHD in 1D, 2D and 3D. It blends eighth-order
 //! discontinuous Galerkin with lower orders, down to finite volumes, inside each element.
 //!
 //! A [`Case`] is the TOML that the `dgfv` program reads. A [`Simulation`] steps it on the threads
@@ -22,6 +22,7 @@ mod output;
 mod roofline;
 mod run;
 mod solver;
+mod start;
 mod store;
 mod text;
 

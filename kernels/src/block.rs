@@ -16,11 +16,13 @@ pub enum Border {
     Open,
     /// Open where gas leaves, and a wall elsewhere.
     Diode,
+    /// A wall that a magnetic field may cross.
+    Symmetric,
 }
 
 impl Border {
     pub fn has_ghost(self) -> bool {
-        matches!(self, Border::Wall | Border::Open | Border::Diode)
+        !matches!(self, Border::Plain | Border::Mortar)
     }
 }
 
@@ -60,20 +62,53 @@ pub struct Measures {
     pub push: f64,
     /// In a time t, heating adds at most `heat * sqrt(t)` to the rate.
     pub heat: f64,
+    /// The inverse of the shortest time in which a source responds to the flow.
+    pub stiffness: f64,
+    /// The mean energy per volume that cooling took in the step before.
+    pub radiated: f64,
     pub min_density: f64,
     pub max_density: f64,
     pub min_pressure: f64,
-    /// The averages of the conserved variables.
+    /// The averages of the first five variables.
     pub averages: [f64; 5],
 }
 
-/// The source terms of an element, at the time of the stage that begins.
+/// Formulas of position in one element, at the time of the stage that begins.
 #[derive(Clone, Debug, Default)]
-pub struct Source {
-    /// Empty where there are none.
-    pub rates: Vec<f64>,
-    /// Whether the rates are those at the order-8 nodes, and not cell means.
+pub struct Sampled {
+    /// All cells of one formula after another. Empty where all are zero.
+    pub values: Vec<f64>,
+    /// Whether the values are those at the order-8 nodes, and not cell means.
     pub at_nodes: bool,
+    /// The largest size of each of the first three formulas.
+    pub largest: [f64; 3],
+}
+
+/// What drives the gas, besides constant gravity. A part that the case lacks has no rows.
+#[derive(Default)]
+pub struct Forcing<'a> {
+    /// Of each variable, for sources that do not depend on the flow.
+    pub rates: &'a [Sampled],
+    /// Along each axis.
+    pub gravity: &'a [Sampled],
+    /// The parts of a [`Response`] that depend on the position.
+    pub coefficients: &'a [Sampled],
+    pub response: Option<&'a mut dyn Response>,
+    pub cooling: Option<&'a dyn Cooling>,
+}
+
+/// Sources that depend on the flow. Arrays hold all points of one quantity after another.
+pub trait Response {
+    fn coefficients(&self) -> usize;
+
+    /// Sets the rate of each variable from the primitive variables, the fractions of the tracers
+    /// and the coefficients. Also sets [`Measures::stiffness`] at each point, if there is room.
+    fn rates(&mut self, inputs: &[f64], rates: &mut [f64], stiffness: &mut [f64]);
+}
+
+pub trait Cooling {
+    /// Sets each pressure to that after a time `dt`.
+    fn cool(&self, densities: &[f64], pressures: &mut [f64], dt: f64);
 }
 
 /// The arrays of a run of elements, each with one row per element.
@@ -87,13 +122,12 @@ pub struct Block<'a> {
     pub kept: &'a mut [f64],
     /// The blending factors. Those of an element that is wholly of order 8 are stale.
     pub factors: &'a mut [f64],
-    /// The first cell of each element, its rate of expansion and its tolerance, as the stage under
-    /// way began.
+    /// The first cell of each element, its rate of expansion, its tolerance and the fractions in
+    /// that cell, as the stage under way began.
     pub memos: &'a mut [f64],
     pub paths: &'a mut [Path],
     pub measures: &'a mut [Measures],
-    /// Empty for a case without sources.
-    pub sources: &'a [Source],
+    pub forcing: Forcing<'a>,
 }
 
 /// What the visit to a block will read, so that it can be fetched ahead.
@@ -144,6 +178,10 @@ pub struct Visit {
     pub stepping: Stepping,
     /// Denies cold gas its tolerance in this step, which has failed with it.
     pub is_strict: bool,
+    /// The speed at which ψ carries ∇·B away, in the stage that finishes and in that which begins.
+    pub cleaning_speeds: [f64; 2],
+    /// The share of ψ that is left after the step.
+    pub damping: f64,
 }
 
 impl Visit {
@@ -160,6 +198,8 @@ impl Visit {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Outcome {
     pub repairs: u64,
+    /// Whether a source has driven a tracer out of its range, so that it was cut.
+    pub has_cut_tracers: bool,
     /// The first element and cell that no repair could make admissible.
     pub failure: Option<(usize, usize)>,
 }

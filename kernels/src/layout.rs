@@ -1,8 +1,7 @@
 //! Where each value lies in memory.
 //!
 //! The cells of an element, and the points of a face, are in Morton order. Every sub-element and
-//! every patch is therefore contiguous, and so are the children of a refined element. A cell holds
-//! density, momentum and energy side by side.
+//! every patch is therefore contiguous, and so are the children of a refined element.
 
 use crate::lanes::TILE;
 
@@ -77,27 +76,57 @@ pub const fn first_factor(order: usize, dims: usize) -> usize {
     }
 }
 
-/// The sizes of an element's arrays, in values, for one number of dimensions.
+/// The sizes of an element's arrays, in values.
+///
+/// The row of an element holds its cells, each with the variables of the gas side by side, and then
+/// all cells of each tracer. Traces and fluxes likewise hold the gas first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Layout {
     pub dims: usize,
+    /// Whether the gas has three momenta, a magnetic field and ψ.
+    pub is_magnetic: bool,
+    pub tracers: usize,
 }
 
 impl Layout {
     pub const fn of_gas(dims: usize) -> Layout {
-        Layout { dims }
+        Layout { dims, is_magnetic: false, tracers: 0 }
+    }
+
+    pub const fn momenta(self) -> usize {
+        if self.is_magnetic { 3 } else { self.dims }
+    }
+
+    /// The place of the total energy among the variables.
+    pub const fn energy(self) -> usize {
+        1 + self.momenta()
+    }
+
+    pub const fn gas_variables(self) -> usize {
+        if self.is_magnetic { 9 } else { self.dims + 2 }
     }
 
     pub const fn variables(self) -> usize {
-        self.dims + 2
+        self.gas_variables() + self.tracers
     }
 
     pub const fn cells(self) -> usize {
         cube(SIDE, self.dims)
     }
 
+    pub const fn gas_len(self) -> usize {
+        self.cells() * self.gas_variables()
+    }
+
     pub const fn element_len(self) -> usize {
         self.cells() * self.variables()
+    }
+
+    /// Where variable `v` of a cell lies in the row of its element.
+    #[inline]
+    pub const fn place(self, cell: usize, v: usize) -> usize {
+        let gas = self.gas_variables();
+        if v < gas { cell * gas + v } else { v * self.cells() + cell }
     }
 
     /// From one element to the next in a state array. The odd tile keeps the elements of a batch
@@ -107,7 +136,7 @@ impl Layout {
     }
 
     pub const fn memo_stride(self) -> usize {
-        TILE
+        (self.variables() + 2).next_multiple_of(TILE)
     }
 
     pub const fn children(self) -> usize {
@@ -124,14 +153,28 @@ impl Layout {
     }
 
     pub const fn face_len(self) -> usize {
-        self.face_points() * self.variables()
+        self.face_points() * self.gas_variables()
     }
 
     /// A trace is all that an element shows of one side: the face means, with the normal momentum
     /// swapped into the first place; its lowest and highest density and its tolerance; and the
-    /// blending factors of the outermost cells.
+    /// blending factors of the outermost cells. The fractions of the tracers follow.
     pub const fn trace_len(self) -> usize {
+        if self.tracers > 0 { self.trace_stride() } else { self.gas_trace_len() }
+    }
+
+    const fn gas_trace_len(self) -> usize {
         self.trace_factors() + first_factor(1, self.dims - 1)
+    }
+
+    /// From one tracer to the next in a trace or a flux.
+    pub const fn tracer_stride(self) -> usize {
+        self.face_points().next_multiple_of(TILE)
+    }
+
+    /// Of all tracers, which end a trace or a flux.
+    pub const fn tracers_face_len(self) -> usize {
+        self.tracers * self.tracer_stride()
     }
 
     /// Where the factors of a trace begin.
@@ -139,22 +182,27 @@ impl Layout {
         self.face_len() + 3
     }
 
-    /// Replaces the face means of a ghost trace.
+    /// Replaces the face means of a ghost trace. `means` has all variables of each point in turn.
     pub fn fix_ghost(self, trace: &mut [f64], means: &[f64]) {
-        let (ghost, densities) = trace.split_at_mut(self.face_len());
-        ghost.copy_from_slice(means);
-        for &density in means.iter().step_by(self.variables()) {
-            (densities[0], densities[1]) = (densities[0].min(density), densities[1].max(density));
+        let (gas, notes) = (self.gas_variables(), self.face_len());
+        let first_tracer = self.trace_stride() - self.tracers_face_len();
+        for (point, mean) in means.chunks_exact(self.variables()).enumerate() {
+            trace[point * gas..][..gas].copy_from_slice(&mean[..gas]);
+            trace[notes] = trace[notes].min(mean[0]);
+            trace[notes + 1] = trace[notes + 1].max(mean[0]);
+            for (tracer, mass) in mean[gas..].iter().enumerate() {
+                trace[first_tracer + tracer * self.tracer_stride() + point] = mass / mean[0];
+            }
         }
     }
 
     pub const fn trace_stride(self) -> usize {
-        self.trace_len().next_multiple_of(TILE)
+        self.gas_trace_len().next_multiple_of(TILE) + self.tracers_face_len()
     }
 
-    /// A flux is followed by the four numbers that the bound on density needs.
+    /// The flux of the gas is followed by the four numbers that the bound on density needs.
     pub const fn flux_stride(self) -> usize {
-        (self.face_len() + 4).next_multiple_of(TILE)
+        (self.face_len() + 4).next_multiple_of(TILE) + self.tracers_face_len()
     }
 
     pub const fn factor_stride(self) -> usize {

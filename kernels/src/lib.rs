@@ -15,10 +15,11 @@ mod simd;
 mod stage;
 mod state;
 mod tensor;
+mod tracers;
 
 pub use block::{
-    Block, Border, Element, Face, FluxAt, Fluxes, Measures, Outcome, Path, Preview, Side, Source,
-    Visit,
+    Block, Border, Cooling, Element, Face, FluxAt, Fluxes, Forcing, Measures, Outcome, Path,
+    Preview, Response, Sampled, Side, Visit,
 };
 pub use element::weights::cell_weights;
 pub use lanes::counted::take_flop;

@@ -23,7 +23,10 @@ pub enum Blending {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Flux {
     Hll,
+    /// For a gas without a magnetic field.
     Hllc,
+    /// For a gas with one.
+    Hlld,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -90,6 +93,11 @@ impl Scheme {
     /// Whether thin gas has its bound, and cold gas its tolerance.
     pub fn is_guarded(&self) -> bool {
         self.preset == Preset::Default && self.is_indicated() && self.max_order > 1
+    }
+
+    /// Whether tracers are kept in [0, 1]. At a high order that is unstable without the indicator.
+    pub fn confines_tracers(&self) -> bool {
+        self.is_indicated() || self.max_order == 1
     }
 
     /// Whether the low orders keep an even expansion even.

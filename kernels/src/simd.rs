@@ -1,7 +1,7 @@
 //! The choice of instruction set, made once at run time.
 
 use crate::ceilings;
-use crate::equations::Euler;
+use crate::equations::{Euler, Mhd};
 use crate::lanes::{Lanes, counted::Counted};
 #[cfg(target_arch = "x86_64")]
 use crate::lanes::{avx2, avx512};
@@ -93,9 +93,12 @@ impl Simd {
 }
 
 fn engine<L: Lanes>(layout: Layout, scheme: Scheme) -> Box<dyn Kernels> {
-    match layout.dims {
-        1 => Box::new(Engine::<L, Euler<1, 3>, 3>::new(layout, scheme)),
-        2 => Box::new(Engine::<L, Euler<2, 4>, 4>::new(layout, scheme)),
+    match (layout.dims, layout.is_magnetic) {
+        (1, true) => Box::new(Engine::<L, Mhd<1>, 9>::new(layout, scheme)),
+        (2, true) => Box::new(Engine::<L, Mhd<2>, 9>::new(layout, scheme)),
+        (_, true) => Box::new(Engine::<L, Mhd<3>, 9>::new(layout, scheme)),
+        (1, _) => Box::new(Engine::<L, Euler<1, 3>, 3>::new(layout, scheme)),
+        (2, _) => Box::new(Engine::<L, Euler<2, 4>, 4>::new(layout, scheme)),
         _ => Box::new(Engine::<L, Euler<3, 5>, 5>::new(layout, scheme)),
     }
 }

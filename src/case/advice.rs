@@ -1,13 +1,15 @@
 //! Warnings about a case that is valid, but is unlikely to do what its author means.
 
-use super::{Boundary, Case};
+use super::formula::{Function, Points, Program, Scratch};
+use super::reader::Reader;
+use super::{Boundary, Case, Flow};
 use crate::text::{AXES, number};
 use dgfv_kernels::{Preset, Scheme, Stepping};
 
 impl Case {
     pub fn warnings(&self) -> Vec<String> {
         let of_keys = self.unstable_cfl().into_iter().chain(self.idle_refinement());
-        self.remarks.iter().cloned().chain(of_keys).chain(self.open_tops()).collect()
+        self.remarks.iter().cloned().chain(of_keys).collect()
     }
 
     fn idle_refinement(&self) -> Option<String> {
@@ -39,19 +41,100 @@ impl Case {
         })
     }
 
-    fn open_tops(&self) -> impl Iterator<Item = String> {
-        (0..self.domain.dims).filter_map(|axis| {
-            let gravity = self.scheme.gravity[axis];
-            let top = usize::from(gravity < 0.0);
-            (gravity != 0.0 && self.domain.boundaries[axis][top] == Boundary::Outflow).then(|| {
-                format!(
-                    "gravity pulls gas in through the {} side of boundary.{}, which is `outflow`, \
-                     so even an atmosphere at rest gains mass without end; `diode` lets gas out \
-                     and none in",
-                    ["low", "high"][top],
-                    AXES[axis]
-                )
-            })
+    /// Points that span the cell centres along each axis.
+    fn lattice(&self) -> [Vec<f64>; 3] {
+        let domain = &self.domain;
+        [0, 1, 2].map(|axis| {
+            let count = if axis < domain.dims { [1024, 64, 17][domain.dims - 1] } else { 1 };
+            let (cells, size) =
+                (domain.cells[axis] as f64, domain.upper[axis] - domain.lower[axis]);
+            let share = |i: u32| {
+                (0.5 + (cells - 1.0) * f64::from(i) / f64::from((count - 1).max(1))) / cells
+            };
+            (0..count).map(|i| domain.lower[axis] + size * share(i)).collect()
         })
     }
+
+    /// The outward part of gravity is negative somewhere on this side.
+    fn pulls_in(&self, axis: usize, high: bool) -> bool {
+        let is_inward = |gravity: &f64| if high { *gravity < 0.0 } else { *gravity > 0.0 };
+        let Some(program) = &self.gravity else { return is_inward(&self.scheme.gravity[axis]) };
+        let mut axes = self.lattice();
+        axes[axis] = vec![[self.domain.lower, self.domain.upper][usize::from(high)][axis]];
+        let points = Points { axes: axes.each_ref().map(Vec::as_slice), time: self.time.start };
+        program.evaluate(&points, &mut Scratch::default())[axis].iter().any(is_inward)
+    }
+
+    fn open_top(&self) -> Option<String> {
+        let mut sides = (0..2 * self.domain.dims).map(|side| (side / 2, side % 2));
+        let (axis, top) = sides.find(|&(axis, end)| {
+            self.domain.boundaries[axis][end] == Boundary::Outflow && self.pulls_in(axis, end == 1)
+        })?;
+        Some(format!(
+            "gravity pulls gas in through the {} side of boundary.{}, which is `outflow`, so even \
+             an atmosphere at rest gains mass without end; `diode` lets gas out and none in",
+            ["low", "high"][top],
+            AXES[axis]
+        ))
+    }
+
+    /// Whether a result of `program` comes from beyond the table of one of its functions.
+    fn strays(&self, program: &Program, function: usize, times: &[f64]) -> bool {
+        let (axes, mut scratch) = (self.lattice(), Scratch::default());
+        times.iter().any(|&time| {
+            let points = Points { axes: axes.each_ref().map(Vec::as_slice), time };
+            let [plain, strict] = [None, Some(function)].map(|strict| {
+                scratch.strict = strict;
+                program
+                    .evaluate(&points, &mut scratch)
+                    .concat()
+                    .iter()
+                    .filter(|value| value.is_nan())
+                    .count()
+            });
+            strict > plain
+        })
+    }
+}
+
+pub fn beyond_a_table(function: &Function) -> Option<String> {
+    let Function::Curve(curve) = function else { return None };
+    let [low, high] = curve.range().map(number);
+    Some(format!(
+        "a formula reads {} beyond the range of its first column, {low} to {high}; there it keeps \
+         its end values",
+        curve.file
+    ))
+}
+
+pub fn on_reading(reader: &Reader, case: &Case) -> Vec<String> {
+    let mut remarks = Vec::from_iter(case.open_top());
+    let (start, end) = (case.time.start, case.time.end);
+    let always: Vec<f64> = (0..=8).map(|i| start + (end - start) * f64::from(i) / 8.0).collect();
+    let initial = case.initial.as_ref().and_then(Flow::program).map(|program| (program, 1));
+    let lasting =
+        case.lasting_programs().map(|program| (program, if program.uses_time() { 9 } else { 1 }));
+    for (program, times) in initial.into_iter().chain(lasting) {
+        for (number, function) in program.functions.iter().enumerate() {
+            let remark = beyond_a_table(function).filter(|remark| !remarks.contains(remark));
+            remarks.extend(remark.filter(|_| case.strays(program, number, &always[..times])));
+        }
+    }
+    for (key, needed) in
+        [("physics.molecular_weight", "units"), ("physics.hydrogen_fraction", "cooling")]
+    {
+        if reader.has(key) && !reader.has(needed) {
+            remarks.push(format!("{key} has no effect without [{needed}]"));
+        }
+    }
+    let serves_the_sides =
+        case.boundary_state.as_ref().is_some_and(|flow| flow.table() == "initial");
+    let is_given = |key: &str| reader.has(&format!("initial.{key}"));
+    if case.earlier.is_some()
+        && !serves_the_sides
+        && ["density", "velocity", "pressure", "temperature"].into_iter().any(is_given)
+    {
+        remarks.push("initial.checkpoint gives the state, so the formulas in [initial] set only a field or tracers that it lacks".into());
+    }
+    remarks
 }

@@ -15,6 +15,19 @@ impl Case {
             ("mesh.lower", ours.dims == theirs.dims && ours.lower == theirs.lower),
             ("mesh.upper", ours.upper == theirs.upper),
             ("mesh.cells", ours.cells == theirs.cells),
+            (
+                "initial.magnetic (a run cannot add or drop the field; see initial.checkpoint)",
+                ours.is_magnetic == theirs.is_magnetic,
+            ),
+            (
+                "initial.tracers (a run cannot add, drop or reorder tracers; see initial.checkpoint)",
+                self.tracers() == stored.tracers(),
+            ),
+            (
+                "[units] or physics.molecular_weight",
+                self.units == stored.units || stored.units.is_none(),
+            ),
+            ("initial.checkpoint", self.earlier_name() == stored.earlier_name()),
             ("physics.gamma", self.scheme.gamma == stored.scheme.gamma),
             ("time.start", self.time.start == stored.time.start),
         ];
@@ -28,10 +41,14 @@ impl Case {
         (!same_start).then(|| self.changed_initial_key(stored))
     }
 
+    fn earlier_name(&self) -> Option<&std::ffi::OsStr> {
+        self.earlier.as_ref()?.file_name()
+    }
+
     fn changed_initial_key(&self, stored: &Case) -> String {
         let [ours, theirs] =
             [self, stored].map(|case| case.text.parse::<toml::Table>().unwrap_or_default());
-        let changed = ["initial", "define"].into_iter().find_map(|name| {
+        let changed = ["initial", "define", "data"].into_iter().find_map(|name| {
             let differs = |(key, value): &(&String, &toml::Value)| {
                 theirs.get(name).and_then(|table| table.get(key)) != Some(value)
             };

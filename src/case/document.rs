@@ -9,14 +9,20 @@ use toml::de::{DeTable, DeValue};
 use toml::{Table, Value};
 
 pub struct Document {
-    file: CaseFile,
+    pub file: CaseFile,
     pub root: Table,
     /// The keys that `--set` gave, each with its whole argument.
     overrides: Vec<(String, String)>,
 }
 
 impl Document {
-    pub fn parse(file: CaseFile) -> Result<Self> {
+    /// Applies each `table.key=VALUE` to the file.
+    pub fn new(file: CaseFile, overrides: &[String]) -> Result<Self> {
+        let mut document = Document::parse(file)?;
+        overrides.iter().try_for_each(|assignment| document.set(assignment)).map(|()| document)
+    }
+
+    fn parse(file: CaseFile) -> Result<Self> {
         let root: Table = file.text.parse().map_err(|mistake: toml::de::Error| {
             let span = mistake.span().unwrap_or(0..0);
             let hint = syntax::hint(&file.text, span.start);
@@ -30,7 +36,7 @@ impl Document {
     }
 
     /// Applies `table.key=VALUE`, where the value is TOML or else a bare word.
-    pub fn set(&mut self, assignment: &str) -> Result<()> {
+    fn set(&mut self, assignment: &str) -> Result<()> {
         let refusal = |cause: &str| Error::input(format!("--set {assignment}: {cause}"));
         let parts = assignment.split_once('=').map(|(key, text)| (key.trim(), text.trim()));
         let Some((key, text)) = parts.filter(|(key, _)| key.contains('.')) else {
@@ -48,7 +54,7 @@ impl Document {
     pub fn insert(&mut self, key: &str, value: Value) -> Option<()> {
         let (tables, last) = key.rsplit_once('.')?;
         let mut table = &mut self.root;
-        // The deepest valid key has three parts, and a very deep tree would overflow the stack.
+        // The deepest valid key has four parts, and a very deep tree would overflow the stack.
         for name in tables.splitn(4, '.') {
             table = table.entry(name).or_insert_with(|| Table::new().into()).as_table_mut()?;
         }
@@ -72,6 +78,13 @@ impl Document {
             Some(span) => report(&self.file, message, span),
             None => Error::input(format!("{}: {message}", self.file.origin)),
         }
+    }
+
+    /// The folder of the file that a key names: that of the case, or the current one for a name from
+    /// `--set` that is found there.
+    pub fn folder_for(&self, key: &str, name: &str) -> std::path::PathBuf {
+        let is_here = self.override_of(key).is_some() && std::path::Path::new(name).exists();
+        if is_here { Default::default() } else { self.file.folder.clone() }
     }
 
     fn override_of(&self, key: &str) -> Option<&str> {

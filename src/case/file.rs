@@ -1,9 +1,10 @@
 //! Finds the text of a case: a file as any editor saves it, or a built-in case.
 
+use super::Attachment;
 use crate::error::{Context, Error, Result};
 use crate::text::suggestion;
 use std::io::Read;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 const MAX_BYTES: u64 = 1 << 20;
 
@@ -14,19 +15,28 @@ macro_rules! built_in {
 }
 
 /// The names and texts of the built-in cases.
-pub const BUILT_IN: [(&str, &str); 19] = built_in!(
+pub const BUILT_IN: [(&str, &str); 27] = built_in!(
     "sod" "lax" "shu-osher" "blast-waves" "riemann2d-3" "riemann2d-4" "riemann2d-6" "vortex"
     "kelvin-helmholtz" "rayleigh-taylor" "double-mach" "sedov2d" "sedov3d" "wave3d" "manufactured"
-    "conservation" "supernova" "cloud-crushing" "wind-bubble"
+    "conservation" "supernova" "cloud-crushing" "wind-bubble" "slotted-disc" "brio-wu" "alfven-wave"
+    "orszag-tang" "rotor" "magnetic-blast" "plummer-atmosphere" "radiative-blast"
 );
 
-#[derive(Clone, serde::Serialize, serde::Deserialize)]
+#[derive(Clone, Default, serde::Serialize, serde::Deserialize)]
 pub struct CaseFile {
     /// Names the default output folder.
     pub name: String,
     /// Names the file in messages.
     pub origin: String,
     pub text: String,
+    /// Where the files that it names lie.
+    pub folder: PathBuf,
+    /// The files in the checkpoint that it goes on from, which stand for those on the disk.
+    #[serde(skip)]
+    pub kept: Option<Vec<Attachment>>,
+    /// The variables that `initial.checkpoint` brings.
+    #[serde(skip)]
+    pub inherited: Vec<String>,
 }
 
 impl CaseFile {
@@ -36,6 +46,7 @@ impl CaseFile {
                 name: name.into(),
                 origin: format!("{name}.toml"),
                 text: text.into(),
+                ..Default::default()
             }),
             None => {
                 let hint = suggestion(name, BUILT_IN.map(|(known, _)| known));
@@ -66,12 +77,13 @@ impl CaseFile {
             )));
         }
         let name = path.file_stem().unwrap_or_default().to_string_lossy().into();
-        Ok(CaseFile { name, origin, text: decode(&bytes) })
+        let folder = path.parent().and_then(Path::to_str).unwrap_or_default().into();
+        Ok(CaseFile { name, origin, text: decode(&bytes), folder, ..Default::default() })
     }
 }
 
 /// UTF-8, UTF-16 or Latin-1, with any line ends.
-fn decode(bytes: &[u8]) -> String {
+pub(super) fn decode(bytes: &[u8]) -> String {
     let utf16 = |unit: fn([u8; 2]) -> u16| {
         let units: Vec<u16> = bytes.as_chunks().0.iter().map(|&pair| unit(pair)).collect();
         String::from_utf16_lossy(&units)

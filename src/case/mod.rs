@@ -2,18 +2,30 @@
 
 mod advice;
 mod changes;
+mod cooling;
+mod data;
 mod document;
 mod file;
+mod flows;
 pub mod formula;
+mod keys;
 mod printing;
 mod reader;
 mod syntax;
 mod tables;
+mod units;
+mod variables;
+mod views;
 
+pub use advice::beyond_a_table;
+pub use cooling::Cooling;
+pub use data::{Attachment, MOST_KEPT_BYTES};
 pub use file::{BUILT_IN, CaseFile};
+pub use units::Units;
+pub use views::{Gauges, Picture, Probe};
 
 use dgfv_kernels::{Layout, Scheme, Stepping};
-use formula::Program;
+use formula::{Formulas, Program};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
@@ -30,11 +42,21 @@ pub struct Case {
     pub scheme: Scheme,
     /// Missing only where a program gave a closure, which no checkpoint can hold.
     pub initial: Option<Flow>,
+    /// The checkpoint whose state it begins with. `initial` then gives only what that lacks.
+    pub earlier: Option<PathBuf>,
     pub exact: Option<Flow>,
     /// The flow beyond fixed boundaries, if there are any.
     pub boundary_state: Option<Flow>,
-    /// The rates of mass, each momentum and energy.
-    pub source: Option<Program>,
+    pub source: Option<Source>,
+    /// Along each axis, unless it is the constant one of `scheme`.
+    pub gravity: Option<Program>,
+    pub cooling: Option<Arc<Cooling>>,
+    pub units: Option<Units>,
+    pub gauges: Gauges,
+    /// The files that it has read, with the contents that a run still needs after its start.
+    pub attachments: Vec<Attachment>,
+    /// For more formulas in the same terms.
+    pub formulas: Arc<Formulas>,
     pub time: Time,
     pub refinement: Refinement,
     pub output: Output,
@@ -57,10 +79,41 @@ impl Case {
         self.source.is_some() || self.domain.boundaries.as_flattened().iter().any(is_open)
     }
 
-    /// `out/<name>`. The name may come from a checkpoint, so it is kept from leading elsewhere.
-    pub fn default_folder(&self) -> PathBuf {
-        Path::new("out").join(Path::new(&self.name).file_name().unwrap_or("case".as_ref()))
+    /// The formulas that a run evaluates again after its start.
+    pub fn lasting_programs(&self) -> impl Iterator<Item = &Program> {
+        let exact = self.exact.as_ref().and_then(Flow::program);
+        let probes = self.gauges.probes.iter().map(|probe| &probe.field);
+        let pictures = self.output.pictures.iter().flat_map(|picture| &picture.field);
+        let others = [&self.refinement.level, &self.gauges.integrals];
+        self.driving_programs().chain(exact).chain(others).chain(probes).chain(pictures)
     }
+
+    /// The formulas that act on the flow.
+    pub fn driving_programs(&self) -> impl Iterator<Item = &Program> {
+        let sources = self
+            .source
+            .iter()
+            .flat_map(|source| [&source.sampled].into_iter().chain(&source.response));
+        sources.chain(&self.gravity).chain(self.boundary_state.as_ref().and_then(Flow::program))
+    }
+
+    /// The temperature of gas whose pressure equals its density.
+    pub fn kelvins(&self) -> f64 {
+        self.units.map_or(1.0, |units| units.temperature())
+    }
+}
+
+/// `out/<name>`. The name may come from a checkpoint, so it is kept from leading elsewhere.
+pub fn default_folder(name: &str) -> PathBuf {
+    Path::new("out").join(Path::new(name).file_name().unwrap_or("case".as_ref()))
+}
+
+#[derive(Clone)]
+pub struct Source {
+    /// The rate of each variable, or else the coefficients of the response.
+    pub sampled: Program,
+    /// The rate of each variable, for a source that depends on the flow.
+    pub response: Option<Program>,
 }
 
 /// Axes that do not exist have the bounds 0 and one cell.
@@ -72,11 +125,13 @@ pub struct Domain {
     pub cells: [u64; 3],
     /// The low and the high side of each axis.
     pub boundaries: [[Boundary; 2]; 3],
+    pub is_magnetic: bool,
+    pub tracers: usize,
 }
 
 impl Domain {
     pub fn layout(&self) -> Layout {
-        Layout { dims: self.dims }
+        Layout { dims: self.dims, is_magnetic: self.is_magnetic, tracers: self.tracers }
     }
 
     pub fn is_periodic(&self, axis: usize) -> bool {
@@ -88,6 +143,7 @@ impl Domain {
 pub enum Boundary {
     Periodic,
     Reflecting,
+    Symmetric,
     Outflow,
     Diode,
     Fixed,
@@ -104,17 +160,14 @@ pub struct Gas {
     pub pressure: f64,
 }
 
-impl Gas {
-    pub(crate) fn sound_speed(&self, gamma: f64) -> f64 {
-        (gamma * self.pressure / self.density).sqrt()
-    }
-}
+pub type Closure = Arc<dyn Fn([f64; 3]) -> Gas + Send + Sync>;
 
 #[derive(Clone)]
 pub enum Flow {
-    /// Density, three velocities and pressure, from the table of this name.
+    /// The primitive variables and the fractions, from the table of this name.
     Formulas(&'static str, Program),
-    Closure(Arc<dyn Fn([f64; 3]) -> Gas + Send + Sync>),
+    /// The gas, and the formulas whose field and tracers it has.
+    Closure(Closure, Option<Program>),
 }
 
 impl Flow {
@@ -154,14 +207,15 @@ pub enum Followed {
     Density,
     Velocity,
     Pressure,
+    Magnetic,
+    Tracer(usize),
 }
 
 #[derive(Clone)]
 pub struct Output {
     pub interval: Option<f64>,
     pub formats: Vec<Format>,
-    /// The z of the picture of a 3D flow.
-    pub slice: f64,
+    pub pictures: Vec<Picture>,
     /// Whether CSV files list the weight of each order.
     pub weights: bool,
 }
@@ -171,6 +225,7 @@ pub enum Format {
     Csv,
     Vtk,
     Png,
+    Dgfv,
 }
 
 #[derive(Clone, Copy)]

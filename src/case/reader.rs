@@ -1,63 +1,100 @@
 //! Takes typed values from a document, and writes the defaults it uses back into it.
 
+use super::data::{Attachment, Datum};
 use super::document::Document;
-use super::formula::{Formulas, Mistake, NodeId};
+use super::formula::{Formulas, Mistake, NodeId, SETTINGS, Vocabulary};
+use super::keys::{TABLES, check_keys};
+use super::variables;
 use crate::error::{Error, Result};
-use crate::text::{ambiguous_comma, meant, suggestion};
+use crate::text::{ambiguous_comma, suggestion};
 use toml::{Table, Value};
-
-const FLOW: &[&str] = &["density", "velocity", "pressure"];
-
-/// Every table with its keys, in the order of a filled-in case. `define` takes any name.
-pub const TABLES: [(&str, &[&str]); 13] = [
-    ("mesh", &["lower", "upper", "cells"]),
-    ("boundary", &["x", "y", "z", "state"]),
-    ("boundary.state", FLOW),
-    ("physics", &["gamma", "gravity"]),
-    ("define", &[]),
-    ("initial", FLOW),
-    ("exact", FLOW),
-    ("source", &["mass", "momentum", "energy"]),
-    ("scheme", &["preset", "max_order", "blending", "flux", "seed"]),
-    ("time", &["start", "end", "cfl", "stepping", "max_step"]),
-    ("refinement", &["max_level", "level", "follow", "threshold"]),
-    ("output", &["interval", "formats", "slice", "weights"]),
-    ("checkpoint", &["interval", "wall_interval", "keep"]),
-];
 
 pub struct Reader {
     pub document: Document,
     pub formulas: Formulas,
     pub dims: usize,
+    /// Whether the magnetic field comes from `initial.checkpoint`, with no formula of its own.
+    pub inherits_field: bool,
+    pub attachments: Vec<Attachment>,
+    /// What the reading has given cause to warn of.
+    pub remarks: Vec<String>,
 }
 
 impl Reader {
     /// Refuses unknown keys first, as a misspelt key explains any that is then missing.
-    pub fn new(document: Document) -> Result<Self> {
+    pub fn new(mut document: Document) -> Result<Self> {
         check_keys(&document)?;
-        let formulas = Formulas::new(0, Default::default());
-        let mut reader = Reader { document, formulas, dims: 0 };
+        let inherited = document.file.inherited.clone();
+        let inherits_field = variables::inherit(&mut document, &inherited);
+        let formulas = Formulas::new(Vocabulary::of_gas(0), Default::default());
+        let (attachments, remarks) = Default::default();
+        let mut reader =
+            Reader { document, formulas, dims: 0, inherits_field, attachments, remarks };
         reader.dims = reader.list("mesh.lower", None)?.len();
         if !(1..=3).contains(&reader.dims) {
             return Err(reader.refuse("mesh.lower", "must hold 1, 2 or 3 numbers"));
         }
-        reader.read_definitions()?;
+        let mut vocabulary = variables::vocabulary(&reader.document, reader.dims)?;
+        for name in reader.entries("data")?.keys() {
+            let key = format!("data.{name}");
+            if !Formulas::is_free_name(name) || name == "flow" || name == "units" {
+                return Err(reader.refuse(&key, "is not a free name: use letters, digits and _"));
+            }
+            vocabulary.data.insert(name.clone(), reader.datum(&key)?);
+        }
+        reader.read_definitions(vocabulary)?;
         Ok(reader)
     }
 
-    fn read_definitions(&mut self) -> Result<()> {
+    /// The table or array in the file that a key names.
+    pub fn datum(&mut self, key: &str) -> Result<Datum> {
+        let name = self.text(key)?;
+        let known =
+            [self.document.file.kept.as_deref().unwrap_or_default(), &self.attachments].concat();
+        let refusal = |cause| self.document.refuse(key, format!("{key}: {cause}"));
+        let file = Attachment::find(&name, &self.document.folder_for(key, &name), &known)
+            .map_err(refusal)?;
+        let datum = file.parse(self.dims).map_err(refusal)?;
+        self.attachments.retain(|other| other.name != name);
+        self.attachments.push(file);
+        Ok(datum)
+    }
+
+    pub fn text(&mut self, key: &str) -> Result<String> {
+        let value = self.value(key, None)?;
+        value
+            .as_str()
+            .map(String::from)
+            .ok_or_else(|| self.wrong_type(key, "text in quotes", &value))
+    }
+
+    /// Those of a table that takes any names, and may be left out.
+    pub fn entries(&self, key: &str) -> Result<Table> {
+        let Some(value) = self.document.get(key) else { return Ok(Table::new()) };
+        value
+            .as_table()
+            .cloned()
+            .ok_or_else(|| self.wrong_type(key, "a table such as { name = \"formula\" }", value))
+    }
+
+    fn read_definitions(&mut self, vocabulary: Vocabulary) -> Result<()> {
         let defined = self.document.get("define").and_then(Value::as_table);
         let mut named = defined.cloned().unwrap_or_default();
         if let Some(name) = named.keys().find(|name| !Formulas::is_free_name(name)) {
             let rule =
                 "is not a free name: use letters, digits and _, and not x, y, z, t, r, pi or gamma";
-            return Err(self.refuse(&key_of_name(name).replace("physics.", "define."), rule));
+            return Err(self.refuse(&format!("define.{name}"), rule));
         }
         named.insert("gamma".into(), self.value("physics.gamma", None)?);
+        if self.has("units") {
+            for (key, usual) in SETTINGS[1..].iter().zip([1.0, 1.0, 1.0, 0.6]) {
+                named.insert(key.to_string(), self.value(key, Some(usual.into()))?);
+            }
+        }
         let texts = named
             .iter()
             .map(|(name, value)| Ok((name.clone(), self.formula_text(&key_of_name(name), value)?)));
-        self.formulas = Formulas::new(self.dims, texts.collect::<Result<_>>()?);
+        self.formulas = Formulas::new(vocabulary, texts.collect::<Result<_>>()?);
         let mistake = self.formulas.resolve_definitions().err();
         mistake.map_or(Ok(()), |mistake| {
             let name = mistake.within.clone().unwrap_or_default();
@@ -73,7 +110,7 @@ impl Reader {
         self.document.refuse(key, format!("{key} {}", rule.as_ref()))
     }
 
-    fn wrong_type(&self, key: &str, wanted: &str, found: &Value) -> Error {
+    pub fn wrong_type(&self, key: &str, wanted: &str, found: &Value) -> Error {
         let text: String = found.to_string().chars().take(60).collect();
         self.refuse(key, format!("must be {wanted}, not the {} {text}", found.type_str()))
     }
@@ -90,12 +127,12 @@ impl Reader {
     /// Of the definitions that no formula uses. It comes after all formulas.
     pub fn idle_definitions(&self) -> Vec<String> {
         let (unused, mut used) = self.formulas.unused_and_used();
-        used.retain(|name| *name != "gamma");
+        used.retain(|name| !SETTINGS.contains(name));
         let hint = match used.len() {
             1..=12 => format!("; the formulas use {}", used.join(", ")),
             _ => String::new(),
         };
-        let unused = unused.into_iter().filter(|name| *name != "gamma");
+        let unused = unused.into_iter().filter(|name| !SETTINGS.contains(name));
         unused
             .map(|name| format!("no formula uses define.{name}, so it has no effect{hint}"))
             .collect()
@@ -147,7 +184,21 @@ impl Reader {
 
     pub fn as_formula(&mut self, key: &str, value: &Value) -> Result<NodeId> {
         let text = self.formula_text(key, value)?;
-        self.formulas.parse(&text).map_err(|mistake| self.explain(key, &text, mistake))
+        let node =
+            self.formulas.parse(&text).map_err(|mistake| self.explain(key, &text, mistake))?;
+        if self.formulas.uses_flow(node) && !self.formulas.sees_flow {
+            let rule = "cannot use the fields of the flow, which only sources, the history and pictures see; give the shared part a name in [define]";
+            return Err(self.refuse(key, rule));
+        }
+        Ok(node)
+    }
+
+    /// A formula that may use the fields.
+    pub fn as_flow_formula(&mut self, key: &str, value: &Value) -> Result<NodeId> {
+        self.formulas.sees_flow = true;
+        let node = self.as_formula(key, value);
+        self.formulas.sees_flow = false;
+        node
     }
 
     pub fn formula(&mut self, key: &str, default: Option<Value>) -> Result<NodeId> {
@@ -223,7 +274,9 @@ impl Reader {
         let names = || choices.iter().map(|(name, _)| *name);
         let wanted = format!("one of {}", names().collect::<Vec<_>>().join(", "));
         let word = value.as_str().ok_or_else(|| self.wrong_type(key, &wanted, value))?;
-        let found = choices.iter().find(|(name, _)| name.eq_ignore_ascii_case(word.trim()));
+        let exact = choices.iter().find(|(name, _)| *name == word);
+        let found = exact
+            .or_else(|| choices.iter().find(|(name, _)| name.eq_ignore_ascii_case(word.trim())));
         found.map(|(_, choice)| *choice).ok_or_else(|| {
             self.refuse(key, format!("must be {wanted}, not `{word}`{}", suggestion(word, names())))
         })
@@ -266,41 +319,9 @@ impl Reader {
 }
 
 fn key_of_name(name: &str) -> String {
-    if name == "gamma" { "physics.gamma".into() } else { format!("define.{name}") }
-}
-
-fn check_keys(document: &Document) -> Result<()> {
-    let names = || TABLES.iter().map(|(name, _)| *name).filter(|name| !name.contains('.'));
-    // A key of another table, or one that is written much like it.
-    let elsewhere = |key: &str| {
-        let found = meant(key, TABLES.iter().flat_map(|(_, keys)| keys.iter().copied()))?;
-        let (table, _) = TABLES
-            .iter()
-            .filter(|(name, _)| !name.contains('.'))
-            .find(|(_, keys)| keys.contains(&found))?;
-        Some(format!("; `{found}` belongs in a table such as [{table}]"))
-    };
-    let hint = |key: &str, known: &[&str]| match suggestion(key, known.iter().copied()) {
-        none if none.is_empty() => {
-            elsewhere(key).unwrap_or_else(|| format!("; there are {}", known.join(", ")))
-        }
-        near => near,
-    };
-    if let Some(name) = document.root.keys().find(|name| !names().any(|known| known == *name)) {
-        let hint = hint(name, &names().collect::<Vec<_>>());
-        return Err(document.refuse(name, format!("unknown table `{name}`{hint}")));
+    match name {
+        "gamma" => "physics.gamma".into(),
+        _ if SETTINGS.contains(&name) => name.into(),
+        _ => format!("define.{name}"),
     }
-    for (name, keys) in TABLES {
-        let Some(value) = document.get(name) else { continue };
-        let Some(table) = value.as_table() else {
-            return Err(document.refuse(name, format!("{name} must be a table, written [{name}]")));
-        };
-        let unknown = |key: &&String| !keys.is_empty() && !keys.contains(&key.as_str());
-        if let Some(key) = table.keys().find(unknown) {
-            let hint = hint(key, keys);
-            let message = format!("unknown key `{key}` in [{name}]{hint}");
-            return Err(document.refuse(&format!("{name}.{key}"), message));
-        }
-    }
-    Ok(())
 }

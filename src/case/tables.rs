@@ -1,7 +1,8 @@
 //! The meaning, defaults and limits of each table of a case.
 
+use super::data::Datum;
 use super::document::Document;
-use super::formula::Program;
+use super::formula::{Function, Space, Vocabulary};
 use super::reader::Reader;
 use super::*;
 use crate::error::Result;
@@ -13,43 +14,133 @@ impl Case {
     /// Reads a case, after applying each `table.key=VALUE`.
     pub fn read(file: CaseFile, overrides: &[String]) -> Result<Case> {
         let name = file.name.clone();
-        let mut document = Document::parse(file)?;
-        for assignment in overrides {
-            document.set(assignment)?;
-        }
-        let reader = &mut Reader::new(document)?;
-        let (domain, scheme) = (domain(reader)?, scheme(reader)?);
+        let reader = &mut Reader::new(Document::new(file, overrides)?)?;
+        let (domain, mut scheme, units) = (domain(reader)?, scheme(reader)?, units(reader)?);
+        let gravity = gravity(reader, &mut scheme)?;
         let time = time(reader, scheme.preset)?;
-        let initial = flow(reader, "initial")?;
+        let kelvins = units.map_or(1.0, |units| units.temperature());
+        let flow = |reader: &mut Reader, table| flows::flow(reader, table, &domain, kelvins);
+        let earlier = earlier_state(&reader.document)?;
+        let has_formulas = earlier.is_none() || reader.has("initial.density");
+        let of_formulas = if has_formulas { flow(reader, "initial")? } else { None };
         let is_fixed = domain.boundaries.as_flattened().contains(&Boundary::Fixed);
-        let boundary_state = flow(reader, "boundary.state")?.or(initial.clone());
+        let boundary_state = flow(reader, "boundary.state")?.or(of_formulas.clone());
         if is_fixed && boundary_state.is_none() {
             return Err(
                 reader.refuse("boundary.state", "is missing, and a fixed boundary needs it")
             );
         }
-        Ok(Case {
+        let mut case = Case {
             name,
             domain,
             scheme,
-            initial,
+            initial: if earlier.is_some() {
+                Some(flows::additions(reader, &domain)?)
+            } else {
+                of_formulas
+            },
+            earlier,
             exact: flow(reader, "exact")?,
             boundary_state: boundary_state.filter(|_| is_fixed),
-            source: source(reader)?,
+            source: flows::source(reader)?,
+            gravity,
+            cooling: cooling::read(reader, scheme.gamma, units)?.map(Arc::new),
+            units,
+            gauges: views::gauges(reader, &domain)?,
             time,
             refinement: refinement(reader)?,
             output: output(reader, &domain, time)?,
             checkpoint: checkpointing(reader)?,
-            remarks: reader.idle_definitions(),
+            remarks: [reader.idle_definitions(), reader.remarks.clone()].concat(),
             text: reader.filled_in(),
-        })
+            attachments: Vec::new(),
+            formulas: Arc::new(reader.formulas.clone()),
+        };
+        views::check_columns(reader, &case)?;
+        case.attachments = attachments(reader, &case)?;
+        case.remarks.extend(advice::on_reading(reader, &case));
+        Ok(case)
     }
+
+    /// What `initial.checkpoint` names, before the case can be read.
+    pub fn earlier_state(file: &CaseFile, overrides: &[String]) -> Result<Option<PathBuf>> {
+        earlier_state(&Document::new(file.clone(), overrides)?)
+    }
+}
+
+fn earlier_state(document: &Document) -> Result<Option<PathBuf>> {
+    const KEY: &str = "initial.checkpoint";
+    match document.get(KEY) {
+        None => Ok(None),
+        Some(Value::String(name)) => Ok(Some(document.folder_for(KEY, name).join(name))),
+        Some(_) => {
+            Err(document.refuse(KEY, format!("{KEY} must be the name of a file, in quotes")))
+        }
+    }
+}
+
+/// Leaves out the contents of the arrays that only the initial state needs.
+fn attachments(reader: &Reader, case: &Case) -> Result<Vec<Attachment>> {
+    let mut files = reader.attachments.clone();
+    for datum in reader.formulas.vocabulary.data.values() {
+        let Datum::Array(array) = datum else { continue };
+        let (function, name) = (Function::Array(array.clone()), &array.file.name);
+        if !case.lasting_programs().any(|program| program.functions.contains(&function)) {
+            files
+                .iter_mut()
+                .filter(|file| file.name == *name)
+                .for_each(|file| file.bytes = Arc::default());
+        } else if array.is_spent() {
+            let rule = "which the checkpoint left out as only the initial state used it; give the file another name";
+            return Err(reader.refuse("data", format!("has {name}, {rule}")));
+        }
+    }
+    if files.iter().map(|file| file.bytes.len()).sum::<usize>() > MOST_KEPT_BYTES {
+        let rule = "is too large: the files that are used after the start go into each checkpoint, and their limit is 1 GiB";
+        return Err(reader.refuse("data", rule));
+    }
+    Ok(files)
+}
+
+fn units(reader: &mut Reader) -> Result<Option<Units>> {
+    if !reader.has("units") {
+        return Ok(None);
+    }
+    let mut positive = |key: &str| reader.above(key, None, 0.0);
+    let units = Units {
+        length: positive("units.length")?,
+        time: positive("units.time")?,
+        mass: positive("units.mass")?,
+        molecular_weight: positive("physics.molecular_weight")?,
+    };
+    match [units.density(), units.pressure(), units.temperature()]
+        .iter()
+        .all(|unit| unit.is_normal())
+    {
+        true => Ok(Some(units)),
+        false => Err(reader
+            .refuse("units", "gives a unit of density, pressure or temperature of 0 or infinity")),
+    }
+}
+
+/// Gravity that is the same everywhere and always becomes part of the scheme.
+fn gravity(reader: &mut Reader, scheme: &mut Scheme) -> Result<Option<Program>> {
+    const KEY: &str = "physics.gravity";
+    let values = reader.per_axis(KEY, true)?;
+    let nodes =
+        values.iter().map(|value| reader.as_formula(KEY, value)).collect::<Result<Vec<_>>>()?;
+    if nodes.iter().any(|&node| reader.formulas.value_of(node).is_none()) {
+        return Ok(Some(reader.formulas.program(&nodes)));
+    }
+    scheme.gravity = reader.vector(KEY, true)?;
+    Ok(None)
 }
 
 fn domain(reader: &mut Reader) -> Result<Domain> {
     let (lower, upper) = (reader.vector("mesh.lower", false)?, reader.vector("mesh.upper", false)?);
     let (dims, boundaries) = (reader.dims, [[Boundary::Periodic; 2]; 3]);
-    let mut domain = Domain { dims, lower, upper, cells: [1; 3], boundaries };
+    let Layout { is_magnetic, tracers, .. } = reader.formulas.vocabulary.layout;
+    let mut domain = Domain { dims, lower, upper, cells: [1; 3], boundaries, is_magnetic, tracers };
     if let lone @ (Value::Integer(_) | Value::String(_)) = reader.value("mesh.cells", None)? {
         reader.document.insert("mesh.cells", vec![lone; dims].into());
     }
@@ -67,6 +158,7 @@ fn domain(reader: &mut Reader) -> Result<Domain> {
         domain.cells[axis] = cells;
         domain.boundaries[axis] = boundaries_of(reader, &format!("boundary.{}", AXES[axis]))?;
     }
+    reader.formulas.set_space(Space { lower, upper, cells: domain.cells });
     match AXES[dims..].iter().map(|axis| format!("boundary.{axis}")).find(|key| reader.has(key)) {
         Some(key) => Err(reader.refuse(&key, format!("is given, but the mesh is {dims}D"))),
         None => Ok(domain),
@@ -81,6 +173,7 @@ fn boundaries_of(reader: &mut Reader, key: &str) -> Result<[Boundary; 2]> {
         ("outflow", Outflow),
         ("fixed", Fixed),
         ("diode", Diode),
+        ("symmetric", Symmetric),
     ];
     let values = reader.list(key, None)?;
     let sides = values.iter().map(|value| reader.as_choice(key, value, &kinds));
@@ -103,39 +196,28 @@ fn scheme(reader: &mut Reader) -> Result<Scheme> {
     let presets = [("default", Preset::Default), ("paper", Preset::Paper)];
     Ok(Scheme {
         gamma: reader.above("physics.gamma", None, 1.0)?,
-        gravity: reader.vector("physics.gravity", true)?,
+        gravity: [0.0; 3],
         preset: reader.choice("scheme.preset", &presets)?,
         max_order,
         blending: reader.choice("scheme.blending", &blendings)?,
-        flux: reader.choice("scheme.flux", &[("hll", Flux::Hll), ("hllc", Flux::Hllc)])?,
+        flux: flux(reader)?,
         seed: reader.count("scheme.seed", 0)?,
     })
 }
 
-/// A scalar, a vector padded to three components, and a scalar.
-fn five_formulas(
-    reader: &mut Reader,
-    [first, vector, last]: [String; 3],
-    default: Option<Value>,
-) -> Result<Program> {
-    let mut nodes = [reader.formulas.constant(0.0); 5];
-    nodes[0] = reader.formula(&first, default.clone())?;
-    for (axis, value) in reader.per_axis(&vector, true)?.iter().enumerate() {
-        nodes[1 + axis] = reader.as_formula(&vector, value)?;
+fn flux(reader: &mut Reader) -> Result<Flux> {
+    const KEY: &str = "scheme.flux";
+    let flux =
+        reader.choice(KEY, &[("hll", Flux::Hll), ("hllc", Flux::Hllc), ("hlld", Flux::Hlld)])?;
+    match (flux, reader.formulas.vocabulary.layout.is_magnetic) {
+        (Flux::Hllc, true) => {
+            Err(reader.refuse(KEY, "is hllc, which MHD does not have; use hll or hlld"))
+        }
+        (Flux::Hlld, false) => {
+            Err(reader.refuse(KEY, "is hlld, which needs initial.magnetic; use hll or hllc"))
+        }
+        _ => Ok(flux),
     }
-    nodes[4] = reader.formula(&last, default)?;
-    Ok(reader.formulas.program(&nodes))
-}
-
-fn flow(reader: &mut Reader, table: &'static str) -> Result<Option<Flow>> {
-    let keys = ["density", "velocity", "pressure"].map(|key| format!("{table}.{key}"));
-    let program = reader.has(table).then(|| five_formulas(reader, keys, None)).transpose()?;
-    Ok(program.map(|program| Flow::Formulas(table, program)))
-}
-
-fn source(reader: &mut Reader) -> Result<Option<Program>> {
-    let keys = ["mass", "momentum", "energy"].map(|key| format!("source.{key}"));
-    reader.has("source").then(|| five_formulas(reader, keys, Some(0.into()))).transpose()
 }
 
 fn time(reader: &mut Reader, preset: Preset) -> Result<Time> {
@@ -158,7 +240,10 @@ fn time(reader: &mut Reader, preset: Preset) -> Result<Time> {
 
 fn refinement(reader: &mut Reader) -> Result<Refinement> {
     use Followed::*;
-    let fields = [("density", Density), ("velocity", Velocity), ("pressure", Pressure)];
+    let Vocabulary { layout, tracers, .. } = reader.formulas.vocabulary.clone();
+    let mut fields = vec![("density", Density), ("velocity", Velocity), ("pressure", Pressure)];
+    fields.extend(layout.is_magnetic.then_some(("magnetic", Magnetic)));
+    fields.extend(tracers.iter().enumerate().map(|(tracer, name)| (name.as_str(), Tracer(tracer))));
     let follow = reader.choices("refinement.follow", &[], &fields)?;
     let level = reader.formula("refinement.level", Some(0.into()))?;
     if reader.formulas.value_of(level).is_some_and(f64::is_nan) {
@@ -192,12 +277,13 @@ fn output(reader: &mut Reader, domain: &Domain, time: Time) -> Result<Output> {
     if interval.is_some_and(|interval| time.end - time.start > 1e5 * interval) {
         return Err(reader.refuse("output.interval", "would give more than 100,000 outputs"));
     }
-    let formats = [("png", Format::Png), ("vtk", Format::Vtk), ("csv", Format::Csv)];
+    let formats =
+        [("png", Format::Png), ("vtk", Format::Vtk), ("csv", Format::Csv), ("dgfv", Format::Dgfv)];
     Ok(Output {
         interval,
         weights: reader.switch("output.weights")?,
         formats: reader.choices("output.formats", &["png", "vtk"], &formats)?,
-        slice,
+        pictures: views::pictures(reader, domain, slice)?,
     })
 }
 

@@ -1,5 +1,6 @@
 //! The parts of a checkpoint, and where each lies.
 
+use crate::case::Units;
 use crate::solver::Progress;
 use bytemuck::{Pod, Zeroable};
 use dgfv_kernels::Layout;
@@ -40,7 +41,7 @@ impl Header {
     pub const LEN: usize = size_of::<Header>();
 
     /// The header without its checksums, unless the sizes overflow.
-    pub fn new(layout: Layout, elements: u64, description_len: u64) -> Option<Header> {
+    pub fn new(dims: usize, fields: usize, elements: u64, description_len: u64) -> Option<Header> {
         let after =
             |offset: u64, each: usize| offset.checked_add(elements.checked_mul(each as u64)?);
         let table_offset =
@@ -52,14 +53,14 @@ impl Header {
             magic: *crate::MAGIC,
             version: VERSION,
             byte_order: BYTE_ORDER,
-            dims: layout.dims as u32,
-            fields: layout.variables() as u32,
+            dims: dims as u32,
+            fields: fields as u32,
             elements,
             description_len,
             table_offset,
             checksums_offset,
             data_offset,
-            file_len: after(data_offset, layout.element_len() * size_of::<f64>())?,
+            file_len: after(data_offset, Layout::of_gas(dims).cells() * fields * size_of::<f64>())?,
             index_checksum: 0,
             header_checksum: 0,
         })
@@ -85,9 +86,9 @@ pub struct Description {
     pub periodic: Vec<bool>,
     pub gamma: f64,
     pub progress: Progress,
-}
-
-pub fn field_names(dims: usize) -> Vec<String> {
-    let momenta = crate::text::AXES[..dims].iter().map(|axis| format!("momentum_{axis}"));
-    ["density".into()].into_iter().chain(momenta).chain(["energy".into()]).collect()
+    #[serde(default)]
+    pub units: Option<Units>,
+    /// The name and the length of each file that the case has read. Their bytes follow the JSON.
+    #[serde(default)]
+    pub files: Vec<(String, usize)>,
 }

@@ -1,13 +1,13 @@
 //! Opens a checkpoint, trusting none of its bytes until their checksums hold.
 
-use super::format::{BYTE_ORDER, Description, Header, VERSION, field_names};
+use super::format::{BYTE_ORDER, Description, Header, VERSION};
 use super::mapping::{Io, Window};
-use crate::case::{Case, CaseFile};
+use crate::case::{Attachment, Case, CaseFile, MOST_KEPT_BYTES};
 use crate::comm::Comm;
 use crate::error::{Error, Result};
 use crate::mesh::{MOST_ELEMENTS, Mesh, Node};
 use crate::solver::{Machine, Progress, Solver, from_file_order};
-use dgfv_kernels::{Layout, Stepping};
+use dgfv_kernels::Stepping;
 use rayon::prelude::*;
 use std::fs::File;
 use std::io::{BufReader, Read};
@@ -50,6 +50,7 @@ pub struct Checkpoint {
     pub mesh: Mesh,
     pub progress: Progress,
     pub fields: Vec<String>,
+    case_file: CaseFile,
     header: Header,
     checksums: Vec<u64>,
     file: File,
@@ -66,14 +67,20 @@ impl Checkpoint {
         let index = read_index(&file, path, &header)?;
         let part = |offset: u64, len: u64| &index[offset as usize - Header::LEN..][..len as usize];
 
-        let description = serde_json::from_slice(part(Header::LEN as u64, header.description_len));
-        let Description { name, case, fields, mut progress, .. } =
-            description.map_err(|cause| damaged(path, cause))?;
+        let (Description { name, case, fields, mut progress, .. }, kept) =
+            read_description(part(Header::LEN as u64, header.description_len))
+                .map_err(|cause| damaged(path, cause))?;
         if header.version == 1 {
             progress.stages = progress.step.saturating_mul(Stepping::Precise.stages().len() as u64);
         }
-        let case = read_case(path, name, case, &[]).map_err(Fault::Unusable)?;
-        if fields != field_names(case.domain.dims) || case.domain.dims != header.dims as usize {
+        let origin = format!("the case in {}", path.display());
+        let case_file =
+            CaseFile { name, origin, text: case, kept: Some(kept), ..Default::default() };
+        let case = Case::read(case_file.clone(), &[]).map_err(Fault::Unusable)?;
+        if fields != case.variable_names()
+            || fields.len() != header.fields as usize
+            || case.domain.dims != header.dims as usize
+        {
             return Err(unusable(
                 path,
                 format!("it holds the unknown fields {}", fields.join(", ")),
@@ -92,6 +99,7 @@ impl Checkpoint {
         Ok(Checkpoint {
             path: path.into(),
             case,
+            case_file,
             mesh,
             progress,
             fields,
@@ -132,7 +140,18 @@ impl Checkpoint {
 
     /// The stored case with overrides.
     pub fn case_with(&self, overrides: &[String]) -> Result<Case> {
-        read_case(&self.path, self.case.name.clone(), self.case.text.clone(), overrides)
+        Case::read(self.case_file.clone(), overrides)
+    }
+
+    /// A case that goes on from here, with the stored files in place of those that it names.
+    pub fn case_from(&self, file: &CaseFile, overrides: &[String]) -> Result<Case> {
+        let (kept, inherited) = (self.case_file.kept.clone(), self.fields.clone());
+        Case::read(CaseFile { kept, inherited, ..file.clone() }, overrides)
+    }
+
+    /// Sets a row of the kernels to the cell means of one element.
+    pub fn read_element(&self, element: usize, row: &mut [f64]) -> Result<()> {
+        Ok(self.read_window(element, row, &mut Vec::new())?)
     }
 
     fn elements_per_window(&self) -> usize {
@@ -220,8 +239,9 @@ impl Checkpoint {
 pub fn stored_run(path: &Path) -> Option<String> {
     let file = File::open(path).ok()?;
     let description = (&file).take(read_header(&file, path).ok()?.description_len);
-    let description: Description = serde_json::from_reader(BufReader::new(description)).ok()?;
-    Some(description.progress.run)
+    let mut values = serde_json::Deserializer::from_reader(BufReader::new(description))
+        .into_iter::<Description>();
+    Some(values.next()?.ok()?.progress.run)
 }
 
 /// A checkpoint is damaged if any rank finds it so.
@@ -233,9 +253,17 @@ fn agreed_fault(comm: Comm, is_damaged: bool) -> fn(Error) -> Fault {
     }
 }
 
-fn read_case(path: &Path, name: String, text: String, overrides: &[String]) -> Result<Case> {
-    let origin = format!("the case in {}", path.display());
-    Case::read(CaseFile { name, origin, text }, overrides)
+/// The JSON, and the files that follow it.
+fn read_description(bytes: &[u8]) -> std::result::Result<(Description, Vec<Attachment>), String> {
+    let mut values = serde_json::Deserializer::from_slice(bytes).into_iter::<Description>();
+    let description =
+        values.next().ok_or("it has no description")?.map_err(|cause| cause.to_string())?;
+    let mut rest = &bytes[values.byte_offset()..];
+    let take = |(name, len): &(String, usize)| {
+        Some(Attachment { name: name.clone(), bytes: rest.split_off(..*len)?.to_vec().into() })
+    };
+    let files = description.files.iter().map(take).collect::<Option<_>>();
+    Ok((description, files.ok_or("the files in it are cut short")?))
 }
 
 fn read_header(file: &File, path: &Path) -> Checked<Header> {
@@ -264,9 +292,11 @@ fn read_header(file: &File, path: &Path) -> Checked<Header> {
     if !is_sealed || header.byte_order != BYTE_ORDER {
         return Err(damaged(path, "the checksum of its header is wrong"));
     }
-    let layout = (1..=3).contains(&header.dims).then_some(Layout { dims: header.dims as usize });
-    let expected =
-        layout.and_then(|layout| Header::new(layout, header.elements, header.description_len));
+    let (dims, fields) = (header.dims as usize, header.fields as usize);
+    let is_plausible = (1..=3).contains(&dims) && fields >= dims + 2;
+    let expected = is_plausible
+        .then(|| Header::new(dims, fields, header.elements, header.description_len))
+        .flatten();
     let expected = expected.map(|expected| Header { version: header.version.max(1), ..expected });
     if expected.map(|expected| expected.sealed(header.index_checksum)) != Some(header) {
         return Err(damaged(path, "the sizes in its header disagree"));
@@ -287,7 +317,7 @@ fn read_header(file: &File, path: &Path) -> Checked<Header> {
 fn read_index(file: &File, path: &Path, header: &Header) -> Checked<Vec<u8>> {
     let (mut index, len) = (Vec::new(), header.data_offset as usize - Header::LEN);
     // A sparse file can claim any size, so nothing large is allocated on its word alone.
-    const MOST_DESCRIPTION_BYTES: u64 = 1 << 28;
+    const MOST_DESCRIPTION_BYTES: u64 = (1 << 28) + MOST_KEPT_BYTES as u64;
     if header.description_len > MOST_DESCRIPTION_BYTES || header.elements > MOST_ELEMENTS {
         return Err(damaged(path, "the sizes in its header are absurd"));
     }

@@ -1,6 +1,6 @@
 //! All ranks write one file, which gets its name only when every byte is on the disk.
 
-use super::format::{Description, Header, PAGE, field_names};
+use super::format::{Description, Header, PAGE};
 use super::mapping::{Io, Window, reserve};
 use crate::error::{Context, Error, Result};
 use crate::files::{partial_name, publish, sync};
@@ -29,9 +29,13 @@ pub fn write(solver: &Solver, path: &Path, io: Io) -> Result<()> {
 
 fn write_partial(solver: &Solver, path: &Path, io: Io) -> Result<()> {
     let (comm, description) = (solver.machine.comm, describe(solver)?);
-    let header =
-        Header::new(solver.layout(), solver.mesh.leaves.len() as u64, description.len() as u64)
-            .ok_or_else(|| Error::failure("the checkpoint would exceed 2^64 bytes"))?;
+    let header = Header::new(
+        solver.layout().dims,
+        solver.layout().variables(),
+        solver.mesh.leaves.len() as u64,
+        description.len() as u64,
+    )
+    .ok_or_else(|| Error::failure("the checkpoint would exceed 2^64 bytes"))?;
     let create = || File::create(path).and_then(|file| reserve(&file, header.file_len));
     let is_reserved = comm.on_root(|| create().cannot("write the checkpoint", path))?;
     let share = Share::fetch(solver);
@@ -53,15 +57,20 @@ fn describe(solver: &Solver) -> Result<Vec<u8>> {
     let description = Description {
         name: case.name.clone(),
         case: case.text.clone(),
-        fields: field_names(dims),
+        fields: case.variable_names(),
         lower: domain.lower[..dims].into(),
         upper: domain.upper[..dims].into(),
         cells: domain.cells[..dims].into(),
         periodic: (0..dims).map(|axis| domain.is_periodic(axis)).collect(),
         gamma: case.scheme.gamma,
         progress: solver.progress.clone(),
+        units: case.units,
+        files: case.attachments.iter().map(|file| (file.name.clone(), file.bytes.len())).collect(),
     };
-    serde_json::to_vec(&description).map_err(|cause| Error::failure(cause.to_string()))
+    let mut bytes =
+        serde_json::to_vec(&description).map_err(|cause| Error::failure(cause.to_string()))?;
+    case.attachments.iter().for_each(|file| bytes.extend(file.bytes.iter()));
+    Ok(bytes)
 }
 
 /// All bytes before the cell means.

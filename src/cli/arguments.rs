@@ -17,7 +17,7 @@ Examples:
 
 Exit codes: 0 finished, 1 failed, 2 bad input, 75 stopped early and resumable.";
 
-/// Solves the compressible Euler equations with eighth-order discontinuous Galerkin, blended down
+/// Solves compressible gas dynamics and MHD with eighth-order discontinuous Galerkin, blended down
 /// to finite volumes at shocks
 #[derive(Parser)]
 #[command(name = "dgfv", after_help = EXAMPLES)]
@@ -82,7 +82,7 @@ pub enum Command {
         #[arg(long)]
         json: bool,
     },
-    /// Write the state of a checkpoint as CSV, VTK or PNG
+    /// Write the state of a checkpoint as CSV, VTK, PNG or a snapshot
     Export {
         /// A checkpoint, or the folder of a run for its newest
         checkpoint: PathBuf,
@@ -97,6 +97,14 @@ pub enum Command {
         set: Vec<String>,
         #[command(flatten)]
         machine: MachineFlags,
+    },
+    /// Turn the numbered pictures of a run into movie.png, an animation that a browser plays
+    Movie {
+        /// The folder of a run
+        folder: PathBuf,
+        /// Frames per second
+        #[arg(long, default_value_t = 10, value_parser = clap::value_parser!(u16).range(1..=100))]
+        fps: u16,
     },
     /// Measure this machine's ceilings, and place every kernel under them
     Roofline {

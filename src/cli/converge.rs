@@ -2,7 +2,8 @@
 
 use crate::case::{Case, CaseFile};
 use crate::error::{Error, Result};
-use crate::solver::{Adapted, Errors, Machine, Norms, Solver};
+use crate::solver::{Adapted, Errors, Machine, Norms};
+use crate::start::{read_case, start};
 use dgfv_kernels::SIDE;
 use serde_json::json;
 
@@ -15,7 +16,7 @@ pub fn converge(
     as_json: bool,
     machine: Machine,
 ) -> Result<()> {
-    let base = Case::read(file.clone(), overrides)?;
+    let base = read_case(file.clone(), overrides)?;
     if base.exact.is_none() {
         return Err(Error::input(NO_EXACT));
     }
@@ -26,28 +27,37 @@ pub fn converge(
         return Err(Error::input("--cells repeats a size, which gives no order"));
     }
     let resized =
-        |&size: &u64| Case::read(file.clone(), &[overrides, &[cells_for(&base, size)]].concat());
+        |&size: &u64| read_case(file.clone(), &[overrides, &[cells_for(&base, size)]].concat());
     let cases = sizes.iter().map(resized).collect::<Result<Vec<_>>>()?;
 
     let (mut rows, mut previous) = (Vec::new(), None);
-    if !as_json {
-        let columns =
-            ["density L1", "density L2", "density max", "energy L1", "energy L2", "energy max"];
-        machine
-            .comm
-            .print(format!("cells{}", columns.map(|name| format!("{name:>13} order")).concat()));
-    }
     for (&size, case) in sizes.iter().zip(cases) {
         let errors = errors_at_end(case, machine)?;
-        let orders =
-            previous.replace((size, errors)).map(|coarser| orders(coarser, (size, errors)));
-        if !as_json {
-            let column = |index: usize| {
-                let order =
-                    orders.map_or("-".into(), |orders| format!("{:.2}", flat(orders)[index]));
-                format!("{:13.3e}{order:>6}", flat(errors)[index])
+        let orders = previous
+            .replace((size, errors.clone()))
+            .map(|coarser| orders(coarser, (size, &errors)));
+        if !as_json && orders.is_none() {
+            let headings = |(name, _): &(String, Norms)| {
+                ["L1", "L2", "max"].map(|norm| format!("{:>13} order", format!(" {name} {norm}")))
             };
-            machine.comm.print(format!("{size:5}{}", (0..6).map(column).collect::<String>()));
+            machine
+                .comm
+                .print(format!("cells{}", errors.0.iter().flat_map(headings).collect::<String>()));
+        }
+        if !as_json {
+            let column = |(index, error): (usize, f64)| {
+                let order = orders
+                    .as_ref()
+                    .map_or("-".into(), |orders| format!("{:.2}", flat(orders)[index]));
+                format!(
+                    "{error:width$.3e}{order:>6}",
+                    width = 13.max(errors.0[index / 3].0.len() + 4 + index % 3 / 2)
+                )
+            };
+            machine.comm.print(format!(
+                "{size:5}{}",
+                flat(&errors).into_iter().enumerate().map(column).collect::<String>()
+            ));
         }
         rows.push(json!({ "cells": size, "error": errors, "order": orders }));
     }
@@ -65,7 +75,7 @@ fn cells_for(base: &Case, size: u64) -> String {
 }
 
 fn errors_at_end(case: Case, machine: Machine) -> Result<Errors> {
-    let mut solver = Solver::start(case, machine)?;
+    let mut solver = start(case, machine)?;
     while !solver.is_finished() {
         if let Adapted::Outgrown(cause) = solver.adapt()? {
             return Err(cause);
@@ -76,19 +86,23 @@ fn errors_at_end(case: Case, machine: Machine) -> Result<Errors> {
     solver.errors()?.ok_or_else(|| Error::input(NO_EXACT))
 }
 
-fn flat(Errors { density, energy }: Errors) -> [f64; 6] {
-    [density.l1, density.l2, density.linf, energy.l1, energy.l2, energy.linf]
+fn flat(errors: &Errors) -> Vec<f64> {
+    errors.0.iter().flat_map(|(_, norms)| [norms.l1, norms.l2, norms.linf]).collect()
 }
 
-fn orders((coarse_size, coarse): (u64, Errors), (fine_size, fine): (u64, Errors)) -> Errors {
-    let order = |index: usize| {
-        (flat(coarse)[index] / flat(fine)[index]).ln()
-            / (fine_size as f64 / coarse_size as f64).ln()
+fn orders((coarse_size, coarse): (u64, Errors), (fine_size, fine): (u64, &Errors)) -> Errors {
+    let order = |coarse: f64, fine: f64| {
+        (coarse / fine).ln() / (fine_size as f64 / coarse_size as f64).ln()
     };
-    let [density, energy] = [0, 3].map(|first| Norms {
-        l1: order(first),
-        l2: order(first + 1),
-        linf: order(first + 2),
-    });
-    Errors { density, energy }
+    let of_field = |((name, coarse), (_, fine)): ((String, Norms), &(String, Norms))| {
+        (
+            name,
+            Norms {
+                l1: order(coarse.l1, fine.l1),
+                l2: order(coarse.l2, fine.l2),
+                linf: order(coarse.linf, fine.linf),
+            },
+        )
+    };
+    Errors(coarse.0.into_iter().zip(&fine.0).map(of_field).collect())
 }

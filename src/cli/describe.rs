@@ -3,7 +3,8 @@
 use crate::case::{BUILT_IN, Case};
 use crate::checkpoint::{Checkpoint, Io};
 use crate::error::Result;
-use crate::solver::{Machine, Solver, memory_needed};
+use crate::solver::{Machine, memory_needed};
+use crate::start::start;
 use crate::text::{number, size};
 use serde_json::json;
 use std::path::Path;
@@ -11,17 +12,17 @@ use std::path::Path;
 /// Each with the first line of its file.
 pub fn built_in_cases() -> String {
     let line = |(name, text): (&str, &str)| {
-        format!("{name:18}{}", text.lines().next().unwrap_or_default().trim_start_matches("# "))
+        format!("{name:20}{}", text.lines().next().unwrap_or_default().trim_start_matches("# "))
     };
     BUILT_IN.map(line).join("\n")
 }
 
 pub fn check(case: Case, machine: Machine) -> Result<String> {
-    let solver = Solver::start(case, machine)?;
+    let solver = start(case, machine)?;
     solver.warnings().iter().for_each(|warning| machine.comm.warn(warning));
     let (case, elements, dt) = (&solver.case, solver.mesh.leaves.len(), solver.longest_step());
     let memory = memory_needed(case, elements as f64, solver.partition.most_elements() as f64);
-    Ok(format!(
+    let report = format!(
         "{} is valid\ncells            {} in {elements} elements, {}D, deepest level {}\n\
          memory           {} on a rank\nfirst time step  {} ({} such steps reach the end)",
         case.name,
@@ -31,7 +32,18 @@ pub fn check(case: Case, machine: Machine) -> Result<String> {
         size(memory),
         number(dt),
         number(((case.time.end - case.time.start) / dt).ceil()),
-    ))
+    );
+    let Some(units) = case.units else { return Ok(report) };
+    let lines = [
+        ("density", units.density(), "g/cm³"),
+        ("velocity", units.velocity(), "cm/s"),
+        ("pressure", units.pressure(), "erg/cm³"),
+        ("temperature", units.temperature(), "K for pressure over density; `temperature` is in K"),
+        ("field", units.field(), "G"),
+    ];
+    let lines = lines.into_iter().take(4 + usize::from(case.domain.is_magnetic));
+    let line = |(name, size, unit)| format!("\nunit of {name:13}{} {unit}", number(size));
+    Ok(report + &lines.map(line).collect::<String>())
 }
 
 pub fn inspect(path: &Path, as_json: bool) -> Result<String> {
@@ -52,6 +64,8 @@ pub fn inspect(path: &Path, as_json: bool) -> Result<String> {
         "elements": stored.mesh.leaves.len(),
         "deepest_level": stored.mesh.deepest_level(),
         "fields": stored.fields,
+        "tracers": stored.case.tracers(),
+        "units": stored.case.units,
         "state_hash": stored.state_hash(),
         "case": stored.case.text,
     });

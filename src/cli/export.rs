@@ -1,7 +1,8 @@
-//! `export`: the outputs of a stored state.
+//! `export` and `movie`: outputs made from what a run has left.
 
-use crate::case::Format;
+use crate::case::{Format, default_folder};
 use crate::checkpoint::{Checkpoint, Io};
+use crate::comm::Comm;
 use crate::error::{Error, Result};
 use crate::output::{self, FINAL};
 use crate::solver::Machine;
@@ -17,7 +18,7 @@ pub fn export(
 ) -> Result<()> {
     let (comm, stored) = (machine.comm, Checkpoint::open_together(path, Io::Auto, machine.comm)?);
     let mut solver = stored.restore(stored.case_with(overrides)?, machine)?;
-    let folder = folder.map_or_else(|| solver.case.default_folder(), Path::to_owned);
+    let folder = folder.map_or_else(|| default_folder(&solver.case.name), Path::to_owned);
     let guest = format!("export of {}", stored.state_hash());
     let mut store = Store::for_guest(&folder, &guest, comm).map_err(Error::blaming_input)?;
     store.protect(path);
@@ -43,8 +44,22 @@ fn name_in(store: &mut Store, stored: &Checkpoint, guest: &str) -> Result<String
         return Ok(FINAL.into());
     }
     store.write_as(guest);
-    let is_free =
-        ["csv", "png", "vti", "vtu"].iter().all(|end| store.may_write(&format!("{FINAL}.{end}")));
+    let is_free = ["csv", "png", "vti", "vtu", "dgfv"]
+        .iter()
+        .all(|end| store.may_write(&format!("{FINAL}.{end}")));
     let is_final = stored.is_finished() && occupant.is_none() && is_free;
     Ok(if is_final { FINAL.into() } else { format!("step-{:09}", stored.progress.step) })
+}
+
+pub fn movie(folder: &Path, frames_per_second: u16) -> Result<String> {
+    if !folder.is_dir() {
+        return Err(Error::input(format!("{} is not the folder of a run", folder.display())));
+    }
+    let mut store =
+        Store::for_guest(folder, "movie", Comm::default()).map_err(Error::blaming_input)?;
+    let mut frames = 0;
+    let path = store.write("movie", "png", |path| {
+        output::picture::write_movie(folder, frames_per_second, path).map(|count| frames = count)
+    })?;
+    Ok(format!("wrote {}, with {frames} frames; a web browser plays it", path.display()))
 }

@@ -12,6 +12,7 @@ use crate::error::{Error, Result};
 use crate::roofline;
 use crate::run::{self, Start, Watch};
 use crate::solver::Machine;
+use crate::start::read_case;
 use crate::store::{Checkpoints, newest_or_given};
 use arguments::{Arguments, CaseFlags, Command, MachineFlags, RunFlags, SimdChoice};
 use clap::{CommandFactory, FromArgMatches, ValueEnum};
@@ -81,14 +82,16 @@ fn execute(command: &Command, comm: Comm, started: Instant) -> Result<u8> {
     };
     match command {
         Command::Run { case, resume, run } => {
-            let start = if *resume { Start::Resume } else { Start::Fresh };
-            return run.execute(comm, started, &case.case, None, || Ok(start(case.read(comm)?)));
+            return run.execute(comm, started, &case.case, None, || match resume {
+                true => Ok(Start::Resume(case.file(comm)?, case.set.clone())),
+                false => case.read(comm).map(Start::Fresh),
+            });
         }
         Command::Restart { checkpoint, set, run } => {
             let (path, home) = stored_at(checkpoint)?;
             return run.execute(comm, started, &path, home, || {
                 let stored = Checkpoint::open_together(&path, run.checkpoint_io, comm)?;
-                Ok(Start::Restart(stored.case_with(set)?, Box::new(stored)))
+                Ok(Start::Restart(comm.agree(stored.case_with(set))?, Box::new(stored)))
             });
         }
         Command::Cases { name: None } => comm.print(describe::built_in_cases()),
@@ -99,8 +102,7 @@ fn execute(command: &Command, comm: Comm, started: Instant) -> Result<u8> {
             comm.print(describe::check(case.read(comm)?, machine.start(comm)?)?)
         }
         Command::Converge { case, cells, json, machine } => {
-            let file = comm.on_root(|| CaseFile::find(&case.case))?;
-            converge::converge(&file, &case.set, cells, *json, machine.start(comm)?)?;
+            converge::converge(&case.file(comm)?, &case.set, cells, *json, machine.start(comm)?)?;
         }
         Command::Inspect { checkpoint, json } => {
             comm.print(describe::inspect(&stored_at(checkpoint)?.0, *json)?)
@@ -110,6 +112,7 @@ fn execute(command: &Command, comm: Comm, started: Instant) -> Result<u8> {
             let folder = output.clone().or(home);
             export::export(&path, format, folder.as_deref(), set, machine.start(comm)?)?;
         }
+        Command::Movie { folder, fps } => comm.print(export::movie(folder, *fps)?),
         Command::Roofline { json, output, machine: flags } => {
             // The ceilings are those of the threads asked for, and of one core otherwise.
             let flags = MachineFlags { threads: flags.threads.or(Some(1)), ..*flags };
@@ -125,8 +128,12 @@ fn execute(command: &Command, comm: Comm, started: Instant) -> Result<u8> {
 }
 
 impl CaseFlags {
+    fn file(&self, comm: Comm) -> Result<CaseFile> {
+        comm.on_root(|| CaseFile::find(&self.case))
+    }
+
     fn read(&self, comm: Comm) -> Result<Case> {
-        Case::read(comm.on_root(|| CaseFile::find(&self.case))?, &self.set)
+        comm.agree(read_case(self.file(comm)?, &self.set))
     }
 }
 

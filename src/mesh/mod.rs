@@ -141,7 +141,12 @@ impl Mesh {
         self.leaves.iter().map(|leaf| leaf.level).max().unwrap_or(0)
     }
 
-    /// The leaf that holds the lowest corner of a box. The search widens from `near`.
+    /// The leaf that holds the lowest corner of a box.
+    pub fn holder_of(&self, node: Node) -> usize {
+        self.leaf_at(node, 0)
+    }
+
+    /// As [`Mesh::holder_of`]. The search widens from `near`.
     fn leaf_at(&self, node: Node, near: usize) -> usize {
         let not_after = |leaf: &Node| leaf.corner_order(node).is_le();
         let (mut low, mut high, mut stride) = (near, near + 1, 4);

@@ -7,6 +7,8 @@ use proptest::test_runner::RngSeed;
 fn domain(dims: usize, roots: [u64; 3], periodic: bool) -> Domain {
     let kind = if periodic { Boundary::Periodic } else { Boundary::Outflow };
     Domain {
+        is_magnetic: false,
+        tracers: 0,
         dims,
         lower: [0.0; 3],
         upper: [0, 1, 2].map(|axis| f64::from(axis < dims)),

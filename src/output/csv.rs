@@ -1,6 +1,6 @@
 //! One row for each cell.
 
-use super::{end_line, push_number};
+use super::{end_line, extras, push_number};
 use crate::error::{Context, Result};
 use crate::files::sync;
 use crate::solver::{Solver, position_in_file};
@@ -40,26 +40,33 @@ fn append(solver: &Solver, path: &Path) -> io::Result<()> {
 }
 
 fn header(solver: &Solver) -> String {
-    let axes = &AXES[..solver.layout().dims];
-    let weights =
-        if solver.case.output.weights { ",weight_1,weight_2,weight_4,weight_8" } else { "" };
-    format!(
-        "{},level,density,velocity_{},pressure,order{weights}\n",
-        axes.join(","),
-        axes.join(",velocity_")
-    )
+    let (layout, case) = (solver.layout(), &solver.case);
+    let (axes, velocities) =
+        (AXES[..layout.dims].join(","), AXES[..layout.momenta()].join(",velocity_"));
+    let field = if layout.is_magnetic { ",magnetic_x,magnetic_y,magnetic_z" } else { "" };
+    let scalars: String = extras::scalar_names(case).flat_map(|name| [",", name]).collect();
+    let weights = if case.output.weights { ",weight_1,weight_2,weight_4,weight_8" } else { "" };
+    format!("{axes},level,density,velocity_{velocities},pressure{field}{scalars},order{weights}\n")
 }
 
 fn rows_of(solver: &Solver, element: usize) -> String {
-    let (dims, mut rows) = (solver.layout().dims, String::new());
+    let (layout, scalars, mut rows) =
+        (solver.layout(), extras::scalar_names(&solver.case).count(), String::new());
     for (index, cell) in solver.cells_of(element).enumerate() {
-        cell.centre[..dims].iter().for_each(|&coordinate| push_number(&mut rows, coordinate));
+        cell.centre[..layout.dims]
+            .iter()
+            .for_each(|&coordinate| push_number(&mut rows, coordinate));
         let _ = write!(rows, "{},", cell.level);
-        let weights =
-            solver.case.output.weights.then(|| solver.weights(element, position_in_file(index)));
-        let values = [cell.gas.density].into_iter().chain(cell.gas.velocity.into_iter().take(dims));
-        let values =
-            values.chain([cell.gas.pressure, cell.order]).chain(weights.into_iter().flatten());
+        let position = position_in_file(index);
+        let weights = solver.case.output.weights.then(|| solver.weights(element, position));
+        let values = [cell.gas.density]
+            .into_iter()
+            .chain(cell.gas.velocity.into_iter().take(layout.momenta()))
+            .chain([cell.gas.pressure])
+            .chain(cell.magnetic.into_iter().filter(|_| layout.is_magnetic))
+            .chain((0..scalars).map(|scalar| extras::scalar(solver, scalar, element, position)))
+            .chain([cell.order])
+            .chain(weights.into_iter().flatten());
         values.for_each(|value| push_number(&mut rows, value));
         end_line(&mut rows);
     }

@@ -5,7 +5,6 @@ use crate::error::{Context, Result};
 use crate::files::{sync, write_whole};
 use crate::solver::{Progress, Solver};
 use crate::store::Store;
-use crate::text::AXES;
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, Write};
 use std::path::{Path, PathBuf};
@@ -33,15 +32,6 @@ pub fn agrees_with_history(history: &Path, progress: &Progress) -> Option<bool> 
     let mut rows = rows_in(File::open(history).ok()?).map_while(io::Result::ok);
     let row = rows.find(|row| row.len() > 2 && row[0].parse() == Ok(progress.step))?;
     Some((row[1].parse::<f64>().ok()? - progress.time).abs() <= 1e-9 * progress.time.abs())
-}
-
-fn columns(solver: &Solver) -> Vec<String> {
-    let momenta = AXES[..solver.layout().dims].join(",momentum_");
-    let header = format!(
-        "step,time,dt,mass,momentum_{momenta},energy,min_density,max_density,\
-         min_pressure,dg,blended,fv,elements"
-    );
-    header.split(',').map(String::from).collect()
 }
 
 /// Copies the rows up to `step` into these columns. Gives the last step that was copied, and
@@ -76,8 +66,13 @@ fn copy_rows(
 impl History {
     /// Takes over the rows of an `earlier` history up to the solver's step. Only the first rank
     /// calls it.
-    pub fn begin(solver: &Solver, store: &mut Store, earlier: Option<File>) -> Result<History> {
-        let (columns, step) = (columns(solver), solver.progress.step);
+    pub fn begin(
+        solver: &Solver,
+        gauges: &[f64],
+        store: &mut Store,
+        earlier: Option<File>,
+    ) -> Result<History> {
+        let (columns, step) = (solver.case.history_columns(), solver.progress.step);
         let (name, mut found) =
             (format!("{}.csv", store.free_stem("history", &["csv"])), (None, false));
         write_whole(&store.staging.join(&name), |file| {
@@ -96,12 +91,13 @@ impl History {
         let file = File::options().append(true).open(&path).cannot("write", &path)?;
         let mut history = History { path, file: Some(file), unsaved: String::new() };
         if last_step != Some(step) {
-            history.add_row(solver);
+            history.add_row(solver, gauges);
         }
         Ok(history)
     }
 
-    pub fn add_row(&mut self, solver: &Solver) {
+    /// `gauges` are those of [`Solver::read_gauges`].
+    pub fn add_row(&mut self, solver: &Solver, gauges: &[f64]) {
         if self.file.is_none() {
             return;
         }
@@ -111,12 +107,13 @@ impl History {
         let extremes = [totals[4], survey.min_density, survey.max_density, survey.min_pressure];
         let values = [
             &[progress.time, progress.dt],
-            &totals[..=solver.layout().dims],
+            &totals[..=solver.layout().momenta()],
             &extremes,
             &shares(survey.paths),
         ];
         values.into_iter().flatten().for_each(|&value| push_number(row, value));
         row.push_str(&format!("{},", solver.mesh.leaves.len()));
+        gauges.iter().for_each(|&value| push_number(row, value));
         end_line(row);
     }
 

@@ -1,6 +1,7 @@
 //! The files that a run leaves for people and their tools.
 
 mod csv;
+mod extras;
 mod history;
 pub mod picture;
 mod summary;
@@ -10,6 +11,7 @@ pub use history::{History, agrees_with_history};
 pub use summary::{Ending, Status, Summary};
 
 use crate::case::Format;
+use crate::checkpoint::{self, Io};
 use crate::error::Result;
 use crate::solver::Solver;
 use crate::store::Store;
@@ -34,7 +36,12 @@ pub fn write_state(
 ) -> Result<()> {
     formats.iter().try_for_each(|format| match format {
         Format::Csv => write_file(solver, store, name, "csv", csv::write),
-        Format::Png => write_file(solver, store, name, "png", picture::write),
+        Format::Png => write_file(solver, store, name, "png", |solver, path| {
+            picture::write(solver, path, snapshot_number(name).is_some())
+        }),
+        Format::Dgfv => write_file(solver, store, name, "dgfv", |solver, path| {
+            checkpoint::write(solver, path, Io::Auto)
+        }),
         Format::Vtk => vtk::write(solver, store, name),
     })
 }

@@ -73,6 +73,9 @@ impl Summary {
             "imbalance": solver.imbalance(),
             "phase_seconds": phases(&comm.gather_all(vec![timers.seconds])),
         });
+        if solver.case.cooling.is_some() {
+            summary["radiated"] = json!(progress.radiated);
+        }
         if let Some(errors) = errors {
             summary["error"] = json!(errors);
         }

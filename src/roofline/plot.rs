@@ -2,17 +2,18 @@
 
 use super::Roofline;
 use crate::error::Result;
-use crate::output::picture::canvas::{Area, Drawn, FONT, draw_png};
+use crate::output::picture::canvas::{Area, Bitmap, Drawn, FONT, write_png};
 use plotters::prelude::*;
 use std::path::Path;
 
 const INTENSITIES: std::ops::Range<f64> = 0.1..40.0;
 
 pub fn draw(roofline: &Roofline, path: &Path) -> Result<()> {
-    draw_png(path, (1500, 680), |area| {
+    let bitmap = Bitmap::draw((1500, 680), |area| {
         let panels = area.split_evenly((1, 2));
         panels.iter().zip([2, 3]).try_for_each(|(panel, dims)| draw_panel(roofline, dims, panel))
-    })
+    })?;
+    write_png(path, &bitmap, &[])
 }
 
 fn draw_panel(roofline: &Roofline, dims: usize, area: &Area) -> Drawn {

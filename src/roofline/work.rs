@@ -5,6 +5,7 @@ use super::ceilings::{Ceilings, rate_of_all_threads};
 use crate::case::{Case, CaseFile};
 use crate::error::{Error, Result};
 use crate::solver::{Machine, Solver};
+use crate::start::start;
 use dgfv_kernels::{Kernel, Simd, take_flop};
 use std::time::Instant;
 
@@ -32,7 +33,7 @@ fn smooth_flow(dims: usize, side: usize, scheme: &str) -> Result<Case> {
         list("'wave'"),
     );
     Case::read(
-        CaseFile { name: "roofline".into(), origin: "roofline".into(), text },
+        CaseFile { name: "roofline".into(), origin: "roofline".into(), text, ..Default::default() },
         &[scheme.into()],
     )
 }
@@ -65,7 +66,7 @@ pub fn kernels(dims: usize, machine: Machine, ceilings: &Ceilings) -> Result<Vec
     let mut placed = Vec::new();
     for kernel in Kernel::ALL {
         let path = if kernel.is_of_blended_path() { PATHS[2] } else { PATHS[0] };
-        let solver = Solver::start(smooth_flow(dims, 32, path.1)?, machine)?;
+        let solver = start(smooth_flow(dims, 32, path.1)?, machine)?;
         let (layout, scheme) = (solver.layout(), solver.case.scheme);
         let (element, cells) = (solver.means_of(0), layout.cells());
         let counted = |repeats| {
@@ -95,15 +96,13 @@ pub fn stages(dims: usize, machine: Machine, ceilings: &Ceilings) -> Result<Vec<
         |solver: &Solver| (solver.mesh.cells() * solver.stepping().stages().len() as u64) as f64;
     let measure = |(name, scheme)| {
         let flop = one_thread.install(|| {
-            let mut solver = Solver::start(
-                smooth_flow(dims, 32, scheme)?,
-                Machine { simd: Simd::COUNTING, ..machine },
-            )?;
+            let mut solver =
+                start(smooth_flow(dims, 32, scheme)?, Machine { simd: Simd::COUNTING, ..machine })?;
             take_flop();
             solver.step(f64::MAX, || 0).map(|()| take_flop() as f64 / cell_stages(&solver))
         })?;
         let mut solver =
-            Solver::start(smooth_flow(dims, if dims == 2 { 1536 } else { 128 }, scheme)?, machine)?;
+            start(smooth_flow(dims, if dims == 2 { 1536 } else { 128 }, scheme)?, machine)?;
         let (started, mut fastest, mut steps) = (Instant::now(), f64::MAX, 0);
         while steps < 2 || started.elapsed().as_secs_f64() < 1.5 {
             let step_started = Instant::now();

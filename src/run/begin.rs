@@ -3,18 +3,20 @@
 //! Nothing in the folder changes until the solver stands.
 
 use super::Options;
-use crate::case::Case;
+use crate::case::{Case, CaseFile, default_folder};
 use crate::checkpoint::{Checkpoint, Fault};
 use crate::error::{Error, Result};
 use crate::output::{FINAL, History, agrees_with_history, list_series, snapshot_number};
 use crate::solver::{Machine, Solver};
+use crate::start::{read_case, start};
 use crate::store::{Checkpoints, Lock, Occupant, Store};
 use std::fs::File;
 use xxhash_rust::xxh3::xxh3_64;
 
 pub enum Start {
     Fresh(Case),
-    Resume(Case),
+    /// The case is read with the files that the checkpoint holds, if there is one.
+    Resume(CaseFile, Vec<String>),
     Restart(Case, Box<Checkpoint>),
 }
 
@@ -37,8 +39,10 @@ pub struct Begun {
 }
 
 pub fn begin(start: Start, machine: Machine, options: &Options) -> Result<Begun> {
-    let (Start::Fresh(case) | Start::Resume(case) | Start::Restart(case, _)) = &start;
-    let folder = options.output.clone().unwrap_or_else(|| case.default_folder());
+    let (Start::Fresh(Case { name, .. })
+    | Start::Resume(CaseFile { name, .. }, _)
+    | Start::Restart(Case { name, .. }, _)) = &start;
+    let folder = options.output.clone().unwrap_or_else(|| default_folder(name));
     let lock = Lock::take(&folder, machine.comm)?;
     let begun = || {
         let mut store = Store::open(&folder, "staging", machine.comm)?;
@@ -48,7 +52,7 @@ pub fn begin(start: Start, machine: Machine, options: &Options) -> Result<Begun>
         let mut place = Place { store, occupant, machine, options, damaged: Vec::new() };
         let (solver, purpose, history) = match start {
             Start::Fresh(case) => place.fresh(case),
-            Start::Resume(case) => place.resume(case),
+            Start::Resume(file, overrides) => place.resume(&file, &overrides),
             Start::Restart(case, stored) => place.restart(case, &stored),
         }?;
         Ok((solver, place.store, history, purpose))
@@ -83,15 +87,20 @@ impl Place<'_> {
             None if occupant.run != identity && !occupant.is_stillborn => Some(DIFFERENT),
             _ => None,
         }))?;
-        self.move_in(Solver::start(case, self.machine)?, Purpose::Advance, None)
+        self.move_in(start(case, self.machine)?, Purpose::Advance, None)
     }
 
-    fn resume(&mut self, case: Case) -> Ready {
+    fn resume(&mut self, file: &CaseFile, overrides: &[String]) -> Ready {
         let (comm, checkpoints) = (self.machine.comm, self.store.checkpoints());
         for step in comm.on_root(|| checkpoints.steps())? {
             let stored =
                 Checkpoint::open_together(&checkpoints.path_of(step), self.options.io, comm);
-            match stored.and_then(|stored| Ok((self.restored(case.clone(), &stored)?, stored))) {
+            let restored = stored.and_then(|stored| {
+                let case =
+                    comm.agree(stored.case_from(file, overrides)).map_err(Fault::Unusable)?;
+                Ok((self.restored(case, &stored)?, stored))
+            });
+            match restored {
                 Ok((_, stored)) if !self.is_of_the_occupant(&stored) => {
                     return Err(Error::input(format!(
                         "{} is of {DIFFERENT} than the rest of its folder; move it away, or go on \
@@ -114,10 +123,11 @@ impl Place<'_> {
                 Err(Fault::Unusable(cause)) => return Err(cause),
             }
         }
+        let case = comm.agree(read_case(file.clone(), overrides))?;
         match &mut self.occupant {
             Some(occupant) if !self.damaged.is_empty() => {
                 occupant.is_damaged = true;
-                self.move_in(Solver::start(case, self.machine)?, Purpose::Advance, None)
+                self.move_in(start(case, self.machine)?, Purpose::Advance, None)
             }
             _ => self.fresh(case),
         }
@@ -233,7 +243,9 @@ impl Place<'_> {
                 .is_some_and(|summary| summary["steps"].as_u64() > Some(progress.step));
             // All else is written again, bit for bit.
             if store.has(is_outdated)
-                && (!later.is_empty() || is_final_later || is_changed && store.has(is_later))
+                && (!later.is_empty()
+                    || is_final_later
+                    || is_changed && purpose == Purpose::Advance && store.has(is_later))
             {
                 store.set_aside(is_outdated)?;
             } else if purpose != Purpose::Review {
@@ -254,10 +266,11 @@ impl Place<'_> {
     /// `clear` makes way for the run, and gives its history so far. Only the first rank runs it.
     fn settle(
         &mut self,
-        solver: Solver,
+        mut solver: Solver,
         purpose: Purpose,
         clear: impl FnOnce(&mut Self, &Solver) -> Result<Option<File>>,
     ) -> Ready {
+        let gauges = solver.read_gauges();
         let settle = || {
             let earlier = clear(self, &solver)?;
             let store = &mut self.store;
@@ -267,7 +280,7 @@ impl Place<'_> {
             if purpose != Purpose::Review {
                 list_series(store, &solver.progress.snapshots, None)?;
             }
-            History::begin(&solver, store, earlier)
+            History::begin(&solver, &gauges, store, earlier)
         };
         let comm = solver.machine.comm;
         let history =

@@ -8,6 +8,7 @@ mod watch;
 pub use begin::Start;
 pub use watch::{Watch, catch_signals};
 
+use crate::case::Format;
 use crate::checkpoint::{self, Io};
 use crate::error::{Error, Result};
 use crate::output::{self, Ending, FINAL, History, Status, Summary, snapshot_name};
@@ -130,7 +131,8 @@ impl Run<'_> {
             let until = schedule::next_output_time(&self.solver.case, time);
             self.solver.step(until, || self.watch.flags())?;
             (flags, earlier) = (self.solver.survey.flags, time);
-            self.history.add_row(&self.solver);
+            let gauges = self.solver.read_gauges();
+            self.history.add_row(&self.solver, &gauges);
             self.meter.show(&self.solver);
         }
         Ok(Ending { status: Status::Finished, reason: "end", message: None })
@@ -149,7 +151,22 @@ impl Run<'_> {
         if !is_early_stop(&ending) {
             self.write_state(FINAL)?;
         }
+        if ending.status == Status::Finished && !self.solver.progress.snapshots.is_empty() {
+            self.complete_series()?;
+        }
         self.list_series(!is_early_stop(&ending)).map(|()| ending)
+    }
+
+    /// Pictures and dgfv snapshots have no file that lists them, so the last state gets a number too.
+    fn complete_series(&mut self) -> Result<()> {
+        let (progress, mut formats) =
+            (&self.solver.progress, self.solver.case.output.formats.clone());
+        formats.retain(|format| matches!(format, Format::Png | Format::Dgfv));
+        if progress.snapshots.last() != Some(&progress.time) {
+            let name = snapshot_name(progress.snapshots.len());
+            output::write_state(&mut self.solver, &mut self.store, &name, &formats)?;
+        }
+        self.solver.machine.comm.on_root(|| output::picture::steady_frames(&mut self.store))
     }
 
     fn snapshot(&mut self) -> Result<()> {

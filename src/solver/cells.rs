@@ -1,8 +1,9 @@
 //! The state as people read it: cell by cell, in primitive variables.
 
+use super::records::file_order;
 use super::{Solver, position_in_file};
 use crate::case::Gas;
-use dgfv_kernels::{Path, cell_weights};
+use dgfv_kernels::{Layout, Path, cell_weights};
 
 /// One cell of the solution.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -16,19 +17,74 @@ pub struct Cell {
     pub level: u8,
     /// The gas that has the cell's mean mass, momentum and energy.
     pub gas: Gas,
+    /// The mean magnetic field, or 0 in a case without one.
+    pub magnetic: [f64; 3],
     /// The blend of the orders 1, 2, 4 and 8, as their weighted mean.
     pub order: f64,
 }
 
-/// Rounds as the kernels do, so that a pressure which they find positive is positive here.
+/// The most variables of a cell.
+pub const MOST_VARIABLES: usize = 25;
+
+/// Of the variables of the gas in a cell. It rounds as the kernels do, so that a pressure which
+/// they find positive is positive here.
+#[inline]
 pub fn gas_of(state: &[f64], gamma: f64) -> Gas {
-    let (density, momentum, energy) =
-        (state[0], &state[1..state.len() - 1], state[state.len() - 1]);
-    let squared = momentum.iter().fold(0.0, |sum, part| part.mul_add(*part, sum));
+    let (state, field) = state.split_at(state.len().min(5));
+    let (density, momentum) = (state[0], &state[1..state.len() - 1]);
+    let squared = |parts: &[f64]| parts.iter().fold(0.0, |sum, part| part.mul_add(*part, sum));
+    let energy = state[state.len() - 1] - 0.5 * squared(field);
     Gas {
         density,
         velocity: [0, 1, 2].map(|axis| momentum.get(axis).map_or(0.0, |part| part / density)),
-        pressure: (gamma - 1.0) * (density * energy - 0.5 * squared) / density,
+        pressure: (gamma - 1.0) * (density * energy - 0.5 * squared(momentum)) / density,
+    }
+}
+
+/// The magnetic field among the variables of the gas.
+pub fn field_of(state: &[f64]) -> [f64; 3] {
+    [5, 6, 7].map(|v| state.get(v).copied().unwrap_or(0.0))
+}
+
+/// The speed that no wave exceeds, relative to the gas.
+pub fn wave_speed(state: &[f64], gamma: f64) -> f64 {
+    let (gas, field) = (gas_of(state, gamma), field_of(state));
+    ((gamma * gas.pressure + field.iter().map(|part| part * part).sum::<f64>()) / gas.density)
+        .sqrt()
+}
+
+/// Sets `columns` to the primitive variables and the fractions of an element: all cells of one
+/// after another, with x fastest.
+pub fn set_primitives(layout: Layout, gamma: f64, row: &[f64], columns: &mut Vec<f64>) {
+    let (count, gas) = (layout.cells(), layout.gas_variables());
+    columns.resize(layout.element_len(), 0.0);
+    for (v, column) in columns.chunks_exact_mut(count).enumerate() {
+        let (values, stride) = (&row[layout.place(0, v)..], if v < gas { gas } else { 1 });
+        for (value, &cell) in column.iter_mut().zip(file_order(layout)) {
+            *value = values[usize::from(cell) * stride];
+        }
+    }
+    into_primitives(layout, gamma, columns, count);
+}
+
+/// Turns `count` values of one conserved variable after another into primitive ones.
+pub fn into_primitives(layout: Layout, gamma: f64, columns: &mut [f64], count: usize) {
+    let (density, rest) = columns.split_at_mut(count);
+    let (momenta, rest) = rest.split_at_mut(layout.momenta() * count);
+    let (energy, rest) = rest.split_at_mut(count);
+    let (field, tracers) = rest.split_at_mut(rest.len() - layout.tracers * count);
+    for momentum in momenta.chunks_exact_mut(count) {
+        for i in 0..count {
+            let velocity = momentum[i] / density[i];
+            (energy[i], momentum[i]) = (energy[i] - 0.5 * momentum[i] * velocity, velocity);
+        }
+    }
+    for part in field.chunks_exact(count) {
+        (0..count).for_each(|i| energy[i] -= 0.5 * part[i] * part[i]);
+    }
+    energy.iter_mut().for_each(|energy| *energy = (gamma - 1.0) * energy.max(f64::MIN_POSITIVE));
+    for masses in tracers.chunks_exact_mut(count) {
+        (0..count).for_each(|i| masses[i] /= density[i]);
     }
 }
 
@@ -40,18 +96,24 @@ impl Solver {
 
     pub fn cell(&self, element: usize, position: [usize; 3]) -> Cell {
         let (layout, leaf) = (self.layout(), self.mesh.leaves[element]);
-        let first = layout.cell_at(position) * layout.variables();
+        let count = layout.gas_variables();
+        let state = &self.means_of(element)[layout.cell_at(position) * count..][..count];
         let weights = self.weights(element, position);
         Cell {
             centre: self.case.domain.cell_centre(leaf, position),
             volume: self.case.domain.cell_volume(leaf.level),
             level: leaf.level,
-            gas: gas_of(
-                &self.means_of(element)[first..][..layout.variables()],
-                self.case.scheme.gamma,
-            ),
+            gas: gas_of(state, self.case.scheme.gamma),
+            magnetic: field_of(state),
             order: weights[0] + 2.0 * weights[1] + 4.0 * weights[2] + 8.0 * weights[3],
         }
+    }
+
+    /// The mass fraction of a tracer in a cell.
+    pub fn fraction(&self, element: usize, position: [usize; 3], tracer: usize) -> f64 {
+        let (layout, row) = (self.layout(), self.means_of(element));
+        let mean = |v| row[layout.place(layout.cell_at(position), v)];
+        mean(layout.gas_variables() + tracer) / mean(0)
     }
 
     /// The weights of the orders 1, 2, 4 and 8 in a cell.

@@ -3,7 +3,7 @@
 //! The formulas' bounds say which cells are rough. Those are halved again and again, the roughest
 //! pieces first. All pieces of like weight are halved together, so symmetric formulas stay so.
 
-use super::sample::{Integrand, Mean, Sampler};
+use super::sample::{Integrand, Sampler};
 use crate::case::Domain;
 use crate::case::formula::Program;
 use crate::error::Result;
@@ -95,13 +95,13 @@ pub struct Search<'a> {
     pub time: f64,
     /// The level whose cells must hold each feature.
     pub finest: u8,
-    /// The least typical value of each formula.
-    pub negligible: Mean,
+    /// The least typical value of each formula, or empty for none.
+    pub negligible: &'a [f64],
 }
 
 impl<'a> Search<'a> {
     pub fn new(integrand: Integrand<'a>, leaf: Node, whole: Patch, time: f64) -> Self {
-        Search { integrand, leaf, whole, time, finest: leaf.level, negligible: [0.0; 5] }
+        Search { integrand, leaf, whole, time, finest: leaf.level, negligible: &[] }
     }
 
     /// Gives `emit` the position and the mean of each cell. The result is a cell with a feature
@@ -109,19 +109,21 @@ impl<'a> Search<'a> {
     pub fn means(
         &self,
         sampler: &mut Sampler,
-        mut emit: impl FnMut([usize; 3], Mean),
+        mut emit: impl FnMut([usize; 3], &[f64]),
     ) -> Result<Option<usize>> {
-        let mut means = Vec::with_capacity(sampler.domain.layout().cells());
-        sampler.gauss_means(self.integrand, (self.leaf, self.whole), SIDE, self.time, |mean| {
-            means.push(mean)
-        })?;
-        let program = match self.integrand {
-            Integrand::Gas(flow) => flow.program(),
-            Integrand::Rates(program) => Some(program),
-        };
+        let outputs = sampler.outputs(self.integrand);
+        let mut means = Vec::with_capacity(sampler.domain.layout().cells() * outputs);
+        sampler.gauss_means(
+            self.integrand,
+            (self.leaf, self.whole),
+            SIDE,
+            self.time,
+            &mut means,
+        )?;
+        let program = self.integrand.program();
         let small = program.and_then(|program| self.correct(sampler, program, &mut means));
         let [across, down, _] = self.extent();
-        for (index, &mean) in means.iter().enumerate() {
+        for (index, mean) in means.chunks_exact(outputs).enumerate() {
             emit([index % across, index / across % down, index / (across * down)], mean);
         }
         Ok(small.map(|patch| sampler.domain.layout().cell_at(patch.position())))
@@ -136,7 +138,7 @@ impl<'a> Search<'a> {
         &self,
         sampler: &mut Sampler,
         program: &Program,
-        means: &mut [Mean],
+        means: &mut [f64],
     ) -> Option<Patch> {
         let bounds = program.bounds(
             self.whole.region(&sampler.domain, self.leaf),
@@ -146,10 +148,10 @@ impl<'a> Search<'a> {
         if bounds.iter().all(|bounds| bounds.rough == 0.0) {
             return None;
         }
-        let typical = self.typical_values(means, sampler.gamma);
+        let (typical, outputs) = (self.typical_values(means, sampler), program.outputs());
         let (sampled, extent) = (means.to_vec(), self.extent());
         let mut found = Vec::new();
-        for piece in self.pieces(sampler, program, typical) {
+        for piece in self.pieces(sampler, program, &typical) {
             let [i, j, k] = [0, 1, 2].map(|axis| piece.patch.position()[axis] % extent[axis]);
             let cell = (k * extent[1] + j) * extent[0] + i;
             let point = Patch { low: piece.patch.centre(), size: [0.0; 3] };
@@ -157,39 +159,41 @@ impl<'a> Search<'a> {
             if let Some(mean) =
                 self.mean(sampler, if piece.is_constant { point } else { piece.patch })
             {
-                (0..5).for_each(|v| {
-                    means[cell][v] += piece.patch.volume() * (mean[v] - sampled[cell][v])
-                });
+                for (at, mean) in (cell * outputs..).zip(&mean) {
+                    means[at] += piece.patch.volume() * (mean - sampled[at]);
+                }
                 found.push((piece.patch, mean));
             }
         }
-        let mut peaks = (0..5).flat_map(|v| [(v, 1.0), (v, -1.0)]);
+        let mut peaks = (0..outputs).flat_map(|v| [(v, 1.0), (v, -1.0)]);
         peaks.find_map(|(v, sign)| self.unheld_peak(sampler, means, &found, |mean| sign * mean[v]))
     }
 
-    fn mean(&self, sampler: &mut Sampler, patch: Patch) -> Option<Mean> {
-        let mut mean = None;
-        sampler
-            .gauss_means(self.integrand, (self.leaf, patch), 1, self.time, |value| {
-                mean = Some(value)
-            })
-            .ok()?;
-        mean.filter(|mean| mean.iter().all(|value| value.is_finite()))
+    fn mean(&self, sampler: &mut Sampler, patch: Patch) -> Option<Vec<f64>> {
+        let mut mean = Vec::new();
+        sampler.gauss_means(self.integrand, (self.leaf, patch), 1, self.time, &mut mean).ok()?;
+        mean.iter().all(|value| value.is_finite()).then_some(mean)
     }
 
     /// Of each formula, from the samples.
-    fn typical_values(&self, means: &[Mean], gamma: f64) -> Mean {
-        let size =
-            |v: usize| means.iter().map(|mean| mean[v].abs()).sum::<f64>() / means.len() as f64;
-        match self.integrand {
-            Integrand::Gas(_) => {
-                let speed = (size(4) / size(0)).sqrt();
-                [size(0), speed, speed, speed, (gamma - 1.0) * size(4)]
+    fn typical_values(&self, means: &[f64], sampler: &Sampler) -> Vec<f64> {
+        let (outputs, layout) = (sampler.outputs(self.integrand), sampler.domain.layout());
+        let size = |v: usize| {
+            let sizes = means[v..].iter().step_by(outputs).map(|mean| mean.abs());
+            sizes.sum::<f64>() / (means.len() / outputs) as f64
+        };
+        let typical = |v: usize| match self.integrand {
+            Integrand::Plain(_) => size(v).max(self.negligible[v] / TOLERANCE).max(1e-200),
+            _ if v == 0 => size(0),
+            _ if v < layout.energy() => (size(layout.energy()) / size(0)).sqrt(),
+            _ if v == layout.energy() => (sampler.gamma - 1.0) * size(v),
+            // A weak field matters as much to its user as a strong one.
+            _ if v < layout.gas_variables() => {
+                (1..=3).map(|axis| size(layout.energy() + axis)).fold(1e-200, f64::max)
             }
-            Integrand::Rates(_) => {
-                std::array::from_fn(|v| size(v).max(self.negligible[v] / TOLERANCE).max(1e-200))
-            }
-        }
+            _ => 1.0,
+        };
+        (0..outputs).map(typical).collect()
     }
 
     fn weigh(
@@ -197,7 +201,7 @@ impl<'a> Search<'a> {
         sampler: &mut Sampler,
         program: &Program,
         patch: Patch,
-        typical: Mean,
+        typical: &[f64],
     ) -> Piece {
         let bounds = program.bounds(
             patch.region(&sampler.domain, self.leaf),
@@ -221,7 +225,7 @@ impl<'a> Search<'a> {
     }
 
     /// The pieces of all cells that were halved.
-    fn pieces(&self, sampler: &mut Sampler, program: &Program, typical: Mean) -> Vec<Piece> {
+    fn pieces(&self, sampler: &mut Sampler, program: &Program, typical: &[f64]) -> Vec<Piece> {
         let mut weigh = |patch| self.weigh(sampler, program, patch, typical);
         let (mut unknown, mut rough, mut done) = (vec![self.whole], Vec::new(), Vec::new());
         while let Some(piece) = unknown.pop().map(&mut weigh) {
@@ -253,16 +257,16 @@ impl<'a> Search<'a> {
     fn unheld_peak(
         &self,
         sampler: &mut Sampler,
-        means: &[Mean],
-        pieces: &[(Patch, Mean)],
-        value: impl Fn(&Mean) -> f64,
+        means: &[f64],
+        pieces: &[(Patch, Vec<f64>)],
+        value: impl Fn(&[f64]) -> f64,
     ) -> Option<Patch> {
         const HELD: f64 = 0.3;
         const FAINT: f64 = 1e-3;
-        let &(patch, mean) = pieces.iter().max_by(|a, b| value(&a.1).total_cmp(&value(&b.1)))?;
-        let [lowest, highest] =
-            [f64::min, f64::max].map(|pick| means.iter().map(&value).fold(f64::NAN, pick));
-        let enough = lowest + HELD * (value(&mean) - lowest);
+        let (patch, mean) = pieces.iter().max_by(|a, b| value(&a.1).total_cmp(&value(&b.1)))?;
+        let [lowest, highest] = [f64::min, f64::max]
+            .map(|pick| means.chunks_exact(mean.len()).map(&value).fold(f64::NAN, pick));
+        let enough = lowest + HELD * (value(mean) - lowest);
         if highest >= enough || highest - lowest <= FAINT * highest.abs().max(lowest.abs()) {
             return None;
         }
@@ -275,6 +279,6 @@ impl<'a> Search<'a> {
             .map(|corner| Patch { low: corner.centre(), size: [0.0; 3] });
         corners
             .all(|corner| self.mean(sampler, corner).is_some_and(|mean| value(&mean) < enough))
-            .then_some(patch)
+            .then_some(*patch)
     }
 }

@@ -2,30 +2,53 @@
 
 use super::cells::gas_of;
 use super::sample::Sampler;
-use super::{Solver, try_share_out};
-use crate::case::Flow;
+use super::{Earlier, Solver, Worker, try_share_out};
+use crate::case::{Case, Flow};
 use crate::error::{Error, Result};
+use crate::mesh::Node;
 use crate::text::place;
 
+/// Where the initial state comes from. The flow gives what an earlier state lacks.
+#[derive(Clone, Copy)]
+pub struct Origin<'a> {
+    pub flow: &'a Flow,
+    pub earlier: Option<&'a Earlier<'a>>,
+}
+
+impl Origin<'_> {
+    /// As [`Sampler::cell_means`].
+    pub fn cell_means(
+        self,
+        case: &Case,
+        worker: &mut Worker,
+        leaf: Node,
+        row: &mut [f64],
+    ) -> Result<Option<usize>> {
+        let small = worker.sampler.cell_means(self.flow, leaf, case.time.start, row)?;
+        self.earlier.map_or(Ok(()), |earlier| earlier.fill(case, leaf, worker, row)).map(|()| small)
+    }
+}
+
 impl Solver {
-    pub(super) fn sample_initial(&mut self, initial: &Flow) -> Result<()> {
-        let (layout, time, leaves) =
-            (self.layout(), self.progress.time, &self.mesh.leaves[self.own()]);
+    pub(super) fn sample_initial(&mut self, origin: Origin) -> Result<()> {
+        let (layout, case, leaves) = (self.layout(), &self.case, &self.mesh.leaves[self.own()]);
         let tasks =
             self.own().zip(leaves).zip(self.fields.start.chunks_exact_mut(layout.element_stride()));
         try_share_out(&mut self.workers, tasks, |worker, ((element, &leaf), row)| {
             let cells = &mut row[..layout.element_len()];
-            let cell = worker.sampler.cell_means(initial, leaf, time, cells)?;
+            let cell = origin.cell_means(case, worker, leaf, cells)?;
             worker.survey.note_small_feature("initial", element, cell);
             let Sampler { domain, gamma, .. } = worker.sampler;
             let is_cold = |cell: &[f64]| gas_of(cell, gamma).pressure <= 0.0;
-            let Some(cell) = cells.chunks_exact(layout.variables()).position(is_cold) else {
+            let Some(cell) =
+                cells[..layout.gas_len()].chunks_exact(layout.gas_variables()).position(is_cold)
+            else {
                 return Ok(());
             };
             let centre = domain.cell_centre(leaf, layout.position_of(cell));
             Err(Error::input(format!(
                 "initial.pressure at {} is lost in rounding; it must exceed 1e-15 of the kinetic \
-                 energy",
+                 and magnetic energy",
                 place(&centre[..layout.dims])
             )))
         })

@@ -6,8 +6,12 @@
 
 mod buffer;
 mod cells;
+mod cooling;
 mod exact_sum;
 mod features;
+mod field_check;
+mod gauges;
+mod inherit;
 mod initial;
 mod machine;
 mod migrate;
@@ -16,6 +20,7 @@ mod pace;
 mod plan;
 mod records;
 mod regrid;
+mod response;
 mod sample;
 mod sharpness;
 mod sources;
@@ -28,6 +33,8 @@ mod warnings;
 mod workers;
 
 pub use cells::Cell;
+pub use gauges::Viewer;
+pub use inherit::Earlier;
 pub use machine::{Machine, memory_needed, peak_memory};
 pub use norms::{Errors, Norms};
 pub use records::{element_record, from_file_order, position_in_file, to_file_order};
@@ -39,12 +46,13 @@ use crate::case::Case;
 use crate::error::{Error, Result};
 use crate::mesh::{Mesh, Node, Partition};
 use buffer::Buffer;
+use cooling::Cooler;
 use dgfv_kernels::{Layout, Measures, Path};
+use initial::Origin;
 use plan::Plan;
 use rayon::prelude::*;
-use sample::Sampler;
 use serde::{Deserialize, Serialize};
-use sources::Sources;
+use sources::Samples;
 use std::ops::Range;
 use warnings::Warning;
 use workers::{Worker, share_out, try_share_out};
@@ -73,6 +81,12 @@ pub struct Progress {
     pub paths: [u64; 3],
     /// Mass, three momenta and energy at the start.
     pub initial_totals: [f64; 5],
+    /// The energy that cooling has taken, less what its heating has given.
+    #[serde(default)]
+    pub radiated: f64,
+    /// That of the next step, in MHD; see [`dgfv_kernels::Visit`].
+    #[serde(default)]
+    pub cleaning_speed: f64,
     /// The times of the numbered outputs so far.
     pub snapshots: Vec<f64>,
     /// What the flow has given cause to warn of.
@@ -103,15 +117,19 @@ pub struct Solver {
     pub timers: Timers,
     fields: Fields,
     plan: Plan,
-    sources: Sources,
+    sources: Samples,
+    gravity: Samples,
+    cooler: Option<Cooler>,
+    /// The rate of a signal of speed 1 on the finest level.
+    finest_rate: f64,
     workers: Vec<Worker>,
     is_mesh_settled: bool,
 }
 
 impl Solver {
-    /// Sets up the initial state.
-    pub fn start(case: Case, machine: Machine) -> Result<Solver> {
-        let Some(initial) = case.initial.clone() else {
+    /// Sets up the initial state. A case with `initial.checkpoint` needs that `earlier` state.
+    pub fn start(case: Case, machine: Machine, earlier: Option<&Earlier>) -> Result<Solver> {
+        let Some(flow) = case.initial.clone() else {
             return Err(Error::input("the case has no [initial] table, with density and pressure"));
         };
         let roots = case.domain.roots().iter().map(|&roots| roots as f64).product();
@@ -119,8 +137,14 @@ impl Solver {
         let progress =
             Progress { run: case.identity(), time: case.time.start, ..Default::default() };
         let mut solver = Solver::empty(Mesh::uniform(case.domain), progress, case, machine);
-        solver.mesh = solver.deepened(solver.mesh.clone(), Some(&initial), 0.0)??;
-        solver.fill(|solver| solver.sample_initial(&initial))?;
+        let origin = Origin { flow: &flow, earlier };
+        solver.mesh = solver.deepened(solver.mesh.clone(), Some(origin), 0.0)??;
+        solver.fill(|solver| solver.sample_initial(origin))?;
+        if solver.layout().is_magnetic {
+            solver.check_field(&flow)?;
+            solver.progress.cleaning_speed = solver.next_cleaning_speed();
+            solver.begin_step(None);
+        }
         solver.progress.initial_totals = solver.survey.totals();
         Ok(solver)
     }
@@ -146,17 +170,14 @@ impl Solver {
     }
 
     fn empty(mesh: Mesh, progress: Progress, case: Case, machine: Machine) -> Solver {
-        let worker = |_| Worker {
-            kernels: machine.simd.kernels(case.domain.layout(), case.scheme),
-            sampler: Sampler::new(&case),
-            ports: Buffer::default(),
-            rows: Vec::new(),
-            survey: Survey::default(),
-        };
+        let worker = |_| Worker::new(&case, machine.simd);
         let workers = (0..rayon::current_num_threads()).map(worker).collect();
         let partition = Partition::even(0, machine.comm.ranks());
-        let (survey, timers, fields, plan, sources, is_mesh_settled) = Default::default();
+        let (survey, timers, fields, plan, sources, gravity, is_mesh_settled) = Default::default();
         Solver {
+            cooler: case.cooling.as_deref().map(Cooler::new),
+            finest_rate: 0.0,
+            gravity,
             case,
             machine,
             mesh,
@@ -180,7 +201,7 @@ impl Solver {
         self.rebuild()?;
         // Pages come into being when first written, which should not fall into the first step.
         self.fields.kept.par_chunks_mut(1 << 18).for_each(|pages| pages.fill(0.0));
-        comm.agree(self.check_boundary_state())?;
+        comm.agree(self.check_boundary_state().and_then(|()| self.check_gravity()))?;
         self.rebalance()
     }
 
@@ -203,6 +224,9 @@ impl Solver {
         };
         self.machine.comm.agree(allocate())?;
         self.sources.fit(&self.mesh.leaves[self.partition.of(rank)]);
+        self.gravity.fit(&self.mesh.leaves[self.partition.of(rank)]);
+        let finest = self.case.domain.inverse_element_size(self.mesh.deepest_level());
+        self.finest_rate = self.case.scheme.rate([0.0; 3], 1.0, finest);
         self.begin_step(None);
         Ok(())
     }

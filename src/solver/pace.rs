@@ -1,12 +1,15 @@
 //! The kind and the length of the next step.
 
-use super::Solver;
-use crate::case::Flow;
+use super::{Solver, Survey};
 use crate::case::formula::{Program, Scratch};
-use dgfv_kernels::Stepping;
+use dgfv_kernels::{Stepping, Visit};
 
 /// Of the step in which forces or heating alone would use up the stable range.
 const DRIVEN_SHARE: f64 = 0.5;
+/// Of the time in which a source responds to the flow. It keeps the error of a decay below 1e-6.
+const RESPONSE_SHARE: f64 = 0.1;
+/// In a step, ψ decays at this share of the rate at which its waves cross the finest cells.
+const DAMPING: f64 = 0.1;
 /// A run whose formulas vary in time takes at least this many steps, unless `time.max_step` is set.
 const LEAST_TIMED_STEPS: f64 = 1000.0;
 /// A part of a formula that depends on the time alone may cover this share of its range in a step.
@@ -29,7 +32,42 @@ impl Solver {
     /// The step that the signal speeds of the cells and of the fixed sides allow.
     pub(super) fn stable_step(&self) -> f64 {
         let limit = self.case.scheme.courant_limit(self.layout().dims, self.stepping());
-        self.case.time.cfl * (limit / self.survey.rate)
+        self.case.time.cfl
+            * (limit / self.survey.rate.max(self.progress.cleaning_speed * self.finest_rate))
+    }
+
+    /// The step that the sources which depend on the flow allow.
+    pub(super) fn responsive_step(&self, survey: &Survey) -> f64 {
+        self.case.time.cfl * RESPONSE_SHARE / survey.stiffness
+    }
+
+    /// The highest that the stable step of this state allows. The first stage of a step begins before
+    /// its own state is surveyed, so each step uses the speed of the state before.
+    pub(super) fn next_cleaning_speed(&self) -> f64 {
+        if self.layout().is_magnetic { self.survey.rate / self.finest_rate } else { 0.0 }
+    }
+
+    /// The visit that finishes this stage of a step of length `dt`, or else only begins the step.
+    pub(super) fn visit(&self, finish: Option<usize>, dt: f64, is_strict: bool) -> Visit {
+        let (stepping, speed) = (self.stepping(), self.progress.cleaning_speed);
+        let is_last = finish == Some(stepping.stages().len() - 1);
+        let (sizes, mut damping) = (|level| self.case.domain.cell_size(level), 1.0);
+        if is_last && self.layout().is_magnetic {
+            let finest = sizes(self.mesh.deepest_level())
+                .into_iter()
+                .take(self.layout().dims)
+                .fold(f64::MAX, f64::min);
+            damping = libm::exp(-DAMPING * speed * dt / finest);
+        }
+        Visit {
+            finish,
+            dt,
+            draw: self.progress.stages + finish.map_or(0, |stage| stage as u64 + 1),
+            stepping,
+            is_strict,
+            cleaning_speeds: [speed, if is_last { self.next_cleaning_speed() } else { speed }],
+            damping,
+        }
     }
 
     /// The stable step, or less where forces, heating, the case or a retry ask for it.
@@ -41,7 +79,8 @@ impl Solver {
             self.timed_formulas().next().map(|_| (time.end - time.start) / LEAST_TIMED_STEPS);
         // An infinite source is left to fail in the step, which names its place.
         let driven = Some(DRIVEN_SHARE * pushed.min(heated)).filter(|&step| step > 0.0);
-        let limits = [driven, time.max_step.or(timed), self.progress.step_limit];
+        let responsive = Some(self.responsive_step(&self.survey)).filter(|&step| step > 0.0);
+        let limits = [driven, responsive, time.max_step.or(timed), self.progress.step_limit];
         limits.into_iter().flatten().fold(self.stable_step(), f64::min)
     }
 
@@ -62,7 +101,6 @@ impl Solver {
     }
 
     fn timed_formulas(&self) -> impl Iterator<Item = &Program> {
-        let sides = self.case.boundary_state.as_ref().and_then(Flow::program);
-        self.case.source.iter().chain(sides).filter(|program| program.uses_time())
+        self.case.driving_programs().filter(|program| program.uses_time())
     }
 }

@@ -213,6 +213,7 @@ impl BlockPlan {
                 match kind {
                     Boundary::Outflow => Border::Open,
                     Boundary::Diode => Border::Diode,
+                    Boundary::Symmetric => Border::Symmetric,
                     _ => Border::Wall,
                 }
             }

@@ -10,7 +10,7 @@ use xxhash_rust::xxh3::{Xxh3, xxh3_64};
 /// The place in the kernels' order of each cell of an element, with x fastest.
 pub fn file_order(layout: Layout) -> &'static [u16] {
     static ORDERS: LazyLock<[Vec<u16>; 3]> = LazyLock::new(|| {
-        [1, 2, 3].map(|dims| Layout { dims }).map(|layout| {
+        [1, 2, 3].map(Layout::of_gas).map(|layout| {
             (0..layout.cells())
                 .map(|index| layout.cell_at(position_in_file(index)) as u16)
                 .collect()
@@ -23,7 +23,8 @@ pub fn position_in_file(index: usize) -> [usize; 3] {
     [index % SIDE, index / SIDE % SIDE, index / (SIDE * SIDE)]
 }
 
-/// Both orders keep pairs of cells along x together, so the reordering moves pairs.
+/// Both orders keep pairs of cells along x together, so without tracers the reordering moves
+/// pairs.
 fn copy_pairs(layout: Layout, from: &[f64], to: &mut [f64], to_file: bool) {
     fn copy<const LEN: usize>(order: &[u16], from: &[f64], to: &mut [f64], to_file: bool) {
         let (from, to) = (from.as_chunks::<LEN>().0, to.as_chunks_mut::<LEN>().0);
@@ -34,7 +35,23 @@ fn copy_pairs(layout: Layout, from: &[f64], to: &mut [f64], to_file: bool) {
             to[target] = from[source];
         }
     }
-    [copy::<6>, copy::<8>, copy::<10>][layout.dims - 1](file_order(layout), from, to, to_file)
+    let order = file_order(layout);
+    match (layout.tracers, layout.variables()) {
+        (0, 3) => copy::<6>(order, from, to, to_file),
+        (0, 4) => copy::<8>(order, from, to, to_file),
+        (0, 5) => copy::<10>(order, from, to, to_file),
+        (0, _) => copy::<18>(order, from, to, to_file),
+        (_, count) => {
+            for (index, &cell) in order.iter().enumerate() {
+                for v in 0..count {
+                    let (in_file, in_kernels) = (index * count + v, layout.place(cell.into(), v));
+                    let (target, source) =
+                        if to_file { (in_file, in_kernels) } else { (in_kernels, in_file) };
+                    to[target] = from[source];
+                }
+            }
+        }
+    }
 }
 
 /// Reorders one element for a file, and gives the checksum of the result.

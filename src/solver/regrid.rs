@@ -1,10 +1,10 @@
 //! Decides the mesh: from the `level` formula, and from the fields that it follows.
 
-use super::cells::gas_of;
-use super::records::file_order;
+use super::cells::set_primitives;
+use super::initial::Origin;
 use super::sharpness::Sharpness;
 use super::{Phase, Solver, Worker, try_share_out};
-use crate::case::{Case, Flow};
+use crate::case::Case;
 use crate::error::{Error, Result};
 use crate::mesh::{Mesh, Node, Partition, Splits};
 use crate::text::place;
@@ -101,7 +101,7 @@ impl Solver {
     pub(super) fn deepened(
         &mut self,
         mut mesh: Mesh,
-        initial: Option<&Flow>,
+        initial: Option<Origin>,
         lead: f64,
     ) -> Result<Fitting> {
         let (case, comm, time) = (&self.case, self.machine.comm, self.progress.time);
@@ -114,7 +114,7 @@ impl Solver {
             let own = Partition::even(mesh.leaves.len(), comm.ranks()).of(comm.rank());
             let wishes = collect_wishes(&mut self.workers, &mesh.leaves[own], |worker, _, leaf| {
                 let sharp =
-                    initial.map(|flow| worker.scan_flow(case, flow, leaf, time)).transpose()?;
+                    initial.map(|origin| worker.scan_origin(case, origin, leaf)).transpose()?;
                 let least_level =
                     worker.formula_level(case, leaf, [time, time + lead])?.max(leaf.level);
                 Ok(Wish { least_level, sharp_children: sharp.unwrap_or(0) })
@@ -177,17 +177,8 @@ fn scan_cells(case: &Case, cells: &[f64], columns: &mut Vec<f64>) -> Sharpness {
     if case.refinement.follow.is_empty() {
         return sharpness;
     }
-    let (count, variables) = (layout.cells(), layout.variables());
-    columns.resize(5 * count, 0.0);
-    for (index, &cell) in file_order(layout).iter().enumerate() {
-        let gas = gas_of(&cells[usize::from(cell) * variables..][..variables], case.scheme.gamma);
-        let [u, v, w] = gas.velocity;
-        for (column, value) in [gas.density, u, v, w, gas.pressure].into_iter().enumerate() {
-            columns[column * count + index] = value;
-        }
-    }
-    let samples = std::array::from_fn(|column| &columns[column * count..][..count]);
-    sharpness.scan(samples, SIDE, layout.dims, case.scheme.gamma, &case.refinement);
+    set_primitives(layout, case.scheme.gamma, cells, columns);
+    sharpness.scan(&columns.chunks_exact(layout.cells()).collect::<Vec<_>>(), SIDE, case);
     sharpness
 }
 
@@ -198,10 +189,7 @@ impl Worker {
         if let Some(level) = rule.level.constant() {
             return Ok(rule.round(level));
         }
-        let centre = |axis, cell: usize| domain.coordinate(node, axis, cell as f64 + 0.5);
-        let centres: [[f64; SIDE]; 3] =
-            [0, 1, 2].map(|axis| std::array::from_fn(|cell| centre(axis, cell)));
-        let mut highest = 0.0;
+        let (centres, mut highest) = (domain.centres(node), 0.0);
         for &time in &times[..1 + usize::from(rule.level.uses_time())] {
             let points = domain.points(&centres, time);
             let levels = rule.level.evaluate(&points, &mut self.sampler.scratch)[0];
@@ -216,9 +204,9 @@ impl Worker {
 
     /// The sharp children of an element, for a flow given everywhere. Cell means show peaks between
     /// the centres, and one more centre on every side shows jumps on the element's border.
-    fn scan_flow(&mut self, case: &Case, flow: &Flow, leaf: Node, time: f64) -> Result<u8> {
+    fn scan_origin(&mut self, case: &Case, origin: Origin, leaf: Node) -> Result<u8> {
         let (domain, mut cells) = (&case.domain, vec![0.0; case.domain.layout().element_len()]);
-        self.sampler.cell_means(flow, leaf, time, &mut cells)?;
+        origin.cell_means(case, self, leaf, &mut cells)?;
         let mut sharpness = scan_cells(case, &cells, &mut self.rows);
         let centres: [[f64; SIDE + 2]; 3] = [0, 1, 2].map(|axis| {
             let centre = |node, cell: usize| domain.coordinate(node, axis, cell as f64 + 0.5);
@@ -229,8 +217,8 @@ impl Worker {
                 _ => beyond(true).map_or(centre(leaf, SIDE - 1), |node| centre(node, 0)),
             })
         });
-        let samples = self.sampler.evaluate(flow, &domain.points(&centres, time));
-        sharpness.scan(samples, SIDE + 2, domain.dims, case.scheme.gamma, &case.refinement);
+        let samples = self.sampler.evaluate(origin.flow, &domain.points(&centres, case.time.start));
+        sharpness.scan(&samples, SIDE + 2, case);
         Ok(sharpness.children)
     }
 }

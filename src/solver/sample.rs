@@ -1,143 +1,100 @@
-//! Turns formulas into cell means, face means and nodal values.
+//! Turns formulas into cell means and face means.
 
 use super::features::{Patch, Search};
-use super::records::file_order;
 use crate::case::formula::{Points, Program, Scratch};
 use crate::case::{Case, Domain, Flow};
 use crate::error::{Error, Result};
 use crate::mesh::Node;
 use crate::text::{number, place};
-use dgfv_kernels::{Layout, SIDE, Source, gauss_rule};
+use dgfv_kernels::{Layout, SIDE, gauss_rule};
 
 /// Gauss points along each axis of a cell.
 const POINTS: usize = 4;
 /// The fluxes multiply up to three densities, which must stay within the range of `f64`.
 const MAGNITUDES: (f64, f64) = (1e-100, 1e100);
 const FASTEST: f64 = 1e50;
-
-/// Density, three velocities and pressure at each point, or the rates of a source.
-pub type Samples<'a> = [&'a [f64]; 5];
-/// Of mass, three momenta and energy.
-pub type Mean = [f64; 5];
+/// Rounding may take a formula's fraction this far out of [0, 1].
+const FRACTION_SLACK: f64 = 1e-14;
 
 #[derive(Clone, Copy)]
 pub enum Integrand<'a> {
+    /// Gives the means of its conserved variables.
     Gas(&'a Flow),
-    Rates(&'a Program),
+    /// Gives the mean of each output.
+    Plain(&'a Program),
 }
 
 pub struct Sampler {
     pub domain: Domain,
     pub gamma: f64,
     pub scratch: Scratch,
+    tracers: Vec<String>,
     /// The results of a closure.
-    columns: [Vec<f64>; 5],
+    columns: Vec<Vec<f64>>,
+    /// For each output, the first line of points along x, and the weighted differences from it.
+    lines: Vec<[[f64; SIDE * POINTS]; 2]>,
 }
 
 impl Sampler {
     pub fn new(case: &Case) -> Self {
-        let (scratch, columns) = Default::default();
-        Sampler { domain: case.domain, gamma: case.scheme.gamma, scratch, columns }
+        let (scratch, columns, lines) = Default::default();
+        let (domain, gamma, tracers) = (case.domain, case.scheme.gamma, case.tracers().into());
+        Sampler { domain, gamma, scratch, tracers, columns, lines }
     }
 
-    pub fn evaluate(&mut self, flow: &Flow, points: &Points) -> Samples<'_> {
-        match flow {
-            Flow::Formulas(_, program) => program.evaluate(points, &mut self.scratch),
-            Flow::Closure(gas_at) => {
-                self.columns.iter_mut().for_each(Vec::clear);
-                for gas in (0..points.count()).map(|index| gas_at(points.at(index))) {
-                    let velocity =
-                        |axis| if axis < self.domain.dims { gas.velocity[axis] } else { 0.0 };
-                    let values = [gas.density, velocity(0), velocity(1), velocity(2), gas.pressure];
-                    self.columns
-                        .iter_mut()
-                        .zip(values)
-                        .for_each(|(column, value)| column.push(value));
-                }
-                self.columns.each_ref().map(Vec::as_slice)
-            }
+    pub fn outputs(&self, integrand: Integrand) -> usize {
+        match integrand {
+            Integrand::Gas(_) => self.domain.layout().variables(),
+            Integrand::Plain(program) => program.outputs(),
         }
     }
 
-    /// Sets the cells of an element. Gives a cell with a feature that is too small for it.
+    /// The primitive variables and the fractions at each point.
+    pub fn evaluate(&mut self, flow: &Flow, points: &Points) -> Vec<&[f64]> {
+        evaluate(flow, self.domain.layout(), points, &mut self.scratch, &mut self.columns)
+    }
+
+    /// Sets the row of an element. Gives a cell with a feature that is too small for it.
     pub fn cell_means(
         &mut self,
         flow: &Flow,
         leaf: Node,
         time: f64,
-        cells: &mut [f64],
+        row: &mut [f64],
     ) -> Result<Option<usize>> {
-        let (layout, variables) = (self.domain.layout(), self.domain.dims + 2);
+        let layout = self.domain.layout();
         let search = Search::new(Integrand::Gas(flow), leaf, Patch::element(layout.dims), time);
         search.means(self, |position, mean| {
-            store(mean, &mut cells[layout.cell_at(position) * variables..][..variables]);
+            let cell = layout.cell_at(position);
+            mean.iter().enumerate().for_each(|(v, &value)| row[layout.place(cell, v)] = value);
         })
     }
 
-    /// As [`Sampler::cell_means`], for the face means of a trace on one side of an element.
+    /// As [`Sampler::cell_means`], for all variables of each point of a side, turned as in a trace.
     pub fn face_means(
         &mut self,
         flow: &Flow,
         leaf: Node,
         side: usize,
         time: f64,
-        trace: &mut [f64],
+        means: &mut [f64],
     ) -> Result<Option<usize>> {
-        let (axis, dims) = (side / 2, self.domain.dims);
-        let search = Search::new(Integrand::Gas(flow), leaf, Patch::side(dims, side), time);
-        search.means(self, |mut position, mut mean| {
+        let (axis, layout) = (side / 2, self.domain.layout());
+        let search = Search::new(Integrand::Gas(flow), leaf, Patch::side(layout.dims, side), time);
+        search.means(self, |mut position, mean| {
             position[axis] = 0;
             position[axis..].rotate_left(1);
-            mean.swap(1, 1 + axis);
-            store(
-                mean,
-                &mut trace[Layout { dims: dims - 1 }.cell_at(position) * (dims + 2)..][..dims + 2],
-            );
+            let point = Layout::of_gas(layout.dims - 1).cell_at(position);
+            let turned = &mut means[point * mean.len()..][..mean.len()];
+            turned.copy_from_slice(mean);
+            turned.swap(1, 1 + axis);
+            if layout.is_magnetic {
+                turned.swap(layout.energy() + 1, layout.energy() + 1 + axis);
+            }
         })
     }
 
-    /// Sets the source terms of an element: at its nodes if they are smooth, as that is far
-    /// cheaper. Gives a cell with a feature that is too small for the cells of level `finest`.
-    pub fn source(
-        &mut self,
-        program: &Program,
-        leaf: Node,
-        finest: u8,
-        time: f64,
-        negligible: Mean,
-        source: &mut Source,
-    ) -> Option<usize> {
-        let (domain, layout) = (self.domain, self.domain.layout());
-        let (whole, variables) = (Patch::element(layout.dims), layout.variables());
-        let bounds = program.bounds(whole.region(&domain, leaf), time, &mut self.scratch);
-        if (0..5).all(|v| bounds[v].largest_size() <= negligible[v] * 1e-6) {
-            *source = Source::default();
-            return None;
-        }
-        source.rates.resize(layout.element_len(), 0.0);
-        source.at_nodes = (0..5).all(|v| bounds[v].rough <= negligible[v]);
-        let rates = &mut source.rates;
-        if !source.at_nodes {
-            let search = Search::new(Integrand::Rates(program), leaf, whole, time);
-            let found = Search { finest, negligible, ..search }.means(self, |position, mean| {
-                store(mean, &mut rates[layout.cell_at(position) * variables..][..variables]);
-            });
-            return found.unwrap_or(None);
-        }
-        let nodes = gauss_rule(SIDE).0;
-        let at =
-            |axis, node: usize| domain.coordinate(leaf, axis, (nodes[node] + 0.5) * SIDE as f64);
-        let coordinates: [[f64; SIDE]; 3] =
-            [0, 1, 2].map(|axis| std::array::from_fn(|node| at(axis, node)));
-        let values = program.evaluate(&domain.points(&coordinates, time), &mut self.scratch);
-        for (index, &cell) in file_order(layout).iter().enumerate() {
-            let node = &mut rates[usize::from(cell) * variables..][..variables];
-            store(values.map(|rate| rate[index]), node);
-        }
-        None
-    }
-
-    /// Cuts a patch into `parts` along each of its axes, and gives the Gauss mean of each piece,
+    /// Cuts a patch into `parts` along each of its axes, and appends the Gauss means of each piece,
     /// with x fastest.
     pub fn gauss_means(
         &mut self,
@@ -145,9 +102,10 @@ impl Sampler {
         (leaf, patch): (Node, Patch),
         parts: usize,
         time: f64,
-        mut emit: impl FnMut(Mean),
+        means: &mut Vec<f64>,
     ) -> Result<()> {
-        let (domain, (nodes, weights)) = (self.domain, gauss_rule(POINTS));
+        let (domain, layout) = (self.domain, self.domain.layout());
+        let (nodes, weights) = self.rule(integrand, leaf, parts);
         let rules = patch.size.map(|size| if size == 0.0 { &[1.0][..] } else { weights });
         let cells = patch.size.map(|size| if size == 0.0 { 1 } else { parts });
         let [along_x, along_y, along_z] = rules.map(<[f64]>::len);
@@ -160,7 +118,8 @@ impl Sampler {
             }
         }
         let [x, y, z] = &coordinates;
-        let gamma = matches!(integrand, Integrand::Gas(_)).then_some(self.gamma);
+        let gas = matches!(integrand, Integrand::Gas(_)).then_some((layout, self.gamma));
+        self.lines.resize(self.outputs(integrand), [[0.0; SIDE * POINTS]; 2]);
         // A volume goes row by row, so that the formulas' arrays stay in the cache.
         let rows = if cells == [SIDE; 3] { 1 } else { cells[1] };
         for k in 0..cells[2] {
@@ -172,31 +131,60 @@ impl Sampler {
                 };
                 let samples = match integrand {
                     Integrand::Gas(flow) => {
-                        checked(flow, self.evaluate(flow, &points), &points, domain.dims)?
+                        let samples =
+                            evaluate(flow, layout, &points, &mut self.scratch, &mut self.columns);
+                        check(flow, &samples, &points, layout, &self.tracers).map(|()| samples)?
                     }
-                    Integrand::Rates(program) => program.evaluate(&points, &mut self.scratch),
+                    Integrand::Plain(program) => program.evaluate(&points, &mut self.scratch),
                 };
                 for row in 0..rows {
                     let lines = (0..along_y * along_z).map(|line| {
                         let (j, k) = (line % along_y, line / along_y);
                         ((k * rows + row) * along_y + j, rules[1][j] * rules[2][k])
                     });
-                    let columns = match cells[0] * along_x {
-                        1 => weigh_lines::<1>(&samples, lines, gamma),
-                        POINTS => weigh_lines::<POINTS>(&samples, lines, gamma),
-                        _ => weigh_lines::<{ SIDE * POINTS }>(&samples, lines, gamma),
-                    };
+                    match cells[0] * along_x {
+                        1 => weigh_lines::<1>(&samples, lines, gas, &mut self.lines),
+                        POINTS => weigh_lines::<POINTS>(&samples, lines, gas, &mut self.lines),
+                        _ => {
+                            weigh_lines::<{ SIDE * POINTS }>(&samples, lines, gas, &mut self.lines)
+                        }
+                    }
                     for i in 0..cells[0] {
-                        emit(
-                            columns
-                                .each_ref()
-                                .map(|column| weigh(&column[i * along_x..], rules[0])),
+                        means.extend(
+                            self.lines
+                                .iter()
+                                .map(|[line, _]| weigh(&line[i * along_x..], rules[0])),
                         );
                     }
                 }
             }
         }
         Ok(())
+    }
+
+    /// Equal weights suit an array that has several values along a cell, as they count each alike.
+    fn rule(
+        &self,
+        integrand: Integrand,
+        leaf: Node,
+        parts: usize,
+    ) -> (&'static [f64], &'static [f64]) {
+        let cells = self.domain.cells.map(|cells| cells << leaf.level);
+        match integrand.program() {
+            Some(program) if parts > 1 && program.is_finer_than(cells.map(|cells| 2 * cells)) => {
+                (&[-0.375, -0.125, 0.125, 0.375], &[0.25; POINTS])
+            }
+            _ => gauss_rule(POINTS),
+        }
+    }
+}
+
+impl<'a> Integrand<'a> {
+    pub fn program(self) -> Option<&'a Program> {
+        match self {
+            Integrand::Gas(flow) => flow.program(),
+            Integrand::Plain(program) => Some(program),
+        }
     }
 }
 
@@ -210,16 +198,34 @@ impl Domain {
         let axes = [0, 1, 2].map(|axis| &coordinates[axis][..if axis < self.dims { N } else { 1 }]);
         Points { axes, time }
     }
+
+    /// Of the cells of an element, along each axis.
+    pub(super) fn centres(&self, leaf: Node) -> [[f64; SIDE]; 3] {
+        [0, 1, 2]
+            .map(|axis| std::array::from_fn(|cell| self.coordinate(leaf, axis, cell as f64 + 0.5)))
+    }
 }
 
-/// Leaves out the momenta of axes that do not exist.
-#[inline]
-fn store([density, x, y, z, energy]: [f64; 5], state: &mut [f64]) {
-    match state {
-        [a, b, c] => [*a, *b, *c] = [density, x, energy],
-        [a, b, c, d] => [*a, *b, *c, *d] = [density, x, y, energy],
-        _ => state.copy_from_slice(&[density, x, y, z, energy]),
+fn evaluate<'a>(
+    flow: &Flow,
+    layout: Layout,
+    points: &Points,
+    scratch: &'a mut Scratch,
+    columns: &'a mut Vec<Vec<f64>>,
+) -> Vec<&'a [f64]> {
+    let (gas_at, rest) = match flow {
+        Flow::Formulas(_, program) => return program.evaluate(points, scratch),
+        Flow::Closure(gas_at, rest) => (gas_at, rest),
+    };
+    columns.resize(layout.energy() + 1, Vec::new());
+    columns.iter_mut().for_each(Vec::clear);
+    for gas in (0..points.count()).map(|index| gas_at(points.at(index))) {
+        let velocity = gas.velocity.into_iter().take(layout.momenta());
+        let values = [gas.density].into_iter().chain(velocity).chain([gas.pressure]);
+        columns.iter_mut().zip(values).for_each(|(column, value)| column.push(value));
     }
+    let rest = rest.as_ref().map(|program| program.evaluate(points, scratch)).unwrap_or_default();
+    columns.iter().map(Vec::as_slice).chain(rest.into_iter().skip(columns.len())).collect()
 }
 
 /// Weighs the differences from the first value, so that a constant comes out exactly.
@@ -229,61 +235,88 @@ fn weigh(values: &[f64], weights: &[f64]) -> f64 {
     values[0] + differences.sum::<f64>() + 0.0
 }
 
-/// As [`weigh`], on whole lines of `LEN` points along x. With a `gamma`, the samples are a gas, and
-/// its conserved variables are weighed.
+/// As [`weigh`], on whole lines of `LEN` points along x, into the first of each output's `results`.
+/// With a `gas`, its conserved variables are weighed.
 fn weigh_lines<const LEN: usize>(
-    samples: &Samples,
+    samples: &[&[f64]],
     lines: impl Iterator<Item = (usize, f64)>,
-    gamma: Option<f64>,
-) -> [[f64; SIDE * POINTS]; 5] {
-    let [mut first, mut sums] = [[[0.0; LEN]; 5]; 2];
+    gas: Option<(Layout, f64)>,
+    results: &mut [[[f64; SIDE * POINTS]; 2]],
+) {
     for (index, (line, weight)) in lines.enumerate() {
-        let mut values = samples.map(|values| values.as_chunks::<LEN>().0[line]);
-        if let Some(heat) = gamma.map(|gamma| 1.0 / (gamma - 1.0)) {
-            let [density, u, v, w, pressure] = &mut values;
-            for i in 0..LEN {
-                let speed_squared = u[i] * u[i] + v[i] * v[i] + w[i] * w[i];
-                pressure[i] = heat * pressure[i] + 0.5 * density[i] * speed_squared;
-                (u[i], v[i], w[i]) = (density[i] * u[i], density[i] * v[i], density[i] * w[i]);
+        let sample = |v: usize| &samples[v].as_chunks::<LEN>().0[line];
+        for (v, [first, sums]) in results.iter_mut().enumerate() {
+            let values =
+                gas.map_or(*sample(v), |(layout, gamma)| conserved(v, sample, layout, gamma));
+            if index == 0 {
+                first[..LEN].copy_from_slice(&values);
+                sums[..LEN].fill(0.0);
             }
-        }
-        if index == 0 {
-            first = values;
-        }
-        let values = values.as_flattened().iter().zip(first.as_flattened());
-        for (sum, (value, first)) in sums.as_flattened_mut().iter_mut().zip(values) {
-            *sum += weight * (value - first);
+            (0..LEN).for_each(|i| sums[i] += weight * (values[i] - first[i]));
         }
     }
-    let mut columns = [[0.0; SIDE * POINTS]; 5];
-    for v in 0..5 {
-        (0..LEN).for_each(|i| columns[v][i] = sums[v][i] + first[v][i]);
-    }
-    columns
+    results.iter_mut().for_each(|[first, sums]| (0..LEN).for_each(|i| first[i] += sums[i]));
 }
 
-fn checked<'a>(
+/// Variable `v`, from the primitive ones.
+#[inline(always)]
+fn conserved<'a, const LEN: usize>(
+    v: usize,
+    primitive: impl Fn(usize) -> &'a [f64; LEN],
+    layout: Layout,
+    gamma: f64,
+) -> [f64; LEN] {
+    let (density, mut values) = (primitive(0), *primitive(v));
+    if v == layout.energy() {
+        let squares = |places: std::ops::Range<usize>| {
+            let mut sums = [0.0; LEN];
+            places
+                .map(&primitive)
+                .for_each(|part| (0..LEN).for_each(|i| sums[i] += part[i] * part[i]));
+            sums
+        };
+        let (speed, field, heat) =
+            (squares(1..v), squares(v + 1..layout.gas_variables()), 1.0 / (gamma - 1.0));
+        (0..LEN).for_each(|i| {
+            values[i] = heat * values[i] + 0.5 * density[i] * speed[i] + 0.5 * field[i]
+        });
+    } else if (1..layout.energy()).contains(&v) || v >= layout.gas_variables() {
+        (0..LEN).for_each(|i| values[i] *= density[i]);
+    }
+    values
+}
+
+fn check(
     flow: &Flow,
-    samples: Samples<'a>,
+    samples: &[&[f64]],
     points: &Points,
-    dims: usize,
-) -> Result<Samples<'a>> {
-    for (values, key) in
-        samples.iter().zip(["density", "velocity", "velocity", "velocity", "pressure"])
-    {
-        let (least, most) = if key == "velocity" { (-FASTEST, FASTEST) } else { MAGNITUDES };
+    layout: Layout,
+    tracers: &[String],
+) -> Result<()> {
+    for (v, values) in samples.iter().enumerate() {
+        let tracer = v.checked_sub(layout.gas_variables());
+        let (key, rule, (least, most)) = match v {
+            0 => ("density", "positive and finite", MAGNITUDES),
+            _ if v < layout.energy() => ("velocity", "finite", (-FASTEST, FASTEST)),
+            _ if v == layout.energy() => ("pressure", "positive and finite", MAGNITUDES),
+            _ if tracer.is_none() => ("magnetic", "finite", (-FASTEST, FASTEST)),
+            _ => ("tracers", "a mass fraction", (-FRACTION_SLACK, 1.0 + FRACTION_SLACK)),
+        };
         let is_sound = |value: &f64| (least <= *value) & (*value <= most);
         if values.iter().fold(true, |all, value| all & is_sound(value)) {
             continue;
         }
         let index = values.iter().position(|value| !is_sound(value)).unwrap_or(0);
-        let rule = if key == "velocity" { "finite" } else { "positive and finite" };
+        let (key, range) = match tracer {
+            Some(tracer) => (format!("{key}.{}", tracers[tracer]), "in [0, 1]".into()),
+            None => (key.into(), format!("from {least:e} to {most:e}")),
+        };
         return Err(Error::input(format!(
-            "{}.{key} is {} at {}; it must be {rule}, from {least:e} to {most:e}",
+            "{}.{key} is {} at {}; it must be {rule}, {range}",
             flow.table(),
-            number(values[index]),
-            place(&points.at(index)[..dims]),
+            if tracer.is_some() { values[index].to_string() } else { number(values[index]) },
+            place(&points.at(index)[..layout.dims]),
         )));
     }
-    Ok(samples)
+    Ok(())
 }

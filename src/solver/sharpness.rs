@@ -1,11 +1,14 @@
 //! Where a field bends sharply: its second difference over its size, which has no units.
 
-use crate::case::{Followed, Refinement};
+use crate::case::{Case, Followed};
 use dgfv_kernels::SIDE;
 
 /// Coarsening makes the measure of a smooth field four times larger, so this leaves a margin of
 /// two.
 const HYSTERESIS: f64 = 8.0;
+/// A field counts as having at least the root of this share of the pressure, so that noise where it
+/// vanishes refines nothing.
+const WEAK_FIELD: f64 = 1e-6;
 
 #[derive(Clone, Copy, Default)]
 pub struct Sharpness {
@@ -17,24 +20,34 @@ pub struct Sharpness {
 
 impl Sharpness {
     /// Looks at a cube of `side` points with x fastest, which is centred on the element.
-    /// `samples` are the density, three velocities and the pressure.
-    pub fn scan(
-        &mut self,
-        samples: [&[f64]; 5],
-        side: usize,
-        dims: usize,
-        gamma: f64,
-        rule: &Refinement,
-    ) {
-        let [density, .., pressure] = samples;
-        let cube = Cube { side, dims, threshold: rule.threshold };
-        for followed in &rule.follow {
-            match followed {
+    /// `samples` are the primitive variables and the fractions.
+    pub fn scan(&mut self, samples: &[&[f64]], side: usize, case: &Case) {
+        let (layout, gamma) = (case.domain.layout(), case.scheme.gamma);
+        let (density, pressure) = (samples[0], samples[layout.energy()]);
+        let cube = Cube { side, dims: layout.dims, threshold: case.refinement.threshold };
+        let field = &samples[layout.energy() + 1..layout.gas_variables()];
+        let squared =
+            |point: usize| field.iter().map(|part| part[point] * part[point]).sum::<f64>();
+        for followed in &case.refinement.follow {
+            match *followed {
                 Followed::Density => cube.scan(density, |point| density[point], self),
                 Followed::Pressure => cube.scan(pressure, |point| pressure[point], self),
                 Followed::Velocity => {
-                    let sound = |point: usize| (gamma * pressure[point] / density[point]).sqrt();
-                    samples[1..=dims].iter().for_each(|velocity| cube.scan(velocity, sound, self));
+                    let wave = |point: usize| {
+                        ((gamma * pressure[point] + squared(point)) / density[point]).sqrt()
+                    };
+                    samples[1..layout.energy()]
+                        .iter()
+                        .for_each(|velocity| cube.scan(velocity, wave, self));
+                }
+                Followed::Magnetic => {
+                    let size =
+                        |point: usize| (squared(point) + WEAK_FIELD * pressure[point]).sqrt();
+                    let sizes: Vec<f64> = (0..density.len()).map(size).collect();
+                    field[..3].iter().for_each(|part| cube.scan(part, |point| sizes[point], self));
+                }
+                Followed::Tracer(tracer) => {
+                    cube.scan(samples[layout.gas_variables() + tracer], |_| 1.0, self)
                 }
             }
         }

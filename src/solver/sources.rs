@@ -1,18 +1,31 @@
-//! The source terms of this rank's elements. They are kept until their formulas give other values.
+//! The formulas of position that drive the flow, sampled in this rank's elements. The samples are
+//! kept until the formulas give other values.
 
+use super::features::{Patch, Search};
+use super::records::file_order;
+use super::sample::{Integrand, Sampler};
+use super::workers::Worker;
 use super::{Solver, share_out};
+use crate::case::Case;
+use crate::case::formula::Program;
+use crate::error::{Error, Result};
 use crate::mesh::Node;
-use dgfv_kernels::Source;
+use crate::text::place;
+use dgfv_kernels::{Layout, SIDE, Sampled, gauss_rule};
 use std::collections::HashMap;
+use std::ops::Range;
 
 const ELEMENTS_PER_TASK: usize = 4;
 /// Features of a source below this share of its highest rate are not looked for.
 const NEGLIGIBLE: f64 = 1e-14;
+/// Nodes resolve gravity if its two highest Legendre modes stay below this share of its size.
+const RESOLVED: f64 = 0.01;
 
+/// The samples of one program.
 #[derive(Default)]
-pub struct Sources {
-    /// Empty for a case without sources.
-    pub rows: Vec<Source>,
+pub struct Samples {
+    /// Empty for a case without that program.
+    pub rows: Vec<Sampled>,
     /// The element that each row was last computed for.
     computed: Vec<Option<Node>>,
     /// The clock readings of the rows.
@@ -20,7 +33,7 @@ pub struct Sources {
     is_complete: bool,
 }
 
-impl Sources {
+impl Samples {
     /// Keeps the rows of the elements that stay.
     pub fn fit(&mut self, leaves: &[Node]) {
         self.is_complete = false;
@@ -31,41 +44,190 @@ impl Sources {
             (self.computed, self.rows) = leaves.iter().map(row).unzip();
         }
     }
+
+    fn is_stale(&mut self, program: &Program, time: f64, workers: &mut [Worker]) -> bool {
+        let readings = program.clock_readings(time, &mut workers[0].sampler.scratch);
+        if readings != self.readings {
+            (self.readings, self.is_complete) = (readings, false);
+            self.computed.fill(None);
+        }
+        !std::mem::replace(&mut self.is_complete, true)
+    }
+
+    fn complete(
+        &mut self,
+        (own, leaves): (Range<usize>, &[Node]),
+        workers: &mut [Worker],
+        sample: impl Fn(&mut Worker, usize, &mut Sampled) + Sync,
+    ) {
+        self.rows.resize_with(own.len(), Sampled::default);
+        self.computed.resize(own.len(), None);
+        let tasks = self
+            .rows
+            .chunks_mut(ELEMENTS_PER_TASK)
+            .zip(self.computed.chunks_mut(ELEMENTS_PER_TASK));
+        share_out(
+            workers,
+            tasks.zip(own.step_by(ELEMENTS_PER_TASK)),
+            |worker, ((rows, computed), first)| {
+                for (element, (row, computed)) in (first..).zip(rows.iter_mut().zip(computed)) {
+                    if computed.replace(leaves[element]).is_none() {
+                        sample(worker, element, row);
+                    }
+                }
+            },
+        );
+    }
 }
 
 impl Solver {
     pub(super) fn update_sources(&mut self, time: f64) {
-        let (own, Solver { case, mesh, sources, workers, .. }) = (self.own(), self);
-        let Some(program) = &case.source else { return };
-        let scratch = &mut workers[0].sampler.scratch;
-        let readings = program.clock_readings(time, scratch);
-        if readings != sources.readings {
-            (sources.readings, sources.is_complete) = (readings, false);
-            sources.computed.fill(None);
+        let (own, Solver { case, mesh, sources, gravity, workers, .. }) = (self.own(), self);
+        let leaves = &mesh.leaves[..];
+        if let Some(program) = &case.gravity
+            && gravity.is_stale(program, time, workers)
+        {
+            gravity.complete((own.clone(), leaves), workers, |worker, element, row| {
+                worker.sampler.gravity(program, leaves[element], time, row)
+            });
         }
-        if std::mem::replace(&mut sources.is_complete, true) {
-            return;
+        let Some(program) = case.source.as_ref().map(|source| &source.sampled) else { return };
+        if program.outputs() > 0 && sources.is_stale(program, time, workers) {
+            let negligible = negligible_rates(case, program, time, &mut workers[0].sampler);
+            sources.complete((own, leaves), workers, |worker, element, row| {
+                // A mesh that follows the flow will refine around a small source.
+                let (leaf, rule) = (leaves[element], &case.refinement);
+                let finest = if rule.follow.is_empty() { leaf.level } else { rule.max_level };
+                let search = Search::new(
+                    Integrand::Plain(program),
+                    leaf,
+                    Patch::element(case.domain.dims),
+                    time,
+                );
+                let cell = worker.sampler.source(
+                    program,
+                    Search { finest, negligible: &negligible, ..search },
+                    row,
+                );
+                worker.survey.note_small_feature("source", element, cell);
+            });
         }
-        let (domain, rule) = (&case.domain, &case.refinement);
-        let everywhere = [0, 1, 2].map(|axis| [domain.lower[axis], domain.upper[axis]]);
-        let negligible = program.bounds(everywhere, time, scratch).map(|bounds| {
-            if bounds.largest_size().is_finite() { NEGLIGIBLE * bounds.largest_size() } else { 0.0 }
-        });
-        sources.rows.resize_with(own.len(), Source::default);
-        sources.computed.resize(own.len(), None);
-        let rows = sources.rows.chunks_mut(ELEMENTS_PER_TASK);
-        let tasks = rows.zip(sources.computed.chunks_mut(ELEMENTS_PER_TASK));
-        let tasks = tasks.zip(own.step_by(ELEMENTS_PER_TASK));
-        share_out(workers, tasks, |worker, ((rows, computed), first)| {
-            for (element, (row, computed)) in (first..).zip(rows.iter_mut().zip(computed)) {
-                let leaf = mesh.leaves[element];
-                if computed.replace(leaf).is_none() {
-                    // A mesh that follows the flow will refine around a small source.
-                    let finest = if rule.follow.is_empty() { leaf.level } else { rule.max_level };
-                    let cell = worker.sampler.source(program, leaf, finest, time, negligible, row);
-                    worker.survey.note_small_feature("source", element, cell);
-                }
-            }
-        });
     }
+
+    /// Refuses gravity that is not finite, which a stage shows only as NaN.
+    pub(super) fn check_gravity(&self) -> Result<()> {
+        for (row, &leaf) in self.gravity.rows.iter().zip(self.own_leaves()) {
+            if let Some(index) = row.values.iter().position(|value| !value.is_finite()) {
+                let layout = self.layout();
+                let centre =
+                    self.case.domain.cell_centre(leaf, layout.position_of(index % layout.cells()));
+                return Err(Error::input(format!(
+                    "physics.gravity is {} in the cell at {}; it must be finite, so soften a point mass",
+                    row.values[index],
+                    place(&centre[..layout.dims])
+                )));
+            }
+        }
+        Ok(())
+    }
+}
+
+fn negligible_rates(case: &Case, program: &Program, time: f64, sampler: &mut Sampler) -> Vec<f64> {
+    let everywhere = [0, 1, 2].map(|axis| [case.domain.lower[axis], case.domain.upper[axis]]);
+    let sizes = program
+        .bounds(everywhere, time, &mut sampler.scratch)
+        .iter()
+        .map(|bounds| bounds.largest_size());
+    sizes.map(|size| if size.is_finite() { NEGLIGIBLE * size } else { 0.0 }).collect()
+}
+
+impl Sampler {
+    /// Sets a row at the nodes if the formulas are smooth, as that is far cheaper. Gives a cell with
+    /// a feature that is too small.
+    fn source(&mut self, program: &Program, search: Search, row: &mut Sampled) -> Option<usize> {
+        let region = search.whole.region(&self.domain, search.leaf);
+        let bounds =
+            program.bounds(region, search.time, &mut self.scratch).iter().zip(search.negligible);
+        if bounds.clone().all(|(bounds, negligible)| bounds.largest_size() <= negligible * 1e-6) {
+            *row = Sampled::default();
+            None
+        } else if bounds.clone().all(|(bounds, &negligible)| bounds.rough <= negligible) {
+            self.set_nodes(program, search.leaf, search.time, row);
+            None
+        } else {
+            self.set_means(program, search, row)
+        }
+    }
+
+    /// Bounds would call many smooth potentials rough, so the nodes themselves are asked.
+    fn gravity(&mut self, program: &Program, leaf: Node, time: f64, row: &mut Sampled) {
+        let layout = self.domain.layout();
+        let largest =
+            |values: &[f64]| values.iter().fold(0.0, |most: f64, value| most.max(value.abs()));
+        self.set_nodes(program, leaf, time, row);
+        let allowed = RESOLVED * largest(&row.values);
+        let is_resolved =
+            |values: &[f64]| highest_modes(values, layout).all(|size| size <= allowed);
+        if !allowed.is_finite() || !row.values.chunks_exact(layout.cells()).all(is_resolved) {
+            let search =
+                Search::new(Integrand::Plain(program), leaf, Patch::element(layout.dims), time);
+            self.set_means(program, Search { negligible: &[0.0; 3], ..search }, row);
+        }
+        for (axis, values) in row.values.chunks_exact(layout.cells()).enumerate() {
+            row.largest[axis] = largest(values);
+        }
+    }
+
+    fn set_nodes(&mut self, program: &Program, leaf: Node, time: f64, row: &mut Sampled) {
+        let (domain, layout, nodes) = (self.domain, self.domain.layout(), gauss_rule(SIDE).0);
+        let at =
+            |axis, node: usize| domain.coordinate(leaf, axis, (nodes[node] + 0.5) * SIDE as f64);
+        let coordinates: [[f64; SIDE]; 3] =
+            [0, 1, 2].map(|axis| std::array::from_fn(|node| at(axis, node)));
+        row.values.resize(program.outputs() * layout.cells(), 0.0);
+        row.at_nodes = true;
+        let outputs = program.evaluate(&domain.points(&coordinates, time), &mut self.scratch);
+        for (values, output) in row.values.chunks_exact_mut(layout.cells()).zip(outputs) {
+            file_order(layout)
+                .iter()
+                .zip(output)
+                .for_each(|(&cell, &value)| values[usize::from(cell)] = value);
+        }
+    }
+
+    fn set_means(&mut self, program: &Program, search: Search, row: &mut Sampled) -> Option<usize> {
+        let layout = self.domain.layout();
+        row.values.resize(program.outputs() * layout.cells(), 0.0);
+        row.at_nodes = false;
+        let found = search.means(self, |position, mean| {
+            let places = row.values[layout.cell_at(position)..].iter_mut().step_by(layout.cells());
+            places.zip(mean).for_each(|(place, &value)| *place = value);
+        });
+        found.unwrap_or(None)
+    }
+}
+
+/// The size of the Legendre modes 6 and 7 on each line of nodes.
+fn highest_modes(values: &[f64], layout: Layout) -> impl Iterator<Item = f64> {
+    let (nodes, weights) = gauss_rule(SIDE);
+    let modes = [6u8, 7].map(|degree| {
+        let legendre = |x: f64| {
+            let step = |(last, this): (f64, f64), n: f64| {
+                (this, ((2.0 * n + 1.0) * x * this - n * last) / (n + 1.0))
+            };
+            (1..degree).map(f64::from).fold((1.0, x), step).1
+        };
+        std::array::from_fn::<_, SIDE, _>(|i| {
+            f64::from(2 * degree + 1) * weights[i] * legendre(2.0 * nodes[i])
+        })
+    });
+    let lines = (0..layout.cells())
+        .flat_map(move |cell| (0..layout.dims).map(move |axis| (layout.position_of(cell), axis)));
+    lines.filter(|(position, axis)| position[*axis] == 0).map(move |(mut position, axis)| {
+        let line: [f64; SIDE] = std::array::from_fn(|i| {
+            position[axis] = i;
+            values[layout.cell_at(position)]
+        });
+        modes.iter().map(|mode| (0..SIDE).map(|i| mode[i] * line[i]).sum::<f64>().abs()).sum()
+    })
 }

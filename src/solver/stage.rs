@@ -1,12 +1,14 @@
 //! One stage on a rank: visit the blocks, exchange the halo, and compute the fluxes between blocks.
 
-use super::cells::gas_of;
+use super::cells::{gas_of, wave_speed};
+use super::cooling::Cooler;
 use super::plan::{BlockPlan, Plan};
+use super::response::Responder;
 use super::stretch::{Stretch, split};
 use super::{Fields, Phase, Solver, Worker, share_out};
 use crate::case::Case;
 use crate::mesh::Node;
-use dgfv_kernels::{Block, Face, Fluxes, Layout, Preview, Source, Visit};
+use dgfv_kernels::{Block, Face, Fluxes, Forcing, Preview, Sampled, Visit};
 
 /// The faces of one task.
 const FACES: [usize; 3] = [4096, 256, 64];
@@ -16,8 +18,10 @@ struct Stage<'a> {
     case: &'a Case,
     leaves: &'a [Node],
     /// Of this rank's elements, of which `first` is the first.
-    sources: &'a [Source],
+    sources: &'a [Sampled],
+    gravity: &'a [Sampled],
     first: usize,
+    cooler: Option<&'a Cooler>,
     visit: Visit,
     /// The time of the stage that begins.
     time: f64,
@@ -27,9 +31,22 @@ impl Solver {
     pub(super) fn stage(&mut self, visit: Visit, time: f64) {
         self.update_sources(time);
         let first = self.own().start;
-        let Solver { case, mesh, fields, plan, sources, workers, timers, machine, .. } = self;
+        let Solver {
+            case,
+            mesh,
+            fields,
+            plan,
+            sources,
+            gravity,
+            cooler,
+            workers,
+            timers,
+            machine,
+            ..
+        } = self;
+        let (sources, gravity, cooler) = (&sources.rows, &gravity.rows, cooler.as_ref());
         let stage =
-            Stage { case, leaves: &mesh.leaves, sources: &sources.rows, first, visit, time };
+            Stage { case, leaves: &mesh.leaves, sources, gravity, first, cooler, visit, time };
         let layout = case.domain.layout();
         let (len, stride) = (layout.trace_len(), layout.trace_stride());
         let local_faces = plan.shared_faces.len() - plan.sent_rows.len();
@@ -37,7 +54,7 @@ impl Solver {
             timers.enter_part(Phase::Elements);
             stage.visit_blocks(false, fields, plan, workers);
             timers.enter_part(Phase::Faces);
-            shared_fluxes(layout, 0..local_faces, plan, workers);
+            stage.shared_fluxes(0..local_faces, plan, workers);
             timers.enter_part(Phase::Halo);
             timers.exchanges += 1;
         };
@@ -65,25 +82,26 @@ impl Solver {
         (plan.outbox, plan.inbox, plan.neighbours) = (outbox, inbox, neighbours);
         timers.halo_bytes += sent;
         timers.enter_part(Phase::Faces);
-        shared_fluxes(layout, local_faces..plan.shared_faces.len(), plan, workers);
+        stage.shared_fluxes(local_faces..plan.shared_faces.len(), plan, workers);
     }
 }
 
-fn shared_fluxes(
-    layout: Layout,
-    range: std::ops::Range<usize>,
-    plan: &mut Plan,
-    workers: &mut [Worker],
-) {
-    let (stride, count, traces) = (layout.flux_stride(), FACES[layout.dims - 1], &*plan.traces);
-    let fluxes = plan.shared_fluxes[range.start * stride..].chunks_mut(count * stride);
-    let tasks = plan.shared_faces[range].chunks(count).zip(fluxes);
-    share_out(workers, tasks, |worker, (faces, fluxes): (&[Face], _)| {
-        worker.kernels.face_fluxes(traces, faces, fluxes)
-    });
-}
-
 impl Stage<'_> {
+    fn shared_fluxes(
+        &self,
+        range: std::ops::Range<usize>,
+        plan: &mut Plan,
+        workers: &mut [Worker],
+    ) {
+        let layout = self.case.domain.layout();
+        let (stride, count, traces) = (layout.flux_stride(), FACES[layout.dims - 1], &*plan.traces);
+        let fluxes = plan.shared_fluxes[range.start * stride..].chunks_mut(count * stride);
+        let tasks = plan.shared_faces[range].chunks(count).zip(fluxes);
+        share_out(workers, tasks, |worker, (faces, fluxes): (&[Face], _)| {
+            worker.kernels.face_fluxes(&self.visit, traces, faces, fluxes)
+        });
+    }
+
     fn visit_blocks(
         &self,
         at_halo: bool,
@@ -120,7 +138,19 @@ impl Stage<'_> {
         let (plan, own_fluxes, exports) = (&mut block.plans[0], block.own_fluxes, block.exports);
         let (layout, leaves) =
             (self.case.domain.layout(), &self.leaves[plan.first..][..plan.elements.len()]);
-        let sources = self.sources.get(plan.first - self.first..).unwrap_or_default();
+        let [sources, gravity] = [self.sources, self.gravity]
+            .map(|rows| rows.get(plan.first - self.first..).unwrap_or_default());
+        let mut responder = Responder::of(self.case, self.time, &mut worker.response);
+        let (rates, coefficients) =
+            if responder.is_some() { (&[][..], sources) } else { (sources, &[][..]) };
+        let response = responder.as_mut().map(|responder| responder as _);
+        let forcing = Forcing {
+            rates,
+            gravity,
+            coefficients,
+            response,
+            cooling: self.cooler.map(|cooler| cooler as _),
+        };
         let block = Block {
             elements: &plan.elements,
             start,
@@ -130,7 +160,7 @@ impl Stage<'_> {
             memos,
             paths,
             measures,
-            sources,
+            forcing,
         };
         let fluxes = Fluxes { of_port: &plan.flux_of_port, own: own_fluxes, shared };
         let outcome = worker.kernels.visit(&self.visit, block, &fluxes, &mut worker.ports, next);
@@ -140,10 +170,12 @@ impl Stage<'_> {
         for (export, &port) in exports.chunks_exact_mut(stride).zip(&plan.exports) {
             export.copy_from_slice(&worker.ports[port as usize * stride..][..stride]);
         }
-        worker.kernels.face_fluxes(&worker.ports, &plan.faces, own_fluxes);
+        worker.kernels.face_fluxes(&self.visit, &worker.ports, &plan.faces, own_fluxes);
 
         let survey = &mut worker.survey;
         survey.repairs += outcome.repairs;
+        survey.has_cut_tracers |= u64::from(outcome.has_cut_tracers);
+        survey.note_stray(worker.response.strayed.take());
         paths.iter().for_each(|&path| survey.paths[path as usize] += 1);
         if let (Some(stage), Some((element, cell))) = (self.visit.finish, outcome.failure) {
             survey.note_failure(stage, plan.first + element, cell);
@@ -151,7 +183,7 @@ impl Stage<'_> {
         if self.visit.begins() == 0 {
             for (element, (measures, leaf)) in (plan.first..).zip(measures.iter().zip(leaves)) {
                 let volume = self.case.domain.cell_volume(leaf.level) * layout.cells() as f64;
-                survey.add(element, measures, layout.dims, volume, self.case.scheme.gamma);
+                survey.add(element, measures, layout.momenta(), volume, self.case.scheme.gamma);
                 // Rounding can spoil the last mix of two admissible states.
                 if !(measures.min_pressure > 0.0 && measures.rate.is_finite()) {
                     survey.note_failure(self.visit.stepping.stages().len(), element, 0);
@@ -166,10 +198,9 @@ impl Stage<'_> {
         let Some(flow) = &self.case.boundary_state else { return };
         let layout = self.case.domain.layout();
         let is_stale = plan.fixed_means.is_empty() || flow.uses_time();
-        plan.fixed_means.resize(plan.fixed_sides.len() * layout.face_len(), 0.0);
-        for (fixed, means) in
-            plan.fixed_sides.iter().zip(plan.fixed_means.chunks_exact_mut(layout.face_len()))
-        {
+        let len = layout.face_points() * layout.variables();
+        plan.fixed_means.resize(plan.fixed_sides.len() * len, 0.0);
+        for (fixed, means) in plan.fixed_sides.iter().zip(plan.fixed_means.chunks_exact_mut(len)) {
             let leaf = self.leaves[fixed.element];
             if is_stale {
                 match worker.sampler.face_means(flow, leaf, fixed.side, self.time, means) {
@@ -184,10 +215,10 @@ impl Stage<'_> {
                 let (scheme, mut size) =
                     (self.case.scheme, self.case.domain.inverse_element_size(leaf.level));
                 size.swap(0, fixed.side / 2);
-                for gas in
-                    means.chunks_exact(layout.variables()).map(|mean| gas_of(mean, scheme.gamma))
-                {
-                    let rate = scheme.rate(gas.velocity, gas.sound_speed(scheme.gamma), size);
+                for mean in means.chunks_exact(layout.variables()) {
+                    let state = &mean[..layout.gas_variables()];
+                    let gas = gas_of(state, scheme.gamma);
+                    let rate = scheme.rate(gas.velocity, wave_speed(state, scheme.gamma), size);
                     worker.survey.add_signals(fixed.element, rate, gas);
                 }
             }

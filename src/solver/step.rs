@@ -5,7 +5,6 @@ use super::{Phase, Solver, Survey};
 use crate::comm::Mergeable;
 use crate::error::{Error, Result};
 use crate::text::number;
-use dgfv_kernels::Visit;
 
 const MOST_RETRIES: u32 = 10;
 /// From this retry on, cold gas loses its tolerance.
@@ -30,6 +29,13 @@ impl Solver {
                 if let Some(cell) = trouble {
                     return Err(self.failure_at(cell, "however short the time step is"));
                 }
+                if self.responsive_step(&self.survey) <= 2.0 * longest {
+                    return Err(self.failure(&format!(
+                        "the time step, {}, is too small to advance the time; [source] sets it, as it \
+                         empties or blows up the gas in a finite time",
+                        number(dt)
+                    )));
+                }
                 let (dt, place) = (number(dt), self.place_of(self.fastest_cell()));
                 return Err(self.failure(&format!(
                     "the time step, {dt}, is too small to advance the time; the gas at {place} \
@@ -37,7 +43,7 @@ impl Solver {
                 )));
             }
             let survey = self.try_step(dt, end, retries >= FIRST_STRICT_RETRY, &mut flags);
-            let allowed = self.courant_number() / survey.rate;
+            let allowed = (self.courant_number() / survey.rate).min(self.responsive_step(&survey));
             let is_too_long = allowed < LEAST_ALLOWED_SHARE * dt && retries < MOST_RETRIES;
             if survey.failure().is_none() && !is_too_long {
                 self.accept(survey, end, dt, retries);
@@ -66,10 +72,9 @@ impl Solver {
         let (time, stepping) = (self.progress.time, self.stepping());
         for stage in 0..stepping.stages().len() {
             let next = stepping.stages().get(stage + 1);
-            let draw = self.progress.stages + stage as u64 + 1;
             self.timers.enter(Phase::Elements);
             self.stage(
-                Visit { finish: Some(stage), dt, draw, stepping, is_strict },
+                self.visit(Some(stage), dt, is_strict),
                 next.map_or(end, |next| time + next.time * dt),
             );
         }
@@ -92,6 +97,8 @@ impl Solver {
     fn accept(&mut self, survey: Survey, time: f64, dt: f64, retries: u32) {
         std::mem::swap(&mut self.fields.start, &mut self.fields.kept);
         let (stepping, stable) = (self.stepping(), self.stable_step());
+        self.progress.cleaning_speed = self.next_cleaning_speed();
+        self.progress.radiated += survey.radiated.value();
         let (progress, stages) = (&mut self.progress, stepping.stages().len() as u64);
         (progress.step, progress.time, progress.dt) = (progress.step + 1, time, dt);
         progress.stages += stages;
@@ -112,9 +119,8 @@ impl Solver {
 
     /// A strict step of a known length denies cold gas its tolerance.
     pub(super) fn begin_step(&mut self, strict_step: Option<f64>) {
-        let (draw, stepping) = (self.progress.stages, self.stepping());
         let (dt, is_strict) = (strict_step.unwrap_or(0.0), strict_step.is_some());
-        self.stage(Visit { finish: None, dt, draw, stepping, is_strict }, self.progress.time);
+        self.stage(self.visit(None, dt, is_strict), self.progress.time);
         self.survey = self.take_survey(0);
         self.warn_of_flow();
     }

@@ -20,6 +20,7 @@ pub struct Survey {
     pub rate: f64,
     pub push: f64,
     pub heat: f64,
+    pub stiffness: f64,
     /// The highest speed and pressure among the averages of elements, and on fixed sides.
     pub bulk_speed: f64,
     pub bulk_pressure: f64,
@@ -31,6 +32,10 @@ pub struct Survey {
     pub repairs: u64,
     /// Bits that any rank may raise, for the caller's own use.
     pub flags: u64,
+    /// See [`dgfv_kernels::Outcome`].
+    pub has_cut_tracers: u64,
+    /// The first function that a source has read beyond its table.
+    strayed: u64,
     /// The first element that has the highest rate.
     fastest: u64,
     /// The stage, element and cell of the first failure.
@@ -38,6 +43,8 @@ pub struct Survey {
     /// The first element and cell with a feature that is too small, for each table.
     small_features: [[u64; 2]; 3],
     totals: [ExactSum; 5],
+    /// In the step before.
+    pub radiated: ExactSum,
 }
 
 const NONE: u64 = u64::MAX;
@@ -46,7 +53,14 @@ impl Default for Survey {
     fn default() -> Self {
         let (min_density, min_pressure) = (f64::INFINITY, f64::INFINITY);
         let (failure, small_features) = ([NONE; 3], [[NONE; 2]; 3]);
-        Survey { min_density, min_pressure, failure, small_features, ..Self::zeroed() }
+        Survey {
+            min_density,
+            min_pressure,
+            failure,
+            small_features,
+            strayed: NONE,
+            ..Self::zeroed()
+        }
     }
 }
 
@@ -59,19 +73,23 @@ impl Survey {
         &mut self,
         element: usize,
         measures: &Measures,
-        dims: usize,
+        momenta: usize,
         volume: f64,
         gamma: f64,
     ) {
-        self.add_signals(element, measures.rate, gas_of(&measures.averages[..dims + 2], gamma));
+        self.add_signals(element, measures.rate, gas_of(&measures.averages[..momenta + 2], gamma));
         (self.push, self.heat) = (self.push.max(measures.push), self.heat.max(measures.heat));
         self.min_density = self.min_density.min(measures.min_density);
         self.max_density = self.max_density.max(measures.max_density);
         self.min_pressure = self.min_pressure.min(measures.min_pressure);
-        for v in 0..=dims {
+        for v in 0..=momenta {
             self.totals[v].add(volume * measures.averages[v]);
         }
-        self.totals[4].add(volume * measures.averages[dims + 1]);
+        self.totals[4].add(volume * measures.averages[momenta + 1]);
+        self.stiffness = self.stiffness.max(measures.stiffness);
+        if measures.radiated != 0.0 {
+            self.radiated.add(volume * measures.radiated);
+        }
     }
 
     /// Takes in the highest rate of an element or of its fixed side, and the bulk of its gas.
@@ -86,6 +104,14 @@ impl Survey {
         if rate > self.rate || (rate == self.rate && element < self.fastest) {
             (self.rate, self.fastest) = (rate, element);
         }
+    }
+
+    pub(super) fn note_stray(&mut self, function: Option<usize>) {
+        self.strayed = self.strayed.min(function.map_or(NONE, |function| function as u64));
+    }
+
+    pub(super) fn strayed(&self) -> Option<usize> {
+        (self.strayed != NONE).then_some(self.strayed as usize)
     }
 
     pub(super) fn fastest(&self) -> usize {
@@ -131,6 +157,10 @@ impl Mergeable for Survey {
         self.paths = [0, 1, 2].map(|path| self.paths[path] + other.paths[path]);
         self.repairs += other.repairs;
         self.flags |= other.flags;
+        self.has_cut_tracers |= other.has_cut_tracers;
+        self.strayed = self.strayed.min(other.strayed);
+        self.stiffness = self.stiffness.max(other.stiffness);
+        self.radiated.merge(&other.radiated);
         self.failure = self.failure.min(other.failure);
         for (first, other) in self.small_features.iter_mut().zip(other.small_features) {
             *first = other.min(*first);

@@ -1,8 +1,9 @@
 //! Warnings about the flow. Each kind is given once in a simulation, and stored with it.
 
 use super::Solver;
-use super::cells::gas_of;
+use super::cells::{gas_of, wave_speed};
 use super::survey::{FEATURE_TABLES, Spot};
+use crate::case::beyond_a_table;
 use crate::text::{number, place};
 use serde::{Deserialize, Serialize};
 
@@ -22,7 +23,7 @@ impl Solver {
         self.case.warnings().into_iter().chain(of_flow).collect()
     }
 
-    fn warn_once(&mut self, kind: &str, text: impl FnOnce(&Solver) -> String) {
+    pub(super) fn warn_once(&mut self, kind: &str, text: impl FnOnce(&Solver) -> String) {
         if !self.progress.warnings.iter().any(|warning| warning.kind == kind) {
             let warning = Warning { kind: kind.into(), text: text(self) };
             self.progress.warnings.push(warning);
@@ -41,6 +42,7 @@ impl Solver {
                 )
             });
         }
+        self.warn_of_sources();
         // Gas of the mean density at the highest pressure has the speed of the strongest shock.
         let (domain, survey) = (&self.case.domain, &self.survey);
         let volume = domain.cell_volume(0) * domain.cells.iter().product::<u64>() as f64;
@@ -56,6 +58,32 @@ impl Solver {
                     number(solver.progress.time),
                     number(solver.stable_step()),
                     solver.place_of(solver.fastest_cell())
+                )
+            });
+        }
+    }
+
+    fn warn_of_sources(&mut self) {
+        let response = self.case.source.as_ref().and_then(|source| source.response.as_ref());
+        let strayed = response
+            .zip(self.survey.strayed())
+            .and_then(|(program, function)| beyond_a_table(&program.functions[function]));
+        if let Some(text) = strayed {
+            self.warn_once("table", |_| text);
+        }
+        if self.survey.has_cut_tracers != 0 {
+            self.warn_once("tracers", |_| {
+                "source.tracers would take a fraction out of [0, 1], so that part of it is left out; gas \
+                 that brings a tracer needs source.mass too".into()
+            });
+        }
+        let shortfall = self.stable_step() / self.responsive_step(&self.survey);
+        if shortfall > COLLAPSE {
+            self.warn_once("stiff", |solver| {
+                format!(
+                    "at time {} [source] responds to the flow so fast that the time step is {shortfall:.0} \
+                     times shorter than the speeds of the flow explain",
+                    number(solver.progress.time)
                 )
             });
         }
@@ -83,11 +111,17 @@ impl Solver {
     pub(super) fn fastest_cell(&self) -> Spot {
         let (element, scheme) = (self.survey.fastest(), self.case.scheme);
         let rate = |cell: &[f64]| {
-            let gas = gas_of(cell, scheme.gamma);
-            scheme.rate(gas.velocity, gas.sound_speed(scheme.gamma), [1.0; 3])
+            scheme.rate(
+                gas_of(cell, scheme.gamma).velocity,
+                wave_speed(cell, scheme.gamma),
+                [1.0; 3],
+            )
         };
-        let own = self.own().contains(&element).then(|| self.means_of(element));
-        let cells = own.unwrap_or_default().chunks_exact(self.layout().variables());
+        let own = self
+            .own()
+            .contains(&element)
+            .then(|| &self.means_of(element)[..self.layout().gas_len()]);
+        let cells = own.unwrap_or_default().chunks_exact(self.layout().gas_variables());
         let fastest = cells.map(rate).enumerate().max_by(|a, b| a.1.total_cmp(&b.1));
         let cells =
             self.machine.comm.gather_all(fastest.map(|(cell, _)| cell).into_iter().collect());

@@ -1,10 +1,13 @@
 //! The threads of a rank, and how they share their tasks.
 
 use super::buffer::Buffer;
+use super::gauges::{Total, Viewer};
 use super::sample::Sampler;
 use super::survey::Survey;
+use crate::case::Case;
+use crate::case::formula::Scratch;
 use crate::error::Result;
-use dgfv_kernels::Kernels;
+use dgfv_kernels::{Kernels, Simd};
 use rayon::prelude::*;
 
 /// The scratch space of one thread.
@@ -15,6 +18,33 @@ pub struct Worker {
     /// The cells of an element in another form, or the children of refined elements.
     pub rows: Vec<f64>,
     pub survey: Survey,
+    /// Of the sources that depend on the flow.
+    pub response: Scratch,
+    pub viewer: Viewer,
+    pub totals: Vec<Total>,
+    pub simd: Simd,
+    /// For the variables of the state that the case begins with.
+    pub earlier_kernels: Option<Box<dyn Kernels>>,
+}
+
+impl Worker {
+    pub fn new(case: &Case, simd: Simd) -> Worker {
+        let (kernels, sampler) =
+            (simd.kernels(case.domain.layout(), case.scheme), Sampler::new(case));
+        let (ports, rows, survey, response, viewer, totals, earlier_kernels) = Default::default();
+        Worker {
+            kernels,
+            sampler,
+            ports,
+            rows,
+            survey,
+            response,
+            viewer,
+            totals,
+            simd,
+            earlier_kernels,
+        }
+    }
 }
 
 /// Gives each worker tasks from one queue until it is empty, so costly tasks even out by

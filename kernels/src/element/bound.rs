@@ -3,7 +3,7 @@
 //! Beside dense gas, the lift of a large flux drains thin cells. Their sound speed then soars, and
 //! the time step collapses. So a rough element may not get much thinner than its neighbourhood was.
 
-use super::squeeze::squeeze;
+use super::squeeze::{squeeze, squeeze_tracers};
 use crate::lanes::{Lanes, kernel};
 use crate::layout::cube;
 use crate::state::{self, DENSITY, MOMENTUM, State, Variables};
@@ -81,13 +81,17 @@ impl<L: Lanes> Surroundings<L> {
 /// Squeezes ever larger cubes that hold a cell under the bound toward their average. This keeps a
 /// uniform pressure and velocity uniform.
 #[inline(always)]
-pub fn enforce<L: Lanes, E: Variables<V>, const V: usize>(cells: &mut [State<L, V>], bound: L) {
+pub fn enforce<L: Lanes, E: Variables<V>, const V: usize>(
+    cells: &mut [State<L, V>],
+    tracers: &mut [State<L, 1>],
+    bound: L,
+) {
     kernel!({
         // Aiming a little higher keeps rounding from leaving a cell to the next larger cube.
         let aim = bound.times(1.0 + 1e-12);
         for order in [2, 4, 8] {
-            let mut is_met = true;
-            for group in cells.chunks_exact_mut(cube(order, E::DIMS)) {
+            let (mut is_met, size) = (true, cube(order, E::DIMS));
+            for (first, group) in (0..).step_by(size).zip(cells.chunks_exact_mut(size)) {
                 let thinnest = state::least_density(group);
                 let misses = bound.positive() & thinnest.lt(bound);
                 if !L::any(misses) {
@@ -97,7 +101,9 @@ pub fn enforce<L: Lanes, E: Variables<V>, const V: usize>(cells: &mut [State<L, 
                 let curable = misses & bound.lt(average[DENSITY]);
                 let beta = ((average[DENSITY] - aim) / (average[DENSITY] - thinnest)).clamp_unit();
                 let target = state::select(curable, &average, &state::zero());
-                squeeze(group, &target, L::select(curable, beta, L::splat(1.0)));
+                let beta = L::select(curable, beta, L::splat(1.0));
+                squeeze(group, &target, beta);
+                squeeze_tracers(tracers, E::CELLS, first..first + size, beta);
                 is_met &= !L::any(misses & !curable);
             }
             if is_met {

@@ -25,21 +25,24 @@ const LEAST_SHARE: f64 = 0.1;
 
 /// What the step allows for, besides the cells.
 #[derive(Clone, Copy)]
-pub struct Leeway {
+pub struct Leeway<L> {
     gain: f64,
     /// More than the internal energy per mass that Euler steps take from falling gas.
-    pub fall: f64,
+    pub fall: L,
 }
 
-impl Leeway {
+impl<L: Lanes> Leeway<L> {
     /// A first stage begins before the length of its step is known.
-    pub fn at_start() -> Leeway {
-        Leeway { gain: GAIN, fall: 0.0 }
+    #[inline(always)]
+    pub fn at_start() -> Self {
+        Leeway { gain: GAIN, fall: L::splat(0.0) }
     }
 
-    pub fn within(visit: &Visit, scheme: &Scheme) -> Leeway {
-        let gravity_squared: f64 = scheme.gravity.iter().map(|part| part * part).sum();
-        let fall = if scheme.is_guarded() { gravity_squared * visit.dt * visit.dt } else { 0.0 };
+    /// `gravity` is the strongest in each element.
+    #[inline(always)]
+    pub fn within(visit: &Visit, scheme: &Scheme, [x, y, z]: [L; 3]) -> Self {
+        let dt = if scheme.is_guarded() { visit.dt } else { 0.0 };
+        let fall = (x * x + y * y + z * z).times(dt).times(dt);
         Leeway { gain: if visit.is_strict { 0.0 } else { GAIN }, fall }
     }
 }
@@ -50,7 +53,7 @@ pub fn tolerance<L: Lanes, E: Equations<V>, const V: usize>(
     cells: &[State<L, V>],
     primitives: &Primitives<L, E, V>,
     gamma: f64,
-    leeway: Leeway,
+    leeway: Leeway<L>,
 ) -> L {
     let (zero, [low, high]) = (L::splat(0.0), &primitives.extremes);
     let least_energy = low[E::ENERGY].times(1.0 / (gamma - 1.0));
@@ -60,8 +63,8 @@ pub fn tolerance<L: Lanes, E: Equations<V>, const V: usize>(
     }
     // Motion within a range w has at most w²/8 of kinetic energy per mass.
     let may_be_cold = least_energy.lt((high[DENSITY] * spread).times(1.0 / (8.0 * COLDNESS)));
-    let is_falling = least_energy.lt(high[DENSITY].times(2.0 * leeway.fall));
-    let fall = L::select(is_falling, L::splat(leeway.fall), zero);
+    let is_falling = least_energy.lt(high[DENSITY] * leeway.fall.times(2.0));
+    let fall = L::select(is_falling, leeway.fall, zero);
     if !L::any(may_be_cold) && L::all(least_energy.positive()) {
         return fall;
     }
@@ -73,7 +76,14 @@ pub fn tolerance<L: Lanes, E: Equations<V>, const V: usize>(
                 energy = energy + pressure;
             }
             let energy = energy.times(1.0 / (gamma - 1.0) / count as f64);
-            let motion = E::scaled_internal_energy(&average) / average[DENSITY] - energy;
+            let mut motion = E::scaled_internal_energy(&average) / average[DENSITY] - energy;
+            if const { E::LAYOUT.is_magnetic } {
+                // The variation of the field is not motion.
+                motion = motion + E::field_energy(&average);
+                for cell in cells {
+                    motion = motion.plus(-1.0 / count as f64, E::field_energy(cell));
+                }
+            }
             excess = excess.max(motion.plus(-COLDNESS, energy.max(zero)) / average[DENSITY]);
         }
         if !L::all(least_energy.positive()) {
@@ -145,15 +155,12 @@ pub fn share_heat<L: Lanes, E: Equations<V>, const V: usize>(
 /// Gives cells that lack less than `fall` the energy that they lack. That is within the error of
 /// the work of gravity, and evenly falling gas has no motion to turn into heat.
 #[inline(always)]
-pub fn forgive_fall<L: Lanes, E: Equations<V>, const V: usize>(
-    cells: &mut [State<L, V>],
-    fall: f64,
-) {
+pub fn forgive_fall<L: Lanes, E: Equations<V>, const V: usize>(cells: &mut [State<L, V>], fall: L) {
     kernel!({
         for cell in cells {
-            let is_forgiven = !E::admissible(cell) & E::tolerable(cell, L::splat(fall));
+            let is_forgiven = !E::admissible(cell) & E::tolerable(cell, fall);
             let kinetic = cell[E::ENERGY] - E::scaled_internal_energy(cell) / cell[DENSITY];
-            let energy = kinetic.times(1.0 + 1e-13).plus(1e-9 * fall, cell[DENSITY]);
+            let energy = kinetic.times(1.0 + 1e-13) + fall.times(1e-9) * cell[DENSITY];
             cell[E::ENERGY] = L::select(is_forgiven, energy, cell[E::ENERGY]);
         }
     })

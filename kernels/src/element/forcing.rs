@@ -1,90 +1,120 @@
-//! Gravity and sources: what they add to the cells, and how fast they can raise the signal speeds.
+//! Sources: what they add to the cells, and how fast they can raise the signal speeds.
 
-use crate::block::{Measures, Source};
+use crate::block::{Measures, Sampled};
 use crate::equations::Equations;
 use crate::lanes::{Lanes, Rows, kernel};
-use crate::layout::Layout;
+use crate::layout::{SIDE, cube};
 use crate::members::Members;
 use crate::state::{self, DENSITY, MOMENTUM, State, Variables};
 use crate::tensor;
 
-/// The rates of an element without a source.
-static NO_RATES: [f64; Layout::of_gas(3).element_len()] = [0.0; _];
+static ZEROS: [f64; cube(SIDE, 3)] = [0.0; _];
 
+/// Sets `values` to the first formulas of the members' rows, and gives the lanes that hold nodes.
 #[inline(always)]
-pub fn add_gravity<L: Lanes, E: Equations<V>, const V: usize>(
-    cells: &[State<L, V>],
-    gravity: [f64; 3],
-    step: f64,
-    change: &mut [State<L, V>],
-) {
-    for (change, cell) in change.iter_mut().zip(cells) {
-        for axis in 0..E::DIMS {
-            let (v, gain) = (MOMENTUM + axis, step * gravity[axis]);
-            change[v] = change[v].plus(gain, cell[DENSITY]);
-            change[E::ENERGY] = change[E::ENERGY].plus(gain, cell[v]);
+pub fn gather<L: Lanes, S: Variables<1>>(
+    rows: &[Sampled],
+    members: &Members,
+    values: &mut [State<L, 1>],
+) -> L::Mask {
+    kernel!({
+        let row = |lane: usize| &rows[members.rows[lane]];
+        for (formula, values) in values.chunks_exact_mut(S::CELLS).enumerate() {
+            let of_lane = |lane: usize| match &row(lane).values[..] {
+                [] => &ZEROS,
+                values => &values[formula * S::CELLS..],
+            };
+            Rows::new(S::CELLS, of_lane).gather(values.as_flattened_mut());
         }
-    }
+        L::mask_from_fn(|lane| row(lane).at_nodes)
+    })
 }
 
-/// Sets `means` to the cell means of the values that begin at `first` in the members' rows.
+/// Turns the lanes that hold nodes into cell means.
 #[inline(always)]
-pub fn gather_means<L: Lanes, E: Variables<V>, const V: usize>(
-    (rows, first): (&[Source], usize),
-    members: &Members,
-    spare: &mut [State<L, V>],
-    means: &mut [State<L, V>],
+pub fn into_means<L: Lanes, S: Variables<1>>(
+    at_nodes: L::Mask,
+    values: &mut [State<L, 1>],
+    spare: &mut [State<L, 1>],
 ) {
     kernel!({
-        let (row, means) = (|lane: usize| &rows[members.rows[lane]], &mut means[..E::CELLS]);
-        let values = |lane: usize| match &row(lane).rates[..] {
-            [] => &NO_RATES,
-            rates => &rates[first..],
-        };
-        Rows::new(E::CELLS * V, values).gather(means.as_flattened_mut());
-        let at_nodes = L::mask_from_fn(|lane| row(lane).at_nodes);
-        if L::all(at_nodes) {
-            tensor::project::<L, E, V, 8, false>(means);
-        } else if L::any(at_nodes) {
-            spare[..E::CELLS].copy_from_slice(means);
-            tensor::project::<L, E, V, 8, false>(spare);
-            for (mean, projected) in means.iter_mut().zip(&*spare) {
-                *mean = state::select(at_nodes, projected, mean);
+        for values in values.chunks_exact_mut(S::CELLS) {
+            if L::all(at_nodes) {
+                tensor::project::<L, S, 1, 8, false>(values);
+            } else if L::any(at_nodes) {
+                spare[..S::CELLS].copy_from_slice(values);
+                tensor::project::<L, S, 1, 8, false>(spare);
+                for (value, mean) in values.iter_mut().zip(&*spare) {
+                    *value = state::select(at_nodes, mean, value);
+                }
             }
         }
     })
 }
 
+/// Sets the first of the `inputs` to the primitive variables, one after another.
+#[inline(always)]
+pub fn show_primitives<L: Lanes, E: Equations<V>, const V: usize>(
+    equations: E,
+    cells: &[State<L, V>],
+    inputs: &mut [L],
+) {
+    kernel!({
+        let (cells, inputs) = (&cells[..E::CELLS], &mut inputs[..V * E::CELLS]);
+        for cell in 0..E::CELLS {
+            let mut q = equations.primitives(&cells[cell]);
+            // Stages of cold gas can lack pressure, whose root a formula may take.
+            q[E::ENERGY] = q[E::ENERGY].max(cells[cell][E::ENERGY].abs().times(1e-16));
+            for v in 0..V {
+                inputs[v * E::CELLS + cell] = q[v];
+            }
+        }
+    })
+}
+
+/// The rates of one cell, from those of one variable after another.
+#[inline(always)]
+fn rates_in<L: Lanes, E: Variables<V>, const V: usize>(rates: &[L], cell: usize) -> State<L, V> {
+    let mut own = state::zero();
+    for v in 0..V {
+        own[v] = rates[v * E::CELLS + cell];
+    }
+    own
+}
+
 /// Gives the lowest rate of mass, or 0 if that is lower.
 #[inline(always)]
-pub fn add_rates<L: Lanes, const V: usize>(
-    rates: &[State<L, V>],
+pub fn add_rates<L: Lanes, E: Variables<V>, const V: usize>(
+    rates: &[L],
     step: f64,
     change: &mut [State<L, V>],
 ) -> L {
     kernel!({
-        let mut least_gain = L::splat(0.0);
-        for (change, rates) in change.iter_mut().zip(rates) {
-            state::add_scaled(change, L::splat(step), rates);
+        let (mut least_gain, rates) = (L::splat(0.0), &rates[..V * E::CELLS]);
+        for (cell, change) in change[..E::CELLS].iter_mut().enumerate() {
+            let rates = rates_in::<L, E, V>(rates, cell);
+            state::add_scaled(change, L::splat(step), &rates);
             least_gain = least_gain.min(rates[DENSITY]);
         }
         least_gain
     })
 }
 
-/// Adds the push and the heat of sources.
+/// Adds the push, the heat and the stiffness of sources.
 #[inline(always)]
 pub fn measure_rates<L: Lanes, E: Equations<V>, const V: usize>(
     gamma: f64,
     cells: &[State<L, V>],
-    rates: &[State<L, V>],
+    rates: &[L],
+    stiffness: L,
     members: &Members,
     measures: &mut [Measures],
 ) {
     kernel!({
         let inverse_sizes = members.scales::<L>(1.0);
         let (mut push, mut heating) = (L::splat(0.0), L::splat(0.0));
-        for (cell, rates) in cells.iter().zip(rates) {
+        for (index, cell) in cells.iter().enumerate() {
+            let rates = rates_in::<L, E, V>(rates, index);
             let inverse_density = cell[DENSITY].recip();
             let (mut force, mut power) = (L::splat(0.0), rates[E::ENERGY]);
             for v in MOMENTUM..E::ENERGY {
@@ -102,6 +132,7 @@ pub fn measure_rates<L: Lanes, E: Equations<V>, const V: usize>(
             let measures = &mut measures[members.rows[lane]];
             measures.push += push.lanes()[lane];
             measures.heat = heat.lanes()[lane];
+            measures.stiffness = stiffness.lanes()[lane];
         }
     })
 }

@@ -12,6 +12,7 @@ pub fn measure<L: Lanes, E: Equations<V>, const V: usize>(
     equations: E,
     scheme: &Scheme,
     cells: &[State<L, V>],
+    (gravity, radiated): ([L; 3], L),
     members: &Members,
     measures: &mut [Measures],
 ) {
@@ -40,7 +41,7 @@ pub fn measure<L: Lanes, E: Equations<V>, const V: usize>(
         }
         let mut push = L::splat(0.0);
         for axis in 0..E::DIMS {
-            push = push.plus(scheme.gravity[axis].abs(), inverse_sizes[axis]);
+            push = inverse_sizes[axis].mul_add(gravity[axis], push);
         }
         let average = state::average(cells);
         for lane in 0..members.count {
@@ -48,6 +49,8 @@ pub fn measure<L: Lanes, E: Equations<V>, const V: usize>(
                 rate: rate.lanes()[lane],
                 push: push.lanes()[lane],
                 heat: 0.0,
+                stiffness: 0.0,
+                radiated: radiated.lanes()[lane],
                 min_density: min_density.lanes()[lane],
                 max_density: max_density.lanes()[lane],
                 min_pressure: min_pressure.lanes()[lane],

@@ -3,8 +3,10 @@
 pub mod blend;
 pub mod bound;
 pub mod cold;
+pub mod cooling;
 pub mod expansion;
 pub mod forcing;
+pub mod gravity;
 pub mod indicator;
 pub mod measure;
 pub mod primitives;

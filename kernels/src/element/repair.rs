@@ -1,6 +1,6 @@
 //! Makes cell means admissible again, conservatively and without floors.
 
-use super::squeeze::{Floors, squeeze};
+use super::squeeze::{Floors, squeeze, squeeze_tracers};
 use crate::equations::Equations;
 use crate::lanes::{Lanes, kernel};
 use crate::layout::cube;
@@ -11,13 +11,14 @@ use crate::state::{self, State};
 #[inline(always)]
 pub fn repair<L: Lanes, E: Equations<V>, const V: usize>(
     cells: &mut [State<L, V>],
+    tracers: &mut [State<L, 1>],
     tolerance: L,
 ) -> L::Mask {
     kernel!({
-        let mut size = cube(2, E::DIMS);
+        let (mut size, count) = (cube(2, E::DIMS), cells.len());
         loop {
             let mut admissible = L::every_lane();
-            for group in cells.chunks_exact_mut(size) {
+            for (first, group) in (0..).step_by(size).zip(cells.chunks_exact_mut(size)) {
                 let sound = E::all_tolerable(group, tolerance);
                 if L::all(sound) {
                     continue;
@@ -30,7 +31,9 @@ pub fn repair<L: Lanes, E: Equations<V>, const V: usize>(
                 }
                 let curable = !sound & E::tolerable(&average, tolerance);
                 let target = state::select(curable, &average, &state::zero());
-                squeeze(group, &target, L::select(curable, beta, L::splat(1.0)));
+                let beta = L::select(curable, beta, L::splat(1.0));
+                squeeze(group, &target, beta);
+                squeeze_tracers(tracers, count, first..first + size, beta);
                 admissible = admissible & E::all_tolerable(group, tolerance);
             }
             size *= cube(2, E::DIMS);

@@ -128,3 +128,23 @@ pub fn squeeze<L: Lanes, const V: usize>(
         }
     }
 }
+
+/// Squeezes some cells of each tracer toward their average, as the gas was, so that a uniform
+/// fraction stays uniform. Each tracer has `count` cells.
+#[inline(always)]
+pub fn squeeze_tracers<L: Lanes>(
+    tracers: &mut [State<L, 1>],
+    count: usize,
+    cells: std::ops::Range<usize>,
+    beta: L,
+) {
+    if tracers.is_empty() {
+        return;
+    }
+    kernel!({
+        for tracer in tracers.chunks_exact_mut(count) {
+            let cells = &mut tracer[cells.clone()];
+            squeeze(cells, &state::average(cells), beta);
+        }
+    })
+}

@@ -7,18 +7,21 @@ use crate::lanes::{Lanes, kernel};
 use crate::layout::cube;
 use crate::state::{self, State};
 
-/// Makes `fine`, the solution of `cells` over half cells, admissible.
+/// Makes `fine`, the solution of `cells` over half cells, admissible. Gives the lanes in which it
+/// did not have to copy the cells for that.
 #[inline(always)]
 pub fn settle_children<L: Lanes, E: Equations<V>, const V: usize>(
     cells: &[State<L, V>],
     tolerance: L,
     fine: &mut [State<L, V>],
-) {
+    fine_tracers: &mut [State<L, 1>],
+) -> L::Mask {
     kernel!({
         share_heat::<L, E, V>(fine, tolerance.positive());
         // Only rounding can defeat the repair, as the parent's average is admissible.
-        let admissible = repair::<L, E, V>(fine, L::splat(0.0));
+        let admissible = repair::<L, E, V>(fine, fine_tracers, L::splat(0.0));
         keep_or_copy(admissible, cells, fine);
+        admissible
     })
 }
 

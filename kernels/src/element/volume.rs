@@ -14,6 +14,8 @@ pub struct Volume<L, E, const V: usize> {
     pub lift: &'static Lift,
     /// At order 8, what is taken off the scaled flux along each axis.
     pub offsets: [State<L, V>; 3],
+    /// At order 8, whether the sums already hold a term.
+    pub is_forced: bool,
 }
 
 impl<L: Lanes, E: Equations<V>, const V: usize> Volume<L, E, V> {
@@ -102,7 +104,7 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Volume<L, E, V> {
         if N == 8 { flux - self.offsets[along.axis][v] } else { flux }
     }
 
-    /// The first axis sets `sums`, and the second adds to them.
+    /// The first axis sets `sums`, unless they are forced, and the second adds to them.
     #[inline(always)]
     fn add_line<const N: usize>(
         &self,
@@ -125,8 +127,9 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Volume<L, E, V> {
                 flux[i] = self.flux::<N>(&nodes[line.at(i)], &derived[line.at(i)], v, along);
             }
             let divergence = self.lift.weak_derivative::<L, N>(flux);
+            let is_first = axis == 0 && !(N == 8 && self.is_forced);
             let sum =
-                if axis == 0 { divergence } else { add::<L, N>(line.load(sums, v), divergence) };
+                if is_first { divergence } else { add::<L, N>(line.load(sums, v), divergence) };
             line.store(sums, v, sum);
             pace::<V, N>(prefetch);
         });

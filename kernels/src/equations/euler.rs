@@ -1,7 +1,7 @@
 //! The Euler equations of an ideal gas: density, `D` momenta and energy.
 
 use super::euler_flux::{self, GROUP, Side, Weights};
-use super::{Along, Equations};
+use super::{Along, Equations, Walls};
 use crate::lanes::{Lanes, kernel};
 use crate::layout::{Layout, SIDE};
 use crate::scheme::{Flux, Scheme};
@@ -112,7 +112,7 @@ impl<const D: usize, const V: usize> Equations<V> for Euler<D, V> {
     }
 
     #[inline(always)]
-    fn mirrored<L: Lanes>(u: &State<L, V>) -> State<L, V> {
+    fn mirrored<L: Lanes>(u: &State<L, V>, _: &State<L, V>, _: &Walls<L>) -> State<L, V> {
         let mut mirrored = *u;
         mirrored[MOMENTUM] = -u[MOMENTUM];
         mirrored

@@ -4,8 +4,11 @@
 
 mod euler;
 mod euler_flux;
+mod mhd;
+mod mhd_flux;
 
 pub use euler::Euler;
+pub use mhd::Mhd;
 
 use crate::lanes::Lanes;
 use crate::layout::{Layout, SIDE};
@@ -19,6 +22,12 @@ pub struct Along<L> {
     pub scale: L,
     /// The velocity along the axis, times the scale.
     pub velocity: L,
+}
+
+/// The lanes in which a wall is more than a wall.
+pub struct Walls<L: Lanes> {
+    pub is_symmetric: L::Mask,
+    pub is_diode: L::Mask,
 }
 
 pub trait Equations<const V: usize>: Variables<V> + Copy + Send + Sync {
@@ -64,8 +73,22 @@ pub trait Equations<const V: usize>: Variables<V> + Copy + Send + Sync {
         fluxes: &mut [State<L, V>],
     );
 
-    /// What a turned state sees beyond a wall.
-    fn mirrored<L: Lanes>(u: &State<L, V>) -> State<L, V>;
+    /// What a turned state sees beyond a wall. A diode also knows the average of the cells behind.
+    fn mirrored<L: Lanes>(u: &State<L, V>, behind: &State<L, V>, walls: &Walls<L>) -> State<L, V>;
+
+    /// For a system with a wave that cleans it, whose speed changes from step to step.
+    #[inline(always)]
+    fn set_cleaning_speed(&mut self, _: f64) {}
+
+    /// Leaves `share` of what the cleaning wave carries.
+    #[inline(always)]
+    fn damp<L: Lanes>(_: &mut State<L, V>, _share: f64) {}
+
+    /// The part of the total energy that is neither thermal nor kinetic.
+    #[inline(always)]
+    fn field_energy<L: Lanes>(_: &State<L, V>) -> L {
+        L::splat(0.0)
+    }
 
     /// What [`Equations::line_fluxes`] needs of a cell, whatever the axis.
     #[inline(always)]

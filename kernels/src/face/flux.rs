@@ -8,10 +8,11 @@ use crate::element::cold::warm_to;
 use crate::equations::Equations;
 use crate::lanes::{Lanes, Prefetch, kernel};
 use crate::layout::{SIDE, first_factor};
-use crate::state::states_mut;
+use crate::state::{DENSITY, State, states_mut};
 use crate::tensor;
 
-/// Sets `row` to the flux between two traces, followed by their [`Surroundings`].
+/// Sets `row` to the flux between two traces, followed by their [`Surroundings`]. If `mass_flux` has
+/// room, it takes that part: at the nodes if both traces hold those.
 #[inline(always)]
 pub fn face_flux<L: Lanes, E: Equations<V>, const V: usize>(
     interface: &mut Interface<L, E, V>,
@@ -20,6 +21,7 @@ pub fn face_flux<L: Lanes, E: Equations<V>, const V: usize>(
     hidden_factor: f64,
     prefetch: &mut Prefetch,
     row: &mut [L],
+    mass_flux: &mut [State<L, 1>],
 ) {
     kernel!({
         let flux = states_mut::<L, V>(row, E::FACE_POINTS);
@@ -44,7 +46,6 @@ pub fn face_flux<L: Lanes, E: Equations<V>, const V: usize>(
                 interface.equations.interface_fluxes(&left[first..], &right[first..], flux);
                 prefetch.request(2 * V * flux.len());
             }
-            tensor::project::<L, E, V, SIDE, true>(flux);
         } else {
             let mut factors = [L::splat(0.0); first_factor(1, 2)];
             for slot in 0..first_factor(1, E::DIMS - 1) {
@@ -52,6 +53,12 @@ pub fn face_flux<L: Lanes, E: Equations<V>, const V: usize>(
             }
             interface.tolerance = tolerance;
             interface.face_flux(Patch { left, right, flux }, &factors);
+        }
+        for (mass_flux, flux) in mass_flux.iter_mut().zip(&*flux) {
+            *mass_flux = [flux[DENSITY]];
+        }
+        if both_hold_nodes {
+            tensor::project::<L, E, V, SIDE, true>(flux);
         }
         row[E::LAYOUT.face_len()..][..4].copy_from_slice(&surroundings.stored());
     })

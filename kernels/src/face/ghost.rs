@@ -2,7 +2,7 @@
 
 use super::trace::Trace;
 use crate::block::Border;
-use crate::equations::Equations;
+use crate::equations::{Equations, Walls};
 use crate::lanes::{Lanes, kernel};
 use crate::layout::{SIDE, lines};
 use crate::members::Members;
@@ -37,6 +37,8 @@ impl<L: Lanes, const V: usize> Ghosts<L, V> {
             let border = |lane: usize| members.side(lane, axis, high).border;
             let is_diode = L::mask_from_fn(|lane| border(lane) == Border::Diode);
             let is_open = L::mask_from_fn(|lane| border(lane) == Border::Open);
+            let is_symmetric = L::mask_from_fn(|lane| border(lane) == Border::Symmetric);
+            let walls = Walls { is_symmetric, is_diode };
             if !L::all(!is_open & !is_diode) {
                 line_averages::<L, E, V>(cells, axis, &mut self.averages);
             }
@@ -54,7 +56,7 @@ impl<L: Lanes, const V: usize> Ghosts<L, V> {
             {
                 let is_leaving = if high { flux[DENSITY] } else { -flux[DENSITY] }.positive();
                 let is_shut = !is_open & !(is_diode & is_leaving);
-                *ghost = state::select(is_shut, &E::mirrored(ghost), average);
+                *ghost = state::select(is_shut, &E::mirrored(ghost, average, &walls), average);
             }
         })
     }

@@ -59,6 +59,15 @@ pub struct UnderWay<'a> {
     pub from_start: Option<(Rows<'a>, f64)>,
 }
 
+impl UnderWay<'_> {
+    /// As [`Rows::part`].
+    #[inline(always)]
+    pub fn part(self, first: usize, len: usize) -> Self {
+        let from_start = self.from_start.map(|(start, step)| (start.part(first, len), step));
+        UnderWay { work: self.work.part(first, len), from_start }
+    }
+}
+
 impl<L: Lanes> Lifting<'_, L> {
     /// Sets `sides` to the fluxes that begin at `first` in their rows, less the `offsets` along their
     /// axis. Gives what follows those of the gas.

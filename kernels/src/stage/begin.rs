@@ -2,9 +2,9 @@
 
 use super::orders::Beginning;
 use super::{Batch, mixing, reading_of};
-use crate::block::{Block, Visit};
+use crate::block::{Block, Outcome, Visit};
 use crate::element::cold::Leeway;
-use crate::element::forcing;
+use crate::element::gravity;
 use crate::element::measure::measure;
 use crate::equations::Equations;
 use crate::face::first_order;
@@ -13,24 +13,35 @@ use crate::face::trace::Notes;
 use crate::lanes::{Lanes, RowsMut, kernel};
 use crate::layout::each_axis;
 use crate::members::{Members, Ports};
+use crate::scheme::Blending;
 use crate::state::DENSITY;
 
 impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
     /// Begins from the state in `cells`. A first stage is stored unscaled, as the length of its step
     /// is not known yet.
     #[inline(always)]
-    pub(super) fn begin(&mut self, visit: &Visit, block: &mut Block, ports: &mut Ports) {
+    pub(super) fn begin(
+        &mut self,
+        visit: &Visit,
+        block: &mut Block,
+        ports: &mut Ports,
+        outcome: &mut Outcome,
+    ) {
         kernel!({
             let (stage, members) = (visit.begins(), ports.members);
             let step = if stage == 0 { 1.0 } else { visit.stage(stage).euler_step * visit.dt };
+            let pull = gravity::strongest(self.scheme.gravity, block.forcing.gravity, members);
             if stage == 0 {
-                measure(self.equations, &self.scheme, &self.cells, members, block.measures);
+                let radiated = std::mem::replace(&mut self.forces.radiated, L::splat(0.0));
+                let (equations, scheme) = (self.equations, &self.scheme);
+                measure(equations, scheme, &self.cells, (pull, radiated), members, block.measures);
             }
             let scales = members.scales(step);
             let leeway = match (stage, visit.finish) {
                 (0, Some(_)) => Leeway::at_start(),
-                _ => Leeway::within(visit, &self.scheme),
+                _ => Leeway::within(visit, &self.scheme, pull),
             };
+            self.gather_gravity(block.forcing.gravity, members, step);
             // Reconstruct, squeeze and blend each order, and add its volume term.
             self.blend.draw(&self.scheme, E::DIMS, members.ids(), visit.draw);
             self.read_orders(leeway, Some(&mut Beginning { scales, ports }));
@@ -38,11 +49,15 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
             if !self.blend.pure {
                 self.add_interior_fluxes(&scales);
             }
-            self.add_forcing(stage, step, block, members);
+            self.add_gravity(step);
+            outcome.has_cut_tracers |= self.add_sources(stage, step, block, members);
             self.store(stage, block, members);
             // Interface states on its sides, whose fluxes the next visit finds.
             let notes = self.notes();
             self.export.means(&reading_of!(self), notes, ports);
+            if self.has_tracers() {
+                self.tracers.show_means(&self.blend, ports);
+            }
         })
     }
 
@@ -54,7 +69,7 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
 
     #[inline(always)]
     pub(super) fn add_interior_fluxes(&mut self, scales: &[L; 3]) {
-        if self.scheme.max_order == 1 {
+        if self.scheme.max_order == 1 && !self.has_tracers() {
             let prepared = self.nodes.as_flattened_mut().as_chunks_mut().0;
             let (cells, prefetch) = (&self.cells, &mut self.prefetch);
             return first_order::set_change(
@@ -68,6 +83,8 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
         }
         let (reading, pencil) = (reading_of!(self), &mut self.pencil);
         self.interface.tolerance = self.tolerance;
+        let plain_within =
+            if self.scheme.blending == Blending::Single { self.scheme.max_order } else { 1 };
         each_axis!(AXIS < E::DIMS, {
             for starts in self.line_starts[AXIS].chunks_exact(pencil_lines(E::DIMS)) {
                 pencil.set_states::<E, AXIS>(&reading, starts);
@@ -79,41 +96,13 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
                     scales[AXIS],
                     &mut self.change,
                 );
+                if self.layout.tracers > 0 {
+                    self.tracers.follow(&pencil.flux);
+                    let lift = (self.lift, scales[AXIS]);
+                    self.tracers.add_pencil::<AXIS>(&self.blend, starts, plain_within, lift);
+                }
             }
         });
-    }
-
-    #[inline(always)]
-    fn add_forcing(&mut self, stage: usize, step: f64, block: &mut Block, members: &Members) {
-        if self.scheme.gravity != [0.0; 3] {
-            forcing::add_gravity::<L, E, V>(
-                &self.cells,
-                self.scheme.gravity,
-                step,
-                &mut self.change,
-            );
-        }
-        let has_source =
-            |&row: &usize| block.sources.get(row).is_some_and(|source| !source.rates.is_empty());
-        if members.rows.iter().any(has_source) {
-            let rates = &mut self.nodes[..E::CELLS];
-            forcing::gather_means::<L, E, V>((block.sources, 0), members, &mut self.sums, rates);
-            let least_gain = forcing::add_rates(rates, step, &mut self.change);
-            // A sink thins the gas as expansion does, and the bound must let it.
-            if self.scheme.is_guarded() {
-                self.expansion = self.expansion - least_gain / self.primitives.extremes[0][DENSITY];
-            }
-            if stage == 0 {
-                let gamma = self.scheme.gamma;
-                forcing::measure_rates::<L, E, V>(
-                    gamma,
-                    &self.cells,
-                    rates,
-                    members,
-                    block.measures,
-                );
-            }
-        }
     }
 
     /// Leaves in the block what the next visit needs.
@@ -123,6 +112,19 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
         let cells = (stage > 0).then_some(self.cells.as_flattened());
         let work = RowsMut::of(block.work, layout.element_stride(), rows);
         mixing::store_work(cells, &self.change.as_flattened()[..Self::LEN], work);
+        if self.has_tracers() {
+            let (cells, change) =
+                (self.tracers.cells.as_flattened(), self.tracers.change.as_flattened());
+            let work = RowsMut::of(block.work, layout.element_stride(), rows);
+            mixing::store_work(
+                (stage > 0).then_some(cells),
+                change,
+                work.part(Self::LEN, change.len()),
+            );
+            for tracer in 0..layout.tracers {
+                self.memo[Self::FRACTIONS + tracer] = self.tracers.fractions[tracer * E::CELLS];
+            }
+        }
 
         self.memo[..V].copy_from_slice(&self.cells[0]);
         (self.memo[Self::EXPANSION], self.memo[Self::TOLERANCE]) = (self.expansion, self.tolerance);

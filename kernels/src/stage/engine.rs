@@ -1,19 +1,16 @@
 //! The kernels as the solver sees them: whole blocks, in any dimension and instruction set.
 
+use super::Batch;
 use super::probe::{self, Kernel};
 use super::queue::{plan_prefetch, queue_elements};
-use super::{Batch, reading_of};
+use super::transfer::Families;
 use crate::block::{Block, Face, Fluxes, Outcome, Preview, Visit};
-use crate::element::cold::Leeway;
-use crate::element::transfer;
 use crate::equations::Equations;
-use crate::face::flux::face_flux;
 use crate::face::trace::HOLDS_NODES;
-use crate::lanes::{Lanes, Rows, RowsMut};
-use crate::layout::{Layout, SIDE, cube};
+use crate::lanes::{Lanes, Rows, TILE, each_lane};
+use crate::layout::Layout;
 use crate::members::{Members, Ports, lane_rows};
 use crate::scheme::Scheme;
-use crate::state::State;
 
 /// The kernels of one thread, with their scratch space.
 pub trait Kernels: Send + Sync {
@@ -28,8 +25,8 @@ pub trait Kernels: Send + Sync {
         next: Option<Preview>,
     ) -> Outcome;
 
-    /// Sets one row of `fluxes` for each face.
-    fn face_fluxes(&mut self, traces: &[f64], faces: &[Face], fluxes: &mut [f64]);
+    /// Sets one row of `fluxes` for each face, in the stage that `visit` has begun.
+    fn face_fluxes(&mut self, visit: &Visit, traces: &[f64], faces: &[Face], fluxes: &mut [f64]);
 
     /// Sets the children of each parent, which has this id.
     fn refine(&mut self, parents: &[&[f64]], ids: &[u64], draw: u64, children: &mut [f64]);
@@ -46,27 +43,25 @@ pub struct Engine<L: Lanes, E: Equations<V>, const V: usize> {
     /// Elements or faces, with those that take the same path side by side.
     queue: Vec<u32>,
     next_queue: Vec<u32>,
-    /// The cells of a family of children, twice. Empty until the mesh changes.
-    families: Vec<State<L, V>>,
+    families: Families<L, V>,
 }
 
 impl<L: Lanes, E: Equations<V>, const V: usize> Engine<L, E, V> {
-    const LEN: usize = E::CELLS * V;
-    const FAMILY_CELLS: usize = cube(2 * SIDE, E::DIMS);
-
     pub fn new(layout: Layout, scheme: Scheme) -> Self {
         Engine {
             batch: Batch::new(layout, scheme),
             queue: Vec::new(),
             next_queue: Vec::new(),
-            families: Vec::new(),
+            families: Families::new(),
         }
     }
+}
 
-    fn queue_all(queue: &mut Vec<u32>, count: usize) {
-        queue.clear();
-        queue.extend(0..count as u32);
-    }
+/// The rows of each batch, for this many rows in their order.
+fn batches<L: Lanes>(count: usize) -> impl Iterator<Item = [usize; TILE]> {
+    (0..count)
+        .step_by(L::WIDTH)
+        .map(move |first| each_lane(|lane| (first + lane.min(L::WIDTH - 1)).min(count - 1)))
 }
 
 fn preview<'a>(block: &'a Block, fluxes: &Fluxes<'a>) -> Preview<'a> {
@@ -108,29 +103,25 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Kernels for Engine<L, E, V> {
                 );
             }
             let members = Members::new(block.elements, rows);
+            batch.set_cleaning_speed(visit.cleaning_speeds[0]);
             match visit.finish {
                 Some(stage) => {
                     batch.finish(stage, visit, &mut block, &members, fluxes, &mut outcome)
                 }
-                None => {
-                    let start =
-                        |lane: usize| &block.start[members.rows[lane] * layout.element_stride()..];
-                    Rows::new(Self::LEN, start).gather(batch.cells.as_flattened_mut())
-                }
+                None => batch.load(Rows::of(block.start, layout.element_stride(), &members.rows)),
             }
-            batch.begin(
-                visit,
-                &mut block,
-                &mut Ports { members: &members, rows: ports, stride: layout.trace_stride() },
-            );
+            batch.set_cleaning_speed(visit.cleaning_speeds[1]);
+            let ports =
+                &mut Ports { members: &members, rows: ports, stride: layout.trace_stride() };
+            batch.begin(visit, &mut block, ports, &mut outcome);
         }
         outcome
     }
 
-    fn face_fluxes(&mut self, traces: &[f64], faces: &[Face], fluxes: &mut [f64]) {
+    fn face_fluxes(&mut self, visit: &Visit, traces: &[f64], faces: &[Face], fluxes: &mut [f64]) {
+        self.batch.set_cleaning_speed(visit.cleaning_speeds[1]);
         let Engine { batch, queue: between_nodes, next_queue: others, .. } = self;
-        let (layout, hidden) = (batch.layout, batch.scheme.hidden_factor());
-        let stride = layout.trace_stride();
+        let (layout, stride) = (batch.layout, batch.layout.trace_stride());
         let trace =
             |face: usize, side: usize| &traces[faces[face][side] as usize * stride..][..stride];
         let factors = |face: u32| {
@@ -162,41 +153,25 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Kernels for Engine<L, E, V> {
                 batch.prefetch.push(trace(face as usize, 0));
                 batch.prefetch.push(trace(face as usize, 1));
             }
-            let len = if holds_nodes { layout.flux_stride() } else { stride };
-            for side in 0..2 {
-                Rows::new(len, |lane| trace(rows[lane], side))
-                    .gather(&mut batch.export.traces[side].row);
-            }
-            let (traces, flux) = (&mut batch.export.traces, batch.nodes.as_flattened_mut());
-            face_flux(&mut batch.interface, traces, holds_nodes, hidden, &mut batch.prefetch, flux);
-            RowsMut::of(fluxes, layout.flux_stride(), &rows).scatter(flux);
+            let sides = [0, 1].map(|side| Rows::new(stride, |lane| trace(rows[lane], side)));
+            batch.face_fluxes(sides, holds_nodes, fluxes, &rows);
         }
     }
 
     fn refine(&mut self, parents: &[&[f64]], ids: &[u64], draw: u64, children: &mut [f64]) {
-        let Engine { batch, queue, families, .. } = self;
-        families.resize(2 * Self::FAMILY_CELLS, [L::zeroed(); V]);
-        let (fine, halves) = families.split_at_mut(Self::FAMILY_CELLS);
-        Self::queue_all(queue, parents.len());
-        for rows in queue.chunks(L::WIDTH).map(lane_rows) {
-            Rows::new(Self::LEN, |lane| parents[rows[lane]]).gather(batch.cells.as_flattened_mut());
-            batch.blend.draw(&batch.scheme, E::DIMS, rows.map(|row| ids[row]), draw);
-            batch.read_orders(Leeway::at_start(), None);
-            reading_of!(batch).solution.over_half_cells::<E>(fine, halves);
-            transfer::settle_children::<L, E, V>(&batch.cells, batch.tolerance, fine);
-            RowsMut::of(children, Self::FAMILY_CELLS * V, &rows).scatter(fine.as_flattened());
+        for rows in batches::<L>(parents.len()) {
+            self.batch.load(Rows::new(self.batch.layout.element_len(), |lane| parents[rows[lane]]));
+            self.batch.blend.draw(&self.batch.scheme, E::DIMS, rows.map(|row| ids[row]), draw);
+            self.families.refine(&mut self.batch, &rows, children);
         }
     }
 
     fn coarsen(&mut self, families: &[&[f64]], parents: &mut [f64]) {
-        self.families.resize(2 * Self::FAMILY_CELLS, [L::zeroed(); V]);
-        let fine = &mut self.families[..Self::FAMILY_CELLS];
-        Self::queue_all(&mut self.queue, families.len());
-        for rows in self.queue.chunks(L::WIDTH).map(lane_rows) {
-            Rows::new(Self::FAMILY_CELLS * V, |lane| families[rows[lane]])
-                .gather(fine.as_flattened_mut());
-            transfer::coarsen(fine, E::DIMS, &mut self.batch.cells);
-            RowsMut::of(parents, Self::LEN, &rows).scatter(self.batch.cells.as_flattened());
+        let layout = self.batch.layout;
+        for rows in batches::<L>(families.len()) {
+            let children =
+                Rows::new(layout.children() * layout.element_len(), |lane| families[rows[lane]]);
+            self.families.coarsen(&mut self.batch, children, &rows, parents);
         }
     }
 

@@ -1,10 +1,11 @@
 //! Completes the Euler step under way with the fluxes through the faces, guards it, and mixes it.
 
+use super::force::has_source;
 use super::{Batch, mixing};
 use crate::block::{Block, Fluxes, Outcome, Path, Visit};
-use crate::element::bound;
 use crate::element::cold::{Leeway, forgive_fall, share_heat};
 use crate::element::repair::repair;
+use crate::element::{bound, cooling, gravity};
 use crate::equations::Equations;
 use crate::face::lift::{Lifting, UnderWay, anchor_fluxes};
 use crate::lanes::{Lanes, Rows, RowsMut, kernel};
@@ -28,9 +29,10 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
             let (step, mixing) =
                 (visit.stage(stage).euler_step * visit.dt, visit.stage(stage).mixing);
             let (stride, rows) = (self.layout.element_stride(), &members.rows);
-            let fall = Leeway::within(visit, &self.scheme).fall;
+            let pull = gravity::strongest(self.scheme.gravity, block.forcing.gravity, members);
+            let fall = Leeway::within(visit, &self.scheme, pull).fall;
             self.recall(block, members);
-            self.tolerance = self.memo[Self::TOLERANCE] + L::splat(fall);
+            self.tolerance = self.memo[Self::TOLERANCE] + fall;
 
             let (start, work) =
                 (Rows::of(block.start, stride, rows), Rows::of(block.work, stride, rows));
@@ -50,27 +52,63 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
             let surroundings = lifting.gather::<E, V>(0, &offsets, &mut self.export.mortar, sides);
             let (mut tolerable, thinnest) =
                 Self::lift_gas(&lifting, under_way, sides, self.tolerance, &mut self.cells);
+            if self.has_tracers() {
+                let mass_offsets = [offsets[0][DENSITY], offsets[1][DENSITY], offsets[2][DENSITY]];
+                self.tracers.lift(&lifting, under_way, &self.memo[Self::FRACTIONS..], mass_offsets);
+            }
 
             if self.scheme.is_guarded() {
                 let is_blended = L::mask_from_fn(|lane| block.paths[rows[lane]] != Path::Dg);
                 let bound = surroundings.bound(is_blended, self.memo[Self::EXPANSION].times(step));
                 if L::any(thinnest.lt(bound)) {
-                    bound::enforce::<L, E, V>(&mut self.cells, bound);
+                    bound::enforce::<L, E, V>(&mut self.cells, &mut self.tracers.cells, bound);
                     tolerable = E::all_tolerable(&self.cells, self.tolerance);
                 }
             }
             self.repair(tolerable, members, outcome);
+            if self.has_tracers() {
+                self.tracers.confine(&self.cells);
+            }
 
             let kept = RowsMut::of(block.kept, stride, rows);
             mixing::mix_stage(mixing, start, kept, self.cells.as_flattened_mut());
+            if self.has_tracers() {
+                let tracers = self.tracers.cells.as_flattened_mut();
+                let kept = RowsMut::of(block.kept, stride, rows).part(Self::LEN, tracers.len());
+                mixing::mix_stage(mixing, start.part(Self::LEN, tracers.len()), kept, tracers);
+            }
             if let Mixing::Last(_) = mixing {
                 self.settle(fall, members, outcome);
-                mixing::store_result(
-                    self.cells.as_flattened_mut(),
-                    RowsMut::of(block.kept, stride, rows),
-                );
+                self.end_step(visit, block, members, outcome);
             }
         })
+    }
+
+    /// Does what is done once a step, and stores the result.
+    #[inline(always)]
+    fn end_step(
+        &mut self,
+        visit: &Visit,
+        block: &mut Block,
+        members: &Members,
+        outcome: &mut Outcome,
+    ) {
+        let (stride, rows) = (self.layout.element_stride(), &members.rows);
+        for cell in &mut self.cells {
+            E::damp(cell, visit.damping);
+        }
+        if let Some(law) = block.forcing.cooling {
+            let (cells, spare) = (&mut self.cells, self.nodes.as_flattened_mut());
+            self.forces.radiated = cooling::cool(self.equations, law, visit.dt, cells, spare);
+        }
+        mixing::store_result(self.cells.as_flattened_mut(), RowsMut::of(block.kept, stride, rows));
+        if self.has_tracers() {
+            let has_source = has_source::<L>(&block.forcing, members);
+            outcome.has_cut_tracers |= self.tracers.settle(&self.cells, has_source);
+            let tracers = self.tracers.cells.as_flattened_mut();
+            let kept = RowsMut::of(block.kept, stride, rows).part(Self::LEN, tracers.len());
+            mixing::store_result(tracers, kept);
+        }
     }
 
     /// Gives the lanes that are tolerable, and the lowest density.
@@ -118,7 +156,8 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
         if !L::all(tolerable) {
             outcome.repairs +=
                 u64::from((!L::bits(tolerable) & ((1 << members.count) - 1)).count_ones());
-            if !L::all(repair::<L, E, V>(&mut self.cells, self.tolerance)) {
+            if !L::all(repair::<L, E, V>(&mut self.cells, &mut self.tracers.cells, self.tolerance))
+            {
                 self.note_failure(members, outcome);
             }
         }
@@ -126,11 +165,11 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
 
     /// Makes the result of a step admissible, which the tolerance of cold gas has put off.
     #[inline(always)]
-    fn settle(&mut self, fall: f64, members: &Members, outcome: &mut Outcome) {
+    fn settle(&mut self, fall: L, members: &Members, outcome: &mut Outcome) {
         self.tolerance = L::splat(0.0);
         if !L::all(E::all_tolerable(&self.cells, self.tolerance)) {
             share_heat::<L, E, V>(&mut self.cells, L::every_lane());
-            if fall > 0.0 {
+            if L::any(fall.positive()) {
                 forgive_fall::<L, E, V>(&mut self.cells, fall);
             }
             self.repair(E::all_tolerable(&self.cells, self.tolerance), members, outcome);

@@ -4,11 +4,14 @@
 
 mod begin;
 mod engine;
+mod faces;
 mod finish;
+mod force;
 mod mixing;
 mod orders;
 mod probe;
 mod queue;
+mod transfer;
 
 pub use engine::{Engine, Kernels};
 pub use probe::Kernel;
@@ -19,12 +22,14 @@ use crate::equations::Equations;
 use crate::face::export::Export;
 use crate::face::interface::Interface;
 use crate::face::interior::{Pencil, line_starts};
-use crate::lanes::{Lanes, Prefetch, TILE};
+use crate::lanes::{Lanes, Prefetch, Rows};
 use crate::layout::{Layout, SIDE, cube};
 use crate::scheme::Scheme;
 use crate::state::State;
 use crate::tensor::contractions::{EXACT_LIFT, Lift};
 use crate::tensor::nodes::node_count;
+use crate::tracers::{FaceTracers, Tracers};
+use force::Forces;
 
 /// The scratch space of one thread: a batch of elements, one in each lane.
 struct Batch<L: Lanes, E: Equations<V>, const V: usize> {
@@ -46,16 +51,19 @@ struct Batch<L: Lanes, E: Equations<V>, const V: usize> {
     offsets: Vec<State<L, V>>,
     /// What the Euler step under way adds to the cells.
     change: Vec<State<L, V>>,
+    tracers: Tracers<L, E::Scalar>,
+    forces: Forces<L>,
 
     /// Of the sub-element at hand. Steps that need no nodes borrow this space, to spare the cache.
     nodes: Vec<State<L, V>>,
     /// The volume term at the nodes.
     sums: Vec<State<L, V>>,
     derived: Vec<E::Derived<L>>,
-    /// The first cell, the expansion and the tolerance, as a stage began.
+    /// See [`crate::Block::memos`].
     memo: Vec<L>,
     export: Export<L, E, V>,
     interface: Interface<L, E, V>,
+    face_tracers: FaceTracers<L, E::Scalar>,
     pencil: Pencil<L, V>,
     prefetch: Prefetch,
 }
@@ -66,6 +74,7 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
     /// Places in the memo.
     const EXPANSION: usize = V;
     const TOLERANCE: usize = V + 1;
+    const FRACTIONS: usize = V + 2;
 
     fn new(layout: Layout, scheme: Scheme) -> Self {
         let (states, equations) = (|count: usize| vec![[L::zeroed(); V]; count], E::new(&scheme));
@@ -83,15 +92,35 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
             blend: Blend::new(layout),
             offsets: states(cube(4, E::DIMS)),
             change: states(nodes),
+            tracers: Tracers::new(layout, &scheme),
+            forces: Forces::new(),
             nodes: states(nodes),
             sums: states(nodes),
             derived: vec![bytemuck::Zeroable::zeroed(); SIDE * SIDE],
-            memo: vec![L::zeroed(); layout.memo_stride().max(TILE)],
+            memo: vec![L::zeroed(); layout.memo_stride()],
             export: Export::new(),
             interface: Interface::new(equations),
+            face_tracers: FaceTracers::new(layout, &scheme),
             pencil: Pencil::new(E::DIMS),
             prefetch: Prefetch::default(),
         }
+    }
+
+    fn set_cleaning_speed(&mut self, speed: f64) {
+        self.equations.set_cleaning_speed(speed);
+        self.interface.equations = self.equations;
+    }
+
+    #[inline(always)]
+    fn has_tracers(&self) -> bool {
+        self.layout.tracers > 0
+    }
+
+    /// Sets the cells of the gas and of the tracers from the rows of elements.
+    fn load(&mut self, rows: Rows) {
+        rows.part(0, Self::LEN).gather(self.cells.as_flattened_mut());
+        let tracers = self.tracers.cells.as_flattened_mut();
+        rows.part(Self::LEN, tracers.len()).gather(tracers);
     }
 }
 

@@ -4,10 +4,10 @@
 use super::Batch;
 use crate::element::blend::{self, Mix, SNAP};
 use crate::element::cold::{self, Leeway};
-use crate::element::indicator;
 use crate::element::squeeze::{self, Floors};
 use crate::element::volume::Volume;
 use crate::element::weights::slot;
+use crate::element::{gravity, indicator};
 use crate::equations::Equations;
 use crate::face;
 use crate::lanes::{Lanes, kernel};
@@ -31,12 +31,26 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
     /// Sets `primitives`, `tolerance`, `blend` and `offsets`. To begin a stage it also sets
     /// `expansion`, sets `change` to the volume terms, and exports the face nodes.
     #[inline(always)]
-    pub(super) fn read_orders(&mut self, leeway: Leeway, mut stage: Option<&mut Beginning<L>>) {
+    pub(super) fn read_orders(&mut self, leeway: Leeway<L>, stage: Option<&mut Beginning<L>>) {
+        if self.has_tracers() {
+            self.tracers.begin(&self.cells);
+        }
+        self.blend_orders(leeway, stage);
+        if self.has_tracers() {
+            self.tracers.set_offsets(&self.blend);
+        }
+    }
+
+    #[inline(always)]
+    fn blend_orders(&mut self, leeway: Leeway<L>, mut stage: Option<&mut Beginning<L>>) {
         kernel!({
             let (children, scheme) = (cube(2, E::DIMS), self.scheme);
             if scheme.max_order == 1 {
                 // The mixes stay as they are in a new batch.
                 self.blend.factors.fill(L::splat(0.0));
+                if self.has_tracers() {
+                    self.change.fill(state::zero());
+                }
                 return;
             }
             let average = if scheme.is_guarded() {
@@ -120,7 +134,7 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
                 }
                 if let Some(stage) = stage {
                     squeeze::squeeze(&mut self.nodes[..node_count(N, E::DIMS)], &average, beta);
-                    self.add_volume_term::<N>(sub, weight, &stage.scales);
+                    self.add_volume_term::<N>(sub, [weight, beta], &stage.scales, Some(stage.ports));
                 }
             }
             (mix, offset)
@@ -129,9 +143,9 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
 
     #[inline(always)]
     fn indicate<const N: usize>(&mut self, sub: usize, average: &State<L, V>, drawn: L) -> L {
-        match (self.scheme.blending, self.scheme.preset) {
-            (Blending::Off, _) => L::splat(1.0),
-            (Blending::Random, _) => drawn,
+        let trust = match (self.scheme.blending, self.scheme.preset) {
+            (Blending::Off, _) => return L::splat(1.0),
+            (Blending::Random, _) => return drawn,
             (_, Preset::Default) => indicator::trust::<L, E, V, N>(
                 &self.primitives,
                 sub,
@@ -143,7 +157,11 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
                 let cells = &self.cells[sub * cube(N, E::DIMS)..][..cube(N, E::DIMS)];
                 indicator::paper_trust::<L, E, V, N>(cells, &mut self.nodes, &self.equations)
             }
+        };
+        if const { N > 2 } && self.has_tracers() && L::any(trust.positive()) {
+            return trust.min(self.tracers.trust::<N>(sub, &mut self.prefetch));
         }
+        trust
     }
 
     /// Of the polynomial in `nodes`. At order 8 the check yields the face nodes, and exports them.
@@ -186,8 +204,9 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
     pub(super) fn add_volume_term<const N: usize>(
         &mut self,
         sub: usize,
-        weight: L,
+        [weight, beta]: [L; 2],
         scales: &[L; 3],
+        ports: Option<&mut Ports>,
     ) {
         let (count, scale) = (cube(N, E::DIMS), weight.times(8.0 / N as f64));
         let scales = [scale * scales[0], scale * scales[1], scale * scales[2]];
@@ -196,13 +215,34 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
             scales,
             lift: self.lift,
             offsets: [state::zero(); 3],
+            is_forced: !self.forces.gravity.is_empty(),
         };
         let is_whole = !weight.lt(L::splat(1.0));
         if N == 8 {
             volume.anchor(is_whole, &self.cells[0]);
         }
+        if self.has_tracers() {
+            let [x, y, z] = &volume.offsets;
+            let (offsets, ports) = (
+                [x[DENSITY], y[DENSITY], z[DENSITY]],
+                ports.filter(|_| self.blend.nodal_lanes != 0),
+            );
+            self.tracers.ride(&self.nodes[..node_count(N, E::DIMS)], scales);
+            self.tracers.add_volume_terms::<N>(
+                sub,
+                beta,
+                offsets,
+                self.lift,
+                ports,
+                &mut self.prefetch,
+            );
+        }
         // A pure batch is done with its primitives, and their space is still in the cache.
         let sums = if N == 8 && L::all(is_whole) { self.primitives.lend() } else { &mut self.sums };
+        if const { N == 8 } && volume.is_forced {
+            let step = weight * self.forces.step_at_nodes;
+            gravity::set_at_nodes::<L, E, V>(&self.nodes, &self.forces.gravity, step, sums);
+        }
         volume.term::<N>(&mut self.nodes, sums, &mut self.derived, &mut self.prefetch);
         if N == 8 {
             return std::mem::swap(&mut self.nodes, &mut self.change);

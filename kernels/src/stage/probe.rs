@@ -126,12 +126,17 @@ pub(super) fn run<L: Lanes, E: Equations<V>, const V: usize>(
                 }
                 Kernel::Volume => {
                     batch.nodes.copy_from_slice(&known_nodes);
-                    batch.add_volume_term::<8>(0, L::splat(1.0), &black_box([L::splat(1.0); 3]))
+                    batch.add_volume_term::<8>(
+                        0,
+                        [L::splat(1.0); 2],
+                        &black_box([L::splat(1.0); 3]),
+                        None,
+                    )
                 }
                 Kernel::FaceFlux => {
                     for _ in 0..E::DIMS {
                         let flux = black_box(batch.nodes.as_flattened_mut());
-                        face_flux(&mut batch.interface, traces, true, 1.0, prefetch, flux);
+                        face_flux(&mut batch.interface, traces, true, 1.0, prefetch, flux, &mut []);
                     }
                 }
                 Kernel::Lift => {

@@ -47,7 +47,7 @@ impl Bounds {
         self.low.max(-self.high).max(0.0)
     }
 
-    fn hull(self, other: Bounds) -> Bounds {
+    pub(super) fn hull(self, other: Bounds) -> Bounds {
         Bounds::between(self.low.min(other.low), self.high.max(other.high))
     }
 
@@ -68,18 +68,18 @@ impl Bounds {
         Bounds::between(low, high).all_rough(axes)
     }
 
-    fn all_rough(self, axes: Shape) -> Bounds {
+    pub(super) fn all_rough(self, axes: Shape) -> Bounds {
         self.with_rough(self.width(), axes)
     }
 
-    fn with_rough(self, rough: f64, axes: Shape) -> Bounds {
+    pub(super) fn with_rough(self, rough: f64, axes: Shape) -> Bounds {
         let rough = rough.min(self.width());
         Bounds { rough, rough_axes: if rough > 0.0 { axes } else { 0 }, ..self }
     }
 
     /// For the values of a function of `argument`, which is rough in the same proportion if the
     /// function itself is resolved.
-    fn following(self, argument: Bounds, is_resolved: bool, shape: Shape) -> Bounds {
+    pub(super) fn following(self, argument: Bounds, is_resolved: bool, shape: Shape) -> Bounds {
         if !is_resolved {
             return self.all_rough(shape);
         }
@@ -113,7 +113,7 @@ pub(super) fn of_node(node: Node, shape: Shape, earlier: &[Bounds]) -> Bounds {
             }
         }
         Node::Spread(from, _) => earlier[from],
-        Node::Constant(_) | Node::Axis(_) | Node::Time => Bounds::default(),
+        _ => Bounds::between(f64::NAN, f64::NAN),
     }
 }
 
@@ -142,7 +142,7 @@ fn unary(operation: Unary, x: Bounds, shape: Shape) -> Bounds {
         Sign | Floor | Ceil | Round => (x.monotone(function), false),
         Sqrt | Log | Ln | Log2 | Log10 => (within(0.0, f64::INFINITY), x.is_within_ratio()),
         Cbrt => (x.monotone(function), x.is_within_ratio()),
-        Exp | Sinh | Tanh => (x.monotone(function), x.width() <= E_FOLDINGS),
+        Exp | Sinh | Tanh | Erf => (x.monotone(function), x.width() <= E_FOLDINGS),
         Cosh => (x.sizes().monotone(function), x.width() <= E_FOLDINGS),
         Sin | Cos => {
             let (crest, ends) =

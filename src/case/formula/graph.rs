@@ -1,5 +1,6 @@
 //! The operations of all formulas of a case. Equal parts are stored once, and constants are folded.
 
+use super::function::{Function, Space};
 use std::collections::HashMap;
 
 pub type NodeId = usize;
@@ -76,6 +77,7 @@ operations!(Unary(a) {
     Asinh "asinh" => libm::asinh(a),
     Acosh "acosh" => libm::acosh(a),
     Atanh "atanh" => libm::atanh(a),
+    Erf "erf" => libm::erf(a),
 });
 
 operations!(Binary(a, b) {
@@ -101,6 +103,8 @@ operations!(Binary(a, b) {
 
 operations!(Ternary(a, b, c) {
     If "if" => if a == 0.0 { c } else { unless_nan(a, a, b) },
+    // An `if` whose condition holds in the share `a` of a cell.
+    Mix "?" => if a.abs() < 1e-12 { c } else if a > 1.0 - 1e-12 { b } else { c + a * (b - c) },
 });
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -109,6 +113,10 @@ pub enum Node {
     Constant(u64),
     Axis(usize),
     Time,
+    /// A primitive variable or a coefficient, by its place among the inputs.
+    Input(usize),
+    /// A function of the graph or program. One of a single argument has it thrice.
+    Call(usize, [NodeId; 3]),
     /// Repeats values along the axes that they do not depend on, to make this shape.
     Spread(NodeId, Shape),
     Unary(Unary, NodeId),
@@ -119,10 +127,10 @@ pub enum Node {
 impl Node {
     pub fn operands(&mut self) -> &mut [NodeId] {
         match self {
-            Node::Constant(_) | Node::Axis(_) | Node::Time => &mut [],
+            Node::Constant(_) | Node::Axis(_) | Node::Time | Node::Input(_) => &mut [],
             Node::Spread(operand, _) | Node::Unary(_, operand) => std::slice::from_mut(operand),
             Node::Binary(_, operands) => operands,
-            Node::Ternary(_, operands) => operands,
+            Node::Ternary(_, operands) | Node::Call(_, operands) => operands,
         }
     }
 
@@ -134,7 +142,7 @@ impl Node {
             Node::Ternary(operation, [a, b, c]) => {
                 operation.apply(results, values(a), values(b), values(c))
             }
-            Node::Constant(_) | Node::Axis(_) | Node::Time | Node::Spread(..) => {}
+            _ => {}
         }
     }
 }
@@ -143,10 +151,14 @@ impl Node {
 pub type Shape = u8;
 pub const EVERY_AXIS: Shape = 0b111;
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Graph {
     /// Operands come before their users.
     pub nodes: Vec<(Node, Shape)>,
+    pub functions: Vec<Function>,
+    pub space: Space,
+    /// Whether each node depends on an input.
+    follows_input: Vec<bool>,
     known: HashMap<Node, NodeId>,
 }
 
@@ -161,6 +173,83 @@ impl Graph {
 
     pub fn time(&mut self) -> NodeId {
         self.intern(Node::Time, 0)
+    }
+
+    pub fn input(&mut self, place: usize) -> NodeId {
+        self.intern(Node::Input(place), EVERY_AXIS)
+    }
+
+    pub fn follows_input(&self, id: NodeId) -> bool {
+        self.follows_input[id]
+    }
+
+    pub fn call(&mut self, function: Function, arguments: [NodeId; 3]) -> NodeId {
+        if let (Function::Curve(curve), Some(argument)) = (&function, self.value_of(arguments[0]))
+            && (curve.range()[0]..=curve.range()[1]).contains(&argument)
+        {
+            return self.constant(curve.at(argument));
+        }
+        let number =
+            self.functions.iter().position(|known| *known == function).unwrap_or_else(|| {
+                self.functions.push(function);
+                self.functions.len() - 1
+            });
+        self.spread_over_operands(Node::Call(number, arguments))
+    }
+
+    /// Cuts formulas of the flow in two: the parts that vary in space without it, and the rest,
+    /// which takes those as its inputs from `first_input` on.
+    pub fn split(&mut self, outputs: &[NodeId], first_input: usize) -> (Vec<NodeId>, Vec<NodeId>) {
+        let mut is_needed = vec![false; self.nodes.len()];
+        outputs.iter().for_each(|&id| is_needed[id] = true);
+        for id in (0..is_needed.len()).rev() {
+            if is_needed[id] && self.follows_input[id] {
+                self.nodes[id]
+                    .0
+                    .clone()
+                    .operands()
+                    .iter()
+                    .for_each(|&operand| is_needed[operand] = true);
+            }
+        }
+        let (mut parts, mut rest) = (Vec::new(), HashMap::new());
+        let mut as_input = |graph: &mut Graph, id: NodeId| {
+            let id = if let Node::Spread(from, _) = graph.nodes[id].0 { from } else { id };
+            if graph.nodes[id].1 == 0 {
+                return id;
+            }
+            parts.extend((!parts.contains(&id)).then_some(id));
+            graph.input(first_input + parts.iter().position(|&part| part == id).unwrap_or(0))
+        };
+        for id in (0..is_needed.len()).filter(|&id| is_needed[id]) {
+            let mut node = self.nodes[id].0;
+            if !self.follows_input[id] {
+                continue;
+            }
+            if let Node::Ternary(_, [condition, yes, no]) = node
+                && !self.follows_input[condition]
+            {
+                let condition = if let Node::Spread(from, _) = self.nodes[condition].0 {
+                    from
+                } else {
+                    condition
+                };
+                let zero = self.constant(0.0);
+                let holds = self.operation(Node::Binary(Binary::Unequal, [condition, zero]));
+                node = Node::Ternary(Ternary::Mix, [holds, yes, no]);
+            }
+            for operand in node.operands() {
+                *operand = rest.get(operand).copied().unwrap_or_else(|| as_input(self, *operand));
+            }
+            rest.insert(
+                id,
+                if let Node::Input(_) = node { id } else { self.spread_over_operands(node) },
+            );
+        }
+        let outputs =
+            outputs.iter().map(|id| rest.get(id).copied().unwrap_or_else(|| as_input(self, *id)));
+        let outputs = outputs.collect();
+        (parts, outputs)
     }
 
     pub fn value_of(&self, id: NodeId) -> Option<f64> {
@@ -186,7 +275,11 @@ impl Graph {
         {
             return self.operation(Node::Binary(Binary::Multiply, [base, base]));
         }
-        let shape = operands.iter().fold(0, |shape, &id| shape | self.nodes[id].1);
+        self.spread_over_operands(node)
+    }
+
+    fn spread_over_operands(&mut self, mut node: Node) -> NodeId {
+        let shape = node.operands().iter().fold(0, |shape, &id| shape | self.nodes[id].1);
         for operand in node.operands() {
             *operand = self.spread(*operand, shape);
         }
@@ -195,6 +288,8 @@ impl Graph {
 
     fn intern(&mut self, node: Node, shape: Shape) -> NodeId {
         *self.known.entry(node).or_insert_with(|| {
+            let follows = node.clone().operands().iter().any(|&id| self.follows_input[id]);
+            self.follows_input.push(follows || matches!(node, Node::Input(_)));
             self.nodes.push((node, shape));
             self.nodes.len() - 1
         })

@@ -1,14 +1,18 @@
 //! Formulas in x, y, z and t: parsed into one shared graph, and evaluated over boxes of points.
 
 mod bounds;
+mod function;
 mod graph;
 mod lexer;
 mod parser;
 mod program;
+mod vocabulary;
 
+pub use function::{Function, Space};
 pub use graph::NodeId;
 pub use parser::{Formulas, Mistake};
 pub use program::{Points, Program, Scratch};
+pub use vocabulary::{SETTINGS, Vocabulary};
 
 #[cfg(test)]
 mod tests {
@@ -16,7 +20,7 @@ mod tests {
 
     fn formulas(definitions: &[(&str, &str)]) -> Formulas {
         let owned = definitions.iter().map(|(name, text)| (name.to_string(), text.to_string()));
-        let mut formulas = Formulas::new(3, owned.collect());
+        let mut formulas = Formulas::new(Vocabulary::of_gas(3), owned.collect());
         formulas.resolve_definitions().unwrap();
         formulas
     }

@@ -1,10 +1,14 @@
 //! Reads formulas, and the named formulas they use, into the graph.
 
+use super::function::{Function, Space};
 use super::graph::{Binary, Graph, Node, NodeId, Ternary, Unary};
 use super::lexer::{Token, Tokens, foreign_name};
 use super::program::Program;
+use super::vocabulary::{DERIVED, Meaning, SETTINGS, Vocabulary};
+use crate::case::data::Datum;
 use crate::text::{AXES, ambiguous_comma, suggestion};
 use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
 
 /// Brackets, signs and powers within one another. It bounds the parser's stack.
 const MAX_NESTING: usize = 100;
@@ -28,8 +32,11 @@ pub struct Mistake {
 
 type Parsed = Result<NodeId, Mistake>;
 
+#[derive(Clone)]
 pub struct Formulas {
-    dims: usize,
+    pub vocabulary: Vocabulary,
+    /// Whether the formula at hand may use the fields of the flow.
+    pub sees_flow: bool,
     graph: Graph,
     definitions: BTreeMap<String, String>,
     resolved: BTreeMap<String, NodeId>,
@@ -42,9 +49,19 @@ pub struct Formulas {
 }
 
 impl Formulas {
-    pub fn new(dims: usize, definitions: BTreeMap<String, String>) -> Self {
+    pub fn new(vocabulary: Vocabulary, definitions: BTreeMap<String, String>) -> Self {
         let (graph, resolved, used, resolving) = Default::default();
-        Formulas { dims, graph, definitions, resolved, used, resolving, nesting: 0, operations: 0 }
+        Formulas {
+            vocabulary,
+            sees_flow: false,
+            graph,
+            definitions,
+            resolved,
+            used,
+            resolving,
+            nesting: 0,
+            operations: 0,
+        }
     }
 
     /// Whether a user may give a formula this name.
@@ -64,6 +81,24 @@ impl Formulas {
 
     pub fn program(&mut self, outputs: &[NodeId]) -> Program {
         Program::new(&mut self.graph, outputs)
+    }
+
+    pub fn uses_flow(&self, node: NodeId) -> bool {
+        self.graph.follows_input(node)
+    }
+
+    /// For formulas that use the flow: the program of their coefficients, and that of the rest.
+    pub fn split(&mut self, outputs: &[NodeId]) -> [Program; 2] {
+        let (parts, rest) = self.graph.split(outputs, self.vocabulary.layout.variables());
+        [self.program(&parts), self.program(&rest)]
+    }
+
+    pub fn product(&mut self, a: NodeId, b: NodeId) -> NodeId {
+        self.graph.operation(Node::Binary(Binary::Multiply, [a, b]))
+    }
+
+    pub fn set_space(&mut self, space: Space) {
+        self.graph.space = space;
     }
 
     /// Reads every definition, each after those that it uses.
@@ -109,6 +144,11 @@ impl Formulas {
                     if self.definitions.contains_key(name) && tokens.take(&["("]).is_none() =>
                 {
                     names.push(name.into())
+                }
+                Token::Name(name) if DERIVED.contains(&name.trim_start_matches("flow.")) => {
+                    let known =
+                        SETTINGS.into_iter().filter(|key| self.definitions.contains_key(*key));
+                    names.extend(known.map(String::from))
                 }
                 _ => {}
             }
@@ -255,6 +295,10 @@ impl Formulas {
     }
 
     fn call(&mut self, name: &str, at: usize, arguments: &[NodeId]) -> Parsed {
+        if let Some(function) = self.function_of_data(name, at, arguments) {
+            let (function, arguments) = function?;
+            return Ok(self.graph.call(function, arguments));
+        }
         let takes = match (Unary::named(name), Binary::named(name), Ternary::named(name), arguments)
         {
             (Some(unary), _, _, &[a]) => return self.operation(Node::Unary(unary, a)),
@@ -285,23 +329,82 @@ impl Formulas {
         self.mistake(at, format!("`{name}` takes {takes}, not {}", arguments.len()))
     }
 
+    /// None if the name is neither that of a file nor `noise`.
+    fn function_of_data(
+        &mut self,
+        name: &str,
+        at: usize,
+        arguments: &[NodeId],
+    ) -> Option<Result<(Function, [NodeId; 3]), Mistake>> {
+        let (file, column) =
+            name.split_once('.').map_or((name, None), |(file, column)| (file, Some(column)));
+        let (dims, zero) = (self.vocabulary.layout.dims, self.constant(0.0));
+        let found = match (self.vocabulary.data.get(file).cloned(), column, arguments) {
+            (Some(Datum::Table(table)), Some(column), &[argument]) => table
+                .column(column)
+                .map(|column| (Function::Curve(Arc::new(table.curve(column))), [argument; 3])),
+            (Some(Datum::Table(_)), ..) => {
+                Err(format!("`{file}` is a table; write `{file}.COLUMN(argument)`"))
+            }
+            (Some(Datum::Array(array)), None, _) if (dims..=3).contains(&arguments.len()) => Ok((
+                Function::Array(array),
+                [0, 1, 2].map(|axis| if axis < dims { arguments[axis] } else { zero }),
+            )),
+            (Some(Datum::Array(_)), ..) => {
+                Err(format!("`{file}` is an array; write `{file}({})`", AXES[..dims].join(", ")))
+            }
+            (None, ..) if name != "noise" => return None,
+            (None, ..) => {
+                match arguments.iter().map(|&seed| self.value_of(seed)).collect::<Vec<_>>()[..] {
+                    [Some(seed)] => {
+                        let axes = [0, 1, 2]
+                            .map(|axis| if axis < dims { self.graph.axis(axis) } else { zero });
+                        Ok((Function::Noise((seed + 0.0).to_bits()), axes))
+                    }
+                    _ => Err("`noise` takes one constant, its seed, as in noise(7)".into()),
+                }
+            }
+        };
+        Some(found.or_else(|message| self.mistake(at, message)))
+    }
+
     fn name(&mut self, name: &str, at: usize) -> Parsed {
         if let Some(axis) = AXES.iter().position(|axis| *axis == name) {
-            return Ok(if axis < self.dims { self.graph.axis(axis) } else { self.constant(0.0) });
+            return Ok(if axis < self.vocabulary.layout.dims {
+                self.graph.axis(axis)
+            } else {
+                self.constant(0.0)
+            });
         }
         if let Some(&node) = self.resolved.get(name) {
+            if self.sees_flow && self.vocabulary.tracers.iter().any(|tracer| tracer == name) {
+                let choice =
+                    format!("rename the definition, or write `flow.{name}` for the tracer");
+                return self
+                    .mistake(at, format!("`{name}` is both a tracer and a definition; {choice}"));
+            }
             self.used.extend(self.resolving.is_none().then(|| name.into()));
             return Ok(node);
+        }
+        match self.vocabulary.meaning(name, self.definitions.contains_key("units.length")) {
+            Some(Meaning::Constant(value)) => return Ok(self.constant(value)),
+            Some(Meaning::Input(place)) => return Ok(self.graph.input(place)),
+            Some(Meaning::Formula(text)) => return self.parse(&text),
+            None => {}
         }
         match name {
             "t" => Ok(self.graph.time()),
             "pi" => Ok(self.constant(std::f64::consts::PI)),
             "r" => self.parse("sqrt(x^2 + y^2 + z^2)"),
-            _ if functions().any(|known| known == name) => {
+            _ if functions().any(|known| known == name)
+                || self.vocabulary.data.contains_key(name.split('.').next().unwrap_or(name)) =>
+            {
                 self.mistake(at, format!("`{name}` is a function; write `{name}(..)`"))
             }
             _ => {
-                let known = self.definitions.keys().map(String::as_str).chain(VARIABLES);
+                let fields = if self.sees_flow { self.vocabulary.fields() } else { Vec::new() };
+                let known =
+                    self.definitions.keys().chain(&fields).map(String::as_str).chain(VARIABLES);
                 let hint = foreign_name(name).unwrap_or_else(|| suggestion(name, known));
                 self.mistake(at, format!("unknown name `{name}`{hint}"))
             }
@@ -311,6 +414,6 @@ impl Formulas {
 
 fn functions<'a>() -> impl Iterator<Item = &'a str> {
     let unary = Unary::NAMED.iter().map(|(known, _)| *known);
-    let names = unary.chain(Binary::NAMED.iter().map(|(known, _)| *known)).chain(["if"]);
+    let names = unary.chain(Binary::NAMED.iter().map(|(known, _)| *known)).chain(["if", "noise"]);
     names.filter(|known| known.contains(char::is_alphabetic))
 }

@@ -2,6 +2,7 @@
 //! those, so `sin(x) * cos(y)` on n² points costs 2n calls.
 
 use super::bounds::{self, Bounds};
+use super::function::{Function, Space};
 use super::graph::{EVERY_AXIS, Graph, Node, NodeId, Shape};
 use std::collections::HashMap;
 
@@ -28,22 +29,25 @@ impl Points<'_> {
 }
 
 /// Two programs are equal if they do the same operations, whatever their formulas were called.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, PartialEq)]
 pub struct Program {
     steps: Vec<(Node, Shape)>,
     outputs: Vec<usize>,
+    pub functions: Vec<Function>,
+    space: Space,
 }
 
 #[derive(Default)]
 pub struct Scratch {
     values: Vec<Vec<f64>>,
     bounds: Vec<Bounds>,
+    /// The function that gives NaN beyond its table, if any.
+    pub strict: Option<usize>,
+    /// The first function that was asked for a value beyond its table.
+    pub strayed: Option<usize>,
 }
 
 impl Program {
-    /// The most outputs of one program: the variables of a 3D flow.
-    const OUTPUTS: usize = 5;
-
     pub(super) fn new(graph: &mut Graph, outputs: &[NodeId]) -> Self {
         let outputs: Vec<_> = outputs.iter().map(|&id| graph.spread(id, EVERY_AXIS)).collect();
         let (mut steps, mut step_of) = (Vec::new(), HashMap::new());
@@ -61,15 +65,52 @@ impl Program {
                 steps.len() - 1
             });
         }
-        Program { steps, outputs: outputs.iter().map(|id| step_of[id]).collect() }
+        let mut functions = Vec::new();
+        for (node, _) in &mut steps {
+            if let Node::Call(number, _) = node {
+                functions.push(graph.functions[*number].clone());
+                *number = functions.len() - 1;
+            }
+        }
+        let outputs = outputs.iter().map(|id| step_of[id]).collect();
+        Program { steps, outputs, functions, space: graph.space }
+    }
+
+    pub fn outputs(&self) -> usize {
+        self.outputs.len()
+    }
+
+    /// Whether it reads an array that has more values than this along an axis.
+    pub fn is_finer_than(&self, cells: [u64; 3]) -> bool {
+        self.functions.iter().any(|function| match function {
+            Function::Array(array) => (0..3).any(|axis| array.shape[axis] as u64 > cells[axis]),
+            _ => false,
+        })
+    }
+
+    /// The places of the inputs that it reads.
+    pub fn inputs(&self) -> impl Iterator<Item = usize> {
+        self.steps
+            .iter()
+            .filter_map(|step| if let Node::Input(place) = step.0 { Some(place) } else { None })
     }
 
     /// The value of a program that is one number.
     pub fn constant(&self) -> Option<f64> {
-        let [(Node::Constant(bits), _), (Node::Spread(..), _)] = self.steps[..] else {
-            return None;
-        };
-        Some(f64::from_bits(bits))
+        self.value_of(0)
+    }
+
+    pub fn is_constant(&self, output: usize) -> bool {
+        self.value_of(output).is_some()
+    }
+
+    fn value_of(&self, output: usize) -> Option<f64> {
+        let Node::Spread(from, _) = self.steps[self.outputs[output]].0 else { return None };
+        if let Node::Constant(bits) = self.steps[from].0 {
+            Some(f64::from_bits(bits))
+        } else {
+            None
+        }
     }
 
     pub fn uses_time(&self) -> bool {
@@ -100,15 +141,17 @@ impl Program {
     }
 
     /// Of each output, between the two coordinates of each axis.
-    pub fn bounds(
+    pub fn bounds<'a>(
         &self,
         region: [[f64; 2]; 3],
         time: f64,
-        scratch: &mut Scratch,
-    ) -> [Bounds; Self::OUTPUTS] {
+        scratch: &'a mut Scratch,
+    ) -> &'a [Bounds] {
         self.bound_steps(region, [time; 2], scratch);
-        let of_step = |&step: &usize| scratch.bounds[step];
-        std::array::from_fn(|i| self.outputs.get(i).map(of_step).unwrap_or_default())
+        for &step in &self.outputs {
+            scratch.bounds.push(scratch.bounds[step]);
+        }
+        &scratch.bounds[self.steps.len()..]
     }
 
     fn bound_steps(&self, region: [[f64; 2]; 3], times: [f64; 2], scratch: &mut Scratch) {
@@ -119,17 +162,28 @@ impl Program {
                 Node::Constant(bits) => Bounds::between(f64::from_bits(bits), f64::from_bits(bits)),
                 Node::Time => Bounds::between(times[0], times[1]),
                 Node::Axis(axis) => Bounds::between(region[axis][0], region[axis][1]),
+                Node::Call(number, arguments) => self.functions[number].bounds(
+                    &self.space,
+                    arguments.map(|step| known[step]),
+                    shape,
+                ),
                 _ => bounds::of_node(node, shape, known),
             });
         }
     }
 
-    /// One array for each output; the rest are empty.
-    pub fn evaluate<'a>(
+    /// One array for each output.
+    pub fn evaluate<'a>(&self, points: &Points, scratch: &'a mut Scratch) -> Vec<&'a [f64]> {
+        self.evaluate_on(points, &|_, values| values.fill(f64::NAN), scratch)
+    }
+
+    /// For formulas of the flow. `input` sets the values at all points of the input at a place.
+    pub fn evaluate_on<'a>(
         &self,
         points: &Points,
+        input: &dyn Fn(usize, &mut [f64]),
         scratch: &'a mut Scratch,
-    ) -> [&'a [f64]; Self::OUTPUTS] {
+    ) -> Vec<&'a [f64]> {
         let values = &mut scratch.values;
         values.resize(values.len().max(self.steps.len()), Vec::new());
         for (index, &(node, shape)) in self.steps.iter().enumerate() {
@@ -144,11 +198,20 @@ impl Program {
                     let extents = [self.steps[from].1, shape].map(|shape| points.extent(shape));
                     spread(&earlier[from], extents, results);
                 }
+                Node::Input(place) => input(place, results),
+                Node::Call(number, arguments) => {
+                    let (arguments, is_strict) =
+                        (arguments.map(|step| &earlier[step][..]), scratch.strict == Some(number));
+                    if self.functions[number].apply(&self.space, arguments, is_strict, results) {
+                        scratch.strayed =
+                            Some(scratch.strayed.map_or(number, |first| first.min(number)));
+                    }
+                }
                 _ => node.apply(results, |operand| &earlier[operand]),
             }
         }
         let values = &*values;
-        std::array::from_fn(|i| self.outputs.get(i).map_or(&[][..], |&step| &values[step]))
+        self.outputs.iter().map(|&step| &values[step][..]).collect()
     }
 }
 

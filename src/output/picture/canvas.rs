@@ -1,6 +1,6 @@
 //! A bitmap with an embedded font, so that pictures need nothing from the system.
 
-use super::Scale;
+use super::scale::Scale;
 use crate::error::{Error, Result};
 use crate::files::write_whole;
 use plotters::coord::Shift;
@@ -13,20 +13,44 @@ pub type Drawn = std::result::Result<(), Box<dyn std::error::Error>>;
 
 pub const FONT: &str = "sans-serif";
 
-pub fn draw_png(
-    path: &Path,
-    (width, height): (u32, u32),
-    draw: impl FnOnce(&Area) -> Drawn,
-) -> Result<()> {
-    let mut pixels = vec![u8::MAX; 3 * (width * height) as usize];
-    let _ = plotters::style::register_font(FONT, FontStyle::Normal, dejavu::sans::regular());
-    draw(&BitMapBackend::with_buffer(&mut pixels, (width, height)).into_drawing_area())
-        .map_err(|cause| Error::failure(format!("cannot draw {}: {cause}", path.display())))?;
+/// Three bytes for each pixel.
+pub struct Bitmap {
+    pub size: (u32, u32),
+    pub pixels: Vec<u8>,
+}
+
+impl Bitmap {
+    pub fn draw(size: (u32, u32), draw: impl FnOnce(&Area) -> Drawn) -> Result<Bitmap> {
+        static FONT_IS_KNOWN: std::sync::Once = std::sync::Once::new();
+        FONT_IS_KNOWN.call_once(|| {
+            _ = plotters::style::register_font(FONT, FontStyle::Normal, dejavu::sans::regular())
+        });
+        let mut pixels = vec![u8::MAX; 3 * (size.0 * size.1) as usize];
+        draw(&BitMapBackend::with_buffer(&mut pixels, size).into_drawing_area())
+            .map_err(|cause| Error::failure(format!("cannot draw a picture: {cause}")))?;
+        Ok(Bitmap { size, pixels })
+    }
+
+    pub fn decode(png: &[u8]) -> Option<Bitmap> {
+        let mut reader = png::Decoder::new(std::io::Cursor::new(png)).read_info().ok()?;
+        let mut pixels = vec![0; reader.output_buffer_size().filter(|&bytes| bytes < 1 << 28)?];
+        let info = reader.next_frame(&mut pixels).ok()?;
+        let is_plain =
+            (info.color_type, info.bit_depth) == (png::ColorType::Rgb, png::BitDepth::Eight);
+        is_plain.then_some(Bitmap { size: (info.width, info.height), pixels })
+    }
+}
+
+/// With these extra chunks, by name.
+pub fn write_png(path: &Path, bitmap: &Bitmap, chunks: &[([u8; 4], Vec<u8>)]) -> Result<()> {
     write_whole(path, |file| {
-        let mut encoder = png::Encoder::new(file, width, height);
+        let mut encoder = png::Encoder::new(file, bitmap.size.0, bitmap.size.1);
         encoder.set_color(png::ColorType::Rgb);
         let mut writer = encoder.write_header()?;
-        writer.write_image_data(&pixels)?;
+        writer.write_image_data(&bitmap.pixels)?;
+        for (name, data) in chunks {
+            writer.write_chunk(png::chunk::ChunkType(*name), data)?;
+        }
         Ok(writer.finish()?)
     })
 }
@@ -60,15 +84,15 @@ impl Frame {
         label(area, heading, (self.left + self.width / 2, self.top - 16), 20, HPos::Center)
     }
 
-    pub fn x_axis(self, area: &Area, scale: Scale) -> Drawn {
-        for (fraction, text) in scale.ticks((self.width / 80).max(2) as usize) {
+    pub fn x_axis(self, area: &Area, scale: Scale, name: &str) -> Drawn {
+        for (fraction, text) in scale.ticks((self.width / 100).max(2) as usize) {
             let (x, y) = self.at(fraction, 0.0);
             area.draw(&PathElement::new([(x, y + 1), (x, y + 6)], BLACK))?;
             label(area, &text, (x, y + 18), 16, HPos::Center)?;
         }
         label(
             area,
-            "x",
+            name,
             (self.left + self.width / 2, self.top + self.height + 36),
             18,
             HPos::Center,

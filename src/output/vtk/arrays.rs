@@ -1,6 +1,8 @@
 //! Arrays as compressed base64, which every build of ParaView and VisIt reads.
 
-use crate::solver::Cell;
+use crate::case::Case;
+use crate::output::extras;
+use crate::solver::Solver;
 use base64::{Engine, engine::general_purpose::STANDARD};
 use bytemuck::Pod;
 use rayon::prelude::*;
@@ -19,22 +21,46 @@ const FIELDS: [&str; 5] = [
 ];
 const ACTIVE: &str = r#"Scalars="density" Vectors="velocity""#;
 
-pub fn declarations() -> String {
-    let arrays = FIELDS.map(|field| format!("<PDataArray {field}/>\n")).concat();
+const MAGNETIC: &str = r#"type="Float64" Name="magnetic" NumberOfComponents="3""#;
+
+/// A name is made of letters, digits and `_`, so it needs no escaping.
+fn scalar_attributes(case: &Case) -> impl Iterator<Item = String> {
+    extras::scalar_names(case).map(|name| format!(r#"type="Float64" Name="{name}""#))
+}
+
+pub fn declarations(case: &Case) -> String {
+    let fields = FIELDS.into_iter().chain(case.domain.is_magnetic.then_some(MAGNETIC));
+    let fields = fields.map(String::from).chain(scalar_attributes(case));
+    let arrays: String = fields.map(|field| format!("<PDataArray {field}/>\n")).collect();
     format!("<PCellData {ACTIVE}>\n{arrays}</PCellData>\n")
 }
 
+/// `place` gives the element and the position of each cell.
 pub fn write_cell_data(
     file: &mut dyn Write,
+    solver: &Solver,
     count: usize,
-    cell: impl Fn(usize) -> Cell + Sync,
+    place: impl Fn(usize) -> (usize, [usize; 3]) + Sync,
 ) -> io::Result<()> {
+    let cell = |index| {
+        let (element, position) = place(index);
+        solver.cell(element, position)
+    };
     writeln!(file, "<CellData {ACTIVE}>")?;
     write_array(file, FIELDS[0], count, |index| cell(index).gas.density)?;
     write_array(file, FIELDS[1], count, |index| cell(index).gas.velocity)?;
     write_array(file, FIELDS[2], count, |index| cell(index).gas.pressure)?;
     write_array(file, FIELDS[3], count, |index| cell(index).order)?;
     write_array(file, FIELDS[4], count, |index| i32::from(cell(index).level))?;
+    if solver.layout().is_magnetic {
+        write_array(file, MAGNETIC, count, |index| cell(index).magnetic)?;
+    }
+    for (scalar, attributes) in scalar_attributes(&solver.case).enumerate() {
+        write_array(file, &attributes, count, |index| {
+            let (element, position) = place(index);
+            extras::scalar(solver, scalar, element, position)
+        })?;
+    }
     writeln!(file, "</CellData>")
 }
 

@@ -87,9 +87,9 @@ impl Grid for Image<'_> {
                 element;
         }
         let cells = [0, 1, 2].map(|axis| roots[axis] * self.side(axis).max(1) as usize);
-        arrays::write_cell_data(file, cells.iter().product(), |index| {
+        arrays::write_cell_data(file, self.solver, cells.iter().product(), |index| {
             let at = [index % cells[0], index / cells[0] % cells[1], index / cells[0] / cells[1]];
-            self.solver.cell(elements[place(at.map(|at| at / SIDE))], at.map(|at| at % SIDE))
+            (elements[place(at.map(|at| at / SIDE))], at.map(|at| at % SIDE))
         })
     }
 }

@@ -80,7 +80,7 @@ fn write_grid<G: Grid>(grid: &G, solver: &Solver, store: &mut Store, stem: &str)
         write_whole(&folder.join(format!("{name}.{listing}")), |file| {
             write!(file, "{}", opening(&format!("P{kind}")))?;
             writeln!(file, "<P{kind} {} GhostLevel=\"0\">\n{time}", grid.attributes(None))?;
-            writeln!(file, "{}{}", arrays::declarations(), grid.declarations())?;
+            writeln!(file, "{}{}", arrays::declarations(&solver.case), grid.declarations())?;
             for piece in 0..writers.len() {
                 writeln!(
                     file,

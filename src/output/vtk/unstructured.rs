@@ -61,8 +61,8 @@ impl Grid for Unstructured<'_> {
         let (solver, elements, (points, cells)) =
             (self.solver, &self.pieces[piece].1, self.points_and_cells());
         let (count, corners) = (elements.len() * cells, solver.layout().children());
-        write_cell_data(file, count, |index| {
-            solver.cell(elements.start + index / cells, position_in_file(index % cells))
+        write_cell_data(file, solver, count, |index| {
+            (elements.start + index / cells, position_in_file(index % cells))
         })?;
         writeln!(file, "<Points>")?;
         write_array(

@@ -1,0 +1,135 @@
+//! Ideal magnetohydrodynamics, with a scalar ψ that carries errors of ∇·B away.
+//!
+//! It follows Derigs, Winters, Gassner, Walch and Bohm, "Ideal GLM-MHD: About the entropy consistent
+//! nine-wave magnetic field divergence diminishing ideal magnetohydrodynamics equations" (2018),
+//! without their non-conservative terms.
+
+use super::mhd_flux::{ENERGY, FIELD, PSI, Plasma, dot, fast_speed, field_energy};
+use super::{Along, Equations, Walls};
+use crate::lanes::Lanes;
+use crate::layout::Layout;
+use crate::scheme::Scheme;
+use crate::state::{DENSITY, MOMENTUM, Scalar, State, Variables};
+
+/// Density, three momenta, energy, three components of the field, and ψ, in `D` dimensions.
+#[derive(Clone, Copy)]
+pub struct Mhd<const D: usize>(Plasma);
+
+impl<const D: usize> Variables<9> for Mhd<D> {
+    const DIMS: usize = D;
+    const VECTORS: &[usize] = &[MOMENTUM, FIELD];
+}
+
+impl<const D: usize> Equations<9> for Mhd<D> {
+    const LAYOUT: Layout = Layout { is_magnetic: true, ..Layout::of_gas(D) };
+    const ENERGY: usize = ENERGY;
+    const WATCHED: usize = PSI;
+    type Scalar = Scalar<D>;
+    /// The inverse density, the total pressure, and what the flux of energy carries with the
+    /// velocity and with the field.
+    type Derived<L: Lanes> = [L; 4];
+
+    fn new(scheme: &Scheme) -> Self {
+        Mhd(Plasma { gamma: scheme.gamma, flux: scheme.flux, cleaning_speed: 0.0 })
+    }
+
+    #[inline(always)]
+    fn gamma(&self) -> f64 {
+        self.0.gamma
+    }
+
+    #[inline(always)]
+    fn set_cleaning_speed(&mut self, speed: f64) {
+        self.0.cleaning_speed = speed;
+    }
+
+    #[inline(always)]
+    fn damp<L: Lanes>(u: &mut State<L, 9>, share: f64) {
+        u[PSI] = u[PSI].times(share);
+    }
+
+    #[inline(always)]
+    fn field_energy<L: Lanes>(u: &State<L, 9>) -> L {
+        field_energy(u)
+    }
+
+    #[inline(always)]
+    fn scaled_internal_energy<L: Lanes>(u: &State<L, 9>) -> L {
+        (u[DENSITY] * (u[ENERGY] - field_energy(u))).plus(-0.5, dot(u, MOMENTUM, MOMENTUM))
+    }
+
+    #[inline(always)]
+    fn indicator_floors<L: Lanes>(&self, mean: &State<L, 9>) -> State<L, 9> {
+        let stiffness = dot(mean, FIELD, FIELD).plus(self.0.gamma, mean[ENERGY]);
+        let (speed, field) = ((stiffness / mean[DENSITY]).sqrt(), stiffness.sqrt());
+        [mean[DENSITY], speed, speed, speed, mean[ENERGY], field, field, field, field]
+    }
+
+    #[inline(always)]
+    fn fastest_wave<L: Lanes>(&self, u: &State<L, 9>, inverse_density: L, axis: usize) -> L {
+        let stiffness = self.pressure(u, inverse_density).times(self.0.gamma);
+        let (first, second) = (u[FIELD + (axis + 1) % 3], u[FIELD + (axis + 2) % 3]);
+        let (along, across) = (u[FIELD + axis] * u[FIELD + axis], first * first + second * second);
+        fast_speed(stiffness, along, across, inverse_density)
+    }
+
+    #[inline(always)]
+    fn derive<L: Lanes>(&self, u: &State<L, 9>) -> [L; 4] {
+        let inverse_density = u[DENSITY].recip();
+        let total = self.acting_pressure(u, inverse_density).plus(0.5, dot(u, FIELD, FIELD));
+        [
+            inverse_density,
+            total,
+            (u[ENERGY] + total).plus(-0.5, u[PSI] * u[PSI]),
+            u[PSI].times(self.0.cleaning_speed) - dot(u, MOMENTUM, FIELD) * inverse_density,
+        ]
+    }
+
+    #[inline(always)]
+    fn scaled_flux<L: Lanes>(
+        &self,
+        u: &State<L, 9>,
+        derived: &[L; 4],
+        v: usize,
+        Along { axis, scale, velocity }: Along<L>,
+    ) -> L {
+        let (field, speed) = (u[FIELD + axis] * scale, self.0.cleaning_speed);
+        match v {
+            DENSITY => u[v] * velocity,
+            MOMENTUM..ENERGY => {
+                let flux = u[v].mul_add(velocity, -(field * u[v - MOMENTUM + FIELD]));
+                if v == MOMENTUM + axis { derived[1].mul_add(scale, flux) } else { flux }
+            }
+            ENERGY => derived[2].mul_add(velocity, derived[3] * field),
+            PSI => field.times(speed),
+            _ if v == FIELD + axis => u[PSI] * scale.times(speed),
+            _ => u[v].mul_add(velocity, -(field * derived[0] * u[v - FIELD + MOMENTUM])),
+        }
+    }
+
+    #[inline(always)]
+    fn interface_fluxes<L: Lanes>(
+        &self,
+        left: &[State<L, 9>],
+        right: &[State<L, 9>],
+        fluxes: &mut [State<L, 9>],
+    ) {
+        self.0.interface_fluxes(left, right, fluxes)
+    }
+
+    /// A plain wall is a perfect conductor. A shut diode leaves any uniform field as it is.
+    #[inline(always)]
+    fn mirrored<L: Lanes>(u: &State<L, 9>, behind: &State<L, 9>, walls: &Walls<L>) -> State<L, 9> {
+        let mut ghost = *u;
+        ghost[MOMENTUM] = -u[MOMENTUM];
+        ghost[FIELD] = L::select(walls.is_symmetric, u[FIELD], -u[FIELD]);
+        for v in FIELD + 1..=PSI {
+            ghost[v] = L::select(walls.is_symmetric, -u[v], u[v]);
+        }
+        for v in [FIELD, PSI] {
+            ghost[v] = L::select(walls.is_diode, behind[v], ghost[v]);
+        }
+        ghost[ENERGY] = u[ENERGY] + (field_energy(&ghost) - field_energy(u));
+        ghost
+    }
+}

@@ -1,0 +1,132 @@
+//! Adds gravity and sources to the stage that begins.
+
+use super::Batch;
+use crate::block::{Block, Forcing, Sampled};
+use crate::element::indicator::range_of;
+use crate::element::{forcing, gravity};
+use crate::equations::Equations;
+use crate::lanes::{Lanes, kernel};
+use crate::members::Members;
+use crate::state::{DENSITY, State};
+use bytemuck::{cast_slice, cast_slice_mut};
+
+/// The scratch space of forces. It stays empty in a case that has none.
+pub struct Forces<L> {
+    /// Along one axis after another.
+    pub gravity: Vec<State<L, 1>>,
+    /// The Euler step in the lanes whose gravity is known at the nodes, and 0 in the others.
+    pub step_at_nodes: L,
+    /// See [`crate::Measures::radiated`].
+    pub radiated: L,
+    /// Those of [`crate::Response::rates`].
+    inputs: Vec<State<L, 1>>,
+    rates: Vec<State<L, 1>>,
+}
+
+impl<L: Lanes> Forces<L> {
+    pub fn new() -> Self {
+        let (gravity, inputs, rates) = Default::default();
+        Forces { gravity, step_at_nodes: L::zeroed(), radiated: L::zeroed(), inputs, rates }
+    }
+}
+
+/// The lanes of a batch that have sources.
+#[inline(always)]
+pub fn has_source<L: Lanes>(forcing: &Forcing, members: &Members) -> L::Mask {
+    let has_rates = |row: usize| forcing.rates.get(row).is_some_and(|row| !row.values.is_empty());
+    L::mask_from_fn(|lane| forcing.response.is_some() || has_rates(members.rows[lane]))
+}
+
+impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
+    #[inline(always)]
+    pub(super) fn gather_gravity(&mut self, rows: &[Sampled], members: &Members, step: f64) {
+        if !rows.is_empty() {
+            let forces = &mut self.forces;
+            forces.gravity.resize(E::DIMS * E::CELLS, [L::zeroed()]);
+            let at_nodes = forcing::gather::<L, E::Scalar>(rows, members, &mut forces.gravity);
+            forces.step_at_nodes = L::select(at_nodes, L::splat(step), L::splat(0.0));
+        }
+    }
+
+    /// Adds the share of gravity that the volume term of order 8 has not added at its nodes.
+    #[inline(always)]
+    pub(super) fn add_gravity(&mut self, step: f64) {
+        let forces = &mut self.forces;
+        if self.scheme.gravity != [0.0; 3] {
+            gravity::add_constant::<L, E, V>(
+                &self.cells,
+                self.scheme.gravity,
+                step,
+                &mut self.change,
+            );
+        }
+        let rest = L::splat(step) - forces.step_at_nodes * self.blend.factors[0];
+        if !forces.gravity.is_empty() && L::any(rest.positive()) {
+            let (at_nodes, spare) =
+                (forces.step_at_nodes.positive(), cast_slice_mut(&mut self.nodes));
+            forcing::into_means::<L, E::Scalar>(at_nodes, &mut forces.gravity, spare);
+            gravity::add_in_cells::<L, E, V>(&self.cells, &forces.gravity, rest, &mut self.change);
+        }
+    }
+
+    /// Gives whether the rate of a tracer was cut.
+    #[inline(always)]
+    pub(super) fn add_sources(
+        &mut self,
+        stage: usize,
+        step: f64,
+        block: &mut Block,
+        members: &Members,
+    ) -> bool {
+        if !L::any(has_source::<L>(&block.forcing, members)) {
+            return false;
+        }
+        kernel!({
+            let stiffness = self.set_rates(stage == 0, &mut block.forcing, members);
+            let rates = self.forces.rates.as_flattened();
+            let least_gain = forcing::add_rates::<L, E, V>(rates, step, &mut self.change);
+            // A sink thins the gas as expansion does, and the bound must let it.
+            if self.scheme.is_guarded() {
+                self.expansion = self.expansion - least_gain / self.primitives.extremes[0][DENSITY];
+            }
+            if stage == 0 {
+                let (gamma, cells) = (self.scheme.gamma, &self.cells);
+                forcing::measure_rates::<L, E, V>(
+                    gamma,
+                    cells,
+                    rates,
+                    stiffness,
+                    members,
+                    block.measures,
+                );
+            }
+            self.layout.tracers > 0 && self.tracers.add_rates(rates, &rates[Self::LEN..], step)
+        })
+    }
+
+    /// Gives the stiffness, if that is wanted.
+    #[inline(always)]
+    fn set_rates(&mut self, wants_stiffness: bool, forcing: &mut Forcing, members: &Members) -> L {
+        let (Forces { inputs, rates, .. }, len) = (&mut self.forces, self.layout.element_len());
+        let spare = cast_slice_mut(&mut self.nodes);
+        rates.resize(len, [L::zeroed()]);
+        let (rows, sampled) = match &forcing.response {
+            None => (forcing.rates, &mut rates[..]),
+            Some(response) => {
+                inputs.resize(len + response.coefficients() * E::CELLS, [L::zeroed()]);
+                (forcing.coefficients, &mut inputs[len..])
+            }
+        };
+        if !sampled.is_empty() {
+            let at_nodes = forcing::gather::<L, E::Scalar>(rows, members, sampled);
+            forcing::into_means::<L, E::Scalar>(at_nodes, sampled, spare);
+        }
+        let Some(response) = &mut forcing.response else { return L::splat(0.0) };
+        let inputs = inputs.as_flattened_mut();
+        forcing::show_primitives(self.equations, &self.cells, inputs);
+        inputs[Self::LEN..len].copy_from_slice(&self.tracers.fractions);
+        let stiffness = spare[..if wants_stiffness { E::CELLS } else { 0 }].as_flattened_mut();
+        response.rates(cast_slice(inputs), cast_slice_mut(rates), cast_slice_mut(stiffness));
+        if wants_stiffness { range_of(stiffness)[1] } else { L::splat(0.0) }
+    }
+}

@@ -1,0 +1,156 @@
+//! The fluxes of the tracers through a face between two elements.
+
+use super::{Field, cut, field};
+use crate::equations::Equations;
+use crate::face::trace::Trace;
+use crate::lanes::{Lanes, kernel};
+use crate::layout::{Layout, SIDE};
+use crate::scheme::Scheme;
+use crate::state::{self, DENSITY, Variables};
+use crate::tensor;
+use std::marker::PhantomData;
+
+/// The flux of order 8 needs densities at the nodes above this share of the least face mean.
+const LEAST_NODE_SHARE: f64 = 0.1;
+
+pub struct FaceTracers<L, S> {
+    stride: usize,
+    is_confined: bool,
+    /// On the low and the high side, one tracer after another. They lie where the gas's states do.
+    pub fractions: [Vec<L>; 2],
+    densities: [Field<L>; 2],
+    /// The factor of order 8 on each side, or more for a side that holds nodes.
+    factors: [L; 2],
+    /// At the nodes if both sides hold those, and else its means.
+    pub mass_flux: Field<L>,
+    pub fluxes: Vec<L>,
+    /// At the nodes: the mass flux, and the inverse of the upwind density.
+    node_flux: Field<L>,
+    inverses: Field<L>,
+    masses: Field<L>,
+    nodes: [Field<L>; 2],
+    dimensions: PhantomData<fn() -> S>,
+}
+
+impl<L: Lanes, S: Variables<1>> FaceTracers<L, S> {
+    pub fn new(layout: Layout, scheme: &Scheme) -> Self {
+        let all = || vec![L::zeroed(); layout.tracers_face_len()];
+        let face = || field(if layout.tracers > 0 { S::FACE_POINTS } else { 0 });
+        FaceTracers {
+            stride: layout.tracer_stride(),
+            is_confined: scheme.confines_tracers(),
+            fractions: [all(), all()],
+            densities: [face(), face()],
+            factors: [L::zeroed(); 2],
+            mass_flux: face(),
+            fluxes: all(),
+            node_flux: face(),
+            inverses: face(),
+            masses: face(),
+            nodes: [face(), face()],
+            dimensions: PhantomData,
+        }
+    }
+
+    /// Notes what the flux of the gas is about to overwrite.
+    #[inline(always)]
+    pub fn look_at<E: Equations<V>, const V: usize>(&mut self, traces: &[Trace<L, E, V>; 2]) {
+        for (side, trace) in traces.iter().enumerate() {
+            self.factors[side] = trace.factors()[0];
+            for (density, state) in self.densities[side].iter_mut().zip(trace.states()) {
+                *density = [state[DENSITY]];
+            }
+        }
+    }
+
+    #[inline(always)]
+    pub fn set_fluxes(&mut self, both_hold_nodes: bool) {
+        kernel!({
+            if !both_hold_nodes {
+                self.take_means();
+            }
+            let [left, right] = &self.fractions;
+            for (tracer, fluxes) in self.fluxes.chunks_exact_mut(self.stride).enumerate() {
+                let (left, right) = (&left[tracer * self.stride..], &right[tracer * self.stride..]);
+                for (point, &[mass_flux]) in self.mass_flux[..S::FACE_POINTS].iter().enumerate() {
+                    let fraction = L::select(mass_flux.positive(), left[point], right[point]);
+                    fluxes[point] = mass_flux * cut(fraction, self.is_confined);
+                }
+                if both_hold_nodes {
+                    tensor::project::<L, S, 1, SIDE, true>(fluxes.as_chunks_mut().0);
+                }
+            }
+            let weight = self.factors[0].min(self.factors[1]).clamp_unit();
+            if const { S::DIMS > 1 } && !both_hold_nodes && L::any(weight.positive()) {
+                self.raise_to_order_8(weight);
+            }
+        })
+    }
+
+    /// Turns the lanes that hold nodes into means.
+    #[inline(always)]
+    fn take_means(&mut self) {
+        for side in 0..2 {
+            let holds_nodes = L::splat(1.0).lt(self.factors[side]);
+            if !L::any(holds_nodes) {
+                continue;
+            }
+            let (densities, means) = (&mut self.densities[side], &mut self.inverses);
+            means.copy_from_slice(densities);
+            tensor::project::<L, S, 1, SIDE, true>(means);
+            for fractions in self.fractions[side].chunks_exact_mut(self.stride) {
+                for point in 0..S::FACE_POINTS {
+                    self.masses[point] = [fractions[point] * densities[point][0]];
+                }
+                tensor::project::<L, S, 1, SIDE, true>(&mut self.masses);
+                for point in 0..S::FACE_POINTS {
+                    let (chosen, mean) =
+                        (holds_nodes & means[point][0].positive(), means[point][0]);
+                    fractions[point] =
+                        L::select(chosen, self.masses[point][0] / mean, fractions[point]);
+                }
+            }
+            for (density, mean) in densities.iter_mut().zip(&*means) {
+                *density = state::select(holds_nodes & mean[0].positive(), mean, density);
+            }
+        }
+    }
+
+    /// Moves each flux by `weight` toward the one that is formed at the nodes.
+    #[inline(always)]
+    fn raise_to_order_8(&mut self, weight: L) {
+        let mut is_used = weight.positive();
+        for (means, nodes) in self.densities.iter().zip(&mut self.nodes) {
+            tensor::reconstruct::<L, S, 1, SIDE, true>(means, nodes);
+            let least = state::least_density(means).times(LEAST_NODE_SHARE);
+            is_used = is_used & least.lt(state::least_density(nodes));
+        }
+        tensor::reconstruct::<L, S, 1, SIDE, true>(&self.mass_flux, &mut self.node_flux);
+        for point in 0..S::FACE_POINTS {
+            self.inverses[point] = [upwind(self.node_flux[point][0], &self.nodes, point).recip()];
+        }
+        for (tracer, fluxes) in self.fluxes.chunks_exact_mut(self.stride).enumerate() {
+            for side in 0..2 {
+                let fractions = &self.fractions[side][tracer * self.stride..];
+                for point in 0..S::FACE_POINTS {
+                    self.masses[point] = [fractions[point] * self.densities[side][point][0]];
+                }
+                tensor::reconstruct::<L, S, 1, SIDE, true>(&self.masses, &mut self.nodes[side]);
+            }
+            for point in 0..S::FACE_POINTS {
+                let flux = self.node_flux[point][0];
+                let fraction = upwind(flux, &self.nodes, point) * self.inverses[point][0];
+                self.masses[point] = [flux * cut(fraction, self.is_confined)];
+            }
+            tensor::project::<L, S, 1, SIDE, true>(&mut self.masses);
+            for (flux, high) in fluxes.iter_mut().zip(&self.masses) {
+                *flux = L::select(is_used, weight.mul_add(high[0] - *flux, *flux), *flux);
+            }
+        }
+    }
+}
+
+#[inline(always)]
+fn upwind<L: Lanes>(mass_flux: L, [left, right]: &[Field<L>; 2], point: usize) -> L {
+    L::select(mass_flux.positive(), left[point][0], right[point][0])
+}

@@ -1,0 +1,260 @@
+//! Passive tracers: the mass ρc of each moves with exactly the operators and weights of the density.
+//!
+//! Their number is known only at run time, so each takes the linear steps of the scheme as a system
+//! of one variable. A flux is the mass flux times the upwind fraction c.
+
+mod export;
+mod flux;
+mod interior;
+mod range;
+mod volume;
+
+pub use flux::FaceTracers;
+pub use range::confine;
+
+use crate::element::blend::Blend;
+use crate::element::indicator::{range_of, trust_in};
+use crate::element::solution::Solution;
+use crate::element::weights::slot;
+use crate::face::interior::Pencil;
+use crate::face::lift::{Lifting, UnderWay, side_stride};
+use crate::face::mortar::Mortar;
+use crate::lanes::{Lanes, Prefetch, kernel};
+use crate::layout::{Layout, SIDE, cube};
+use crate::scheme::Scheme;
+use crate::state::{self, DENSITY, State, Variables};
+use crate::tensor::nodes::node_count;
+use std::marker::PhantomData;
+
+/// One field at some points.
+type Field<L> = Vec<State<L, 1>>;
+
+fn field<L: Lanes>(len: usize) -> Field<L> {
+    vec![[L::zeroed()]; len]
+}
+
+/// A density at an interface below this share of its cell's is too uncertain to divide by.
+const LEAST_DENSITY_SHARE: f64 = 1e-3;
+
+/// The tracers of a batch. `S` is one field in the batch's dimensions.
+pub struct Tracers<L, S> {
+    layout: Layout,
+    is_confined: bool,
+    /// All cells of one tracer after another.
+    pub cells: Field<L>,
+    /// What the Euler step under way adds to them.
+    pub change: Field<L>,
+    pub fractions: Vec<L>,
+    /// How far the fractions of each tracer lie apart.
+    spreads: Vec<L>,
+    density: Field<L>,
+    /// Those of [`Solution`], for each tracer and then for the density.
+    offsets: Field<L>,
+
+    /// At the nodes of the sub-element at hand.
+    node_density: Field<L>,
+    node_velocities: [Field<L>; 3],
+    /// The inverse densities at the two ends of each line of nodes.
+    face_inverses: Vec<[L; 2]>,
+    nodes: Field<L>,
+    sums: Field<L>,
+    pencil: Pencil<L, 1>,
+    upwinds: Vec<interior::Upwind<L>>,
+    mortar: Mortar<L, 1>,
+    /// The fractions on each side, or on the fine faces of one.
+    shown: Vec<L>,
+    /// What turns masses into fractions at the points of the faces at hand.
+    divisors: Vec<Divisor<L>>,
+    dimensions: PhantomData<fn() -> S>,
+}
+
+/// How to get a fraction at an interface: from the solution there, or else from the cell behind.
+#[derive(Clone, Copy)]
+struct Divisor<L> {
+    /// Positive where the solution is used.
+    margin: L,
+    inverse_density: L,
+}
+
+impl<L: Lanes> Divisor<L> {
+    fn unset() -> Self {
+        Divisor { margin: L::zeroed(), inverse_density: L::zeroed() }
+    }
+
+    #[inline(always)]
+    fn of(density: L, in_cell: L) -> Self {
+        let margin = density.plus(-LEAST_DENSITY_SHARE, in_cell);
+        Divisor { margin, inverse_density: L::select(margin.positive(), density, in_cell).recip() }
+    }
+
+    #[inline(always)]
+    fn fraction(&self, mass: L, in_cell: L) -> L {
+        L::select(self.margin.positive(), mass, in_cell) * self.inverse_density
+    }
+}
+
+#[inline(always)]
+fn cut<L: Lanes>(fraction: L, is_confined: bool) -> L {
+    if is_confined { fraction.clamp_unit() } else { fraction }
+}
+
+impl<L: Lanes, S: Variables<1>> Tracers<L, S> {
+    const GROUPS: usize = cube(4, S::DIMS);
+
+    pub fn new(layout: Layout, scheme: &Scheme) -> Self {
+        let count = layout.tracers;
+        let nodes = || field(node_count(SIDE, S::DIMS).max(2 * S::DIMS * side_stride::<S, 1>()));
+        Tracers {
+            layout,
+            is_confined: scheme.confines_tracers(),
+            cells: field(count * S::CELLS),
+            change: field(count * S::CELLS),
+            fractions: vec![L::zeroed(); count * S::CELLS],
+            spreads: vec![L::zeroed(); count],
+            density: field(S::CELLS),
+            offsets: field((count + 1) * Self::GROUPS),
+            node_density: nodes(),
+            node_velocities: [nodes(), nodes(), nodes()],
+            face_inverses: vec![[L::zeroed(); 2]; S::DIMS * S::FACE_POINTS],
+            nodes: nodes(),
+            sums: nodes(),
+            pencil: Pencil::new(S::DIMS),
+            upwinds: vec![interior::Upwind::unset(); SIDE * cube(4, S::DIMS - 1)],
+            mortar: Mortar::new(S::DIMS),
+            shown: vec![L::zeroed(); 4 * layout.tracers_face_len()],
+            divisors: vec![Divisor::unset(); 4 * S::FACE_POINTS],
+            dimensions: PhantomData,
+        }
+    }
+
+    #[inline(always)]
+    pub fn count(&self) -> usize {
+        self.layout.tracers
+    }
+
+    #[inline(always)]
+    fn take_density<const V: usize>(&mut self, gas: &[State<L, V>]) {
+        for (density, cell) in self.density.iter_mut().zip(gas) {
+            *density = [cell[DENSITY]];
+        }
+    }
+
+    /// Begins a stage: sets the fractions, and clears the change.
+    #[inline(always)]
+    pub fn begin<const V: usize>(&mut self, gas: &[State<L, V>]) {
+        self.take_density(gas);
+        kernel!({
+            let inverses = &mut self.sums[..S::CELLS];
+            for (inverse, density) in inverses.iter_mut().zip(&self.density) {
+                *inverse = [density[0].recip()];
+            }
+            for (tracer, fractions) in self.fractions.chunks_exact_mut(S::CELLS).enumerate() {
+                let cells = &self.cells[tracer * S::CELLS..][..S::CELLS];
+                for cell in 0..S::CELLS {
+                    fractions[cell] = cells[cell][0] * inverses[cell][0];
+                }
+                let [low, high] = range_of(fractions);
+                self.spreads[tracer] = high - low;
+            }
+            self.change.fill(state::zero());
+        })
+    }
+
+    /// The indicator of sub-element `sub` at order `N`.
+    #[inline(always)]
+    pub fn trust<const N: usize>(&self, sub: usize, prefetch: &mut Prefetch) -> L {
+        kernel!({
+            let (mut trust, one) = (L::splat(1.0), L::splat(1.0));
+            for (fractions, &spread) in self.fractions.chunks_exact(S::CELLS).zip(&self.spreads) {
+                let field = &fractions[sub * cube(N, S::DIMS)..];
+                trust = trust.min(trust_in::<L, S, N>(field, spread, one, prefetch));
+            }
+            trust
+        })
+    }
+
+    /// Once the blend is known, finds what squeezing adds to each solution.
+    #[inline(always)]
+    pub fn set_offsets(&mut self, blend: &Blend<L>) {
+        kernel!({
+            let fields = self.cells.chunks_exact(S::CELLS).chain([&self.density[..]]);
+            for (cells, offsets) in fields.zip(self.offsets.chunks_exact_mut(Self::GROUPS)) {
+                offsets.fill(state::zero());
+                for order in [8, 4, 2].into_iter().filter(|&order| blend.used[slot(order)]) {
+                    let groups = cube(order / 2, S::DIMS);
+                    for (sub, cells) in cells.chunks_exact(cube(order, S::DIMS)).enumerate() {
+                        let mix = &blend.mixes[sub * groups];
+                        let share = mix.weights[slot(order)] - mix.gains[slot(order)];
+                        if L::any(share.positive()) {
+                            let average = state::average(cells);
+                            for offset in &mut offsets[sub * groups..][..groups] {
+                                state::add_scaled(offset, share, &average);
+                            }
+                        }
+                    }
+                }
+            }
+        })
+    }
+
+    /// Completes the Euler step under way. `anchors` are the fractions of the first cell as it
+    /// began, and `mass_offsets` what was taken off the mass flux along each axis.
+    #[inline(always)]
+    pub fn lift(
+        &mut self,
+        lifting: &Lifting<L>,
+        under_way: UnderWay,
+        anchors: &[L],
+        mass_offsets: [L; 3],
+    ) {
+        kernel!({
+            let (layout, [x, y, z]) = (self.layout, mass_offsets);
+            for (tracer, cells) in self.cells.chunks_exact_mut(S::CELLS).enumerate() {
+                let (anchor, sides) = (anchors[tracer], self.nodes.as_flattened_mut());
+                let first =
+                    layout.flux_stride() - (layout.tracers - tracer) * layout.tracer_stride();
+                let offsets = [[x * anchor], [y * anchor], [z * anchor]];
+                lifting.gather::<S, 1>(first, &offsets, &mut self.mortar, sides);
+                let own = under_way.part(layout.gas_len() + tracer * S::CELLS, S::CELLS);
+                lifting.lift::<S, 1, ()>(own, sides, cells, ((), |(), _| ()));
+            }
+        })
+    }
+
+    /// Sets `fine`, the cells of all children for one tracer after another.
+    #[inline(always)]
+    pub fn over_half_cells(
+        &self,
+        blend: &Blend<L>,
+        fine: &mut [State<L, 1>],
+        spare: &mut [State<L, 1>],
+    ) {
+        for (tracer, fine) in fine.chunks_exact_mut(cube(2 * SIDE, S::DIMS)).enumerate() {
+            solution::<L, S>(&self.cells, &self.offsets, blend, tracer)
+                .over_half_cells::<S>(fine, spare);
+        }
+    }
+}
+
+/// Of field `number`, in arrays that hold one field after another.
+#[inline(always)]
+fn solution<'a, L: Lanes, S: Variables<1>>(
+    cells: &'a [State<L, 1>],
+    offsets: &'a [State<L, 1>],
+    blend: &'a Blend<L>,
+    number: usize,
+) -> Solution<'a, L, 1> {
+    let groups = cube(4, S::DIMS);
+    let (cells, offsets) = (&cells[number * S::CELLS..], &offsets[number * groups..]);
+    Solution { cells: &cells[..S::CELLS], offsets: &offsets[..groups], blend }
+}
+
+/// Of the density, whose offsets follow those of the tracers.
+#[inline(always)]
+fn density_solution<'a, L: Lanes, S: Variables<1>>(
+    density: &'a [State<L, 1>],
+    offsets: &'a [State<L, 1>],
+    blend: &'a Blend<L>,
+) -> Solution<'a, L, 1> {
+    solution::<L, S>(density, &offsets[offsets.len() - cube(4, S::DIMS)..], blend, 0)
+}

@@ -1,0 +1,116 @@
+//! Keeps fractions in [0, 1].
+
+use super::Tracers;
+use crate::lanes::{Lanes, kernel};
+use crate::layout::cube;
+use crate::state::{self, DENSITY, State, Variables};
+
+/// Rounding may take a fraction this far out of its range.
+const SLACK: f64 = 1e-13;
+/// Smaller fractions become 0, as their tails would end in slow subnormal numbers.
+const FAINTEST: f64 = 1e-60;
+/// Of the rate of mass: a tracer's rate that is cut by less has only met rounding.
+const NOTABLE: f64 = 1e-6;
+
+#[inline(always)]
+fn is_outside<L: Lanes>(densities: &[State<L, 1>], masses: &[State<L, 1>]) -> L::Mask {
+    let mut least = L::splat(0.0);
+    for (&[density], &[mass]) in densities.iter().zip(masses) {
+        least = least.min(mass.min(density - mass).plus(SLACK, density));
+    }
+    least.lt(L::splat(0.0))
+}
+
+/// In ever larger cubes that hold a fraction outside [0, 1], pulls all toward that of the cube.
+#[inline(always)]
+pub fn confine<L: Lanes, S: Variables<1>>(densities: &[State<L, 1>], tracers: &mut [State<L, 1>]) {
+    kernel!({
+        let (zero, one) = (L::splat(0.0), L::splat(1.0));
+        for masses in tracers.chunks_exact_mut(densities.len()) {
+            let mut size = cube(2, S::DIMS);
+            while size <= densities.len() && L::any(is_outside(densities, masses)) {
+                let is_last = size == densities.len();
+                for (densities, masses) in
+                    densities.chunks_exact(size).zip(masses.chunks_exact_mut(size))
+                {
+                    let outside = is_outside(densities, masses);
+                    if !L::any(outside) {
+                        continue;
+                    }
+                    let (density, mass) = (state::average(densities), state::average(masses));
+                    let chosen =
+                        if is_last { outside } else { outside & !is_outside(&[density], &[mass]) };
+                    let (mean, mut low, mut high) = (mass[0] / density[0], zero, one);
+                    for (density, mass) in densities.iter().zip(&*masses) {
+                        let fraction = mass[0] / density[0];
+                        (low, high) = (low.min(fraction), high.max(fraction));
+                    }
+                    let for_low = L::select(low.lt(zero), mean / (mean - low), one);
+                    let for_high = L::select(one.lt(high), (one - mean) / (high - mean), one);
+                    let is_within = mean.positive() & mean.lt(one);
+                    let kept = L::select(is_within, for_low.min(for_high).clamp_unit(), zero);
+                    for (density, mass) in densities.iter().zip(masses) {
+                        let even = mean * density[0];
+                        mass[0] = L::select(chosen, kept.mul_add(mass[0] - even, even), mass[0]);
+                    }
+                }
+                size *= cube(2, S::DIMS);
+            }
+        }
+    })
+}
+
+impl<L: Lanes, S: Variables<1>> Tracers<L, S> {
+    /// After an Euler step.
+    #[inline(always)]
+    pub fn confine<const V: usize>(&mut self, gas: &[State<L, V>]) {
+        if self.is_confined {
+            self.take_density(gas);
+            confine::<L, S>(&self.density, &mut self.cells);
+        }
+    }
+
+    /// After a step. Only a source can overfill a whole element, and only there is a fraction cut.
+    /// Gives whether one was.
+    #[inline(always)]
+    pub fn settle<const V: usize>(&mut self, gas: &[State<L, V>], has_source: L::Mask) -> bool {
+        self.take_density(gas);
+        kernel!({
+            let mut is_cut = false;
+            for masses in self.cells.chunks_exact_mut(S::CELLS) {
+                let mut cuts = !L::every_lane();
+                if self.is_confined && L::any(has_source) {
+                    cuts = has_source & is_outside(&self.density, masses);
+                }
+                is_cut |= L::any(cuts);
+                for (mass, density) in masses.iter_mut().zip(&self.density) {
+                    let (zero, density) = (L::splat(0.0), density[DENSITY]);
+                    let kept = L::select(cuts, mass[0].max(zero).min(density), mass[0]);
+                    mass[0] = L::select(kept.abs().lt(density.times(FAINTEST)), zero, kept);
+                }
+            }
+            is_cut
+        })
+    }
+
+    /// Adds `step` times the rates of one tracer after another, without what would overfill or
+    /// overdraw a cell. Gives whether anything was left out.
+    #[inline(always)]
+    pub fn add_rates(&mut self, mass_rates: &[L], rates: &[L], step: f64) -> bool {
+        kernel!({
+            let (zero, mut excess) = (L::splat(0.0), L::splat(0.0));
+            for (index, (change, &rate)) in self.change.iter_mut().zip(rates).enumerate() {
+                let (fraction, mass_rate) = (self.fractions[index], mass_rates[index % S::CELLS]);
+                let is_empty = !fraction.positive() & rate.lt(zero);
+                let is_full = L::splat(1.0 - SLACK).lt(fraction) & mass_rate.lt(rate);
+                let kept = L::select(is_full, mass_rate, L::select(is_empty, zero, rate));
+                let kept = if self.is_confined { kept } else { rate };
+                let cut = (kept - rate).abs().plus(-NOTABLE, mass_rate.abs());
+                // A rate in proportion to the fraction is negative only by rounding.
+                excess = excess.max(L::select(is_empty & fraction.lt(zero), zero, cut));
+                change[0] = change[0].plus(step, kept);
+            }
+            L::any(excess.positive())
+        })
+    }
+}

@@ -1,0 +1,159 @@
+//! Reads `[cooling]`, and turns it into a law in the units of the code.
+
+use super::data::Datum;
+use super::formula::{Points, Scratch};
+use super::reader::Reader;
+use super::units::{BOLTZMANN, PROTON, Units};
+use crate::error::Result;
+use crate::text::number;
+
+/// A curve is tabulated up to this temperature, at this many points for each factor of 10.
+const HOTTEST: f64 = 1e10;
+const POINTS_PER_DECADE: f64 = 100.0;
+/// Stands for a Λ of 0, which has no logarithm.
+const LEAST_RATE: f64 = 1e-100;
+
+/// The temperature T obeys dT/dt = heating − density · rate(T), and is in kelvins.
+pub struct Cooling {
+    /// The temperature of gas whose pressure equals its density.
+    pub kelvins: f64,
+    /// In ascending order.
+    pub temperatures: Vec<f64>,
+    /// At each of those, with a power law between them.
+    pub rates: Vec<f64>,
+    /// At or above the first temperature.
+    pub floor: f64,
+    pub heating: f64,
+}
+
+pub fn read(reader: &mut Reader, gamma: f64, units: Option<Units>) -> Result<Option<Cooling>> {
+    if !reader.has("cooling") {
+        return Ok(None);
+    }
+    let units =
+        units.ok_or_else(|| reader.refuse("cooling", "needs a [units] table, as Λ is in cgs"))?;
+    let hydrogen = reader.above("physics.hydrogen_fraction", Some(0.7), 0.0)?;
+    if hydrogen > 1.0 {
+        return Err(reader.refuse("physics.hydrogen_fraction", "must be at most 1"));
+    }
+    // Particles in each proton mass of ionised hydrogen and helium.
+    let (all, electrons, ions) =
+        (1.0 / units.molecular_weight, (1.0 + hydrogen) / 2.0, (1.0 + 3.0 * hydrogen) / 4.0);
+    let conventions = [
+        ("n2", all * all),
+        ("nH2", hydrogen * hydrogen),
+        ("ne_nH", electrons * hydrogen),
+        ("ne_ni", electrons * ions),
+    ];
+    if !reader.has("cooling.convention") {
+        let rule = "is missing: say which densities multiply Λ, as n2, nH2, ne_nH or ne_ni";
+        return Err(reader.refuse("cooling.convention", rule));
+    }
+    let pairs = reader.choice("cooling.convention", &conventions)?;
+    let (floor, heating) =
+        (not_negative(reader, "cooling.floor")?, not_negative(reader, "cooling.heating")?);
+    let [temperatures, lambdas] = match (reader.has("cooling.table"), reader.has("cooling.curve")) {
+        (true, false) => table(reader)?,
+        (false, true) => curve(reader, floor, units)?,
+        _ => return Err(reader.refuse("cooling", "needs either `table` or `curve`, and not both")),
+    };
+    if lambdas.iter().all(|&lambda| lambda == 0.0 || lambda > 1e-15)
+        && lambdas.iter().any(|&lambda| lambda > 0.0)
+    {
+        reader.remarks.push("Λ in [cooling] is above 1e-15 throughout, but it is taken in erg cm³/s, where 1e-22 is usual".into());
+    }
+    // From erg/s for each proton mass to kelvins in a unit of time.
+    let warming = (gamma - 1.0) / (all * BOLTZMANN) * units.time;
+    let rate = |lambda: &f64| lambda.max(LEAST_RATE) * warming * pairs * (units.density() / PROTON);
+    Ok(Some(Cooling {
+        kelvins: units.temperature(),
+        floor: floor.max(temperatures[0]),
+        temperatures,
+        rates: lambdas.iter().map(rate).collect(),
+        heating: heating * hydrogen * warming,
+    }))
+}
+
+fn not_negative(reader: &mut Reader, key: &str) -> Result<f64> {
+    let value = reader.real(key, Some(0.0))?;
+    if value < 0.0 { Err(reader.refuse(key, "must not be negative")) } else { Ok(value) }
+}
+
+fn table(reader: &mut Reader) -> Result<[Vec<f64>; 2]> {
+    const KEY: &str = "cooling.table";
+    let Datum::Table(table) = reader.datum(KEY)? else {
+        return Err(reader.refuse(KEY, "must be a table of T and Λ, not an array"));
+    };
+    let column = match reader.has("cooling.column") {
+        true => table.column(&reader.text("cooling.column")?),
+        false if table.columns.len() == 2 => Ok(1),
+        false => Err(format!(
+            "{} has {} columns; name that of Λ in cooling.column",
+            table.file,
+            table.columns.len()
+        )),
+    };
+    let column = column.map_err(|cause| reader.refuse(KEY, format!("is unclear: {cause}")))?;
+    let [mut temperatures, mut lambdas] = [0, column].map(|column| table.columns[column].clone());
+    let raise =
+        |values: &mut Vec<f64>| values.iter_mut().for_each(|value| *value = libm::exp10(*value));
+    if temperatures.iter().all(|&value| value <= 15.0) {
+        raise(&mut temperatures);
+    }
+    if lambdas.iter().all(|&value| value < -1.0) {
+        raise(&mut lambdas);
+    }
+    match (0..lambdas.len()).find(|&row| temperatures[row] <= 0.0 || lambdas[row] < 0.0) {
+        Some(row) => Err(reader.refuse(
+            KEY,
+            format!(
+                "needs T above 0 and Λ of at least 0, or the logarithms of all; see line {} of {}",
+                table.lines[row], table.file
+            ),
+        )),
+        None => Ok([temperatures, lambdas]),
+    }
+}
+
+fn curve(reader: &mut Reader, floor: f64, units: Units) -> Result<[Vec<f64>; 2]> {
+    const KEY: &str = "cooling.curve";
+    let value = reader.value(KEY, None)?;
+    let node = reader.as_flow_formula(KEY, &value)?;
+    let [parts, program] = reader.formulas.split(&[node]);
+    let (lowest, pressure) = (floor.max(1.0), reader.formulas.vocabulary.layout.energy());
+    let count = (libm::log10(HOTTEST / lowest).max(1.0) * POINTS_PER_DECADE) as usize + 2;
+    let temperatures: Vec<f64> =
+        (0..count).map(|i| lowest * libm::exp10(i as f64 / POINTS_PER_DECADE)).collect();
+    let at_density = |density: f64| {
+        let input = |place: usize, values: &mut [f64]| {
+            for (value, temperature) in values.iter_mut().zip(&temperatures) {
+                // A hair above, so that a curve which begins at the floor is on there.
+                let ratio = temperature * (1.0 + 1e-14) / units.temperature();
+                *value = if place == pressure { density * ratio } else { density };
+            }
+        };
+        let points = Points { axes: [&temperatures, &[0.0], &[0.0]], time: 0.0 };
+        program.evaluate_on(&points, &input, &mut Scratch::default())[0].to_vec()
+    };
+    let lambdas = at_density(1.0);
+    let differs = lambdas.iter().zip(at_density(4.0)).any(|(a, b)| (a - b).abs() > 1e-9 * a.abs());
+    if parts.outputs() > 0
+        || program.uses_time()
+        || differs
+        || program.inputs().any(|place| place != 0 && place != pressure)
+    {
+        return Err(reader
+            .refuse(KEY, "may depend on `temperature` alone; anything else belongs in [source]"));
+    }
+    match lambdas.iter().position(|lambda| !(0.0..f64::INFINITY).contains(lambda)) {
+        Some(row) => Err(reader.refuse(
+            KEY,
+            format!(
+                "is {} at {} K; it must be finite and not negative from cooling.floor to 1e10 K",
+                number(lambdas[row]),
+                number(temperatures[row])
+            ),
+        )),
+        None => Ok([temperatures, lambdas]),
+    }
+}

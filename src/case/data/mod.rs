@@ -1,0 +1,78 @@
+//! The files beside a case: tables and arrays.
+
+mod array;
+mod cells;
+mod table;
+
+pub use array::Array;
+pub use table::{Curve, Table};
+
+use crate::text::size;
+use std::io::Read;
+use std::path::Path;
+use std::sync::Arc;
+
+const MOST_TABLE_BYTES: u64 = 1 << 24;
+const MOST_ARRAY_BYTES: u64 = 1 << 32;
+/// Of the files that go into each checkpoint.
+pub const MOST_KEPT_BYTES: usize = 1 << 30;
+
+/// A file that a case has read.
+#[derive(Clone)]
+pub struct Attachment {
+    /// As the case spells it.
+    pub name: String,
+    /// Empty for an array that only the initial state needed.
+    pub bytes: Arc<Vec<u8>>,
+}
+
+#[derive(Clone)]
+pub enum Datum {
+    Table(Arc<Table>),
+    Array(Arc<Array>),
+}
+
+impl Attachment {
+    /// From the checkpoint that the case goes on from, or else from the disk. An error is a cause.
+    pub fn find(name: &str, folder: &Path, kept: &[Attachment]) -> Result<Attachment, String> {
+        if let Some(kept) = kept.iter().find(|kept| kept.name == name) {
+            return Ok(kept.clone());
+        }
+        let path = folder.join(name);
+        let cannot = |cause| format!("cannot read {}: {cause}", path.display());
+        let facts = path.metadata().map_err(cannot)?;
+        if !facts.is_file() || facts.len() == 0 {
+            let fault = if facts.is_file() { "empty" } else { "not a file" };
+            return Err(format!("{} is {fault}", path.display()));
+        }
+        let (mut file, mut bytes) = (std::fs::File::open(&path).map_err(cannot)?, Vec::new());
+        (&mut file).take(array::MAGIC.len() as u64).read_to_end(&mut bytes).map_err(cannot)?;
+        let (kind, most) = match bytes == array::MAGIC {
+            true => ("an array", MOST_ARRAY_BYTES),
+            false => ("a table", MOST_TABLE_BYTES),
+        };
+        if facts.len() > most {
+            let (path, most) = (path.display(), size(most as f64));
+            return Err(format!("{path} is too large: the limit of {kind} is {most}"));
+        }
+        bytes.try_reserve_exact(facts.len() as usize).map_err(|cause| cannot(cause.into()))?;
+        file.read_to_end(&mut bytes).map_err(cannot)?;
+        Ok(Attachment { name: name.into(), bytes: Arc::new(bytes) })
+    }
+
+    /// An array must have `dims` axes.
+    pub fn parse(&self, dims: usize) -> Result<Datum, String> {
+        let is_array = self.bytes.is_empty() || self.bytes.starts_with(array::MAGIC);
+        let datum = match self.bytes.starts_with(b"PK\x03\x04") {
+            true => {
+                Err("is a zip archive, such as .npz or .xlsx; save it as .npy or as CSV".into())
+            }
+            false if is_array => Array::read(self, dims).map(Arc::new).map(Datum::Array),
+            false if self.name.to_lowercase().ends_with(".npy") => {
+                Err("is not in numpy's .npy format; write it with numpy.save".into())
+            }
+            false => Table::read(self).map(Arc::new).map(Datum::Table),
+        };
+        datum.map_err(|cause| format!("{} {cause}", self.name))
+    }
+}

@@ -1,0 +1,134 @@
+//! Reads the tables that give a state or its rates: `initial`, `exact`, `boundary.state`, `source`.
+//!
+//! A program of theirs has one output for each variable, in the kernels' order.
+
+use super::formula::{NodeId, Points, Scratch};
+use super::reader::Reader;
+use super::{Domain, Flow, Source};
+use crate::error::Result;
+use crate::text::suggestion;
+use toml::Value;
+
+/// `kelvins` is the temperature of gas whose pressure equals its density.
+pub fn flow(
+    reader: &mut Reader,
+    table: &'static str,
+    domain: &Domain,
+    kelvins: f64,
+) -> Result<Option<Flow>> {
+    if !reader.has(table) {
+        return Ok(None);
+    }
+    let key = |name: &str| format!("{table}.{name}");
+    let density = reader.formula(&key("density"), None)?;
+    let mut nodes = vec![density];
+    nodes.extend(momenta(reader, &key("velocity"), Reader::as_formula)?);
+    nodes.push(match (reader.has(&key("pressure")), reader.has(&key("temperature"))) {
+        (true, true) => {
+            return Err(
+                reader.refuse(&key("temperature"), "is given with the pressure; give only one")
+            );
+        }
+        (false, true) => {
+            let (temperature, scale) = (
+                reader.formula(&key("temperature"), None)?,
+                reader.formulas.constant(1.0 / kelvins),
+            );
+            let ratio = reader.formulas.product(temperature, scale);
+            reader.formulas.product(density, ratio)
+        }
+        _ => reader.formula(&key("pressure"), None)?,
+    });
+    nodes.extend(field(reader, table, domain)?);
+    nodes.extend(tracers(reader, table, Reader::as_formula)?);
+    Ok(Some(Flow::Formulas(table, reader.formulas.program(&nodes))))
+}
+
+/// The field and the tracers of `initial`, in gas at rest that has a density and pressure of 1.
+pub fn additions(reader: &mut Reader, domain: &Domain) -> Result<Flow> {
+    let (zero, one) = (reader.formulas.constant(0.0), reader.formulas.constant(1.0));
+    let mut nodes = [vec![one], vec![zero; domain.layout().momenta()], vec![one]].concat();
+    nodes.extend(field(reader, "initial", domain)?);
+    nodes.extend(tracers(reader, "initial", Reader::as_formula)?);
+    Ok(Flow::Formulas("initial", reader.formulas.program(&nodes)))
+}
+
+pub fn source(reader: &mut Reader) -> Result<Option<Source>> {
+    if !reader.has("source") {
+        return Ok(None);
+    }
+    let scalar = |reader: &mut Reader, key: &str| {
+        let value = reader.value(key, Some(0.into()))?;
+        reader.as_flow_formula(key, &value)
+    };
+    let mut nodes = vec![scalar(reader, "source.mass")?];
+    nodes.extend(momenta(reader, "source.momentum", Reader::as_flow_formula)?);
+    nodes.push(scalar(reader, "source.energy")?);
+    nodes.resize(reader.formulas.vocabulary.layout.gas_variables(), reader.formulas.constant(0.0));
+    nodes.extend(tracers(reader, "source", Reader::as_flow_formula)?);
+    if !nodes.iter().any(|&node| reader.formulas.uses_flow(node)) {
+        return Ok(Some(Source { sampled: reader.formulas.program(&nodes), response: None }));
+    }
+    let [sampled, response] = reader.formulas.split(&nodes);
+    Ok(Some(Source { sampled, response: Some(response) }))
+}
+
+type Parse = fn(&mut Reader, &str, &Value) -> Result<NodeId>;
+
+/// With a magnetic field, there may be three entries in any dimension.
+fn momenta(reader: &mut Reader, key: &str, parse: Parse) -> Result<Vec<NodeId>> {
+    let count = reader.formulas.vocabulary.layout.momenta();
+    let mut values = match reader.document.get(key) {
+        Some(Value::Array(values)) if values.len() == count => values.clone(),
+        _ => reader.per_axis(key, true)?,
+    };
+    values.resize(count, 0.into());
+    values.iter().map(|value| parse(reader, key, value)).collect()
+}
+
+/// The field and ψ, or nothing without MHD. A table without a field has that of `initial`.
+fn field(reader: &mut Reader, table: &str, domain: &Domain) -> Result<Vec<NodeId>> {
+    let key = format!("{table}.magnetic");
+    if !domain.is_magnetic {
+        let rule = "is given, but the gas has no field; initial.magnetic turns it on";
+        return if reader.has(&key) { Err(reader.refuse(&key, rule)) } else { Ok(Vec::new()) };
+    }
+    let initial =
+        reader.document.get("initial.magnetic").filter(|_| !reader.inherits_field).cloned();
+    let values = reader.list(&key, initial)?;
+    if values.len() != 3 {
+        return Err(reader.refuse(
+            &key,
+            format!("must have three entries in any dimension, not {}", values.len()),
+        ));
+    }
+    let mut nodes =
+        values.iter().map(|value| reader.as_formula(&key, value)).collect::<Result<Vec<_>>>()?;
+    if domain.dims == 1 {
+        let at = |i: u16| {
+            domain.lower[0] + (f64::from(i) + 0.5) / 4096.0 * (domain.upper[0] - domain.lower[0])
+        };
+        let (x, scratch): (Vec<f64>, _) = ((0..4096).map(at).collect(), &mut Scratch::default());
+        let points = Points { axes: [&x, &[0.0], &[0.0]], time: 0.0 };
+        let along = reader.formulas.program(&nodes[..1]).evaluate(&points, scratch)[0];
+        if along.iter().any(|value| (value - along[0]).abs() > 1e-12 * along[0].abs()) {
+            return Err(reader.refuse(&key, "has an x component that varies; in 1D it must be constant, or the field has a divergence"));
+        }
+    }
+    nodes.push(reader.formulas.constant(0.0));
+    Ok(nodes)
+}
+
+/// A tracer that the table leaves out is 0.
+fn tracers(reader: &mut Reader, table: &str, parse: Parse) -> Result<Vec<NodeId>> {
+    let (key, names) = (format!("{table}.tracers"), reader.formulas.vocabulary.tracers.clone());
+    let given = reader.entries(&key)?;
+    if let Some(name) = given.keys().find(|name| !names.contains(name)) {
+        let hint = suggestion(name, names.iter().map(String::as_str));
+        return Err(reader.refuse(&key, format!("has `{name}`, which initial.tracers lacks{hint}")));
+    }
+    let read = |name: &String| {
+        parse(reader, &format!("{key}.{name}"), given.get(name).unwrap_or(&0.into()))
+    };
+    names.iter().map(read).collect()
+}

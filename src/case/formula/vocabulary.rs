@@ -1,0 +1,92 @@
+//! The names that formulas know without being told: constants, the fields of the flow, and data.
+
+use crate::case::data::Datum;
+use crate::case::units::{BOLTZMANN, CONSTANTS, PROTON};
+use crate::text::AXES;
+use dgfv_kernels::Layout;
+use std::collections::BTreeMap;
+
+/// The fields that follow from the others.
+pub const DERIVED: [&str; 3] = ["temperature", "sound_speed", "mach"];
+
+/// The keys that those depend on. Formulas know each by this name.
+pub const SETTINGS: [&str; 5] =
+    ["gamma", "units.length", "units.time", "units.mass", "physics.molecular_weight"];
+
+#[derive(Clone)]
+pub struct Vocabulary {
+    pub layout: Layout,
+    pub tracers: Vec<String>,
+    pub data: BTreeMap<String, Datum>,
+}
+
+pub enum Meaning {
+    Constant(f64),
+    /// A primitive variable, by its place.
+    Input(usize),
+    /// A formula in which `flow.name` is a field, whatever the user has defined.
+    Formula(String),
+}
+
+impl Vocabulary {
+    pub fn of_gas(dims: usize) -> Self {
+        Vocabulary { layout: Layout::of_gas(dims), tracers: Vec::new(), data: BTreeMap::new() }
+    }
+
+    pub fn meaning(&self, name: &str, has_units: bool) -> Option<Meaning> {
+        let (layout, name) = (self.layout, name.strip_prefix("flow.").unwrap_or(name));
+        let component =
+            |vector: &str| AXES.iter().position(|axis| name.strip_prefix(vector) == Some(axis));
+        let input_if = |exists: bool, place: usize| {
+            if exists { Meaning::Input(place) } else { Meaning::Constant(0.0) }
+        };
+        if let Some(axis) = component("velocity_") {
+            return Some(input_if(axis < layout.momenta(), 1 + axis));
+        }
+        if let Some(axis) = component("magnetic_") {
+            return Some(input_if(layout.is_magnetic, layout.energy() + 1 + axis));
+        }
+        if let Some(tracer) = self.tracers.iter().position(|tracer| tracer == name) {
+            return Some(Meaning::Input(layout.gas_variables() + tracer));
+        }
+        Some(match name {
+            "density" => Meaning::Input(0),
+            "pressure" => Meaning::Input(layout.energy()),
+            "temperature" if has_units => Meaning::Formula(format!(
+                "flow.pressure/flow.density * (physics.molecular_weight * {:e} * (units.length/units.time)^2)",
+                PROTON / BOLTZMANN
+            )),
+            "temperature" => Meaning::Formula("flow.pressure/flow.density".into()),
+            "sound_speed" => Meaning::Formula("sqrt(gamma*flow.pressure/flow.density)".into()),
+            "mach" => Meaning::Formula(
+                "sqrt(flow.velocity_x^2 + flow.velocity_y^2 + flow.velocity_z^2)/flow.sound_speed"
+                    .into(),
+            ),
+            "e" => Meaning::Constant(std::f64::consts::E),
+            _ => Meaning::Constant(CONSTANTS.iter().find(|(known, _)| *known == name)?.1),
+        })
+    }
+
+    /// Where a field is asked for, its bare name means that field, whatever is defined.
+    pub fn as_field(&self, text: &str) -> String {
+        if self.fields().iter().any(|field| field == text) {
+            format!("flow.{text}")
+        } else {
+            text.into()
+        }
+    }
+
+    /// The fields that this flow has.
+    pub fn fields(&self) -> Vec<String> {
+        let vector = |name: &'static str, count| {
+            AXES.iter().take(count).map(move |axis| format!("{name}_{axis}"))
+        };
+        let scalars = ["density", "pressure"].into_iter().chain(DERIVED).map(String::from);
+        let field = vector("magnetic", 3 * usize::from(self.layout.is_magnetic));
+        scalars
+            .chain(vector("velocity", self.layout.momenta()))
+            .chain(field)
+            .chain(self.tracers.clone())
+            .collect()
+    }
+}

@@ -1,0 +1,67 @@
+//! The tables of a case and their keys.
+
+use super::document::Document;
+use crate::error::Result;
+use crate::text::{meant, suggestion};
+
+const FLOW: &[&str] = &["density", "velocity", "pressure", "temperature", "magnetic", "tracers"];
+
+/// Every table with its keys, in the order of a filled-in case. `data` and `define` take any name.
+pub const TABLES: [(&str, &[&str]); 17] = [
+    ("mesh", &["lower", "upper", "cells"]),
+    ("boundary", &["x", "y", "z", "state"]),
+    ("boundary.state", FLOW),
+    ("units", &["length", "time", "mass"]),
+    ("physics", &["gamma", "gravity", "molecular_weight", "hydrogen_fraction"]),
+    ("data", &[]),
+    ("define", &[]),
+    (
+        "initial",
+        &["density", "velocity", "pressure", "temperature", "magnetic", "tracers", "checkpoint"],
+    ),
+    ("exact", FLOW),
+    ("source", &["mass", "momentum", "energy", "tracers"]),
+    ("cooling", &["table", "column", "curve", "convention", "floor", "heating"]),
+    ("scheme", &["preset", "max_order", "blending", "flux", "seed"]),
+    ("time", &["start", "end", "cfl", "stepping", "max_step"]),
+    ("refinement", &["max_level", "level", "follow", "threshold"]),
+    ("history", &["integrals", "probes"]),
+    ("output", &["interval", "formats", "slice", "weights", "pictures"]),
+    ("checkpoint", &["interval", "wall_interval", "keep"]),
+];
+
+pub fn check_keys(document: &Document) -> Result<()> {
+    let names = || TABLES.iter().map(|(name, _)| *name).filter(|name| !name.contains('.'));
+    // A key of another table, or one that is written much like it.
+    let elsewhere = |key: &str| {
+        let found = meant(key, TABLES.iter().flat_map(|(_, keys)| keys.iter().copied()))?;
+        let (table, _) = TABLES
+            .iter()
+            .filter(|(name, _)| !name.contains('.'))
+            .find(|(_, keys)| keys.contains(&found))?;
+        Some(format!("; `{found}` belongs in a table such as [{table}]"))
+    };
+    let hint = |key: &str, known: &[&str]| match suggestion(key, known.iter().copied()) {
+        none if none.is_empty() => {
+            elsewhere(key).unwrap_or_else(|| format!("; there are {}", known.join(", ")))
+        }
+        near => near,
+    };
+    if let Some(name) = document.root.keys().find(|name| !names().any(|known| known == *name)) {
+        let hint = hint(name, &names().collect::<Vec<_>>());
+        return Err(document.refuse(name, format!("unknown table `{name}`{hint}")));
+    }
+    for (name, keys) in TABLES {
+        let Some(value) = document.get(name) else { continue };
+        let Some(table) = value.as_table() else {
+            return Err(document.refuse(name, format!("{name} must be a table, written [{name}]")));
+        };
+        let unknown = |key: &&String| !keys.is_empty() && !keys.contains(&key.as_str());
+        if let Some(key) = table.keys().find(unknown) {
+            let hint = hint(key, keys);
+            let message = format!("unknown key `{key}` in [{name}]{hint}");
+            return Err(document.refuse(&format!("{name}.{key}"), message));
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,83 @@
+//! Which variables a case has, and what files call them.
+
+use super::Case;
+use super::document::Document;
+use super::formula::{Formulas, Vocabulary};
+use crate::error::Result;
+use crate::text::AXES;
+use dgfv_kernels::Layout;
+use toml::Value;
+
+const MOST_TRACERS: usize = 16;
+/// Begins the name under which a checkpoint stores a tracer's mass per volume.
+const TRACER_DENSITY: &str = "density_of_";
+/// What outputs call things other than fields.
+const TAKEN: [&str; 7] = ["level", "order", "velocity", "magnetic", "energy", "psi", "mass"];
+const TAKEN_STARTS: [&str; 3] = ["momentum_", "weight_", TRACER_DENSITY];
+
+/// Gives `initial` the variables of the checkpoint that it begins from, which has these `stored`.
+/// Gives whether the field is among them.
+pub fn inherit(document: &mut Document, stored: &[String]) -> bool {
+    if document.get("initial.checkpoint").is_none() {
+        return false;
+    }
+    let mut add = |key: &str, value: Value| {
+        document.get(key).is_none() && document.insert(key, value).is_some()
+    };
+    for tracer in stored.iter().filter_map(|name| name.strip_prefix(TRACER_DENSITY)) {
+        add(&format!("initial.tracers.{tracer}"), 0.into());
+    }
+    stored.iter().any(|name| name == "psi") && add("initial.magnetic", vec![0; 3].into())
+}
+
+/// Without any data yet.
+pub fn vocabulary(document: &Document, dims: usize) -> Result<Vocabulary> {
+    let (plain, key) = (Vocabulary::of_gas(dims), "initial.tracers");
+    let given = document.get(key).and_then(Value::as_table);
+    let tracers: Vec<String> = given.iter().flat_map(|table| table.keys()).cloned().collect();
+    if tracers.len() > MOST_TRACERS {
+        return Err(document.refuse(
+            key,
+            format!("{key} has {} tracers; the limit is {MOST_TRACERS}", tracers.len()),
+        ));
+    }
+    let is_taken = |name: &&String| {
+        !Formulas::is_free_name(name)
+            || plain.meaning(name, false).is_some()
+            || TAKEN.contains(&name.as_str())
+            || TAKEN_STARTS.iter().any(|start| name.starts_with(start))
+    };
+    if let Some(name) = tracers.iter().find(is_taken) {
+        let rule =
+            "use letters, digits and _, and not the name of a field, a coordinate or a constant";
+        return Err(document.refuse(
+            &format!("{key}.{name}"),
+            format!("{key}: `{name}` is not a free name; {rule}"),
+        ));
+    }
+    let is_magnetic = document.get("initial.magnetic").is_some();
+    Ok(Vocabulary {
+        layout: Layout { dims, is_magnetic, tracers: tracers.len() },
+        tracers,
+        ..plain
+    })
+}
+
+impl Case {
+    pub fn tracers(&self) -> &[String] {
+        &self.formulas.vocabulary.tracers
+    }
+
+    /// The conserved variables, in their order.
+    pub fn variable_names(&self) -> Vec<String> {
+        let layout = self.domain.layout();
+        let mut names = vec!["density".to_string()];
+        names.extend(AXES[..layout.momenta()].iter().map(|axis| format!("momentum_{axis}")));
+        names.push("energy".into());
+        if layout.is_magnetic {
+            names.extend(["magnetic_x", "magnetic_y", "magnetic_z", "psi"].map(String::from));
+        }
+        names.extend(self.tracers().iter().map(|name| format!("{TRACER_DENSITY}{name}")));
+        names
+    }
+}

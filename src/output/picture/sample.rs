@@ -1,0 +1,171 @@
+//! Reads the values that pictures show. Each rank sends the first no more than can be shown.
+
+use super::drawing::{Axis, Drawing, MOST_PIXELS, Panel, encode};
+use super::scale::{Extent, Scale};
+use crate::case::{Case, Picture};
+use crate::solver::{Solver, Viewer};
+use crate::text::{AXES, number};
+use bytemuck::{Pod, Zeroable};
+use dgfv_kernels::SIDE;
+
+/// Of a curve.
+const MOST_CELLS: u64 = 1 << 15;
+/// The short side of a map is stretched to at least this.
+const FEWEST_PIXELS: f64 = 120.0;
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct Sample {
+    value: f64,
+    /// The number of a pixel, or the code of a place on a curve.
+    at: u32,
+    is_on_outline: u32,
+}
+
+/// It has its values on the first rank only.
+pub fn drawing_of(solver: &Solver) -> Drawing {
+    let (case, time) = (&solver.case, number(solver.progress.time));
+    let unit = case.units.map(|units| units.time_name()).unwrap_or_default();
+    let times = if unit.contains(' ') { "× " } else { "" };
+    let title = format!("{}, t = {time} {times}{unit}", case.name).trim_end().into();
+    Drawing {
+        title,
+        panels: case.output.pictures.iter().map(|picture| panel(solver, picture)).collect(),
+    }
+}
+
+fn with_unit(name: &str, unit: Option<String>) -> String {
+    unit.map_or(name.into(), |unit| format!("{name} ({unit})"))
+}
+
+fn panel(solver: &Solver, picture: &Picture) -> Panel {
+    let (case, domain, (across, at)) = (&solver.case, &solver.case.domain, picture.plane);
+    let shown: Vec<usize> = (0..domain.dims).filter(|&axis| axis != across).collect();
+    let mut heading =
+        with_unit(&picture.name, case.units.and_then(|units| units.name_for(&picture.name)));
+    if domain.dims == 3 {
+        heading += &format!(" at {} = {}", AXES[across], number(at));
+    }
+    let (size, samples) = match shown[..] {
+        [x, y] => {
+            let size = pixels_for(case, [x, y], &mut heading);
+            (size, solver.machine.comm.gather_to_root(map_samples(solver, picture, [x, y], size)))
+        }
+        _ => {
+            let samples = solver.machine.comm.gather_to_root(curve_samples(solver, picture));
+            ([samples.len(), 2], samples)
+        }
+    };
+    let axis = |&axis: &usize| Axis {
+        label: with_unit(AXES[axis], case.units.map(|units| units.length_name())),
+        ends: [domain.lower[axis], domain.upper[axis]],
+    };
+    let (is_order, extent) =
+        (picture.field.is_none(), Extent::of(samples.iter().map(|sample| sample.value)));
+    let is_logarithmic = picture.is_logarithmic;
+    let coding = Scale::around(extent, is_logarithmic.unwrap_or(extent.spans_a_factor_of(10.0)));
+    let range = picture.range.or(is_order.then_some([1.0, 8.0]));
+    let (axes, codes) = (shown.iter().map(axis).collect(), vec![0; size[0] * size[1]]);
+    let mut panel =
+        Panel { heading, axes, size, is_logarithmic, range, extent, scale: coding, coding, codes };
+    panel.scale = panel.scale_for(extent);
+    if range.is_some() {
+        panel.coding = panel.scale;
+    }
+    let has_outlines = is_order && solver.mesh.deepest_level() > 0;
+    for (index, sample) in samples.iter().enumerate() {
+        let code =
+            encode(panel.coding.fraction(sample.value), has_outlines && sample.is_on_outline == 1);
+        match domain.dims {
+            1 => (panel.codes[index], panel.codes[size[0] + index]) = (code, sample.at as u16),
+            _ => panel.codes[sample.at as usize] = code,
+        }
+    }
+    panel
+}
+
+/// Notes in the heading if the map is stretched.
+fn pixels_for(case: &Case, axes: [usize; 2], heading: &mut String) -> [usize; 2] {
+    let [width, height] = axes.map(|axis| case.domain.upper[axis] - case.domain.lower[axis]);
+    let longest = if width > 1.8 * height { MOST_PIXELS as f64 } else { 768.0 };
+    let wanted = [width / height, height / width].map(|ratio| longest * ratio);
+    if let Some(short) = (0..2).find(|&side| wanted[side] < 0.95 * FEWEST_PIXELS) {
+        *heading += &format!(
+            ", {} stretched {:.1} times",
+            AXES[axes[short]],
+            FEWEST_PIXELS / wanted[short]
+        );
+    }
+    wanted.map(|pixels| pixels.clamp(FEWEST_PIXELS, longest) as usize)
+}
+
+/// In each cell of an element, with x fastest.
+fn values_in(solver: &Solver, picture: &Picture, element: usize, viewer: &mut Viewer) -> Vec<f64> {
+    match &picture.field {
+        Some(program) => solver.view(element, program, viewer)[0].to_vec(),
+        None => solver.cells_of(element).map(|cell| cell.order).collect(),
+    }
+}
+
+fn curve_samples(solver: &Solver, picture: &Picture) -> Vec<Sample> {
+    let (domain, stride) = (&solver.case.domain, solver.mesh.cells().div_ceil(MOST_CELLS) as usize);
+    let (along, mut viewer) =
+        (Scale::between([domain.lower[0], domain.upper[0]], false), Viewer::default());
+    let mut samples = Vec::new();
+    for element in solver.own().filter(|element| element % stride == 0) {
+        for (cell, value) in
+            values_in(solver, picture, element, &mut viewer).into_iter().enumerate()
+        {
+            let x = domain.coordinate(solver.mesh.leaves[element], 0, cell as f64 + 0.5);
+            samples.push(Sample {
+                value,
+                at: encode(along.fraction(x), false).into(),
+                is_on_outline: (cell == 0).into(),
+            });
+        }
+    }
+    samples
+}
+
+/// The pixels whose centres lie in this rank's elements.
+fn map_samples(
+    solver: &Solver,
+    picture: &Picture,
+    axes: [usize; 2],
+    size: [usize; 2],
+) -> Vec<Sample> {
+    let (domain, (across, at), size) =
+        (&solver.case.domain, picture.plane, size.map(|size| size as u64));
+    let depth = (at - domain.lower[across]) / (domain.upper[across] - domain.lower[across]);
+    let (mut samples, mut viewer) = (Vec::new(), Viewer::default());
+    for (element, leaf) in solver.own().zip(solver.own_leaves()) {
+        let cells = domain.cells.map(|cells| cells << leaf.level);
+        let layer = if domain.dims == 3 {
+            ((depth * cells[across] as f64) as u64).min(cells[across] - 1)
+        } else {
+            0
+        };
+        // The centre of pixel p lies in cell (2p + 1) * cells / (2 * size).
+        let [xs, ys] = [0, 1].map(|side| {
+            let first = u64::from(leaf.at[axes[side]]) * SIDE as u64;
+            let first_pixel = |cell: u64| (2 * size[side] * cell).div_ceil(cells[axes[side]]) / 2;
+            first_pixel(first)..first_pixel(first + SIDE as u64)
+        });
+        if layer / SIDE as u64 != u64::from(leaf.at[across]) || xs.is_empty() || ys.is_empty() {
+            continue;
+        }
+        let values = values_in(solver, picture, element, &mut viewer);
+        let offset = |cell: u64, axis: usize| (cell as usize % SIDE) * SIDE.pow(axis as u32);
+        let under = |pixel: u64, side: usize| {
+            offset((2 * pixel + 1) * cells[axes[side]] / (2 * size[side]), axes[side])
+        };
+        for (x, y) in ys.clone().flat_map(|y| xs.clone().map(move |x| (x, y))) {
+            samples.push(Sample {
+                value: values[under(x, 0) + under(y, 1) + offset(layer, across)],
+                at: (y * size[0] + x) as u32,
+                is_on_outline: (x == xs.start || y == ys.start).into(),
+            });
+        }
+    }
+    samples
+}

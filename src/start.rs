@@ -1,0 +1,63 @@
+//! Reads and starts cases, which may begin with the state of a checkpoint.
+
+use crate::case::{Case, CaseFile};
+use crate::checkpoint::{Checkpoint, Io};
+use crate::error::{Error, Result};
+use crate::solver::{Earlier, Machine, Solver};
+use crate::store::newest_or_given;
+use crate::text::number;
+use std::path::Path;
+
+fn open(path: &Path) -> Result<Checkpoint> {
+    let opened = newest_or_given(path).and_then(|path| Ok(Checkpoint::open(&path, Io::Plain)?));
+    opened.map_err(|cause| Error::input(format!("initial.checkpoint: {cause}")))
+}
+
+/// As [`Case::read`], with the variables that `initial.checkpoint` brings.
+pub fn read_case(mut file: CaseFile, overrides: &[String]) -> Result<Case> {
+    if let Some(path) = Case::earlier_state(&file, overrides)? {
+        file.inherited = open(&path)?.fields;
+    }
+    Case::read(file, overrides)
+}
+
+/// Sets up the initial state of any case.
+pub fn start(mut case: Case, machine: Machine) -> Result<Solver> {
+    let Some(path) = &case.earlier else { return Solver::start(case, machine, None) };
+    let stored = machine.comm.agree(open(path))?;
+    let (ours, theirs) = (&case.domain, &stored.case.domain);
+    let agreements = [
+        ("mesh.lower", ours.dims == theirs.dims && ours.lower == theirs.lower),
+        ("mesh.upper", ours.upper == theirs.upper),
+        ("physics.gamma", case.scheme.gamma == stored.case.scheme.gamma),
+        (
+            "[units]",
+            stored.case.units.is_none_or(|old| {
+                case.units.is_some_and(|new| {
+                    [old.length, old.time, old.mass] == [new.length, new.time, new.mass]
+                })
+            }),
+        ),
+    ];
+    if let Some((key, _)) = agreements.iter().find(|(_, agrees)| !agrees) {
+        return Err(Error::input(format!(
+            "{key} must be as in initial.checkpoint, {}",
+            stored.path.display()
+        )));
+    }
+    if stored.progress.time != case.time.start
+        && case.driving_programs().any(|program| program.uses_time())
+    {
+        case.remarks.push(format!(
+            "initial.checkpoint is of time {}, but t in the formulas begins at time.start = {}",
+            number(stored.progress.time),
+            number(case.time.start)
+        ));
+    }
+    let read = |element, row: &mut [f64]| stored.read_element(element, row);
+    Solver::start(
+        case,
+        machine,
+        Some(&Earlier { case: &stored.case, mesh: &stored.mesh, read: &read }),
+    )
+}

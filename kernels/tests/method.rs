@@ -4,7 +4,7 @@ mod ring;
 mod scalar;
 
 use dgfv_kernels::*;
-use ring::{Data, SIZES, flattened, seeded};
+use ring::{CLEANING, Data, SIZES, flattened, seeded};
 use scalar::{Method, operators::Operators};
 
 fn largest_difference(a: &[f64], b: &[f64]) -> f64 {
@@ -54,8 +54,15 @@ fn schemes(dims: usize) -> Vec<Scheme> {
     ]
 }
 
-fn back_ends_agree_with_the_scalar_method(dims: usize, count: u64) {
-    for (seed, scheme) in (0..).zip(schemes(dims)) {
+fn back_ends_agree_with_the_scalar_method(layout: Layout, count: u64) {
+    let dims = layout.dims;
+    for (seed, mut scheme) in (0..).zip(schemes(dims)) {
+        if layout.is_magnetic && scheme.flux == Flux::Hllc {
+            scheme.flux = Flux::Hlld;
+        }
+        // Tracers have the default indicator under any preset, which the scalar method leaves out.
+        let layout = if scheme.preset == Preset::Paper { Layout { tracers: 0, ..layout } } else { layout };
+        let cleaning = layout.is_magnetic.then_some(CLEANING);
         let is_unlimited = matches!(scheme.blending, Blending::Off | Blending::Random);
         let all = [Data::Smooth, Data::Shocked, Data::NearVacuum, Data::Cloudy, Data::Cold];
         for (turn, data) in (seed..).zip(all) {
@@ -69,13 +76,13 @@ fn back_ends_agree_with_the_scalar_method(dims: usize, count: u64) {
             {
                 continue;
             }
-            let ring = seeded(data, dims, count, seed);
-            let (counted, dt) = ring::stepper(Simd::COUNTING, scheme, stepping, &ring, 0.5)();
-            let expected =
-                flattened(&Method { scheme, stepping, sizes: SIZES }.step(&ring, dt).unwrap());
-            assert!(largest_difference(&expected, &flattened(&ring)) > 1e-3);
+            let ring = seeded(data, layout, count, seed);
+            let (counted, dt) = ring::stepper(Simd::COUNTING, scheme, stepping, (layout, &ring), 0.5)();
+            let stepped = Method { scheme, stepping, sizes: SIZES, cleaning }.step(&ring, dt);
+            let expected = flattened(layout, &stepped.unwrap_or_else(|| panic!("{data:?} with {scheme:?}")));
+            assert!(largest_difference(&expected, &flattened(layout, &ring)) > 1e-3);
             for simd in Simd::available() {
-                let (found, _) = ring::stepper(simd, scheme, stepping, &ring, 0.5)();
+                let (found, _) = ring::stepper(simd, scheme, stepping, (layout, &ring), 0.5)();
                 let difference = largest_difference(&expected, &found);
                 assert!(
                     difference < 1e-10,
@@ -93,18 +100,24 @@ fn back_ends_agree_with_the_scalar_method(dims: usize, count: u64) {
 }
 
 #[test]
-fn back_ends_agree_with_the_scalar_method_in_1d() {
-    back_ends_agree_with_the_scalar_method(1, 43);
+fn back_ends_agree_on_a_gas() {
+    for (dims, count) in [(1, 43), (2, 11), (3, 3)] {
+        back_ends_agree_with_the_scalar_method(Layout::of_gas(dims), count);
+    }
 }
 
 #[test]
-fn back_ends_agree_with_the_scalar_method_in_2d() {
-    back_ends_agree_with_the_scalar_method(2, 19);
+fn back_ends_agree_on_tracers() {
+    for (dims, count) in [(1, 43), (2, 11)] {
+        back_ends_agree_with_the_scalar_method(Layout { tracers: 2, ..Layout::of_gas(dims) }, count);
+    }
 }
 
 #[test]
-fn back_ends_agree_with_the_scalar_method_in_3d() {
-    back_ends_agree_with_the_scalar_method(3, 6);
+fn back_ends_agree_on_mhd() {
+    for (dims, count, tracers) in [(1, 43, 1), (2, 11, 0), (3, 3, 2)] {
+        back_ends_agree_with_the_scalar_method(Layout { dims, is_magnetic: true, tracers }, count);
+    }
 }
 
 /// The children, and the parents that they coarsen to.
@@ -132,8 +145,9 @@ fn refining_and_coarsening_returns_smooth_data() {
         (1..=3).flat_map(|dims| Simd::available().into_iter().map(move |simd| (dims, simd)))
     {
         for (seed, scheme) in (0..).zip(schemes(dims)) {
-            let parents = flattened(&seeded(Data::Smooth, dims, 11, seed));
-            let (_, again) = refined_and_coarsened(simd, scheme, Layout { dims }, &parents);
+            let layout = Layout { dims, is_magnetic: seed % 2 == 1, tracers: seed as usize % 3 };
+            let parents = flattened(layout, &seeded(Data::Smooth, layout, 11, seed));
+            let (_, again) = refined_and_coarsened(simd, scheme, layout, &parents);
             assert!(largest_difference(&parents, &again) < 1e-13, "{dims}D with {scheme:?}");
         }
     }
@@ -142,8 +156,8 @@ fn refining_and_coarsening_returns_smooth_data() {
 #[test]
 fn a_huge_pressure_jump_refines_admissibly_and_conserves() {
     for dims in 1..=3 {
-        let (layout, variables) = (Layout { dims }, dims + 2);
-        let mut parent = flattened(&seeded(Data::Smooth, dims, 1, 0));
+        let (layout, variables) = (Layout::of_gas(dims), dims + 2);
+        let mut parent = flattened(layout, &seeded(Data::Smooth, layout, 1, 0));
         for (cell, state) in parent.chunks_mut(variables).enumerate() {
             state[dims + 1] *=
                 if layout.position_of(cell).iter().sum::<usize>() < 3 * dims { 1e10 } else { 1.0 };

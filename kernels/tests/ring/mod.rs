@@ -13,10 +13,13 @@ pub enum Data {
     Cold,
 }
 
+/// The speed of the cleaning wave, and the share of ψ that a step leaves.
+pub const CLEANING: [f64; 2] = [1.5, 0.9];
 pub const SIZES: [f64; 3] = [1.0, 0.7, 1.3];
 
 /// Every third element of rough data is smooth, so that the lanes of a batch diverge.
-pub fn seeded(data: Data, dims: usize, count: u64, seed: u64) -> Vec<Cube> {
+pub fn seeded(data: Data, layout: Layout, count: u64, seed: u64) -> Vec<Cube> {
+    let dims = layout.dims;
     let element = |id: u64| {
         let random = |slot: usize| Scheme { seed, ..Scheme::new(1.4) }.random_factor(id, 0, slot);
         Cube::from_fn([0, 1, 2].map(|axis| if axis < dims { SIDE } else { 1 }), |at| {
@@ -37,21 +40,31 @@ pub fn seeded(data: Data, dims: usize, count: u64, seed: u64) -> Vec<Cube> {
             };
             let density = density * (1.0 + wave(0));
             let [u, v, w] =
-                [0, 1, 2].map(|axis| if axis < dims { drift + wave(1 + axis) } else { 0.0 });
+                [0, 1, 2].map(|axis| if axis < layout.momenta() { drift + wave(1 + axis) } else { 0.0 });
             let energy = pressure * (1.0 + wave(4)) / 0.4 + 0.5 * density * (u * u + v * v + w * w);
-            [density, density * u, density * v, density * w, energy]
+            let strength = if layout.is_magnetic { 0.7 * pressure.min(1.0).sqrt() } else { 0.0 };
+            let [a, b, c, psi] = [1.0 + wave(7), drift + wave(8), wave(9) - 0.5, 0.2 * wave(10)].map(|part| strength * part);
+            let is_dyed = matches!(data, Data::Smooth) || along(44) > 0.3;
+            let fractions = [0.5 + wave(12), if is_dyed { 0.79 + wave(13) } else { 0.01 }];
+            let [first, second] = [0, 1].map(|i| if i < layout.tracers { density * fractions[i] } else { 0.0 });
+            let energy = energy + 0.5 * (a * a + b * b + c * c + psi * psi);
+            [density, density * u, density * v, density * w, energy, a, b, c, psi, first, second]
         })
     };
     (0..count).map(element).collect()
 }
 
 /// The cell means in the kernels' order.
-pub fn flattened(elements: &[Cube]) -> Vec<f64> {
-    let layout = Layout { dims: elements[0].dims() };
-    let cells = elements
-        .iter()
-        .flat_map(|cube| (0..layout.cells()).map(|cell| cube.get(layout.position_of(cell))));
-    cells.flat_map(|cell| cell.into_iter().take(layout.dims + 1).chain([cell[4]])).collect()
+pub fn flattened(layout: Layout, elements: &[Cube]) -> Vec<f64> {
+    let gas = (0..=layout.momenta()).chain(4..if layout.is_magnetic { 9 } else { 5 });
+    let stored: Vec<usize> = gas.chain(9..9 + layout.tracers).collect();
+    let mut values = vec![0.0; elements.len() * layout.element_len()];
+    for (cube, row) in elements.iter().zip(values.chunks_mut(layout.element_len())) {
+        for (cell, v) in (0..layout.cells()).flat_map(|cell| (0..stored.len()).map(move |v| (cell, v))) {
+            row[layout.place(cell, v)] = cube.get(layout.position_of(cell))[stored[v]];
+        }
+    }
+    values
 }
 
 /// Each call gives the state one step after `ring`, at this CFL number, and the length of the step.
@@ -59,12 +72,12 @@ pub fn stepper(
     simd: Simd,
     scheme: Scheme,
     stepping: Stepping,
-    ring: &[Cube],
+    (layout, ring): (Layout, &[Cube]),
     cfl: f64,
 ) -> impl FnMut() -> (Vec<f64>, f64) {
-    let (layout, count) = (Layout { dims: ring[0].dims() }, ring.len());
+    let count = ring.len();
     let (len, stride) = (layout.element_len(), layout.element_stride());
-    let start: Vec<f64> = flattened(ring)
+    let start: Vec<f64> = flattened(layout, ring)
         .chunks(len)
         .flat_map(|cells| cells.iter().copied().chain(vec![0.0; stride - len]))
         .collect();
@@ -110,7 +123,7 @@ pub fn stepper(
                 memos: &mut memos,
                 paths,
                 measures: &mut measures,
-                sources: &[],
+                forcing: Forcing::default(),
             };
             let visit = Visit {
                 finish: draw.checked_sub(1),
@@ -118,6 +131,8 @@ pub fn stepper(
                 draw: draw as u64,
                 stepping,
                 is_strict: false,
+                cleaning_speeds: [CLEANING[0]; 2],
+                damping: CLEANING[1],
             };
             let outcome = kernels.visit(
                 &visit,
@@ -127,7 +142,7 @@ pub fn stepper(
                 None,
             );
             assert_eq!(outcome.failure, None);
-            kernels.face_fluxes(&ports, &faces, &mut fluxes);
+            kernels.face_fluxes(&visit, &ports, &faces, &mut fluxes);
             if draw == 0 {
                 let rate = measures.iter().map(|measures| measures.rate).fold(0.0, f64::max);
                 dt = cfl * scheme.courant_limit(dims, stepping) / rate;

@@ -1,6 +1,6 @@
 //! A box of states, with x fastest. An axis of extent 1 does not count as an axis.
 
-use super::gas::{State, combine};
+use super::gas::{State, ZERO, combine};
 use super::operators::Matrix;
 
 pub type At = [usize; 3];
@@ -51,7 +51,7 @@ impl Cube {
 
     pub fn average(&self) -> State {
         let share = 1.0 / self.values.len() as f64;
-        self.values.iter().fold([0.0; 5], |sum, &value| combine(1.0, sum, share, value))
+        self.values.iter().fold(ZERO, |sum, &value| combine(1.0, sum, share, value))
     }
 
     pub fn least(&self, value: impl Fn(State) -> f64) -> f64 {
@@ -66,7 +66,7 @@ impl Cube {
     pub fn along(&self, axis: usize, matrix: &Matrix) -> Cube {
         Cube::from_fn(with(self.extent, axis, matrix.len()), |at| {
             let terms = matrix[at[axis]].iter().enumerate();
-            terms.fold([0.0; 5], |sum, (j, &entry)| {
+            terms.fold(ZERO, |sum, (j, &entry)| {
                 combine(1.0, sum, entry, self.get(with(at, axis, j)))
             })
         })

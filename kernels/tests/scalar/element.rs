@@ -1,7 +1,8 @@
 //! An element read at every order: its polynomials, blending factors and interface states.
 
 use super::cube::{At, Cube, with};
-use super::gas::{self, State, combine, primitives, tolerable, warmed};
+use super::gas::{self, State, TRACERS, VARIABLES, ZERO, combine, primitives, squared, tolerable, warmed};
+use super::tracers::with_fractions;
 use super::operators::Operators;
 use dgfv_kernels::{Blending, Layout, Preset, Scheme};
 use std::collections::HashMap;
@@ -31,7 +32,7 @@ impl Analysis {
                 is_stretched: scheme.is_stretched(),
                 subs: HashMap::new(),
             },
-            Layout { dims: cells.dims() },
+            Layout::of_gas(cells.dims()),
         );
         let mut first_slot = 0;
         for n in [8, 4, 2] {
@@ -106,15 +107,13 @@ impl Analysis {
             for n in ORDERS {
                 let first = layer / n * n;
                 let terms = Operators::of(n).edges[edge - first].iter().zip(first..);
-                let value = terms.fold([0.0; 5], |sum, (&entry, cell)| {
+                let value = terms.fold(ZERO, |sum, (&entry, cell)| {
                     combine(1.0, sum, entry, self.cells.get(with(at, axis, cell)))
                 });
                 state = combine(1.0, state, self.weight(n, at), self.squeeze(n, at, value));
             }
-            if self.is_stretched {
-                state = self.stretched(state, at, axis, edge);
-            }
-            if tolerable(state, self.tolerance) { state } else { mean }
+            let gas = if self.is_stretched { self.stretched(state, at, axis, edge) } else { state };
+            with_fractions(if tolerable(gas, self.tolerance) { gas } else { mean }, state, mean)
         })
     }
 
@@ -162,21 +161,23 @@ fn indicator(cells: &Cube, n: usize, beta: f64, scheme: &Scheme, tolerance: f64)
         .corners(n / 2)
         .into_iter()
         .map(of_child)
-        .fold([0.0; 5], |sum, child| combine(1.0, sum, share, child));
+        .fold(ZERO, |sum, child| combine(1.0, sum, share, child));
     let (high, mean) =
         (variation(cells, n, scheme), primitives(warmed(cells.average(), tolerance), gamma));
-    let sound = (gamma * mean[4] / mean[0]).sqrt();
-    let floors = if is_paper { [1.0; 5] } else { [mean[0], sound, sound, sound, mean[4]] };
+    let field = (gamma * mean[4] + squared(mean, 5)).sqrt();
+    let speed = field / mean[0].sqrt();
+    let floors = [mean[0], speed, speed, speed, mean[4], field, field, field, 0.0, 1.0, 1.0];
+    let floors = if is_paper { [1.0; VARIABLES] } else { floors };
     let trust = |v: usize| {
         let mismatch = (high[v] - low[v]).abs() / high[v].max(low[v]).max(floors[v]);
         if mismatch.is_nan() { 0.0 } else { 1.0 - (100.0 * (mismatch - 0.05)).clamp(0.0, 1.0) }
     };
-    if beta < 0.95 { 0.0 } else { (0..5).map(trust).fold(1.0, f64::min) }
+    if beta < 0.95 { 0.0 } else { (0..8).chain(TRACERS).map(trust).fold(1.0, f64::min) }
 }
 
 /// The total variation of each primitive variable at order `n`.
 fn variation(cells: &Cube, n: usize, scheme: &Scheme) -> State {
-    let (operators, dims, mut sum) = (Operators::of(n), cells.dims(), [0.0; 5]);
+    let (operators, dims, mut sum) = (Operators::of(n), cells.dims(), ZERO);
     let (is_paper, to_primitives) =
         (scheme.preset == Preset::Paper, |u| primitives(u, scheme.gamma));
     for axis in 0..dims {

@@ -1,21 +1,33 @@
-//! The ideal gas, its fluxes, and squeezing.
+//! The ideal gas, its fluxes, and squeezing. Without a field, the field and ψ are 0.
 
 use super::Cube;
 use dgfv_kernels::{Flux, Scheme};
 
-/// Density, three momenta and energy.
-pub type State = [f64; 5];
+/// Density, three momenta, energy, the magnetic field, ψ, and two tracers.
+pub type State = [f64; VARIABLES];
+pub const VARIABLES: usize = 11;
+pub const TRACERS: std::ops::Range<usize> = 9..VARIABLES;
+pub const ZERO: State = [0.0; VARIABLES];
+
+/// Of the three components from `first` on.
+pub fn squared(u: State, first: usize) -> f64 {
+    u[first..first + 3].iter().map(|part| part * part).sum()
+}
 
 pub fn combine(a: f64, x: State, b: f64, y: State) -> State {
     std::array::from_fn(|v| a * x[v] + b * y[v])
 }
 
 pub fn internal_energy(u: State) -> f64 {
-    u[4] - 0.5 * (u[1] * u[1] + u[2] * u[2] + u[3] * u[3]) / u[0]
+    u[4] - 0.5 * (squared(u, 1) / u[0] + squared(u, 5) + u[8] * u[8])
 }
 
 pub fn primitives(u: State, gamma: f64) -> State {
-    [u[0], u[1] / u[0], u[2] / u[0], u[3] / u[0], (gamma - 1.0) * internal_energy(u)]
+    std::array::from_fn(|v| match v {
+        0 | 5..=8 => u[v],
+        4 => (gamma - 1.0) * internal_energy(u),
+        _ => u[v] / u[0],
+    })
 }
 
 pub fn admissible(u: State) -> bool {
@@ -33,7 +45,7 @@ pub fn tolerable(u: State, tolerance: f64) -> bool {
 }
 
 /// As [`primitives`], with the pressure that fluxes use.
-fn acting(u: State, gamma: f64) -> State {
+pub fn acting(u: State, gamma: f64) -> State {
     let mut q = primitives(u, gamma);
     q[4] = q[4].max(0.0);
     q
@@ -59,11 +71,19 @@ pub fn squeezed(points: &Cube, average: State, beta: f64) -> Cube {
     points.map(|point| combine(1.0 - beta, average, beta, point))
 }
 
+/// Without the terms of the cleaning wave.
 pub fn physical_flux(u: State, axis: usize, gamma: f64) -> State {
     let q = acting(u, gamma);
     let mut flux = u.map(|value| value * q[1 + axis]);
-    flux[1 + axis] += q[4];
-    flux[4] += q[4] * q[1 + axis];
+    let (total, normal) = (q[4] + 0.5 * squared(u, 5), u[5 + axis]);
+    flux[1 + axis] += total;
+    flux[4] += (total - 0.5 * u[8] * u[8]) * q[1 + axis];
+    for i in 0..3 {
+        flux[1 + i] -= normal * u[5 + i];
+        flux[4] -= normal * u[5 + i] * q[1 + i];
+        flux[5 + i] -= normal * q[1 + i];
+    }
+    flux[8] = 0.0;
     flux
 }
 
@@ -95,8 +115,8 @@ pub fn numerical_flux(left: State, right: State, axis: usize, scheme: &Scheme) -
     } else {
         (right, r, f_right, fast, m_right)
     };
-    let mut star =
-        [1.0, q[1], q[2], q[3], u[4] / q[0] + (contact - q[normal]) * (contact + q[4] / m)];
+    let mut star = u.map(|value| value / u[0]);
+    star[4] += (contact - q[normal]) * (contact + q[4] / m);
     star[normal] = contact;
     combine(1.0, f, wave, combine(m / (wave - contact), star, -1.0, u))
 }

@@ -2,15 +2,16 @@
 
 use super::cube::{Cube, with};
 use super::element::{Analysis, ORDERS};
-use super::gas::{self, State, admissible, internal_energy, squeezed, tolerable};
+use super::gas::{self, State, VARIABLES, admissible, squared, internal_energy, squeezed, tolerable};
 use super::operators::Operators;
 
 /// `fall` is the square of the speed that gravity adds in a step.
 pub fn tolerance(cells: &Cube, fall: f64) -> f64 {
     let excess = |corner| {
         let block = cells.block(corner, 4);
-        let heat = block.map(|u| [internal_energy(u); 5]).average()[0];
-        let motion = internal_energy(block.average()) - heat;
+        let heat = block.map(|u| [internal_energy(u); VARIABLES]).average()[0];
+        let kinetic = |u: State| 0.5 * squared(u, 1) / u[0];
+        let motion = block.map(|u| [kinetic(u); VARIABLES]).average()[0] - kinetic(block.average());
         (motion - 2.0 * heat.max(0.0)) / block.average()[0]
     };
     let excess = cells.corners(4).into_iter().map(excess).fold(0.0, f64::max);
@@ -78,7 +79,7 @@ pub fn repaired(cells: Cube, tolerance: f64) -> Option<Cube> {
 /// The result of a step, made admissible.
 pub fn settled(cells: Cube, fall: f64) -> Option<Cube> {
     let shared = |block: &Cube| {
-        let mean = block.map(|u| [internal_energy(u); 5]).average()[0] / block.average()[0];
+        let mean = block.map(|u| [internal_energy(u); VARIABLES]).average()[0] / block.average()[0];
         let coldest = block.least(|u| internal_energy(u) / u[0]);
         if coldest > 0.0 || mean <= 0.0 {
             return block.clone();

@@ -7,12 +7,14 @@ mod element;
 mod gas;
 mod guards;
 pub mod operators;
+mod plasma;
+mod tracers;
 
 pub use cube::Cube;
 
 use dgfv_kernels::{Blending, Scheme, Stepping};
 use element::{Analysis, ORDERS};
-use gas::{State, combine, internal_energy, tolerable};
+use gas::{State, ZERO, combine, internal_energy, tolerable};
 use operators::Operators;
 
 pub struct Method {
@@ -20,6 +22,8 @@ pub struct Method {
     pub stepping: Stepping,
     /// The size of an element along each axis.
     pub sizes: [f64; 3],
+    /// The speed of the cleaning wave and the share of ψ that a step leaves. None without a field.
+    pub cleaning: Option<[f64; 2]>,
 }
 
 impl Method {
@@ -47,7 +51,11 @@ impl Method {
             let u5 = five(u0.to_vec(), 0)?;
             mix(&mix(u0, 0.9, &u5), 0.6, &five(mix(u0, 0.4, &u5), 5)?)
         };
-        result.into_iter().map(|cells| guards::settled(cells, fall)).collect()
+        let damped = |mut u: State| {
+            u[8] *= self.cleaning.map_or(1.0, |[_, share]| share);
+            u
+        };
+        result.into_iter().map(|cells| Some(guards::settled(cells, fall)?.map(damped))).collect()
     }
 
     fn euler_step(&self, elements: &[Cube], dt: f64, draw: u64, fall: f64) -> Option<Vec<Cube>> {
@@ -66,7 +74,8 @@ impl Method {
                 cells =
                     guards::bounded(cells, guards::bound(ring, self.scheme.max_order, per_cell));
             }
-            guards::repaired(cells, ring[1].tolerance + fall)
+            let cells = guards::repaired(cells, ring[1].tolerance + fall)?;
+            Some(if self.scheme.confines_tracers() { tracers::confined(cells) } else { cells })
         };
         (0..count).map(advance).collect()
     }
@@ -83,7 +92,7 @@ impl Method {
         let volume_terms =
             ORDERS.map(|n| this.polynomials(n).map_blocks(n, |nodes| self.volume_term(nodes, n)));
         Cube::from_fn(this.cells.extent, |at| {
-            let (u, mut rate) = (this.cells.get(at), [0.0; 5]);
+            let (u, mut rate) = (this.cells.get(at), ZERO);
             let mut add = |weight: f64, term: State| rate = combine(1.0, rate, weight, term);
             for axis in 0..dims {
                 let flux = |edge: usize| fluxes[axis][edge].get(cube::with(at, axis, 0));
@@ -102,16 +111,22 @@ impl Method {
             {
                 add(this.weight(n, at) * 8.0 / n as f64, term.get(at));
             }
-            let [gx, gy, gz] = self.scheme.gravity;
-            add(1.0, [0.0, u[0] * gx, u[0] * gy, u[0] * gz, u[1] * gx + u[2] * gy + u[3] * gz]);
+            for (axis, gravity) in self.scheme.gravity.into_iter().enumerate() {
+                rate[1 + axis] += u[0] * gravity;
+                rate[4] += u[1 + axis] * gravity;
+            }
             rate
         })
     }
 
     fn volume_term(&self, nodes: &Cube, n: usize) -> Cube {
-        let (operators, mut sum) = (Operators::of(n), nodes.map(|_| [0.0; 5]));
+        let (operators, mut sum) = (Operators::of(n), nodes.map(|_| ZERO));
         for axis in 0..nodes.dims() {
-            let flux = nodes.map(|u| gas::physical_flux(u, axis, self.scheme.gamma));
+            let speed = self.cleaning.map_or(0.0, |[speed, _]| speed);
+            let flux = nodes.map(|u| {
+                let ideal = gas::physical_flux(u, axis, self.scheme.gamma);
+                combine(1.0, ideal, speed, plasma::cleaning_flux(u[5 + axis], u[8], axis))
+            });
             let term = flux.along(axis, &operators.weak_derivatives[self.stepping as usize]);
             sum = sum.zip(&term, |sum, term| combine(1.0, sum, 1.0 / self.sizes[axis], term));
         }
@@ -134,7 +149,10 @@ impl Method {
         let borne = |u: State| gas::warmed(u, -(internal_energy(u) / u[0] + tolerance).min(0.0));
         let (left, right) = (left.map(borne), right.map(borne));
         let riemann = |left: &Cube, right: &Cube| {
-            left.zip(right, |l, r| gas::numerical_flux(l, r, axis, &self.scheme))
+            left.zip(right, |l, r| match self.cleaning {
+                Some([speed, _]) => plasma::numerical_flux(l, r, axis, &self.scheme, speed),
+                None => gas::numerical_flux(l, r, axis, &self.scheme),
+            })
         };
         let mut flux = riemann(&left, &right);
         for n in ORDERS.into_iter().filter(|n| j % n == 0) {
@@ -154,6 +172,8 @@ impl Method {
                 }
             }
         }
-        flux
+        let weight = if j == 0 { low.factor(8, [0; 3]).min(high.factor(8, [0; 3])) } else { 0.0 };
+        let is_certain = low.is_nodal() && high.is_nodal();
+        tracers::carried(&flux, &[left, right], weight, is_certain, self.scheme.confines_tracers())
     }
 }

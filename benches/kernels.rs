@@ -18,7 +18,8 @@ fn kernels(criterion: &mut Criterion) {
         .into_iter()
         .flat_map(|dims| Simd::available().into_iter().map(move |simd| (dims, simd)))
     {
-        let (layout, element) = (Layout { dims }, flattened(&seeded(Data::Smooth, dims, 1, 0)));
+        let layout = Layout::of_gas(dims);
+        let element = flattened(layout, &seeded(Data::Smooth, layout, 1, 0));
         let mut group = criterion.benchmark_group(format!("kernel/{dims}d/{}", simd.name()));
         for kernel in Kernel::ALL {
             let blending =
@@ -47,21 +48,20 @@ fn paths(criterion: &mut Criterion) {
         ("blended", Scheme { blending: Blending::Random, ..default }),
     ];
     for (dims, count) in [(2, 256), (3, 32)] {
-        let ring = seeded(Data::Smooth, dims, count, 0);
+        let layout = Layout::of_gas(dims);
+        let ring = seeded(Data::Smooth, layout, count, 0);
         for (path, scheme) in schemes {
             let mut group = criterion.benchmark_group(format!("path/{dims}d/{path}"));
             let cell_stages = |elements: usize| {
-                Throughput::Elements(
-                    (elements * Layout { dims }.cells() * stepping.stages().len()) as u64,
-                )
+                Throughput::Elements((elements * layout.cells() * stepping.stages().len()) as u64)
             };
             for simd in Simd::available() {
                 group.throughput(cell_stages(ring.len()));
                 group.bench_function(simd.name(), |bencher| {
-                    bencher.iter(ring::stepper(simd, scheme, stepping, &ring, 0.01))
+                    bencher.iter(ring::stepper(simd, scheme, stepping, (layout, &ring), 0.01))
                 });
             }
-            let method = scalar::Method { scheme, stepping, sizes: SIZES };
+            let method = scalar::Method { scheme, stepping, sizes: SIZES, cleaning: None };
             group
                 .throughput(cell_stages(1))
                 .bench_function("scalar", |bencher| bencher.iter(|| method.step(&ring[..1], 1e-4)));

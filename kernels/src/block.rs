@@ -18,6 +18,8 @@ pub enum Border {
     Diode,
     /// A wall that a magnetic field may cross.
     Symmetric,
+    /// As a wall, whose ghost trace the solver then replaces.
+    Fixed,
 }
 
 impl Border {
@@ -51,6 +53,8 @@ pub enum Path {
     Blended,
     /// Finite volumes alone.
     Fv,
+    /// A uniform element of order 8, which skips its stages until a neighbour disturbs it.
+    Asleep,
 }
 
 /// An element's state at the start of a step.
@@ -122,8 +126,7 @@ pub struct Block<'a> {
     pub kept: &'a mut [f64],
     /// The blending factors. Those of an element that is wholly of order 8 are stale.
     pub factors: &'a mut [f64],
-    /// The first cell of each element, its rate of expansion, its tolerance and the fractions in
-    /// that cell, as the stage under way began.
+    /// What each element remembers of how the stage under way began, such as its first cell.
     pub memos: &'a mut [f64],
     pub paths: &'a mut [Path],
     pub measures: &'a mut [Measures],
@@ -198,6 +201,8 @@ impl Visit {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Outcome {
     pub repairs: u64,
+    /// The elements that have skipped this visit.
+    pub slept: u64,
     /// Whether a source has driven a tracer out of its range, so that it was cut.
     pub has_cut_tracers: bool,
     /// The first element and cell that no repair could make admissible.

@@ -136,7 +136,7 @@ impl Layout {
     }
 
     pub const fn memo_stride(self) -> usize {
-        (self.variables() + 2).next_multiple_of(TILE)
+        (self.variables() + 3 + self.dims * self.gas_variables()).next_multiple_of(TILE)
     }
 
     pub const fn children(self) -> usize {
@@ -200,9 +200,14 @@ impl Layout {
         self.gas_trace_len().next_multiple_of(TILE) + self.tracers_face_len()
     }
 
-    /// The flux of the gas is followed by the four numbers that the bound on density needs.
+    /// The flux of the gas is followed by the four numbers that the bound on density needs, and then
+    /// by a mark that tells whether both sides sleep.
+    pub const fn flux_mark(self) -> usize {
+        self.face_len() + 4
+    }
+
     pub const fn flux_stride(self) -> usize {
-        (self.face_len() + 4).next_multiple_of(TILE) + self.tracers_face_len()
+        (self.flux_mark() + 1).next_multiple_of(TILE) + self.tracers_face_len()
     }
 
     pub const fn factor_stride(self) -> usize {

@@ -38,6 +38,11 @@ impl<'a> Members<'a> {
         (0..self.count).any(|lane| wanted(lane, self.side(lane, axis, high).border))
     }
 
+    #[inline(always)]
+    pub fn touches(&self, lane: usize, border: Border) -> bool {
+        self.elements[lane].sides.iter().any(|side| side.border == border)
+    }
+
     /// `step` over the size of each element, along each axis.
     #[inline(always)]
     pub fn scales<L: Lanes>(&self, step: f64) -> [L; 3] {

@@ -39,6 +39,8 @@ pub struct Scheme {
     pub blending: Blending,
     pub flux: Flux,
     pub seed: u64,
+    /// Whether uniform elements may skip their stages, which changes no result.
+    pub sleep: bool,
 }
 
 impl Scheme {
@@ -52,6 +54,7 @@ impl Scheme {
             blending: Blending::Multi,
             flux: Flux::Hll,
             seed: 0,
+            sleep: true,
         }
     }
 
@@ -93,6 +96,15 @@ impl Scheme {
     /// Whether thin gas has its bound, and cold gas its tolerance.
     pub fn is_guarded(&self) -> bool {
         self.preset == Preset::Default && self.is_indicated() && self.max_order > 1
+    }
+
+    /// Whether a smooth element of order 8 needs the indicator only as a step begins.
+    pub fn trusts_calm_elements(&self) -> bool {
+        self.is_guarded() && self.max_order == 8
+    }
+
+    pub(crate) fn lets_elements_sleep(&self) -> bool {
+        self.sleep && self.trusts_calm_elements() && self.gravity == [0.0; 3]
     }
 
     /// Whether tracers are kept in [0, 1]. At a high order that is unstable without the indicator.

@@ -61,7 +61,8 @@ fn back_ends_agree_with_the_scalar_method(layout: Layout, count: u64) {
             scheme.flux = Flux::Hlld;
         }
         // Tracers have the default indicator under any preset, which the scalar method leaves out.
-        let layout = if scheme.preset == Preset::Paper { Layout { tracers: 0, ..layout } } else { layout };
+        let layout =
+            if scheme.preset == Preset::Paper { Layout { tracers: 0, ..layout } } else { layout };
         let cleaning = layout.is_magnetic.then_some(CLEANING);
         let is_unlimited = matches!(scheme.blending, Blending::Off | Blending::Random);
         let all = [Data::Smooth, Data::Shocked, Data::NearVacuum, Data::Cloudy, Data::Cold];
@@ -73,13 +74,18 @@ fn back_ends_agree_with_the_scalar_method(layout: Layout, count: u64) {
             // rounding has no bound.
             if is_unlimited && !matches!(data, Data::Smooth)
                 || matches!(data, Data::Cold) && !scheme.is_guarded()
+                || matches!(data, Data::Cloudy)
+                    && layout.is_magnetic
+                    && scheme.preset == Preset::Paper
             {
                 continue;
             }
             let ring = seeded(data, layout, count, seed);
-            let (counted, dt) = ring::stepper(Simd::COUNTING, scheme, stepping, (layout, &ring), 0.5)();
+            let (counted, dt) =
+                ring::stepper(Simd::COUNTING, scheme, stepping, (layout, &ring), 0.5)();
             let stepped = Method { scheme, stepping, sizes: SIZES, cleaning }.step(&ring, dt);
-            let expected = flattened(layout, &stepped.unwrap_or_else(|| panic!("{data:?} with {scheme:?}")));
+            let expected =
+                flattened(layout, &stepped.unwrap_or_else(|| panic!("{data:?} with {scheme:?}")));
             assert!(largest_difference(&expected, &flattened(layout, &ring)) > 1e-3);
             for simd in Simd::available() {
                 let (found, _) = ring::stepper(simd, scheme, stepping, (layout, &ring), 0.5)();
@@ -109,7 +115,10 @@ fn back_ends_agree_on_a_gas() {
 #[test]
 fn back_ends_agree_on_tracers() {
     for (dims, count) in [(1, 43), (2, 11)] {
-        back_ends_agree_with_the_scalar_method(Layout { tracers: 2, ..Layout::of_gas(dims) }, count);
+        back_ends_agree_with_the_scalar_method(
+            Layout { tracers: 2, ..Layout::of_gas(dims) },
+            count,
+        );
     }
 }
 

@@ -22,7 +22,7 @@ pub const TABLES: [(&str, &[&str]); 17] = [
     ("exact", FLOW),
     ("source", &["mass", "momentum", "energy", "tracers"]),
     ("cooling", &["table", "column", "curve", "convention", "floor", "heating"]),
-    ("scheme", &["preset", "max_order", "blending", "flux", "seed"]),
+    ("scheme", &["preset", "max_order", "blending", "flux", "seed", "sleep"]),
     ("time", &["start", "end", "cfl", "stepping", "max_step"]),
     ("refinement", &["max_level", "level", "follow", "threshold"]),
     ("history", &["integrals", "probes"]),

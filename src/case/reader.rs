@@ -265,8 +265,8 @@ impl Reader {
         self.as_count(key, &value)
     }
 
-    pub fn switch(&mut self, key: &str) -> Result<bool> {
-        let value = self.value(key, Some(false.into()))?;
+    pub fn switch(&mut self, key: &str, default: bool) -> Result<bool> {
+        let value = self.value(key, Some(default.into()))?;
         value.as_bool().ok_or_else(|| self.wrong_type(key, "true or false", &value))
     }
 

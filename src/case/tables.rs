@@ -202,6 +202,7 @@ fn scheme(reader: &mut Reader) -> Result<Scheme> {
         blending: reader.choice("scheme.blending", &blendings)?,
         flux: flux(reader)?,
         seed: reader.count("scheme.seed", 0)?,
+        sleep: reader.switch("scheme.sleep", true)?,
     })
 }
 
@@ -281,7 +282,7 @@ fn output(reader: &mut Reader, domain: &Domain, time: Time) -> Result<Output> {
         [("png", Format::Png), ("vtk", Format::Vtk), ("csv", Format::Csv), ("dgfv", Format::Dgfv)];
     Ok(Output {
         interval,
-        weights: reader.switch("output.weights")?,
+        weights: reader.switch("output.weights", false)?,
         formats: reader.choices("output.formats", &["png", "vtk"], &formats)?,
         pictures: views::pictures(reader, domain, slice)?,
     })

@@ -60,6 +60,7 @@ impl Summary {
             "peak_gflops": peak_gflops,
             "cost": timers.ns_per_cell_stage() * peak_gflops * cores as f64,
             "paths": { "dg": dg, "fv": fv, "blended": blended },
+            "slept": timers.slept as f64 / timers.cell_stages.max(1) as f64,
             "drift": drift(progress.initial_totals, survey.totals()),
             "min_density": survey.min_density,
             "max_density": survey.max_density,

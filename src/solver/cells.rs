@@ -119,7 +119,9 @@ impl Solver {
     /// The weights of the orders 1, 2, 4 and 8 in a cell.
     pub fn weights(&self, element: usize, position: [usize; 3]) -> [f64; 4] {
         let (layout, row) = (self.layout(), element - self.own().start);
-        if self.fields.paths[row] == Path::Dg && self.case.scheme.max_order == 8 {
+        if matches!(self.fields.paths[row], Path::Dg | Path::Asleep)
+            && self.case.scheme.max_order == 8
+        {
             return [0.0, 0.0, 0.0, 1.0];
         }
         cell_weights(

@@ -6,8 +6,8 @@ use crate::error::Result;
 use crate::mesh::{Mesh, Origin, Partition};
 use std::ops::Range;
 
-/// The cost of an element on the DG-only, blended and FV-only paths.
-const WEIGHTS: [u8; 3] = [2, 8, 3];
+/// The cost of an element on the DG-only, blended and FV-only paths, and asleep.
+const WEIGHTS: [u8; 4] = [20, 70, 30, 1];
 /// The heaviest rank may exceed the mean by this factor before elements move.
 const TOLERATED_IMBALANCE: f64 = 1.03;
 const ELEMENTS_PER_TASK: usize = 64;

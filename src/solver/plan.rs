@@ -214,6 +214,7 @@ impl BlockPlan {
                     Boundary::Outflow => Border::Open,
                     Boundary::Diode => Border::Diode,
                     Boundary::Symmetric => Border::Symmetric,
+                    Boundary::Fixed => Border::Fixed,
                     _ => Border::Wall,
                 }
             }

@@ -8,7 +8,7 @@ use super::stretch::{Stretch, split};
 use super::{Fields, Phase, Solver, Worker, share_out};
 use crate::case::Case;
 use crate::mesh::Node;
-use dgfv_kernels::{Block, Face, Fluxes, Forcing, Preview, Sampled, Visit};
+use dgfv_kernels::{Block, Face, Fluxes, Forcing, Path, Preview, Sampled, Visit};
 
 /// The faces of one task.
 const FACES: [usize; 3] = [4096, 256, 64];
@@ -176,7 +176,10 @@ impl Stage<'_> {
         survey.repairs += outcome.repairs;
         survey.has_cut_tracers |= u64::from(outcome.has_cut_tracers);
         survey.note_stray(worker.response.strayed.take());
-        paths.iter().for_each(|&path| survey.paths[path as usize] += 1);
+        survey.slept += outcome.slept;
+        for &path in &*paths {
+            survey.paths[if path == Path::Asleep { Path::Dg } else { path } as usize] += 1;
+        }
         if let (Some(stage), Some((element, cell))) = (self.visit.finish, outcome.failure) {
             survey.note_failure(stage, plan.first + element, cell);
         }

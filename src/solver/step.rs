@@ -108,6 +108,7 @@ impl Solver {
         let limit = if retries > 0 { Some(dt) } else { progress.step_limit };
         progress.step_limit = limit.map(|limit| GROWTH * limit).filter(|&limit| limit < stable);
         self.timers.cell_stages += self.mesh.cells() * stages;
+        self.timers.slept += survey.slept * self.case.domain.layout().cells() as u64;
         self.survey = survey;
         self.warn_of_flow();
         // The first stage of the next step was begun with the wrong lift.

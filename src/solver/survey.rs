@@ -29,6 +29,8 @@ pub struct Survey {
     pub min_pressure: f64,
     /// Element stages on the DG-only, blended and FV-only paths.
     pub paths: [u64; 3],
+    /// Those of the first kind that were skipped.
+    pub slept: u64,
     pub repairs: u64,
     /// Bits that any rank may raise, for the caller's own use.
     pub flags: u64,
@@ -155,6 +157,7 @@ impl Mergeable for Survey {
         self.max_density = self.max_density.max(other.max_density);
         self.min_pressure = self.min_pressure.min(other.min_pressure);
         self.paths = [0, 1, 2].map(|path| self.paths[path] + other.paths[path]);
+        self.slept += other.slept;
         self.repairs += other.repairs;
         self.flags |= other.flags;
         self.has_cut_tracers |= other.has_cut_tracers;

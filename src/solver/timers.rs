@@ -40,6 +40,8 @@ pub struct Timers {
     pub seconds: [f64; Phase::NAMES.len()],
     /// Cells times stages, over the accepted steps.
     pub cell_stages: u64,
+    /// Those of them that sleeping elements have skipped.
+    pub slept: u64,
     /// Exchanges of the halo, and the bytes that this rank has sent in them.
     pub exchanges: u64,
     pub halo_bytes: u64,
@@ -49,10 +51,11 @@ pub struct Timers {
 
 impl Default for Timers {
     fn default() -> Self {
-        let (seconds, cell_stages, exchanges, halo_bytes) = Default::default();
+        let (seconds, cell_stages, slept, exchanges, halo_bytes) = Default::default();
         Timers {
             seconds,
             cell_stages,
+            slept,
             exchanges,
             halo_bytes,
             phase: Phase::Setup,

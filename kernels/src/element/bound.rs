@@ -68,14 +68,23 @@ impl<L: Lanes> Surroundings<L> {
         self.rise = self.rise.max(stored[3] * per_cell);
     }
 
+    #[inline(always)]
+    pub fn has_rough_face(&self) -> L::Mask {
+        self.jump.positive()
+    }
+
     /// The bound of an element whose own cells grow by `expansion` in this Euler step. Smooth
     /// elements have none, as it would clip their minima.
     #[inline(always)]
-    pub fn bound(&self, is_blended: L::Mask, expansion: L) -> L {
+    pub fn bound(&self, is_smooth: L::Mask, expansion: L) -> L {
         let expanded = self.thinnest * (L::splat(1.0) - expansion.max(self.rise));
-        let is_smooth = !is_blended & !self.jump.positive();
         L::select(is_smooth, L::splat(f64::MIN), expanded.min(self.densest.times(DENSEST_SHARE)))
     }
+}
+
+/// From the [`Surroundings::stored`] of one face.
+pub fn is_rough_face(stored: &[f64]) -> bool {
+    stored[2] > 0.0
 }
 
 /// Squeezes ever larger cubes that hold a cell under the bound toward their average. This keeps a

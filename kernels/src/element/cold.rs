@@ -23,6 +23,9 @@ const MARGIN: f64 = 1.05;
 /// Sharing heat leaves each cell this share of the average.
 const LEAST_SHARE: f64 = 0.1;
 
+/// The share of its energy that a warmed state has to spare, so that rounding decides nothing.
+const SPARE_HEAT: f64 = 1e-11;
+
 /// What the step allows for, besides the cells.
 #[derive(Clone, Copy)]
 pub struct Leeway<L> {
@@ -110,8 +113,9 @@ pub fn warm_to<L: Lanes, E: Equations<V>, const V: usize>(
         let is_stricter = tolerance.lt(own);
         for state in states {
             let energy = E::scaled_internal_energy(&E::warmed(state, tolerance)) / state[DENSITY];
-            let raised = state[E::ENERGY] - energy.min(L::splat(0.0));
-            state[E::ENERGY] = L::select(is_stricter, raised, state[E::ENERGY]);
+            let raised = (state[E::ENERGY] - energy).plus(SPARE_HEAT, state[E::ENERGY].abs());
+            state[E::ENERGY] =
+                L::select(is_stricter & !energy.positive(), raised, state[E::ENERGY]);
         }
     })
 }

@@ -6,7 +6,7 @@ use super::primitives::Primitives;
 use crate::equations::Equations;
 use crate::lanes::{Lanes, Prefetch, kernel};
 use crate::layout::{compact, cube, each_axis, lines};
-use crate::state::{self, DENSITY, State, Variables};
+use crate::state::{self, DENSITY, MOMENTUM, State, Variables};
 use crate::tensor::contractions::{self, VARIATION_BOUND, WEIGHTS, row_of};
 use crate::tensor::{self, Line};
 
@@ -39,7 +39,15 @@ pub fn trust<L: Lanes, E: Equations<V>, const V: usize, const N: usize>(
         let floors =
             equations.indicator_floors(&equations.primitives(&E::warmed(average, tolerance)));
         let (mut trust, [lowest, highest]) = (L::splat(1.0), &primitives.extremes);
-        for v in 0..E::WATCHED {
+        // Density and pressure show most jumps, and the rest then need no look.
+        for v in [DENSITY, E::ENERGY]
+            .into_iter()
+            .chain(MOMENTUM..E::ENERGY)
+            .chain(E::ENERGY + 1..E::WATCHED)
+        {
+            if !L::any(trust.positive()) {
+                break;
+            }
             let (field, range) = (primitives.field::<N>(v, sub), highest[v] - lowest[v]);
             trust = trust.min(trust_in::<L, E::Scalar, N>(field, range, floors[v], prefetch));
         }

@@ -3,7 +3,7 @@
 use crate::equations::Equations;
 use crate::lanes::{Lanes, kernel};
 use crate::layout::{SIDE, cube, each_axis, lines};
-use crate::state::{self, MOMENTUM, State};
+use crate::state::{self, DENSITY, MOMENTUM, State};
 use crate::tensor::Line;
 use crate::tensor::nodes::node_count;
 
@@ -50,6 +50,26 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Primitives<L, E, V> {
             self.extremes = [low, high];
             for v in 0..V {
                 sum[v] = sum[v].times(1.0 / count as f64);
+            }
+            sum
+        })
+    }
+
+    /// As [`Primitives::fill`], but sets only the extremes of the density.
+    #[inline(always)]
+    pub fn fill_density_range(&mut self, cells: &[State<L, V>]) -> State<L, V> {
+        kernel!({
+            let (mut low, mut high) = (L::splat(f64::MAX), L::splat(f64::MIN));
+            let mut sum = state::zero::<L, V>();
+            for u in &cells[..E::CELLS] {
+                (low, high) = (low.min(u[DENSITY]), high.max(u[DENSITY]));
+                for v in 0..V {
+                    sum[v] = sum[v] + u[v];
+                }
+            }
+            (self.extremes[0][DENSITY], self.extremes[1][DENSITY]) = (low, high);
+            for v in 0..V {
+                sum[v] = sum[v].times(1.0 / E::CELLS as f64);
             }
             sum
         })

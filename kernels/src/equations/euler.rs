@@ -82,8 +82,6 @@ impl<const D: usize, const V: usize> Equations<V> for Euler<D, V> {
         }
     }
 
-    /// A flux is a long chain of divisions and square roots. Taking each link for a whole group
-    /// before the next keeps the divider busy.
     #[inline(always)]
     fn interface_fluxes<L: Lanes>(
         &self,
@@ -93,20 +91,12 @@ impl<const D: usize, const V: usize> Equations<V> for Euler<D, V> {
     ) {
         let gas = *self;
         kernel!({
-            let mut weights = [Weights::unset(); GROUP];
-            let mut waves = [[Side::unset(); 2]; GROUP];
-            for (group, fluxes) in fluxes.chunks_mut(GROUP).enumerate() {
-                let len = fluxes.len().min(GROUP);
-                let (left, right) = (&left[group * GROUP..][..len], &right[group * GROUP..][..len]);
-                for i in 0..len {
-                    weights[i] = Weights::of(left[i][DENSITY], right[i][DENSITY]);
-                }
-                for i in 0..len {
-                    waves[i] = euler_flux::sides(&gas, &left[i], &right[i], &weights[i], None);
-                }
-                for i in 0..len {
-                    fluxes[i] = gas.flux_between(&left[i], &right[i], &waves[i]);
-                }
+            let (groups, rest) = fluxes.as_chunks_mut::<GROUP>();
+            for (first, fluxes) in (0..).step_by(GROUP).zip(&mut *groups) {
+                gas.group_fluxes(&left[first..], &right[first..], fluxes);
+            }
+            for (first, flux) in (GROUP * groups.len()..).zip(rest) {
+                gas.group_fluxes(&left[first..], &right[first..], std::array::from_mut(flux));
             }
         })
     }
@@ -156,6 +146,34 @@ impl<const D: usize, const V: usize> Equations<V> for Euler<D, V> {
 }
 
 impl<const D: usize, const V: usize> Euler<D, V> {
+    /// A flux is a long chain of divisions and square roots. Taking each link for a whole group
+    /// before the next keeps the divider busy.
+    #[inline(always)]
+    fn group_fluxes<L: Lanes, const N: usize>(
+        &self,
+        left: &[State<L, V>],
+        right: &[State<L, V>],
+        fluxes: &mut [State<L, V>; N],
+    ) {
+        let (left, right) = (&left[..N], &right[..N]);
+        let (mut weights, mut waves) = ([Weights::unset(); N], [[Side::unset(); 2]; N]);
+        for i in 0..N {
+            weights[i] = Weights::of(left[i][DENSITY], right[i][DENSITY]);
+        }
+        for i in 0..N {
+            waves[i] = euler_flux::sides(self, &left[i], &right[i], &weights[i], None);
+        }
+        if self.flux == Flux::Hllc {
+            for i in 0..N {
+                fluxes[i] = euler_flux::hllc::<L, Self, V>(&left[i], &right[i], &waves[i]);
+            }
+        } else {
+            for i in 0..N {
+                fluxes[i] = euler_flux::hll::<L, Self, V>(&left[i], &right[i], &waves[i]);
+            }
+        }
+    }
+
     #[inline(always)]
     fn flux_between<L: Lanes>(
         &self,

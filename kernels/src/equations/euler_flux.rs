@@ -5,7 +5,7 @@ use crate::lanes::Lanes;
 use crate::state::{self, DENSITY, MOMENTUM, State};
 
 /// Interfaces that go through the steps of a flux together.
-pub const GROUP: usize = 8;
+pub const GROUP: usize = 4;
 
 /// The inverse densities of the two sides, and their shares in the Roe average.
 #[derive(Clone, Copy)]

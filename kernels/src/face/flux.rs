@@ -8,8 +8,12 @@ use crate::element::cold::warm_to;
 use crate::equations::Equations;
 use crate::lanes::{Lanes, Prefetch, kernel};
 use crate::layout::{SIDE, first_factor};
-use crate::state::{DENSITY, State, states_mut};
+use crate::state::{DENSITY, MOMENTUM, State, states_mut};
 use crate::tensor;
+
+/// A flux of momentum along a face is dropped below this share of that across it. Gas at rest has
+/// nothing that would round it away, so it would spread without end and wake every element.
+const FAINTEST_SHEAR: f64 = 1e-18;
 
 /// Sets `row` to the flux between two traces, followed by their [`Surroundings`]. If `mass_flux` has
 /// room, it takes that part: at the nodes if both traces hold those.
@@ -60,6 +64,13 @@ pub fn face_flux<L: Lanes, E: Equations<V>, const V: usize>(
         if both_hold_nodes {
             tensor::project::<L, E, V, SIDE, true>(flux);
         }
+        for flux in flux {
+            let faintest = flux[MOMENTUM].abs().times(FAINTEST_SHEAR);
+            for v in MOMENTUM + 1..E::ENERGY {
+                flux[v] = L::select(flux[v].abs().lt(faintest), L::splat(0.0), flux[v]);
+            }
+        }
         row[E::LAYOUT.face_len()..][..4].copy_from_slice(&surroundings.stored());
+        row[E::LAYOUT.flux_mark()] = L::splat(0.0);
     })
 }

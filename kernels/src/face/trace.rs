@@ -8,6 +8,8 @@ use std::marker::PhantomData;
 
 /// Stands for the factor of order 8 in a trace that holds face nodes.
 pub const HOLDS_NODES: f64 = 2.0;
+/// Stands there in the trace of a sleeping element. It also marks a flux between two of those.
+pub const ASLEEP: f64 = 8.0;
 
 /// What a trace tells of its element as a whole.
 #[derive(Clone, Copy)]

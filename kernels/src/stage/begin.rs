@@ -2,7 +2,7 @@
 
 use super::orders::Beginning;
 use super::{Batch, mixing, reading_of};
-use crate::block::{Block, Outcome, Visit};
+use crate::block::{Block, Outcome, Path, Visit};
 use crate::element::cold::Leeway;
 use crate::element::gravity;
 use crate::element::measure::measure;
@@ -126,16 +126,17 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
             }
         }
 
+        let sleepers = if stage == 0 { self.find_sleepers(block, members) } else { 0 };
         self.memo[..V].copy_from_slice(&self.cells[0]);
+        self.memo[Self::DRAIN] = self.drain;
         (self.memo[Self::EXPANSION], self.memo[Self::TOLERANCE]) = (self.expansion, self.tolerance);
         RowsMut::of(block.memos, layout.memo_stride(), rows).scatter(&self.memo);
         if !self.blend.pure {
             RowsMut::of(block.factors, layout.factor_stride(), rows).scatter(&self.blend.factors);
         }
-        for (&row, path) in
-            rows[..members.count].iter().zip(self.blend.paths(self.scheme.max_order))
-        {
-            block.paths[row] = path;
+        let paths = self.blend.paths(self.scheme.max_order);
+        for (lane, &row) in rows[..members.count].iter().enumerate() {
+            block.paths[row] = if sleepers >> lane & 1 == 1 { Path::Asleep } else { paths[lane] };
         }
     }
 }

@@ -6,7 +6,7 @@ use super::queue::{plan_prefetch, queue_elements};
 use super::transfer::Families;
 use crate::block::{Block, Face, Fluxes, Outcome, Preview, Visit};
 use crate::equations::Equations;
-use crate::face::trace::HOLDS_NODES;
+use crate::face::trace::{ASLEEP, HOLDS_NODES};
 use crate::lanes::{Lanes, Rows, TILE, each_lane};
 use crate::layout::Layout;
 use crate::members::{Members, Ports, lane_rows};
@@ -43,6 +43,8 @@ pub struct Engine<L: Lanes, E: Equations<V>, const V: usize> {
     /// Elements or faces, with those that take the same path side by side.
     queue: Vec<u32>,
     next_queue: Vec<u32>,
+    /// The whole traces of the sleepers in a batch of faces.
+    stand_ins: Vec<f64>,
     families: Families<L, V>,
 }
 
@@ -52,6 +54,7 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Engine<L, E, V> {
             batch: Batch::new(layout, scheme),
             queue: Vec::new(),
             next_queue: Vec::new(),
+            stand_ins: vec![0.0; TILE * layout.trace_stride()],
             families: Families::new(),
         }
     }
@@ -84,9 +87,10 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Kernels for Engine<L, E, V> {
     ) -> Outcome {
         let Engine { batch, queue, next_queue, .. } = self;
         let layout = batch.layout;
+        let slept = batch.tend_sleepers(visit, &mut block, fluxes, ports);
         queue_elements(layout, queue, &preview(&block, fluxes));
         batch.lift = visit.stepping.lift();
-        let mut outcome = Outcome::default();
+        let mut outcome = Outcome { slept, ..Outcome::default() };
         let mut batches = queue.chunks(L::WIDTH).peekable();
         while let Some(rows) = batches.next() {
             batch.prefetch.clear();
@@ -120,28 +124,28 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Kernels for Engine<L, E, V> {
 
     fn face_fluxes(&mut self, visit: &Visit, traces: &[f64], faces: &[Face], fluxes: &mut [f64]) {
         self.batch.set_cleaning_speed(visit.cleaning_speeds[1]);
-        let Engine { batch, queue: between_nodes, next_queue: others, .. } = self;
+        let Engine { batch, queue: between_nodes, next_queue: others, stand_ins, .. } = self;
         let (layout, stride) = (batch.layout, batch.layout.trace_stride());
         let trace =
             |face: usize, side: usize| &traces[faces[face][side] as usize * stride..][..stride];
-        let factors = |face: u32| {
-            trace(face as usize, 0)[layout.trace_factors()]
-                + trace(face as usize, 1)[layout.trace_factors()]
-        };
+        let sleeps = |face: usize, side: usize| trace(face, side)[layout.trace_factors()] == ASLEEP;
+        let factors =
+            |face: u32| [0, 1].map(|side| Batch::<L, E, V>::top_factor(trace(face as usize, side)));
         between_nodes.clear();
         others.clear();
-        for face in 0..faces.len() as u32 {
-            if factors(face) == 2.0 * HOLDS_NODES {
-                between_nodes.push(face)
+        for face in 0..faces.len() {
+            if sleeps(face, 0) && sleeps(face, 1) {
+                fluxes[face * layout.flux_stride() + layout.flux_mark()] = ASLEEP;
+            } else if factors(face as u32) == [HOLDS_NODES; 2] {
+                between_nodes.push(face as u32)
             } else {
-                others.push(face)
+                others.push(face as u32)
             }
         }
         // Faces that need the lower orders share their batches.
-        let is_of_order_8 = |face: u32| {
-            (0..2).all(|side| trace(face as usize, side)[layout.trace_factors()] >= 1.0)
-        };
-        others.sort_unstable_by_key(|&face| (is_of_order_8(face), face));
+        others.sort_unstable_by_key(|&face| {
+            (factors(face).iter().all(|&factor| factor >= 1.0), face)
+        });
 
         let between_nodes = between_nodes.chunks(L::WIDTH).map(|rows| (rows, true));
         let mut batches =
@@ -153,7 +157,17 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Kernels for Engine<L, E, V> {
                 batch.prefetch.push(trace(face as usize, 0));
                 batch.prefetch.push(trace(face as usize, 1));
             }
-            let sides = [0, 1].map(|side| Rows::new(stride, |lane| trace(rows[lane], side)));
+            for (&face, whole) in rows[..L::WIDTH].iter().zip(stand_ins.chunks_exact_mut(stride)) {
+                if let Some(side) = (0..2).find(|&side| sleeps(face, side)) {
+                    batch.expand_sleeper(trace(face, side), whole);
+                }
+            }
+            let sides = [0, 1].map(|side| {
+                Rows::new(stride, |lane| match lane < L::WIDTH && sleeps(rows[lane], side) {
+                    true => &stand_ins[lane * stride..],
+                    false => trace(rows[lane], side),
+                })
+            });
             batch.face_fluxes(sides, holds_nodes, fluxes, &rows);
         }
     }

@@ -57,15 +57,22 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
                 self.tracers.lift(&lifting, under_way, &self.memo[Self::FRACTIONS..], mass_offsets);
             }
 
+            let is_smooth = L::mask_from_fn(|lane| block.paths[rows[lane]] == Path::Dg)
+                & !surroundings.has_rough_face();
             if self.scheme.is_guarded() {
-                let is_blended = L::mask_from_fn(|lane| block.paths[rows[lane]] != Path::Dg);
-                let bound = surroundings.bound(is_blended, self.memo[Self::EXPANSION].times(step));
+                let expansion = self.memo[Self::EXPANSION] + self.memo[Self::DRAIN];
+                let bound = surroundings.bound(is_smooth, expansion.times(step));
                 if L::any(thinnest.lt(bound)) {
                     bound::enforce::<L, E, V>(&mut self.cells, &mut self.tracers.cells, bound);
                     tolerable = E::all_tolerable(&self.cells, self.tolerance);
                 }
             }
             self.repair(tolerable, members, outcome);
+            // A first stage has not yet seen what gravity does to cold gas.
+            let cold = if stage == 0 { self.tolerance } else { self.memo[Self::TOLERANCE] };
+            let trusts = self.scheme.trusts_calm_elements() && visit.begins() > 0;
+            let is_calm = is_smooth & tolerable & !cold.positive();
+            self.calm = L::select(is_calm, L::splat(f64::from(trusts)), L::splat(0.0));
             if self.has_tracers() {
                 self.tracers.confine(&self.cells);
             }

@@ -78,6 +78,7 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
         block: &mut Block,
         members: &Members,
     ) -> bool {
+        self.drain = L::splat(0.0);
         if !L::any(has_source::<L>(&block.forcing, members)) {
             return false;
         }
@@ -87,7 +88,7 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
             let least_gain = forcing::add_rates::<L, E, V>(rates, step, &mut self.change);
             // A sink thins the gas as expansion does, and the bound must let it.
             if self.scheme.is_guarded() {
-                self.expansion = self.expansion - least_gain / self.primitives.extremes[0][DENSITY];
+                self.drain = -least_gain / self.primitives.extremes[0][DENSITY];
             }
             if stage == 0 {
                 let (gamma, cells) = (self.scheme.gamma, &self.cells);

@@ -11,6 +11,7 @@ mod mixing;
 mod orders;
 mod probe;
 mod queue;
+mod sleep;
 mod transfer;
 
 pub use engine::{Engine, Kernels};
@@ -46,6 +47,10 @@ struct Batch<L: Lanes, E: Equations<V>, const V: usize> {
     tolerance: L,
     /// The rate at which cells expand at most; see [`crate::element::bound`].
     expansion: L,
+    /// What a sink of mass adds to that rate.
+    drain: L,
+    /// Positive in the lanes that skip the indicator. They keep their expansion, and no tolerance.
+    calm: L,
     blend: Blend<L>,
     /// See [`crate::element::solution::Solution`].
     offsets: Vec<State<L, V>>,
@@ -74,7 +79,9 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
     /// Places in the memo.
     const EXPANSION: usize = V;
     const TOLERANCE: usize = V + 1;
-    const FRACTIONS: usize = V + 2;
+    const DRAIN: usize = V + 2;
+    const RESTING_FLUXES: usize = V + 3;
+    const FRACTIONS: usize = Self::RESTING_FLUXES + E::DIMS * V;
 
     fn new(layout: Layout, scheme: Scheme) -> Self {
         let (states, equations) = (|count: usize| vec![[L::zeroed(); V]; count], E::new(&scheme));
@@ -89,6 +96,8 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
             primitives: Primitives::new(equations),
             tolerance: L::zeroed(),
             expansion: L::zeroed(),
+            drain: L::zeroed(),
+            calm: L::zeroed(),
             blend: Blend::new(layout),
             offsets: states(cube(4, E::DIMS)),
             change: states(nodes),
@@ -118,6 +127,7 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
 
     /// Sets the cells of the gas and of the tracers from the rows of elements.
     fn load(&mut self, rows: Rows) {
+        self.calm = L::zeroed();
         rows.part(0, Self::LEN).gather(self.cells.as_flattened_mut());
         let tracers = self.tracers.cells.as_flattened_mut();
         rows.part(Self::LEN, tracers.len()).gather(tracers);

@@ -53,14 +53,12 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
                 }
                 return;
             }
-            let average = if scheme.is_guarded() {
-                let average = self.primitives.fill(&self.cells);
-                self.tolerance =
-                    cold::tolerance(&self.cells, &self.primitives, scheme.gamma, leeway);
-                if let Some(stage) = &stage {
-                    self.expansion = self.primitives.expansion(&stage.ports.members.scales(1.0));
-                }
-                average
+            let is_calm = L::all(self.calm.positive());
+            let average = if is_calm {
+                (self.tolerance, self.expansion) = (L::splat(0.0), self.memo[Self::EXPANSION]);
+                self.primitives.fill_density_range(&self.cells)
+            } else if scheme.is_guarded() {
+                self.read_primitives(leeway, stage.as_deref())
             } else {
                 state::average(&self.cells)
             };
@@ -76,6 +74,9 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
                 self.blend.factors[1..].fill(L::splat(scheme.hidden_factor()));
                 return;
             }
+            if is_calm {
+                self.primitives.fill(&self.cells);
+            }
             for child in 0..children {
                 let middle = self.read_order::<4>(child, None, &top, stage.as_deref_mut());
                 for group in child * children..(child + 1) * children {
@@ -84,6 +85,19 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
                 }
             }
         })
+    }
+
+    /// Sets `primitives`, `tolerance` and, to begin a stage, `expansion`. Gives the average.
+    #[inline(always)]
+    fn read_primitives(&mut self, leeway: Leeway<L>, stage: Option<&Beginning<L>>) -> State<L, V> {
+        let (average, is_calm) = (self.primitives.fill(&self.cells), self.calm.positive());
+        let tolerance = cold::tolerance(&self.cells, &self.primitives, self.scheme.gamma, leeway);
+        self.tolerance = L::select(is_calm, L::splat(0.0), tolerance);
+        if let Some(stage) = stage {
+            let expansion = self.primitives.expansion(&stage.ports.members.scales(1.0));
+            self.expansion = L::select(is_calm, self.memo[Self::EXPANSION], expansion);
+        }
+        average
     }
 
     /// Gives order `N` its share of what the orders `above` have left for sub-element `sub`.
@@ -146,6 +160,7 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
         let trust = match (self.scheme.blending, self.scheme.preset) {
             (Blending::Off, _) => return L::splat(1.0),
             (Blending::Random, _) => return drawn,
+            _ if N == 8 && L::all(self.calm.positive()) => self.calm,
             (_, Preset::Default) => indicator::trust::<L, E, V, N>(
                 &self.primitives,
                 sub,
@@ -158,6 +173,7 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
                 indicator::paper_trust::<L, E, V, N>(cells, &mut self.nodes, &self.equations)
             }
         };
+        let trust = if N == 8 { trust.max(self.calm) } else { trust };
         if const { N > 2 } && self.has_tracers() && L::any(trust.positive()) {
             return trust.min(self.tracers.trust::<N>(sub, &mut self.prefetch));
         }

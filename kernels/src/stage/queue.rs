@@ -1,28 +1,35 @@
 //! The order in which a block's elements go into batches, and what is fetched ahead for them.
 
-use crate::block::{Border, Path, Preview, Visit};
+use crate::block::{Border, Path, Preview, Side, Visit};
+use crate::element::bound::is_rough_face;
 use crate::lanes::Prefetch;
 use crate::layout::Layout;
 use crate::runge_kutta::Mixing;
 
-/// Lists the elements so that costly ones share their batches: first the troubled, then those
-/// with a mortar or a boundary. That leaves any partly filled batch to the cheap end.
+/// Lists the waking elements so that costly ones share their batches: first the troubled, then those
+/// beside them, then those with a mortar or a boundary. That leaves any partly filled batch to the
+/// cheap end.
 pub fn queue_elements(layout: Layout, queue: &mut Vec<u32>, block: &Preview) {
+    let has_trouble = block.paths[..block.elements.len()].contains(&Path::Blended);
     let class = |&row: &u32| {
-        let has = |wanted: fn(Border) -> bool| {
-            block.elements[row as usize].sides[..2 * layout.dims]
-                .iter()
-                .any(|side| wanted(side.border))
+        let sides = &block.elements[row as usize].sides[..2 * layout.dims];
+        let is_rough = |side: &Side| {
+            let flux = block.fluxes.through(side.port as usize, layout.flux_stride());
+            is_rough_face(&flux[layout.face_len()..])
         };
         match block.paths[row as usize] {
             Path::Blended | Path::Fv => 0,
-            Path::Dg if !has(|border| border != Border::Plain) => 3,
-            Path::Dg => 2 - u32::from(has(|border| border == Border::Mortar)),
+            _ if has_trouble && sides.iter().any(is_rough) => 1,
+            _ if sides.iter().any(|side| side.border == Border::Mortar) => 2,
+            _ if sides.iter().any(|side| side.border != Border::Plain) => 3,
+            _ => 4,
         }
     };
-    const ROW_BITS: u32 = 30;
+    const ROW_BITS: u32 = 29;
     queue.clear();
-    queue.extend((0..block.elements.len() as u32).map(|row| class(&row) << ROW_BITS | row));
+    let awake =
+        (0..block.elements.len() as u32).filter(|&row| block.paths[row as usize] != Path::Asleep);
+    queue.extend(awake.map(|row| class(&row) << ROW_BITS | row));
     queue.sort_unstable();
     queue.iter_mut().for_each(|key| *key &= (1 << ROW_BITS) - 1);
 }

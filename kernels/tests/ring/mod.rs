@@ -39,14 +39,16 @@ pub fn seeded(data: Data, layout: Layout, count: u64, seed: u64) -> Vec<Cube> {
                 Data::Cloudy => (300.0, 1.0, 0.0),
             };
             let density = density * (1.0 + wave(0));
-            let [u, v, w] =
-                [0, 1, 2].map(|axis| if axis < layout.momenta() { drift + wave(1 + axis) } else { 0.0 });
+            let [u, v, w] = [0, 1, 2]
+                .map(|axis| if axis < layout.momenta() { drift + wave(1 + axis) } else { 0.0 });
             let energy = pressure * (1.0 + wave(4)) / 0.4 + 0.5 * density * (u * u + v * v + w * w);
             let strength = if layout.is_magnetic { 0.7 * pressure.min(1.0).sqrt() } else { 0.0 };
-            let [a, b, c, psi] = [1.0 + wave(7), drift + wave(8), wave(9) - 0.5, 0.2 * wave(10)].map(|part| strength * part);
+            let [a, b, c, psi] = [1.0 + wave(7), drift + wave(8), wave(9) - 0.5, 0.2 * wave(10)]
+                .map(|part| strength * part);
             let is_dyed = matches!(data, Data::Smooth) || along(44) > 0.3;
             let fractions = [0.5 + wave(12), if is_dyed { 0.79 + wave(13) } else { 0.01 }];
-            let [first, second] = [0, 1].map(|i| if i < layout.tracers { density * fractions[i] } else { 0.0 });
+            let [first, second] =
+                [0, 1].map(|i| if i < layout.tracers { density * fractions[i] } else { 0.0 });
             let energy = energy + 0.5 * (a * a + b * b + c * c + psi * psi);
             [density, density * u, density * v, density * w, energy, a, b, c, psi, first, second]
         })
@@ -60,7 +62,9 @@ pub fn flattened(layout: Layout, elements: &[Cube]) -> Vec<f64> {
     let stored: Vec<usize> = gas.chain(9..9 + layout.tracers).collect();
     let mut values = vec![0.0; elements.len() * layout.element_len()];
     for (cube, row) in elements.iter().zip(values.chunks_mut(layout.element_len())) {
-        for (cell, v) in (0..layout.cells()).flat_map(|cell| (0..stored.len()).map(move |v| (cell, v))) {
+        for (cell, v) in
+            (0..layout.cells()).flat_map(|cell| (0..stored.len()).map(move |v| (cell, v)))
+        {
             row[layout.place(cell, v)] = cube.get(layout.position_of(cell))[stored[v]];
         }
     }

@@ -1,9 +1,11 @@
 //! An element read at every order: its polynomials, blending factors and interface states.
 
 use super::cube::{At, Cube, with};
-use super::gas::{self, State, TRACERS, VARIABLES, ZERO, combine, primitives, squared, tolerable, warmed};
-use super::tracers::with_fractions;
+use super::gas::{
+    self, State, TRACERS, VARIABLES, ZERO, combine, primitives, squared, tolerable, warmed,
+};
 use super::operators::Operators;
+use super::tracers::with_fractions;
 use dgfv_kernels::{Blending, Layout, Preset, Scheme};
 use std::collections::HashMap;
 
@@ -24,7 +26,14 @@ pub struct Analysis {
 }
 
 impl Analysis {
-    pub fn new(cells: &Cube, scheme: &Scheme, id: u64, draw: u64, tolerance: f64) -> Analysis {
+    pub fn new(
+        cells: &Cube,
+        scheme: &Scheme,
+        id: u64,
+        draw: u64,
+        tolerance: f64,
+        is_calm: bool,
+    ) -> Analysis {
         let (mut analysis, layout) = (
             Analysis {
                 cells: cells.clone(),
@@ -52,7 +61,7 @@ impl Analysis {
                         first_slot + layout.cell_at(corner.map(|at| at / n)),
                     ),
                     Blending::Multi | Blending::Single => {
-                        match indicator(&block, n, beta, scheme, tolerance) {
+                        match indicator(&block, n, beta, scheme, tolerance, is_calm) {
                             alpha if alpha > 0.99 => 1.0,
                             alpha if alpha >= 0.01 => alpha,
                             _ => 0.0,
@@ -142,7 +151,14 @@ fn squeezing_factor(cells: &Cube, n: usize, scheme: &Scheme, tolerance: f64) -> 
     gas::beta(&points, cells.average(), least_density, tolerance)
 }
 
-fn indicator(cells: &Cube, n: usize, beta: f64, scheme: &Scheme, tolerance: f64) -> f64 {
+fn indicator(
+    cells: &Cube,
+    n: usize,
+    beta: f64,
+    scheme: &Scheme,
+    tolerance: f64,
+    is_calm: bool,
+) -> f64 {
     let (gamma, is_paper) = (scheme.gamma, scheme.preset == Preset::Paper);
     if n == 2 {
         let pressure = |cell| primitives(cell, gamma)[4].max(0.0);
@@ -172,7 +188,8 @@ fn indicator(cells: &Cube, n: usize, beta: f64, scheme: &Scheme, tolerance: f64)
         let mismatch = (high[v] - low[v]).abs() / high[v].max(low[v]).max(floors[v]);
         if mismatch.is_nan() { 0.0 } else { 1.0 - (100.0 * (mismatch - 0.05)).clamp(0.0, 1.0) }
     };
-    if beta < 0.95 { 0.0 } else { (0..8).chain(TRACERS).map(trust).fold(1.0, f64::min) }
+    let watched = if is_calm && n == 8 { 0 } else { 8 };
+    if beta < 0.95 { 0.0 } else { (0..watched).chain(TRACERS).map(trust).fold(1.0, f64::min) }
 }
 
 /// The total variation of each primitive variable at order `n`.

@@ -98,6 +98,10 @@ pub fn numerical_flux(left: State, right: State, axis: usize, scheme: &Scheme) -
     let roe_sound = ((gamma - 1.0) * (roe_enthalpy - kinetic(roe)).max(0.0)).sqrt();
     let slow = (l[normal] - (gamma * l[4] / l[0]).sqrt()).min(roe[normal] - roe_sound);
     let fast = (r[normal] + (gamma * r[4] / r[0]).sqrt()).max(roe[normal] + roe_sound);
+    // Gas without pressure needs some mass between each outer wave and the contact.
+    let spread = if scheme.flux == Flux::Hllc { 1e-10 } else { 0.0 };
+    let slow = slow.min(l[normal] - spread * l[normal].abs());
+    let fast = fast.max(r[normal] + spread * r[normal].abs());
     let (f_left, f_right) = (physical_flux(left, axis, gamma), physical_flux(right, axis, gamma));
     if slow >= 0.0 || fast <= 0.0 {
         return if slow >= 0.0 { f_left } else { f_right };

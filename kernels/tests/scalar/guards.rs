@@ -2,7 +2,9 @@
 
 use super::cube::{Cube, with};
 use super::element::{Analysis, ORDERS};
-use super::gas::{self, State, VARIABLES, admissible, squared, internal_energy, squeezed, tolerable};
+use super::gas::{
+    self, State, VARIABLES, admissible, internal_energy, squared, squeezed, tolerable,
+};
 use super::operators::Operators;
 
 /// `fall` is the square of the speed that gravity adds in a step.
@@ -23,17 +25,30 @@ pub fn tolerance(cells: &Cube, fall: f64) -> f64 {
     (2.0 * excess).max(lack) + if is_falling { fall } else { 0.0 }
 }
 
+/// The largest rise of each velocity from one cell to the next, weighted and summed over the axes.
+pub fn expansion(cells: &Cube, per_cell: [f64; 3]) -> f64 {
+    let along = |axis: usize| {
+        let velocity = |at| cells.get(at)[1 + axis] / cells.get(at)[0];
+        let inner = cells.positions().filter(|at| at[axis] < 7);
+        let rises = inner.map(|at| velocity(with(at, axis, at[axis] + 1)) - velocity(at));
+        rises.fold(0.0, f64::max) * per_cell[axis]
+    };
+    (0..cells.dims()).map(along).sum()
+}
+
 /// The least density of the middle element after an Euler step, which is `per_cell` cell widths
-/// long along each axis.
-pub fn bound(ring: [&Analysis; 3], max_order: usize, per_cell: [f64; 3]) -> f64 {
-    let (cells, mut expansion, mut opening) = (&ring[1].cells, 0.0, 0.0f64);
+/// long along each axis. A smooth element has none.
+pub fn bound(
+    ring: [&Analysis; 3],
+    max_order: usize,
+    expansion: f64,
+    per_cell: [f64; 3],
+) -> Option<f64> {
+    let (cells, mut opening) = (&ring[1].cells, 0.0f64);
     let mut is_rough = cells.positions().any(|at| ring[1].weight(max_order, at) < 1.0);
     for axis in 0..cells.dims() {
         let velocity = |u: State| u[1 + axis] / u[0];
         let rise = |low: State, high: State| (velocity(high) - velocity(low)) * per_cell[axis];
-        let inner = cells.positions().filter(|at| at[axis] < 7);
-        let rises = inner.map(|at| rise(cells.get(at), cells.get(with(at, axis, at[axis] + 1))));
-        expansion += rises.fold(0.0, f64::max);
         for pair in ring.windows(2) {
             let mut sides =
                 [pair[0].interface_states(axis, 8, 7), pair[1].interface_states(axis, 0, 0)];
@@ -48,7 +63,7 @@ pub fn bound(ring: [&Analysis; 3], max_order: usize, per_cell: [f64; 3]) -> f64 
     }
     let thinnest = ring.map(|near| near.cells.least(|u| u[0])).into_iter().fold(f64::MAX, f64::min);
     let densest = ring.map(|near| near.cells.most(|u| u[0])).into_iter().fold(0.0, f64::max);
-    if is_rough { (thinnest * (1.0 - opening.max(expansion))).min(0.4 * densest) } else { 0.0 }
+    is_rough.then_some((thinnest * (1.0 - opening.max(expansion))).min(0.4 * densest))
 }
 
 pub fn bounded(cells: Cube, bound: f64) -> Cube {

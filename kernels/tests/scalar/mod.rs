@@ -31,7 +31,10 @@ impl Method {
     pub fn step(&self, u0: &[Cube], dt: f64) -> Option<Vec<Cube>> {
         let gravity = self.scheme.gravity.iter().map(|part| part * part).sum::<f64>();
         let fall = if self.scheme.is_guarded() { gravity * dt * dt } else { 0.0 };
-        let euler = |u: &[Cube], share: f64, draw: u64| self.euler_step(u, share * dt, draw, fall);
+        let mut calm = vec![None; u0.len()];
+        let mut euler = |u: &[Cube], share: f64, draw: u64| {
+            self.euler_step(u, share * dt, draw, fall, &mut calm)
+        };
         let mix = |x: &[Cube], b: f64, y: &[Cube]| -> Vec<Cube> {
             x.iter().zip(y).map(|(x, y)| x.zip(y, |x, y| combine(1.0 - b, x, b, y))).collect()
         };
@@ -45,7 +48,7 @@ impl Method {
             let e4 = euler(&mix(u0, b4, &e3), 0.226007483236906 / b5, 4)?;
             mix(&mix(&u2, 0.096059710526147 / (1.0 - b5), &e3), b5, &e4)
         } else {
-            let five = |u, first| {
+            let mut five = |u, first| {
                 (first..first + 5).try_fold(u, |u: Vec<Cube>, draw| euler(&u, 1.0 / 6.0, draw))
             };
             let u5 = five(u0.to_vec(), 0)?;
@@ -58,21 +61,43 @@ impl Method {
         result.into_iter().map(|cells| Some(guards::settled(cells, fall)?.map(damped))).collect()
     }
 
-    fn euler_step(&self, elements: &[Cube], dt: f64, draw: u64, fall: f64) -> Option<Vec<Cube>> {
+    /// `calm` holds the rate of expansion of each element that skips the indicator.
+    fn euler_step(
+        &self,
+        elements: &[Cube],
+        dt: f64,
+        draw: u64,
+        fall: f64,
+        calm: &mut [Option<f64>],
+    ) -> Option<Vec<Cube>> {
         let (count, is_guarded) = (elements.len(), self.scheme.is_guarded());
         let analyse = |(id, cells): (u64, &Cube)| {
             // A first stage does not know the length of its step.
             let tolerance = guards::tolerance(cells, if draw == 0 { 0.0 } else { fall });
-            Analysis::new(cells, &self.scheme, id, draw, if is_guarded { tolerance } else { 0.0 })
+            let is_calm = calm[id as usize].is_some();
+            let tolerance = if is_guarded && !is_calm { tolerance } else { 0.0 };
+            Analysis::new(cells, &self.scheme, id, draw, tolerance, is_calm)
         };
         let analyses: Vec<Analysis> = (0..).zip(elements).map(analyse).collect();
         let advance = |e: usize| {
             let ring = [(e + count - 1) % count, e, (e + 1) % count].map(|e| &analyses[e]);
             let mut cells = elements[e].zip(&self.rate(ring), |u, rate| combine(1.0, u, dt, rate));
             if is_guarded {
-                let per_cell = self.sizes.map(|size| 8.0 * dt / size);
-                cells =
-                    guards::bounded(cells, guards::bound(ring, self.scheme.max_order, per_cell));
+                let per_cell = self.sizes.map(|size| 8.0 / size);
+                let expansion =
+                    calm[e].unwrap_or_else(|| guards::expansion(&elements[e], per_cell));
+                let bound = guards::bound(
+                    ring,
+                    self.scheme.max_order,
+                    expansion * dt,
+                    per_cell.map(|x| x * dt),
+                );
+                cells = guards::bounded(cells, bound.unwrap_or(0.0));
+                let is_warm = ring[1].tolerance == 0.0 && (draw > 0 || fall == 0.0);
+                let is_sound = cells.values.iter().all(|&cell| tolerable(cell, fall));
+                let is_calm =
+                    self.scheme.trusts_calm_elements() && bound.is_none() && is_warm && is_sound;
+                calm[e] = is_calm.then_some(expansion);
             }
             let cells = guards::repaired(cells, ring[1].tolerance + fall)?;
             Some(if self.scheme.confines_tracers() { tracers::confined(cells) } else { cells })
@@ -146,8 +171,17 @@ impl Method {
             false => [low.interface_states(axis, i + 1, i), high.interface_states(axis, j, j)],
         };
         let tolerance = low.tolerance.min(high.tolerance);
-        let borne = |u: State| gas::warmed(u, -(internal_energy(u) / u[0] + tolerance).min(0.0));
-        let (left, right) = (left.map(borne), right.map(borne));
+        let borne = |u: State| match tolerable(u, tolerance) {
+            true => u,
+            false => gas::warmed(u, (1e-11 * u[4].abs() - internal_energy(u)) / u[0] - tolerance),
+        };
+        // Two plain polynomials meet at their nodes, so it is those that are warmed.
+        let is_certain = low.is_nodal() && high.is_nodal();
+        let [left, right] =
+            [left, right].map(|means| match (j == 0 && is_certain, Operators::of(8)) {
+                (true, of) => means.along_all(&of.reconstruct).map(borne).along_all(&of.project),
+                (false, _) => means.map(borne),
+            });
         let riemann = |left: &Cube, right: &Cube| {
             left.zip(right, |l, r| match self.cleaning {
                 Some([speed, _]) => plasma::numerical_flux(l, r, axis, &self.scheme, speed),
@@ -173,7 +207,6 @@ impl Method {
             }
         }
         let weight = if j == 0 { low.factor(8, [0; 3]).min(high.factor(8, [0; 3])) } else { 0.0 };
-        let is_certain = low.is_nodal() && high.is_nodal();
         tracers::carried(&flux, &[left, right], weight, is_certain, self.scheme.confines_tracers())
     }
 }

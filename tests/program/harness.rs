@@ -254,3 +254,42 @@ impl Dice {
         items[self.between(0.0, items.len() as f64) as usize].clone()
     }
 }
+
+/// The flags for these `key=value` settings, which white space separates.
+pub fn set(settings: &str) -> String {
+    settings.split_whitespace().map(|setting| format!(" --set {setting}")).collect()
+}
+
+pub fn run_for_history(arguments: &str) -> (Summary, Table) {
+    let sandbox = Sandbox::new();
+    let summary = sandbox.run("out", &format!("{arguments} --set output.formats=[]"));
+    (summary, sandbox.table("out/history.csv"))
+}
+
+pub fn last(values: &[f64]) -> f64 {
+    values[values.len() - 1]
+}
+
+#[track_caller]
+pub fn assert_near(found: f64, expected: f64, share: f64) {
+    assert!((found - expected).abs() <= share * expected.abs(), "{found:e}, not {expected:e}");
+}
+
+#[track_caller]
+pub fn assert_refused(arguments: &str, words: &[&str]) {
+    Sandbox::new().dgfv(&format!("run {arguments}")).expect(2, words);
+}
+
+/// Stops the case after each of so many steps, on changing threads. Gives the unbroken hash.
+#[track_caller]
+pub fn assert_resumes_exactly(sandbox: &Sandbox, case: &str, steps: u64) -> String {
+    let hash = sandbox.run("whole", &format!("{case} --max-steps {steps}")).hash();
+    for step in 0..=steps {
+        let flags = format!("--resume --max-steps {step} --threads {}", 1 + step % 3);
+        sandbox.run("broken", &format!("{case} {flags}"));
+    }
+    assert_eq!(sandbox.summary("broken").get("steps"), steps as f64);
+    assert_eq!(sandbox.summary("broken").hash(), hash);
+    assert_eq!(sandbox.read("broken/history.csv"), sandbox.read("whole/history.csv"));
+    hash
+}

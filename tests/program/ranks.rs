@@ -184,3 +184,17 @@ fn every_state_of_a_series_has_equally_many_pieces() {
         assert_eq!(counts, [counts[0]; 4]);
     }
 }
+
+#[test]
+fn fields_tracers_data_and_gauges_give_the_same_bits_on_any_ranks() {
+    let sandbox = Sandbox::new();
+    for case in [crate::mhd::ADAPTIVE_BLAST.into(), crate::data::case_with_everything(&sandbox)] {
+        let case = format!("{case} --max-steps 12 --force");
+        let alone = sandbox.run("alone", &case);
+        for ranks in [3, 7] {
+            on_ranks(&sandbox, ranks, &format!("run {case} --output ranks")).expect(0, &[]);
+            assert_eq!(sandbox.summary("ranks").hash(), alone.hash());
+            assert_eq!(sandbox.read("ranks/history.csv"), sandbox.read("alone/history.csv"));
+        }
+    }
+}

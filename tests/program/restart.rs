@@ -7,7 +7,7 @@ use crate::invariants::WAVES;
 fn resuming_after_every_step_gives_the_unbroken_run() {
     let moving = crate::adaptive::MOVING;
     let random = format!(
-        "{} {moving} --set scheme.blending=random --set time.end=0.08",
+        "{} {moving} --set scheme.blending=random --set time.end=0.16",
         in_a_box(&[16, 16, 8], "fixed", WAVES)
     );
     for case in [
@@ -167,4 +167,14 @@ fn a_restart_may_drop_a_static_refinement() {
     );
     let summary = sandbox.run("out", "sod --set refinement.max_level=3 --resume");
     assert_eq!(summary.get("cells"), 256.0);
+}
+
+#[test]
+fn the_version_2_fixture_goes_on_with_its_field_tracer_and_table() {
+    let sandbox = Sandbox::new();
+    sandbox.write("old.dgfv", include_bytes!("../fixtures/version-2.dgfv"));
+    sandbox.dgfv("restart old.dgfv --output out").expect(0, &[]);
+    let summary = sandbox.summary("out");
+    assert!(summary.get("time") == 0.05 && summary.get("error/density/linf") < 1e-4);
+    assert!(summary.get("error/dye/linf") + summary.get("error/magnetic_x/linf") < 1e-12);
 }

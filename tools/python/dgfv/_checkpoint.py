@@ -11,9 +11,12 @@ from xxhash import xxh3_64_intdigest as checksum
 
 from ._format import SIDE, Array, CheckpointError, map_file
 from ._resample import resample
+from ._units import Units
 from ._yt import load_into_yt
 
 AXES = "xyz"
+TRACER = "density_of_"
+MAGNETIC = ["magnetic_x", "magnetic_y", "magnetic_z", "psi"]
 
 
 class Checkpoint:
@@ -43,8 +46,14 @@ class Checkpoint:
         self.levels: NDArray[np.int64] = np.array(table[:, 0], np.int64)
         self.positions: NDArray[np.int64] = np.array(table[:, 1 : 1 + self.dims], np.int64)
         self._stored: list[str] = description["fields"]
-        velocities = [f"velocity_{axis}" for axis in AXES[: self.dims]]
-        self.fields: list[str] = [*self._stored, *velocities, "pressure"]
+        self.units: Units | None = Units(**units) if (units := description.get("units")) else None
+        self.tracers: list[str] = [
+            name.removeprefix(TRACER) for name in self._stored if name.startswith(TRACER)
+        ]
+        self._momenta = [name for name in self._stored if name.startswith("momentum_")]
+        velocities = [name.replace("momentum", "velocity") for name in self._momenta]
+        derived = [*velocities, "pressure", "temperature", "sound_speed", "mach", *self.tracers]
+        self.fields: list[str] = [*self._stored, *derived]
 
     def verify(self) -> None:
         """Reads all cell means, and raises CheckpointError if any has changed."""
@@ -56,17 +65,33 @@ class Checkpoint:
         """One field of every cell. Density, momenta and energy are views of the file."""
         return self._field(name, slice(None))
 
-    def _field(self, name: str, elements: slice | NDArray[np.bool_]) -> Array:
+    def _field(self, name: str, elements: slice | NDArray[np.bool_ | np.int64]) -> Array:
+        def field(name: str) -> Array:
+            return self._field(name, elements)
+
+        def squared(names: list[str]) -> Array:
+            return np.asarray(sum(field(name) ** 2 for name in names))
+
+        if name in self.tracers:
+            return field(TRACER + name) / field("density")
         if name in self._stored:
-            in_file_order = self._data[elements, ..., self._stored.index(name)]
+            in_file_order = self._data[..., self._stored.index(name)][elements]
             return in_file_order.transpose(0, *range(self.dims, 0, -1))
         if name not in self.fields:
             raise KeyError(f"no field is called {name!r}; there are {', '.join(self.fields)}")
-        density = self._field("density", elements)
-        if name != "pressure":
-            return self._field(name.replace("velocity", "momentum"), elements) / density
-        squared = sum(self._field(f"momentum_{a}", elements) ** 2 for a in AXES[: self.dims])
-        return (self.gamma - 1) * (self._field("energy", elements) - 0.5 * squared / density)
+        density = field("density")
+        match name:
+            case "pressure":
+                magnetic = squared([name for name in MAGNETIC if name in self._stored])
+                ordered = 0.5 * (squared(self._momenta) / density + magnetic)
+                return (self.gamma - 1) * (field("energy") - ordered)
+            case "temperature":
+                return field("pressure") / density * (self.units.temperature if self.units else 1)
+            case "sound_speed":
+                return np.sqrt(self.gamma * field("pressure") / density)
+            case "mach":
+                return np.sqrt(squared(self._momenta)) / (density * field("sound_speed"))
+        return field(name.replace("velocity", "momentum")) / density
 
     def cell_sizes(self) -> Array:
         """Indexed [element, axis]."""
@@ -122,5 +147,5 @@ class Checkpoint:
         return (filled + 0.5) * width, np.asarray(sums[filled] / totals[filled], float)
 
     def to_yt(self, **units: Any) -> Any:
-        """A yt dataset. Keywords such as length_unit="pc" go to yt.load_amr_grids."""
+        """A copy as a yt dataset. Keywords such as length_unit="pc" go to yt.load_amr_grids."""
         return load_into_yt(self, units)

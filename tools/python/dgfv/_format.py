@@ -48,8 +48,10 @@ def map_file(path: Path) -> Contents:
     whole = np.memmap(path, np.uint8, "r")
     if checksum(whole[HEADER.size : data_at].data) != index_sum:
         raise CheckpointError(f"{path} is damaged: the checksum of its element table is wrong")
+    # The data files of the case follow the JSON, and need not be text.
+    text = whole[HEADER.size :][:description_len].tobytes().decode(errors="replace")
     return Contents(
-        json.loads(whole[HEADER.size :][:description_len].tobytes()),
+        json.JSONDecoder().raw_decode(text)[0],
         whole[table_at:checksums_at].view("<u4").reshape(elements, 4),
         whole[checksums_at:][: 8 * elements].view("<u8"),
         whole[data_at:].view("<f8").reshape(elements, *[SIDE] * dims, fields),

@@ -1,72 +1,87 @@
-"""A checkpoint as yt's nested grids."""
+"""The names and units of the fields in yt, and a checkpoint copied into a yt dataset."""
 
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ._boxes import Box, nested_boxes, padded
 from ._format import SIDE, Array
-from ._resample import coarsened
 
 if TYPE_CHECKING:
     from ._checkpoint import Checkpoint
 
-Position = tuple[int, ...]
-
-UNITS = {
+GAS = {
     "density": "code_mass/code_length**3",
     "pressure": "code_pressure",
-    "velocity_x": "code_velocity",
-    "velocity_y": "code_velocity",
-    "velocity_z": "code_velocity",
+    "temperature": "K",
+    **{f"velocity_{axis}": "code_velocity" for axis in "xyz"},
 }
+MAGNETIC = {f"magnetic_{axis}": "code_magnetic" for axis in "xyz"}
 
 
-def nested_grids(stored: "Checkpoint", values: Array) -> dict[tuple[int, Position], Array]:
-    """yt wants every grid inside a parent, so parents are made by averaging their children."""
-    grids = {
-        (int(level), tuple(position.tolist())): block
-        for level, position, block in zip(stored.levels, stored.positions, values, strict=True)
-    }
-    for level in range(int(stored.levels.max()), 0, -1):
-        for position in [position for own, position in grids if own == level]:
-            parent = (level - 1, tuple(at // 2 for at in position))
-            part = tuple(slice(at % 2 * SIDE // 2, (at % 2 + 1) * SIDE // 2) for at in position)
-            halved = coarsened(grids[level, position][None], 2)[0]
-            grids.setdefault(parent, np.empty([SIDE] * stored.dims))[part] = halved
-    return grids
+def field_units(stored: "Checkpoint") -> dict[str, str]:
+    magnetic = MAGNETIC if "magnetic_x" in stored.fields else {}
+    return GAS | magnetic | dict.fromkeys(stored.tracers, "")
 
 
-def load_into_yt(stored: "Checkpoint", units: dict[str, Any]) -> Any:
+def yt_name(name: str) -> str:
+    return name.replace("_", "_field_") if name in MAGNETIC else name
+
+
+def read(stored: "Checkpoint", box: Box, name: str) -> Array:
+    """yt wants three velocities in any dimension."""
+    if name in stored.fields:
+        return box.read(stored, name)
+    return np.zeros(padded(SIDE * box.shape, 1))
+
+
+def code_units(stored: "Checkpoint", given: dict[str, Any]) -> dict[str, Any]:
+    """yt derives none of its units from the others, so this does."""
     import yt
 
-    missing = 3 - stored.dims
+    def size(name: str, unit: str) -> float:
+        value = given.get(f"{name}_unit", getattr(stored.units, name, 1.0))
+        if isinstance(value, tuple | str):
+            value = yt.YTQuantity(*((1.0, value) if isinstance(value, str) else value))
+        return float(value.to(unit) if hasattr(value, "units") else value)
 
-    def padded(vector: Any, fill: Any) -> list[Any]:
-        return [*vector, *[fill] * missing]
+    length, time, mass = size("length", "cm"), size("time", "s"), size("mass", "g")
+    if "velocity_unit" in given and "time_unit" not in given:
+        time = length / size("velocity", "cm/s")
+    # The code's magnetic pressure is B²/2, and that in gauss is B²/8π.
+    field = np.sqrt(4 * np.pi * mass / length) / time
+    derived = {
+        "length_unit": (length, "cm"),
+        "time_unit": (time, "s"),
+        "mass_unit": (mass, "g"),
+        "velocity_unit": (length / time, "cm/s"),
+        "magnetic_unit": (float(field), "gauss"),
+    }
+    return derived | given
 
-    def grid(level: int, position: Position) -> dict[str, Any]:
-        size = SIDE * (stored.upper - stored.lower) / (stored.cells << level)
+
+def load_into_yt(stored: "Checkpoint", keywords: dict[str, Any]) -> Any:
+    import yt
+
+    def grid(box: Box) -> dict[Any, Any]:
+        low, high = box.edges(stored)
+        fields = field_units(stored).items()
         return {
-            "level": level,
-            "left_edge": padded(stored.lower + size * position, 0.0),
-            "right_edge": padded(stored.lower + size * np.add(position, 1), 1.0),
-            "dimensions": padded([SIDE] * stored.dims, 1),
+            "level": box.level,
+            "left_edge": padded(low, 0),
+            "right_edge": padded(high, 1),
+            "dimensions": padded(SIDE * box.shape, 1),
+            **{("gas", yt_name(name)): (read(stored, box, name), unit) for name, unit in fields},
         }
 
-    grids: dict[tuple[int, Position], dict[Any, Any]] = {}
-    for name, unit in UNITS.items():
-        values = stored.field(name) if name in stored.fields else 0 * stored.field("density")
-        for place, block in nested_grids(stored, values).items():
-            cube = np.ascontiguousarray(block).reshape(padded(block.shape, 1))
-            grids.setdefault(place, grid(*place))["gas", name] = (cube, unit)
     dataset = yt.load_amr_grids(
-        [grids[place] for place in sorted(grids)],
+        [grid(box) for box in nested_boxes(stored)],
         np.array(padded(stored.cells, 1)),
-        bbox=np.array([padded(stored.lower, 0.0), padded(stored.upper, 1.0)]).T,
+        bbox=np.array([padded(stored.lower, 0), padded(stored.upper, 1)]).T,
         sim_time=stored.time,
-        refine_by=np.array(padded([2] * stored.dims, 1)) if stored.dims == 1 else 2,
+        refine_by=np.array([2, 1, 1]) if stored.dims == 1 else 2,
         periodicity=tuple(padded(stored.periodic, False)),
-        **units,
+        **code_units(stored, keywords),
     )
     dataset.gamma = stored.gamma
     return dataset

@@ -60,3 +60,14 @@ def test_damage_is_refused(tmp_path, at):
     for name in ("cut", "flipped"):
         with pytest.raises(dgfv.CheckpointError):
             dgfv.Checkpoint(tmp_path / name).verify()
+
+
+def test_the_version_2_fixture_opens():
+    stored = dgfv.Checkpoint(FIXTURE.with_name("version-2.dgfv"))
+    stored.verify()
+    wave = np.sin(np.pi * (stored.centres()[0] - stored.time))
+    assert np.abs(stored.field("density") - 1 - 0.2 * wave).max() < 2e-3
+    assert_allclose(stored.field("dye"), 0.25)
+    assert_allclose(stored.field("magnetic_x"), 2)
+    assert_allclose(stored.field("pressure"), 1)
+    assert stored.units.length == 1e5

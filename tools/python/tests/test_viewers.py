@@ -4,7 +4,9 @@ from xml.etree import ElementTree
 
 import dgfv
 import numpy as np
+import pytest
 import vtk
+import yt
 from numpy.testing import assert_allclose
 from vtk.util.numpy_support import vtk_to_numpy
 
@@ -42,8 +44,10 @@ def test_vtk(run):
     assert field("level").max() == run.max_level
 
 
-def test_yt(run):
-    dataset = dgfv.Checkpoint(run.folder).to_yt()
+@pytest.mark.parametrize("is_copied", [False, True])
+def test_yt(run, is_copied):
+    stored = dgfv.Checkpoint(run.folder)
+    dataset = stored.to_yt() if is_copied else yt.load(stored.path)
     cells = dataset.all_data()
     assert (dataset.dimensionality, dataset.index.max_level) == (run.dims, run.max_level)
     assert_allclose(cells["gas", "density"].d, run.ramp([cells["index", axis].d for axis in "xyz"]))
@@ -51,3 +55,55 @@ def test_yt(run):
     mass = cells.quantities.total_quantity(("gas", "mass")).d
     assert_allclose(mass, run.volume * run.ramp((run.lower + run.upper) / 2))
     assert dataset.current_time.d == 3
+    coarse = dataset.covering_grid(0, dataset.domain_left_edge, dataset.domain_dimensions)
+    assert_allclose(coarse["gas", "density"].d.squeeze(), stored.uniform("density", 0))
+    assert dataset.index.num_grids <= 4
+
+
+PLASMA = """
+mesh = { lower = [0, 0], upper = [2, 1], cells = [32, 16] }
+boundary = { x = "periodic", y = "periodic" }
+physics.gamma = 2
+refinement = { max_level = 1, level = "x < 0.5" }
+time.end = 0.02
+output = { interval = 0.01, formats = ["dgfv"] }
+
+[initial]
+density = 1
+velocity = [3, 0, 4]
+pressure = 2
+magnetic = [0, 1, 0]
+tracers = { dye = 0.25 }
+"""
+PARSEC, MYR, SUN = 3.085677581491367e18, 3.15576e13, 1.988409870698051e33
+
+
+@pytest.mark.parametrize("has_units", [False, True])
+def test_yt_opens_a_series_with_its_units(tmp_path, has_units):
+    (tmp_path / "plasma.toml").write_text(PLASMA)
+    units = {"units": {"length": "pc", "time": "Myr", "mass": "Msun"}} if has_units else {}
+    result = dgfv.run(tmp_path / "plasma.toml", tmp_path / "out", units)
+    length, time, mass = (PARSEC, MYR, SUN) if has_units else (1, 1, 1)
+    kelvins = 0.6 * 1.67262192e-24 / 1.380649e-16 * (length / time) ** 2 if has_units else 1
+    series = yt.load(str(tmp_path / "out" / "snapshot-*.dgfv"))
+    assert_allclose([float(one.current_time.to("s")) / time for one in series], [0, 0.01, 0.02])
+    for dataset in (series[2], result.snapshots[2].to_yt()):
+        cells = dataset.all_data()
+        assert_allclose(cells["index", "x"].to("cm").d.max(), (2 - 1 / 32) * length)
+        assert_allclose(cells["gas", "mach_number"].d, 2.5)
+        assert_allclose(cells["gas", "temperature"].to("K").d, 2 * kelvins)
+        energy = cells["gas", "magnetic_energy_density"].to("erg/cm**3").d
+        assert_allclose(energy, 0.5 * mass / length / time**2)
+        assert_allclose(cells["gas", "alfven_speed"].to("cm/s").d, length / time)
+        assert_allclose(cells["gas", "dye"].d, 0.25)
+    image = yt.SlicePlot(series[0], "z", ("gas", "density")).frb["gas", "density"]
+    assert_allclose(image.to("g/cm**3").d, mass / length**3)
+
+
+@pytest.mark.parametrize("units", [{"length_unit": "pc"}, {"time_unit": (2, "yr")}])
+def test_given_units_leave_the_mach_number(tmp_path, units):
+    (tmp_path / "plasma.toml").write_text(PLASMA)
+    stored = dgfv.run(tmp_path / "plasma.toml", tmp_path / "out").snapshots[0]
+    for dataset in (stored.to_yt(**units), yt.load(stored.path, units_override=units)):
+        assert_allclose(dataset.all_data()["gas", "mach_number"].d, 2.5)
+        assert_allclose(dataset.all_data()["gas", "plasma_beta"].d, 4)

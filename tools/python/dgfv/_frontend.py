@@ -1,0 +1,153 @@
+"""The frontend through which `yt.load` opens a checkpoint. It reads a box when yt asks for it."""
+
+import weakref
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from yt.data_objects.index_subobjects.grid_patch import AMRGridPatch
+from yt.data_objects.static_output import Dataset
+from yt.fields.field_info_container import FieldInfoContainer
+from yt.fields.magnetic_field import setup_magnetic_field_aliases
+from yt.geometry.grid_geometry_handler import GridIndex
+from yt.utilities.io_handler import BaseIOHandler
+
+from ._boxes import Box, nested_boxes, padded
+from ._checkpoint import Checkpoint
+from ._format import SIDE, Array
+from ._yt import GAS, MAGNETIC, code_units, field_units, read
+
+NAME = "dgfv"
+Field = tuple[str, str]
+
+
+class DgfvGrid(AMRGridPatch):
+    _id_offset = 0
+
+    def __init__(self, number: int, index: "DgfvIndex", box: Box) -> None:
+        super().__init__(number, filename=index.index_filename, index=index)
+        self.box, self.Level = box, box.level
+        self.Parent: DgfvGrid | None = None
+        self.Children: list[DgfvGrid] = []
+
+    def _setup_dx(self) -> None:
+        # yt would halve the cells along the missing axes too.
+        stored = self.ds.checkpoint
+        sizes = (stored.upper - stored.lower) / stored.cells / 2.0**self.Level
+        self.dds = self.ds.arr(np.array(padded(sizes, 1), float), "code_length")
+
+
+class DgfvIndex(GridIndex):
+    grid = DgfvGrid
+
+    def __init__(self, dataset: "DgfvDataset", dataset_type: str = NAME) -> None:
+        self.dataset, self.dataset_type = weakref.proxy(dataset), dataset_type
+        self.index_filename, self.directory = dataset.filename, dataset.directory
+        self.float_type = np.float64
+        self.boxes = nested_boxes(dataset.checkpoint)
+        super().__init__(dataset, dataset_type)
+
+    def _detect_output_fields(self) -> None:
+        self.field_list = [(NAME, name) for name in field_units(self.dataset.checkpoint)]
+
+    def _count_grids(self) -> None:
+        self.num_grids = len(self.boxes)
+
+    def _parse_index(self) -> None:
+        edges = [box.edges(self.dataset.checkpoint) for box in self.boxes]
+        self.grid_left_edge[:] = [padded(low, 0) for low, _ in edges]
+        self.grid_right_edge[:] = [padded(high, 1) for _, high in edges]
+        self.grid_dimensions[:] = [padded(SIDE * box.shape, 1) for box in self.boxes]
+        self.grid_levels[:, 0] = [box.level for box in self.boxes]
+        self.max_level = int(self.grid_levels.max())
+        self.grids = np.empty(self.num_grids, object)
+        for number, box in enumerate(self.boxes):
+            self.grids[number] = DgfvGrid(number, self, box)
+
+    def _populate_grid_objects(self) -> None:
+        for grid in self.grids:
+            if grid.box.parent is not None:
+                grid.Parent = self.grids[grid.box.parent]
+                grid.Parent.Children.append(grid)
+            grid._prepare_grid()
+            grid._setup_dx()
+
+
+class DgfvReader(BaseIOHandler):
+    _dataset_type = NAME
+
+    def io_iter(
+        self, chunks: Iterable[Any], fields: list[Field]
+    ) -> Iterator[tuple[Field, DgfvGrid, Array]]:
+        for grid in (grid for chunk in chunks for grid in chunk.objs):
+            for field in fields:
+                yield field, grid, read(self.ds.checkpoint, grid.box, field[1])
+
+    def _read_chunk_data(self, chunk: Any, fields: list[Field]) -> dict[int, dict[Field, Array]]:
+        found: dict[int, dict[Field, Array]] = {grid.id: {} for grid in chunk.objs}
+        for field, grid, values in self.io_iter([chunk], fields):
+            found[grid.id][field] = values
+        return found
+
+
+class DgfvFields(FieldInfoContainer):
+    known_other_fields = (
+        *((name, (unit, [name], None)) for name, unit in GAS.items()),
+        *((name, (unit, [], None)) for name, unit in MAGNETIC.items()),
+    )
+
+    def setup_fluid_fields(self) -> None:
+        setup_magnetic_field_aliases(self, NAME, list(MAGNETIC))
+        for tracer in self.ds.checkpoint.tracers:
+            self.alias(("gas", tracer), (NAME, tracer))
+
+
+class DgfvDataset(Dataset):
+    _index_class = DgfvIndex
+    _field_info_class = DgfvFields
+
+    def __init__(
+        self,
+        filename: str,
+        dataset_type: str = NAME,
+        units_override: dict[str, Any] | None = None,
+        unit_system: str = "cgs",
+        default_species_fields: str | None = None,
+    ) -> None:
+        self.fluid_types = (*Dataset.fluid_types, NAME)
+        self.checkpoint = Checkpoint(filename)
+        self.storage_filename = None
+        super().__init__(
+            filename,
+            dataset_type,
+            units_override=units_override,
+            unit_system=unit_system,
+            default_species_fields=default_species_fields,
+        )
+
+    def _set_code_unit_attributes(self) -> None:
+        for name, unit in code_units(self.checkpoint, self.units_override).items():
+            if getattr(self, name, None) is None:
+                setattr(self, name, self.quan(*unit))
+
+    def _parse_parameter_file(self) -> None:
+        stored = self.checkpoint
+        self.domain_left_edge = np.array(padded(stored.lower, 0), float)
+        self.domain_right_edge = np.array(padded(stored.upper, 1), float)
+        self.domain_dimensions = np.array(padded(stored.cells, 1), np.int64)
+        self._periodicity = tuple(padded(stored.periodic, False))
+        self.dimensionality, self.current_time, self.gamma = stored.dims, stored.time, stored.gamma
+        if stored.units:
+            self.mu = stored.units.molecular_weight
+        self.parameters.update(case=stored.case, step=stored.step)
+        self.refine_by, self.cosmological_simulation = 2, 0
+        self.current_redshift = self.omega_lambda = self.omega_matter = self.hubble_constant = 0.0
+
+    @classmethod
+    def _is_valid(cls, filename: str, *args: Any, **keywords: Any) -> bool:
+        try:
+            with Path(filename).open("rb") as file:
+                return file.read(8) == b"DGFVCKPT"
+        except OSError:
+            return False

@@ -1,0 +1,49 @@
+import dgfv
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+
+def test_a_scan_reads_each_run(tmp_path):
+    for end in np.array([0.05, 0.1]):
+        settings = {
+            "time.end": end,
+            "mesh.cells": np.array([64]),
+            "output": {"formats": ("dgfv",), "interval": 0.02, "weights": False},
+            "history.integrals": {"heat": "pressure / (gamma - 1)"},
+            "initial.tracers.left": "x < 0.5",
+        }
+        result = dgfv.run("sod", output=tmp_path / f"end {end}", set=settings)
+        assert result.summary["time"] == result.history["time"][-1] == end
+        assert_allclose(result.history["heat"][0], result.history["energy"][0])
+        assert_allclose([state.time for state in result.snapshots], [*np.arange(0, end, 0.02), end])
+        assert_allclose(result.snapshots[0].uniform("left"), np.arange(64) < 32)
+
+
+def test_derived_fields_are_those_of_the_program(tmp_path):
+    names = ["pressure", "temperature", "sound_speed", "mach", "velocity_y", "magnetic_y", "dye"]
+    settings = {
+        "mesh.cells": 64,
+        "units": {"length": "pc", "time": "Myr", "mass": "Msun"},
+        "initial.tracers.dye": "x",
+        "history.integrals": {f"sum_{name}": name for name in names},
+    }
+    result = dgfv.run("brio-wu", tmp_path, settings)
+    for name in names:
+        mean = dgfv.Checkpoint(tmp_path).field(name).mean()
+        assert_allclose(mean, result.history[f"sum_{name}"][-1], rtol=1e-12)
+
+
+def test_failures_raise_with_the_message_of_the_program(tmp_path):
+    with pytest.raises(dgfv.RunError, match="unknown key `ned`") as refusal:
+        dgfv.run("sod", tmp_path, {"time.ned": 1})
+    assert refusal.value.exit_code == 2
+    with pytest.raises(dgfv.RunError, match="cannot find the program"):
+        dgfv.run("sod", tmp_path, program=tmp_path / "absent")
+    with pytest.raises(FileNotFoundError, match="holds no run"):
+        dgfv.Run(tmp_path)
+
+
+def test_warnings_are_passed_on(tmp_path):
+    with pytest.warns(UserWarning, match="unused"):
+        dgfv.run("sod", tmp_path, {"define.unused": 3})

@@ -111,6 +111,9 @@ pub enum Command {
         /// Print JSON instead of a table
         #[arg(long)]
         json: bool,
+        /// About how many cells the stages run on; they should not fit the cache
+        #[arg(long, value_name = "N", default_value_t = 2_000_000, value_parser = clap::value_parser!(u32).range(1..))]
+        cells: u32,
         /// The folder for roofline.json and roofline.png
         #[arg(long, value_name = "DIR", default_value = "out/roofline")]
         output: PathBuf,

@@ -113,10 +113,10 @@ fn execute(command: &Command, comm: Comm, started: Instant) -> Result<u8> {
             export::export(&path, format, folder.as_deref(), set, machine.start(comm)?)?;
         }
         Command::Movie { folder, fps } => comm.print(export::movie(folder, *fps)?),
-        Command::Roofline { json, output, machine: flags } => {
+        Command::Roofline { json, cells, output, machine: flags } => {
             // The ceilings are those of the threads asked for, and of one core otherwise.
             let flags = MachineFlags { threads: flags.threads.or(Some(1)), ..*flags };
-            comm.print(roofline::report(flags.start(comm)?, output, *json)?);
+            comm.print(roofline::report(flags.start(comm)?, *cells, output, *json)?);
         }
         Command::Completions { shell } => {
             let mut script = Vec::new();

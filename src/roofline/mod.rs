@@ -40,14 +40,17 @@ struct Roofline {
 }
 
 /// Writes the JSON and the plot, and gives the text to print.
-pub fn report(machine: Machine, folder: &Path, as_json: bool) -> Result<String> {
+pub fn report(machine: Machine, cells: u32, folder: &Path, as_json: bool) -> Result<String> {
     let mut store =
         Store::for_guest(folder, "roofline", machine.comm).map_err(Error::blaming_input)?;
     let ceilings = Ceilings::measure(machine.simd);
     let (mut kernels, mut stages) = (Vec::new(), Vec::new());
     for dims in [2, 3] {
         kernels.extend(work::kernels(dims, machine, &ceilings)?);
-        stages.extend(work::stages(dims, machine, &ceilings)?);
+        stages.extend(work::stages(dims, &work::PATHS, cells, machine, &ceilings)?);
+    }
+    for dims in [2, 3] {
+        stages.extend(work::stages(dims, &work::VARIANTS, cells, machine, &ceilings)?);
     }
     let roofline = Roofline {
         simd: machine.simd.name(),

@@ -9,15 +9,33 @@ use crate::start::start;
 use dgfv_kernels::{Kernel, Simd, take_flop};
 use std::time::Instant;
 
-const PATHS: [(&str, &str); 3] = [
-    ("stage, DG only", "scheme.max_order=8"),
-    ("stage, FV only", "scheme.max_order=1"),
-    ("stage, blended", "scheme.blending=random"),
+/// A name, and the settings that keep every element on one path.
+pub type Path = (&'static str, &'static [&'static str]);
+
+/// Each path is stepped for this long, and its fastest step counts.
+const SECONDS_PER_CELL: f64 = 1e-6;
+
+const BLENDED: &str = "scheme.blending=random";
+const FAST: &str = "time.stepping=fast";
+const MAGNETIC: &str = "initial.magnetic=['sin(pi*y/16)/4', 'sin(pi*x/16)/4', 'cos(pi*x/16)/4']";
+
+/// Gas dynamics with precise steps.
+pub const PATHS: [Path; 3] = [
+    ("stage, DG only", &[]),
+    ("stage, FV only", &["scheme.max_order=1"]),
+    ("stage, blended", &[BLENDED]),
+];
+
+pub const VARIANTS: [Path; 4] = [
+    ("stage, fast DG only", &[FAST]),
+    ("stage, fast blended", &[FAST, BLENDED]),
+    ("stage, MHD DG only", &[MAGNETIC]),
+    ("stage, MHD blended", &[MAGNETIC, BLENDED]),
 ];
 
 /// A smooth flow in which every variable varies, so that the indicator can skip none. Its period is
 /// 32 cells on any mesh, so a small mesh does the same work per cell as a large one.
-fn smooth_flow(dims: usize, side: usize, scheme: &str) -> Result<Case> {
+fn smooth_flow(dims: usize, side: usize, settings: &[&str]) -> Result<Case> {
     let list = |item: &str| vec![item; dims].join(", ");
     let boundaries: String = crate::text::AXES[..dims]
         .iter()
@@ -34,7 +52,7 @@ fn smooth_flow(dims: usize, side: usize, scheme: &str) -> Result<Case> {
     );
     Case::read(
         CaseFile { name: "roofline".into(), origin: "roofline".into(), text, ..Default::default() },
-        &[scheme.into()],
+        &settings.iter().map(|&setting| setting.into()).collect::<Vec<_>>(),
     )
 }
 
@@ -86,28 +104,35 @@ pub fn kernels(dims: usize, machine: Machine, ceilings: &Ceilings) -> Result<Vec
     Ok(placed)
 }
 
-/// Whole stages, on a mesh of two million cells.
-pub fn stages(dims: usize, machine: Machine, ceilings: &Ceilings) -> Result<Vec<Placed>> {
+/// Whole stages, on a mesh of about so many cells.
+pub fn stages(
+    dims: usize,
+    paths: &[Path],
+    cells: u32,
+    machine: Machine,
+    ceilings: &Ceilings,
+) -> Result<Vec<Placed>> {
+    let side = 32 * (f64::from(cells).powf(1.0 / dims as f64) / 32.0).round().max(1.0) as usize;
     let one_thread = rayon::ThreadPoolBuilder::new()
         .num_threads(1)
         .build()
         .map_err(|cause| Error::failure(cause.to_string()))?;
     let cell_stages =
         |solver: &Solver| (solver.mesh.cells() * solver.stepping().stages().len() as u64) as f64;
-    let measure = |(name, scheme)| {
+    let measure = |&(name, scheme): &Path| {
         let flop = one_thread.install(|| {
             let mut solver =
                 start(smooth_flow(dims, 32, scheme)?, Machine { simd: Simd::COUNTING, ..machine })?;
             take_flop();
             solver.step(f64::MAX, || 0).map(|()| take_flop() as f64 / cell_stages(&solver))
         })?;
-        let mut solver =
-            start(smooth_flow(dims, if dims == 2 { 1536 } else { 128 }, scheme)?, machine)?;
-        let (started, mut fastest, mut steps) = (Instant::now(), f64::MAX, 0);
-        while steps < 2 || started.elapsed().as_secs_f64() < 1.5 {
+        let mut solver = start(smooth_flow(dims, side, scheme)?, machine)?;
+        let (mut fastest, mut spent) = (f64::MAX, 0.0);
+        while spent < SECONDS_PER_CELL * f64::from(cells) {
             let step_started = Instant::now();
             solver.step(f64::MAX, || 0)?;
-            (fastest, steps) = (fastest.min(step_started.elapsed().as_secs_f64()), steps + 1);
+            let seconds = step_started.elapsed().as_secs_f64();
+            (fastest, spent) = (fastest.min(seconds), spent + seconds);
         }
         let bytes = solver.bytes_per_stage() / solver.mesh.cells() as f64;
         Ok(place(
@@ -118,5 +143,5 @@ pub fn stages(dims: usize, machine: Machine, ceilings: &Ceilings) -> Result<Vec<
             ceilings.arithmetic_gflops,
         ))
     };
-    PATHS.into_iter().map(measure).collect()
+    paths.iter().map(measure).collect()
 }

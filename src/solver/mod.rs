@@ -4,57 +4,37 @@
 //! blending factors and the survey of the current state come from, and it depends on that state
 //! alone.
 
+mod adapting;
 mod buffer;
-mod cells;
-mod cooling;
-mod exact_sum;
-mod features;
-mod field_check;
-mod gauges;
-mod inherit;
-mod initial;
 mod machine;
-mod migrate;
-mod norms;
-mod pace;
-mod plan;
-mod records;
-mod regrid;
-mod response;
-mod sample;
-mod sharpness;
-mod sources;
-mod stage;
-mod step;
-mod stretch;
-mod survey;
-mod timers;
-mod warnings;
+mod measuring;
+mod sampling;
+mod stepping;
 mod workers;
 
-pub use cells::Cell;
-pub use gauges::Viewer;
-pub use inherit::Earlier;
+pub use adapting::regrid::Adapted;
 pub use machine::{Machine, memory_needed, peak_memory};
-pub use norms::{Errors, Norms};
-pub use records::{element_record, from_file_order, position_in_file, to_file_order};
-pub use regrid::Adapted;
-pub use survey::Survey;
-pub use timers::{Phase, Timers};
+pub use measuring::cells::Cell;
+pub use measuring::gauges::Viewer;
+pub use measuring::norms::{Errors, Norms};
+pub use measuring::records::{element_record, from_file_order, position_in_file, to_file_order};
+pub use measuring::survey::Survey;
+pub use measuring::timers::{Phase, Timers};
+pub use sampling::inherit::Earlier;
 
 use crate::case::Case;
 use crate::error::{Error, Result};
 use crate::mesh::{Mesh, Node, Partition};
 use buffer::Buffer;
-use cooling::Cooler;
 use dgfv_kernels::{Layout, Measures, Path};
-use initial::Origin;
-use plan::Plan;
+use measuring::warnings::Warning;
 use rayon::prelude::*;
+use sampling::initial::Origin;
+use sampling::sources::Samples;
 use serde::{Deserialize, Serialize};
-use sources::Samples;
 use std::ops::Range;
-use warnings::Warning;
+use stepping::cooling::Cooler;
+use stepping::plan::Plan;
 use workers::{Worker, share_out, try_share_out};
 
 /// All that steers a run or adds up over it, besides the case, the mesh and the cell means.

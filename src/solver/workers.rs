@@ -1,9 +1,9 @@
 //! The threads of a rank, and how they share their tasks.
 
 use super::buffer::Buffer;
-use super::gauges::{Total, Viewer};
-use super::sample::Sampler;
-use super::survey::Survey;
+use super::measuring::gauges::{Total, Viewer};
+use super::measuring::survey::Survey;
+use super::sampling::sample::Sampler;
 use crate::case::Case;
 use crate::case::formula::Scratch;
 use crate::error::Result;

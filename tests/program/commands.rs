@@ -126,9 +126,10 @@ fn help_version_and_completions_exist() {
 #[test]
 fn the_roofline_counts_the_work_of_every_kernel_and_path() {
     let sandbox = Sandbox::new();
-    let roofline: Value =
-        serde_json::from_str(&sandbox.dgfv("roofline --json --output out").expect(0, &[]).stdout)
-            .unwrap();
+    let roofline: Value = serde_json::from_str(
+        &sandbox.dgfv("roofline --json --cells 30000 --output out").expect(0, &[]).stdout,
+    )
+    .unwrap();
     assert!(["peak_gflops", "memory_gbs"].iter().all(|key| roofline[key].as_f64() > Some(0.0)));
     assert!(
         roofline["kernels"].as_array().unwrap().iter().all(|row| row["flop"].as_f64() > Some(1.0))
@@ -138,6 +139,8 @@ fn the_roofline_counts_the_work_of_every_kernel_and_path() {
         fv < dg && (700.0..1400.0).contains(&dg) && blended > 2.0 * dg,
         "{dg}, {fv}, {blended}"
     );
+    let [fast, magnetic] = [10, 12].map(|row| roofline["stages"][row]["flop"].as_f64().unwrap());
+    assert!(0.8 * dg < fast && fast < dg && magnetic > 1.5 * dg, "{fast}, {magnetic}");
     assert!(sandbox.path("out/roofline.png").exists());
 }
 

@@ -1,55 +1,88 @@
 """Runs dgfv and Athena++ in turn on the same problems, on one core, and prints their ratios.
 
-Athena++ has its problem generator compiled in. Give a binary with the stock `blast` generator, or
-`linear_wave`, or both. Each must be a Cartesian, adiabatic hydro build with three ghost cells.
+Athena++ has its problem generator compiled in. Give a binary for each of the stock generators
+`blast`, `linear_wave` and `orszag_tang` that you want. Each must be a Cartesian, adiabatic build
+with three ghost cells, and only the last has magnetic fields.
 """
 
 import argparse
-import json
-import re
-import subprocess
 import sys
 import tempfile
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from shutil import which
-from typing import NamedTuple
 
-from .problems import PROBLEMS, Problem
+import dgfv
 
+from .athena import Athena
+from .errors import Ladder, draw, error_of, seconds_at
+from .problems import MODES, PROBLEMS, Problem, Result
 
-class Timing(NamedTuple):
-    """Of the time loop alone."""
-
-    seconds: float
-    ns_per_cell_stage: float
-
-
-def output_of(*command: str, folder: Path | None = None) -> str:
-    done = subprocess.run(command, cwd=folder, capture_output=True, text=True)
-    if done.returncode:
-        sys.exit(f"{' '.join(command)} failed:\n{done.stdout}{done.stderr}")
-    return done.stdout
+# The resolutions that give error against time, as shares of a problem's own.
+RUNGS = (0.5, 0.75, 1)
+# A reference run has this many times the cells a side.
+FINE = 3
+Runner = Callable[[Problem, int, Path], Result]
 
 
-def found_in(text: str, pattern: str) -> str:
-    # Athena++ ends with exit code 0 even after a fatal error.
-    match = re.search(pattern, text)
-    return match[1] if match else sys.exit(f"Athena++ gave an unexpected answer:\n{text}")
-
-
-def time_dgfv(program: str, problem: Problem, cells: int, folder: Path) -> Timing:
+def run_dgfv(program: str, problem: Problem, cells: int, folder: Path, threads: int = 1) -> Result:
     (folder / "case.toml").write_text(problem.case(cells))
-    output_of(program, "run", "case.toml", "--threads", "1", "--force", folder=folder)
-    summary = json.loads((folder / "out/case/summary.json").read_text())
-    cell_stages = summary["stages"] * summary["cells"]
-    return Timing(1e-9 * summary["ns_per_cell_stage"] * cell_stages, summary["ns_per_cell_stage"])
+    flags = ["--threads", str(threads)] if threads else []
+    run = dgfv.run(folder / "case.toml", folder / "out", flags=flags, program=program)
+    first, last = run.snapshots[0], run.snapshots[-1]
+    ns = run.summary["ns_per_cell_stage"]
+    seconds = 1e-9 * ns * run.summary["stages"] * run.summary["cells"]
+    energy = float(first.field("energy").mean())
+    return Result(seconds, ns, first.uniform("density"), last.uniform("density"), energy)
 
 
-def time_athena(program: str, problem: Problem, cells: int, folder: Path) -> Timing:
-    (folder / "athinput").write_text(problem.athena_input(cells))
-    log = output_of(program, "-i", "athinput", folder=folder)
-    seconds = float(found_in(log, r"cpu time used\s*=\s*(\S+)"))
-    return Timing(seconds, 1e9 * seconds / (3 * float(found_in(log, r"zone-cycles\s*=\s*(\S+)"))))
+def in_scratch(runner: Runner, problem: Problem, cells: int) -> Result:
+    with tempfile.TemporaryDirectory() as folder:
+        return runner(problem, cells, Path(folder))
+
+
+def in_turns(runners: dict[str, Runner], problem: Problem, cells: int, rounds: int) -> dict[str, Result]:
+    """The fastest run of each."""
+    runs = [
+        {name: in_scratch(runner, problem, cells) for name, runner in runners.items()}
+        for _ in range(max(rounds, 1))
+    ]
+    return {name: min((run[name] for run in runs), key=lambda run: run.seconds) for name in runners}
+
+
+def compare(problem: Problem, cells: int, program: str, athena: Athena, rounds: int) -> dict[str, Ladder]:
+    """Prints a row for each mode at equal cells, and gives error against time."""
+    runners: dict[str, Runner] = {"dgfv": partial(run_dgfv, program)}
+    runners |= {mode.name: partial(athena.run, mode) for mode in MODES}
+    results = in_turns(runners, problem, cells, rounds)
+    ours = results["dgfv"]
+    for mode in MODES:
+        theirs = results[mode.name]
+        pairs = [(ours.ns_per_cell_stage, theirs.ns_per_cell_stage), (ours.seconds, theirs.seconds)]
+        columns = "".join(f"{a:9.1f}{b:10.1f}{b / a:8.1f}" for a, b in pairs)
+        print(f"{problem.name:12}{cells:6}{columns}{mode.name:>6}", flush=True)
+    if problem.truth is None or cells % 32:
+        return {}
+    fine = None
+    if problem.truth == "fine":
+        fine = in_scratch(partial(run_dgfv, program, threads=0), problem, FINE * cells).density
+    rungs = [in_turns(runners, problem, int(share * cells), rounds) for share in RUNGS[:-1]]
+    return {
+        name: [(rung[name].seconds, error_of(problem, rung[name], fine)) for rung in [*rungs, results]]
+        for name in runners
+    }
+
+
+def print_equal_errors(ladders: dict[str, dict[str, Ladder]]) -> None:
+    print("\nerror on those cells, and seconds to reach that of dgfv; * is extrapolated")
+    print(f"{'problem':12}{'program':>8}{'error':>10}{'seconds':>10} {'ratio':>9}")
+    for problem, programs in ladders.items():
+        ours, goal = programs["dgfv"][-1]
+        for name, ladder in programs.items():
+            seconds, is_beyond = seconds_at(goal, ladder)
+            figures = f"{ladder[-1][1]:10.2e}{seconds:10.3g}{' *'[is_beyond]}{seconds / ours:9.3g}"
+            print(f"{problem:12}{name:>8}{figures}")
 
 
 def executable(name: str) -> str:
@@ -62,28 +95,28 @@ def main() -> int:
     parser.add_argument("athena", nargs="+", help="the path of an Athena++ binary")
     parser.add_argument("--program", default="dgfv", help="default: the dgfv on the PATH")
     parser.add_argument("--rounds", type=int, default=2, help="the fastest counts; default: 2")
-    parser.add_argument("--cells", type=int, help="cells a side, instead of each problem's own")
+    parser.add_argument("--cells", type=int, help="cells a side, instead of each problem's own; errors need a multiple of 32")
+    parser.add_argument("--plot", type=Path, default=Path("out/compare.png"), help="for error against time")
     options = parser.parse_args()
-    dgfv = executable(options.program)
-    binaries = {
-        found_in(output_of(path, "-c"), r"Problem generator:\s*(\S+)"): path
-        for path in map(executable, options.athena)
-    }
+    program = executable(options.program)
+    binaries = {athena.generator(): athena for athena in map(Athena, map(executable, options.athena))}
     problems = [problem for problem in PROBLEMS if problem.generator in binaries]
     if not problems:
-        parser.error(f"the generator must be blast or linear_wave, not {', '.join(binaries)}")
+        parser.error(f"the generator must be blast, linear_wave or orszag_tang, not {', '.join(binaries)}")
 
-    print(f"{'':14}{'ns per cell and stage':>27}{'seconds to solution':>27}")
-    print(f"{'problem':8}{'cells':>6}" + f"{'dgfv':>9}{'Athena++':>10}{'ratio':>8}" * 2)
+    print(f"{'':18}{'ns per cell and stage':>27}{'seconds to solution':>27}")
+    print(f"{'problem':12}{'cells':>6}" + f"{'dgfv':>9}{'Athena++':>10}{'ratio':>8}" * 2 + "  mode")
+    ladders = {}
     for problem in problems:
-        cells, ours, theirs = options.cells or problem.cells, [], []
-        with tempfile.TemporaryDirectory() as folder:
-            for _ in range(max(options.rounds, 1)):
-                ours.append(time_dgfv(dgfv, problem, cells, Path(folder)))
-                theirs.append(
-                    time_athena(binaries[problem.generator], problem, cells, Path(folder))
-                )
-        pairs = zip(reversed(min(ours)), reversed(min(theirs)), strict=True)
-        columns = "".join(f"{a:9.1f}{b:10.1f}{b / a:8.1f}" for a, b in pairs)
-        print(f"{problem.name:8}{cells:6}{columns}", flush=True)
+        cells, athena = options.cells or problem.cells, binaries[problem.generator]
+        try:
+            if found := compare(problem, cells, program, athena, options.rounds):
+                ladders[problem.name] = found
+        except dgfv.RunError as error:
+            sys.exit(str(error))
+    if ladders:
+        print_equal_errors(ladders)
+        options.plot.parent.mkdir(parents=True, exist_ok=True)
+        draw(ladders, options.plot)
+        print(f"error against time is in {options.plot}")
     return 0

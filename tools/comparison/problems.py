@@ -2,8 +2,36 @@
 
 from dataclasses import dataclass
 from math import pi, sqrt
+from typing import Literal, NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
 GAMMA = 1.4
+
+
+class Mode(NamedTuple):
+    """A scheme of Athena++."""
+
+    name: str
+    integrator: str
+    xorder: int
+    stages: int
+
+
+# The second is its default.
+MODES = [Mode("PPM", "rk3", 3, 3), Mode("PLM", "vl2", 2, 2)]
+
+
+class Result(NamedTuple):
+    """The times are those of the time loop alone."""
+
+    seconds: float
+    ns_per_cell_stage: float
+    initial_density: Array
+    density: Array
+    mean_energy: float
 
 
 @dataclass(frozen=True)
@@ -18,18 +46,22 @@ class Problem:
     end: float
     initial: str
     parameters: dict[str, object]
+    # What errors are taken from: the initial state, the self-similar blast, or a finer run of dgfv.
+    truth: Literal["initial", "blast", "fine"] | None = None
+    gamma: float = GAMMA
 
     def case(self, cells: int) -> str:
         lower, upper = ([bound] * self.dims for bound in self.bounds)
         sides = "".join(f"boundary.{axis} = {list(self.sides)}\n" for axis in "xyz"[: self.dims])
         return (
             f"mesh = {{ lower = {lower}, upper = {upper}, cells = {cells} }}\n{sides}"
-            f"physics.gamma = {GAMMA}\ntime.end = {self.end}\noutput.formats = []\n"
+            f"physics.gamma = {self.gamma}\ntime.end = {self.end}\n"
+            f"output = {{ formats = ['dgfv'], interval = {self.end} }}\n"
             f"[initial]\n{self.initial}\n"
         )
 
-    def athena_input(self, cells: int) -> str:
-        """PPM with third-order Runge-Kutta, at the usual CFL numbers of 0.4 in 2D and 0.3 in 3D."""
+    def athena_input(self, cells: int, mode: Mode) -> str:
+        """At the usual CFL numbers of 0.4 in 2D and 0.3 in 3D."""
         mesh: dict[str, object] = {}
         for axis in (1, 2, 3):
             mesh[f"nx{axis}"] = cells if axis <= self.dims else 1
@@ -38,9 +70,10 @@ class Problem:
         time = {"cfl_number": 0.4 if self.dims == 2 else 0.3, "tlim": self.end, "ncycle_out": 0}
         blocks: dict[str, dict[str, object]] = {
             "job": {"problem_id": self.name},
-            "time": {**time, "integrator": "rk3", "xorder": 3},
+            "time": {**time, "integrator": mode.integrator, "xorder": mode.xorder},
+            "output1": {"file_type": "vtk", "variable": "cons", "dt": self.end},
             "mesh": mesh,
-            "hydro": {"gamma": GAMMA},
+            "hydro": {"gamma": self.gamma},
             "problem": self.parameters,
         }
         return "".join(
@@ -55,7 +88,7 @@ def blast(dims: int, cells: int, radius: float, lower: float, side: str, end: fl
     initial = f"density = 1\npressure = 'if(r < {radius}, {pressure}, 1e-14)'"
     parameters: dict[str, object] = {"radius": radius, "pamb": 1e-14, "prat": pressure / 1e-14}
     bounds, sides = (lower, 0.25), (side, "outflow")
-    return Problem(f"blast{dims}d", "blast", dims, cells, bounds, sides, end, initial, parameters)
+    return Problem(f"blast{dims}d", "blast", dims, cells, bounds, sides, end, initial, parameters, "blast")
 
 
 PROBLEMS = [
@@ -70,6 +103,7 @@ PROBLEMS = [
         initial="density = '1 + 0.2*sin(2*pi*(x + y + z))'\n"
         "velocity = [1, 1, 1]\npressure = '1/gamma'",
         parameters={"wave_flag": 3, "amp": 0.2, "vflow": sqrt(3)},
+        truth="initial",
     ),
     Problem(
         name="pulse3d",
@@ -84,4 +118,19 @@ PROBLEMS = [
     ),
     blast(dims=2, cells=256, radius=0.01, lower=-0.25, side="outflow", end=0.05),
     blast(dims=3, cells=32, radius=0.03, lower=0.0, side="reflecting", end=0.02),
+    Problem(
+        name="orszag-tang",
+        generator="orszag_tang",
+        dims=2,
+        cells=128,
+        bounds=(-0.5, 0.5),
+        sides=("periodic", "periodic"),
+        end=0.5,
+        initial="density = '25/(36*pi)'\nvelocity = ['sin(2*pi*y)', '-sin(2*pi*x)']\n"
+        "pressure = '5/(12*pi)'\n"
+        "magnetic = ['sin(2*pi*y)/sqrt(4*pi)', 'sin(4*pi*x)/sqrt(4*pi)', 0]",
+        parameters={},
+        truth="fine",
+        gamma=5 / 3,
+    ),
 ]

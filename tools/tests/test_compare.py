@@ -8,25 +8,42 @@ from pathlib import Path
 import pytest
 
 COMPARE = Path(__file__).parents[1] / "compare"
+# Its time grows as the fourth power of the cells a side, and its error falls as the second.
+STAND_IN = """
+import pathlib, re, struct
+print("  Problem generator:   linear_wave")
+if pathlib.Path("athinput").exists():
+    side = int(re.search(r"nx1 = (\\d+)", pathlib.Path("athinput").read_text())[1])
+    for number, value in enumerate([1, 1 + 1 / side**2]):
+        field = b" float\\nLOOKUP_TABLE default\\n" + struct.pack(">f", value) * side**3
+        pathlib.Path(f"wave3d.{number}.vtk").write_bytes(b"SCALARS dens" + field + b"SCALARS Etot" + field)
+    print(ANSWER)
+"""
 
 
 def compare(tmp_path, answer):
     athena = tmp_path / "athena"
-    athena.write_text(f"#!/bin/sh\necho '  Problem generator:   blast'\necho '{answer}'\n")
+    athena.write_text(f"#!{sys.executable}" + STAND_IN.replace("ANSWER", answer))
     athena.chmod(0o755)
-    flags = ["--program", os.environ["DGFV"], "--cells", "16", "--rounds", "1"]
-    return subprocess.run([sys.executable, COMPARE, athena, *flags], capture_output=True, text=True)
+    flags = ["--program", os.environ["DGFV"], "--cells", "32", "--rounds", "1"]
+    command = [sys.executable, COMPARE, athena, *flags]
+    return subprocess.run(command, capture_output=True, text=True, cwd=tmp_path)
 
 
-def test_ratios_are_athena_over_dgfv(tmp_path):
-    lines = compare(tmp_path, "zone-cycles = 1000000\ncpu time used  = 3.0e+01").stdout.splitlines()
-    assert [line.split()[0] for line in lines[2:]] == ["pulse3d", "blast2d", "blast3d"]
-    ours, theirs, ratio = map(float, lines[2].split()[2:5])
-    assert theirs == 10_000
-    assert ratio == pytest.approx(theirs / ours, rel=0.02)
+def test_ratios_are_athena_over_dgfv_at_equal_cells_and_at_equal_error(tmp_path):
+    done = compare(tmp_path, 'f"zone-cycles = 1000000 cpu time used = {30 * (side / 32)**4}"')
+    rows = [line.replace("*", " ").split() for line in done.stdout.splitlines()]
+    for row, mode, stages in zip(rows[2:4], ["PPM", "PLM"], [3, 2], strict=True):
+        ours, theirs, ratio = map(float, row[2:5])
+        assert (row[0], row[-1], theirs) == ("wave3d", mode, 30_000 / stages)
+        assert ratio == pytest.approx(theirs / ours, rel=0.02)
+    goal, (error, seconds) = float(rows[7][2]), map(float, rows[8][2:4])
+    assert goal < 1e-7 and error == pytest.approx(1 / 32**2, rel=0.01)
+    assert seconds == pytest.approx(30 * (error / goal) ** 2, rel=0.05)
+    assert (tmp_path / "out/compare.png").exists()
 
 
 def test_a_fatal_error_of_athena_is_shown(tmp_path):
-    done = compare(tmp_path, "### FATAL ERROR in Reconstruction constructor")
+    done = compare(tmp_path, '"### FATAL ERROR in Reconstruction constructor"')
     assert done.returncode == 1
     assert "FATAL ERROR" in done.stderr

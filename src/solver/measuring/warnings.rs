@@ -1,9 +1,9 @@
 //! Warnings about the flow. Each kind is given once in a simulation, and stored with it.
 
-use super::Solver;
 use super::cells::{gas_of, wave_speed};
 use super::survey::{FEATURE_TABLES, Spot};
 use crate::case::beyond_a_table;
+use crate::solver::Solver;
 use crate::text::{number, place};
 use serde::{Deserialize, Serialize};
 
@@ -23,7 +23,11 @@ impl Solver {
         self.case.warnings().into_iter().chain(of_flow).collect()
     }
 
-    pub(super) fn warn_once(&mut self, kind: &str, text: impl FnOnce(&Solver) -> String) {
+    pub(in crate::solver) fn warn_once(
+        &mut self,
+        kind: &str,
+        text: impl FnOnce(&Solver) -> String,
+    ) {
         if !self.progress.warnings.iter().any(|warning| warning.kind == kind) {
             let warning = Warning { kind: kind.into(), text: text(self) };
             self.progress.warnings.push(warning);
@@ -31,7 +35,7 @@ impl Solver {
     }
 
     /// Looks at the survey. All ranks must call it.
-    pub(super) fn warn_of_flow(&mut self) {
+    pub(in crate::solver) fn warn_of_flow(&mut self) {
         for (table, spot) in FEATURE_TABLES.into_iter().zip(self.survey.small_features()) {
             let Some(spot) = spot else { continue };
             self.warn_once(table, |solver| {
@@ -90,7 +94,7 @@ impl Solver {
     }
 
     /// After a step that had to be redone because this cell failed.
-    pub(super) fn warn_of_retries(&mut self, cell: Spot) {
+    pub(in crate::solver) fn warn_of_retries(&mut self, cell: Spot) {
         let shortfall = self.stable_step() / self.progress.dt;
         if shortfall > COLLAPSE {
             self.warn_once("retries", |solver| {
@@ -108,7 +112,7 @@ impl Solver {
 
     /// The cell with the highest signal speed in the element that sets the step. All ranks must
     /// call it.
-    pub(super) fn fastest_cell(&self) -> Spot {
+    pub(in crate::solver) fn fastest_cell(&self) -> Spot {
         let (element, scheme) = (self.survey.fastest(), self.case.scheme);
         let rate = |cell: &[f64]| {
             scheme.rate(
@@ -128,7 +132,7 @@ impl Solver {
         (element, cells[0])
     }
 
-    pub(super) fn place_of(&self, (element, cell): Spot) -> String {
+    pub(in crate::solver) fn place_of(&self, (element, cell): Spot) -> String {
         let position = self.layout().position_of(cell);
         place(
             &self.case.domain.cell_centre(self.mesh.leaves[element], position)

@@ -1,11 +1,11 @@
 //! Sets the initial state, and refuses formulas that give no gas.
 
-use super::cells::gas_of;
 use super::sample::Sampler;
-use super::{Earlier, Solver, Worker, try_share_out};
 use crate::case::{Case, Flow};
 use crate::error::{Error, Result};
 use crate::mesh::Node;
+use crate::solver::measuring::cells::gas_of;
+use crate::solver::{Earlier, Solver, Worker, try_share_out};
 use crate::text::place;
 
 /// Where the initial state comes from. The flow gives what an earlier state lacks.
@@ -30,7 +30,7 @@ impl Origin<'_> {
 }
 
 impl Solver {
-    pub(super) fn sample_initial(&mut self, origin: Origin) -> Result<()> {
+    pub(in crate::solver) fn sample_initial(&mut self, origin: Origin) -> Result<()> {
         let (layout, case, leaves) = (self.layout(), &self.case, &self.mesh.leaves[self.own()]);
         let tasks =
             self.own().zip(leaves).zip(self.fields.start.chunks_exact_mut(layout.element_stride()));
@@ -55,7 +55,7 @@ impl Solver {
     }
 
     /// Tries the formulas of the fixed boundaries, whose faults a stage shows only as NaN.
-    pub(super) fn check_boundary_state(&mut self) -> Result<()> {
+    pub(in crate::solver) fn check_boundary_state(&mut self) -> Result<()> {
         let (layout, time, leaves) = (self.layout(), self.progress.time, &self.mesh.leaves);
         let (sampler, mut row) = (&mut self.workers[0].sampler, vec![0.0; layout.element_len()]);
         for block in &self.plan.blocks {

@@ -1,13 +1,13 @@
 //! One stage on a rank: visit the blocks, exchange the halo, and compute the fluxes between blocks.
 
-use super::cells::{gas_of, wave_speed};
 use super::cooling::Cooler;
 use super::plan::{BlockPlan, Plan};
 use super::response::Responder;
 use super::stretch::{Stretch, split};
-use super::{Fields, Phase, Solver, Worker, share_out};
 use crate::case::Case;
 use crate::mesh::Node;
+use crate::solver::measuring::cells::{gas_of, wave_speed};
+use crate::solver::{Fields, Phase, Solver, Worker, share_out};
 use dgfv_kernels::{Block, Face, Fluxes, Forcing, Path, Preview, Sampled, Visit};
 
 /// The faces of one task.
@@ -28,7 +28,7 @@ struct Stage<'a> {
 }
 
 impl Solver {
-    pub(super) fn stage(&mut self, visit: Visit, time: f64) {
+    pub(in crate::solver) fn stage(&mut self, visit: Visit, time: f64) {
         self.update_sources(time);
         let first = self.own().start;
         let Solver {

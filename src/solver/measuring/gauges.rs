@@ -4,11 +4,11 @@
 use super::cells::{MOST_VARIABLES, gas_of, into_primitives, set_primitives};
 use super::exact_sum::ExactSum;
 use super::records::position_in_file;
-use super::{Solver, share_out};
 use crate::case::Probe;
 use crate::case::formula::{Points, Program, Scratch};
 use crate::comm::Mergeable;
 use crate::mesh::Node;
+use crate::solver::{Solver, share_out};
 use dgfv_kernels::{Layout, SIDE};
 
 const ELEMENTS_PER_TASK: usize = 16;

@@ -72,7 +72,7 @@ impl Timers {
     }
 
     /// Enters a part of a step. A stage that setup or regridding needs counts toward those.
-    pub(super) fn enter_part(&mut self, phase: Phase) {
+    pub(in crate::solver) fn enter_part(&mut self, phase: Phase) {
         if (Phase::Elements as usize..=Phase::Reduction as usize).contains(&(self.phase as usize)) {
             self.enter(phase);
         }

@@ -1,7 +1,7 @@
 //! The kind and the length of the next step.
 
-use super::{Solver, Survey};
 use crate::case::formula::{Program, Scratch};
+use crate::solver::{Solver, Survey};
 use dgfv_kernels::{Stepping, Visit};
 
 /// Of the step in which forces or heating alone would use up the stable range.
@@ -25,30 +25,35 @@ impl Solver {
     }
 
     /// The share of an element that a signal may cross in a step.
-    pub(super) fn courant_number(&self) -> f64 {
+    pub(in crate::solver) fn courant_number(&self) -> f64 {
         self.case.time.cfl * self.case.scheme.courant_limit(self.layout().dims, self.stepping())
     }
 
     /// The step that the signal speeds of the cells and of the fixed sides allow.
-    pub(super) fn stable_step(&self) -> f64 {
+    pub(in crate::solver) fn stable_step(&self) -> f64 {
         let limit = self.case.scheme.courant_limit(self.layout().dims, self.stepping());
         self.case.time.cfl
             * (limit / self.survey.rate.max(self.progress.cleaning_speed * self.finest_rate))
     }
 
     /// The step that the sources which depend on the flow allow.
-    pub(super) fn responsive_step(&self, survey: &Survey) -> f64 {
+    pub(in crate::solver) fn responsive_step(&self, survey: &Survey) -> f64 {
         self.case.time.cfl * RESPONSE_SHARE / survey.stiffness
     }
 
     /// The highest that the stable step of this state allows. The first stage of a step begins before
     /// its own state is surveyed, so each step uses the speed of the state before.
-    pub(super) fn next_cleaning_speed(&self) -> f64 {
+    pub(in crate::solver) fn next_cleaning_speed(&self) -> f64 {
         if self.layout().is_magnetic { self.survey.rate / self.finest_rate } else { 0.0 }
     }
 
     /// The visit that finishes this stage of a step of length `dt`, or else only begins the step.
-    pub(super) fn visit(&self, finish: Option<usize>, dt: f64, is_strict: bool) -> Visit {
+    pub(in crate::solver) fn visit(
+        &self,
+        finish: Option<usize>,
+        dt: f64,
+        is_strict: bool,
+    ) -> Visit {
         let (stepping, speed) = (self.stepping(), self.progress.cleaning_speed);
         let is_last = finish == Some(stepping.stages().len() - 1);
         let (sizes, mut damping) = (|level| self.case.domain.cell_size(level), 1.0);
@@ -85,7 +90,7 @@ impl Solver {
     }
 
     /// Shortens a step until no switch or pulse in the formulas can hide within it.
-    pub(super) fn following_the_clocks(&self, mut dt: f64) -> f64 {
+    pub(in crate::solver) fn following_the_clocks(&self, mut dt: f64) -> f64 {
         let (now, scratch) = (self.progress.time, &mut Scratch::default());
         let shortest = (dt * 0.5f64.powi(CLOCK_HALVINGS as i32)).max(1e-12 * now.abs());
         for program in self.timed_formulas() {

@@ -2,14 +2,14 @@
 //! kept until the formulas give other values.
 
 use super::features::{Patch, Search};
-use super::records::file_order;
 use super::sample::{Integrand, Sampler};
-use super::workers::Worker;
-use super::{Solver, share_out};
 use crate::case::Case;
 use crate::case::formula::Program;
 use crate::error::{Error, Result};
 use crate::mesh::Node;
+use crate::solver::measuring::records::file_order;
+use crate::solver::workers::Worker;
+use crate::solver::{Solver, share_out};
 use crate::text::place;
 use dgfv_kernels::{Layout, SIDE, Sampled, gauss_rule};
 use std::collections::HashMap;
@@ -81,7 +81,7 @@ impl Samples {
 }
 
 impl Solver {
-    pub(super) fn update_sources(&mut self, time: f64) {
+    pub(in crate::solver) fn update_sources(&mut self, time: f64) {
         let (own, Solver { case, mesh, sources, gravity, workers, .. }) = (self.own(), self);
         let leaves = &mesh.leaves[..];
         if let Some(program) = &case.gravity
@@ -115,7 +115,7 @@ impl Solver {
     }
 
     /// Refuses gravity that is not finite, which a stage shows only as NaN.
-    pub(super) fn check_gravity(&self) -> Result<()> {
+    pub(in crate::solver) fn check_gravity(&self) -> Result<()> {
         for (row, &leaf) in self.gravity.rows.iter().zip(self.own_leaves()) {
             if let Some(index) = row.values.iter().position(|value| !value.is_finite()) {
                 let layout = self.layout();

@@ -1,12 +1,12 @@
 //! Decides the mesh: from the `level` formula, and from the fields that it follows.
 
-use super::cells::set_primitives;
-use super::initial::Origin;
 use super::sharpness::Sharpness;
-use super::{Phase, Solver, Worker, try_share_out};
 use crate::case::Case;
 use crate::error::{Error, Result};
 use crate::mesh::{Mesh, Node, Partition, Splits};
+use crate::solver::measuring::cells::set_primitives;
+use crate::solver::sampling::initial::Origin;
+use crate::solver::{Phase, Solver, Worker, try_share_out};
 use crate::text::place;
 use bytemuck::{Pod, Zeroable};
 use dgfv_kernels::SIDE;
@@ -98,7 +98,7 @@ impl Solver {
     }
 
     /// Refines until the `level` formula and an initial flow ask for no more. It needs no state.
-    pub(super) fn deepened(
+    pub(in crate::solver) fn deepened(
         &mut self,
         mut mesh: Mesh,
         initial: Option<Origin>,

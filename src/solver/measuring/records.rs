@@ -1,7 +1,7 @@
 //! Elements as files hold them, with x fastest, and the checksums of that form.
 
-use super::Solver;
 use crate::mesh::{Mesh, Node};
+use crate::solver::Solver;
 use dgfv_kernels::{Layout, SIDE};
 use rayon::prelude::*;
 use std::sync::LazyLock;

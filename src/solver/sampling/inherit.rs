@@ -1,9 +1,9 @@
 //! Carries an earlier state onto the elements of another mesh of the same domain.
 
-use super::workers::Worker;
 use crate::case::Case;
 use crate::error::Result;
 use crate::mesh::{Mesh, Node};
+use crate::solver::workers::Worker;
 use dgfv_kernels::{Kernels, Layout, SIDE};
 
 /// Sets the row of one element.
@@ -26,7 +26,7 @@ struct Target {
 
 impl Earlier<'_> {
     /// `row` holds the field and the fractions that the formulas of `case` give, and takes the state.
-    pub(super) fn fill(
+    pub(in crate::solver) fn fill(
         &self,
         case: &Case,
         leaf: Node,

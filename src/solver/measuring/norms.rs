@@ -1,9 +1,9 @@
 //! The distance of the cell means from those of the exact solution.
 
 use super::exact_sum::ExactSum;
-use super::{Solver, try_share_out};
 use crate::comm::Mergeable;
 use crate::error::Result;
+use crate::solver::{Solver, try_share_out};
 use bytemuck::{Pod, Zeroable};
 use serde::Serialize;
 use std::sync::Mutex;

@@ -1,9 +1,9 @@
 //! Looks at an initial magnetic field for a divergence, and for walls that do not suit it.
 
-use super::{Solver, try_share_out};
 use crate::case::{Boundary, Flow};
 use crate::error::Result;
 use crate::mesh::Beyond;
+use crate::solver::{Solver, try_share_out};
 use crate::text::{AXES, place};
 
 /// Net flux out of the elements counts as a divergence above this share of the differences between
@@ -26,7 +26,7 @@ struct Fluxes {
 }
 
 impl Solver {
-    pub(super) fn check_field(&mut self, flow: &Flow) -> Result<()> {
+    pub(in crate::solver) fn check_field(&mut self, flow: &Flow) -> Result<()> {
         let (layout, domain, time) = (self.layout(), self.case.domain, self.progress.time);
         let (own, mesh, comm) = (self.own(), &self.mesh, self.machine.comm);
         let mut all = vec![Fluxes::default(); own.len()];

@@ -1,9 +1,9 @@
 //! Carries the cell means to another mesh, or to other ranks.
 
-use super::buffer::Buffer;
-use super::{Solver, share_out};
 use crate::error::Result;
 use crate::mesh::{Mesh, Origin, Partition};
+use crate::solver::buffer::Buffer;
+use crate::solver::{Solver, share_out};
 use std::ops::Range;
 
 /// The cost of an element on the DG-only, blended and FV-only paths, and asleep.
@@ -37,7 +37,7 @@ impl Solver {
         if fits.is_ok() { weighted } else { Partition::even(elements, ranks) }
     }
 
-    pub(super) fn rebalance(&mut self) -> Result<()> {
+    pub(in crate::solver) fn rebalance(&mut self) -> Result<()> {
         if self.machine.comm.ranks() == 1 {
             return Ok(());
         }
@@ -68,7 +68,7 @@ impl Solver {
     }
 
     /// Refines and coarsens, one level at a time.
-    pub(super) fn move_to(&mut self, target: &Mesh) -> Result<()> {
+    pub(in crate::solver) fn move_to(&mut self, target: &Mesh) -> Result<()> {
         if self.mesh == *target {
             return Ok(());
         }
@@ -95,7 +95,7 @@ impl Solver {
         let before = overlap(needed.clone(), 0..own.start).len();
         let after = overlap(needed.clone(), own.end..usize::MAX).len();
         // The Euler step under way is begun again afterwards, so its array takes what arrives.
-        let super::Fields { start, work: arrivals, kept: new, .. } = &mut self.fields;
+        let crate::solver::Fields { start, work: arrivals, kept: new, .. } = &mut self.fields;
         let allocate = |buffer: &mut Buffer, rows: usize| buffer.resize(rows * stride);
         comm.agree(allocate(arrivals, before + after).and_then(|()| allocate(new, origins.len())))?;
 

@@ -1,8 +1,8 @@
 //! The state as people read it: cell by cell, in primitive variables.
 
 use super::records::file_order;
-use super::{Solver, position_in_file};
 use crate::case::Gas;
+use crate::solver::{Solver, position_in_file};
 use dgfv_kernels::{Layout, Path, cell_weights};
 
 /// One cell of the solution.

@@ -190,7 +190,7 @@ impl<'a> Integrand<'a> {
 
 impl Domain {
     /// The box of these coordinates, with one point along the axes that do not exist.
-    pub(super) fn points<'a, const N: usize>(
+    pub(in crate::solver) fn points<'a, const N: usize>(
         &self,
         coordinates: &'a [[f64; N]; 3],
         time: f64,
@@ -200,7 +200,7 @@ impl Domain {
     }
 
     /// Of the cells of an element, along each axis.
-    pub(super) fn centres(&self, leaf: Node) -> [[f64; SIDE]; 3] {
+    pub(in crate::solver) fn centres(&self, leaf: Node) -> [[f64; SIDE]; 3] {
         [0, 1, 2]
             .map(|axis| std::array::from_fn(|cell| self.coordinate(leaf, axis, cell as f64 + 0.5)))
     }

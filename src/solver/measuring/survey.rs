@@ -71,7 +71,7 @@ fn spot([element, cell]: [u64; 2]) -> Option<Spot> {
 }
 
 impl Survey {
-    pub(super) fn add(
+    pub(in crate::solver) fn add(
         &mut self,
         element: usize,
         measures: &Measures,
@@ -95,7 +95,7 @@ impl Survey {
     }
 
     /// Takes in the highest rate of an element or of its fixed side, and the bulk of its gas.
-    pub(super) fn add_signals(&mut self, element: usize, rate: f64, bulk: Gas) {
+    pub(in crate::solver) fn add_signals(&mut self, element: usize, rate: f64, bulk: Gas) {
         self.add_rate(element as u64, rate);
         self.bulk_speed =
             bulk.velocity.iter().fold(self.bulk_speed, |most, part| most.max(part.abs()));
@@ -108,28 +108,33 @@ impl Survey {
         }
     }
 
-    pub(super) fn note_stray(&mut self, function: Option<usize>) {
+    pub(in crate::solver) fn note_stray(&mut self, function: Option<usize>) {
         self.strayed = self.strayed.min(function.map_or(NONE, |function| function as u64));
     }
 
-    pub(super) fn strayed(&self) -> Option<usize> {
+    pub(in crate::solver) fn strayed(&self) -> Option<usize> {
         (self.strayed != NONE).then_some(self.strayed as usize)
     }
 
-    pub(super) fn fastest(&self) -> usize {
+    pub(in crate::solver) fn fastest(&self) -> usize {
         self.fastest as usize
     }
 
-    pub(super) fn note_failure(&mut self, stage: usize, element: usize, cell: usize) {
+    pub(in crate::solver) fn note_failure(&mut self, stage: usize, element: usize, cell: usize) {
         self.failure = self.failure.min([stage, element, cell].map(|index| index as u64));
     }
 
     /// The cell that became inadmissible first.
-    pub(super) fn failure(&self) -> Option<Spot> {
+    pub(in crate::solver) fn failure(&self) -> Option<Spot> {
         spot([self.failure[1], self.failure[2]])
     }
 
-    pub(super) fn note_small_feature(&mut self, table: &str, element: usize, cell: Option<usize>) {
+    pub(in crate::solver) fn note_small_feature(
+        &mut self,
+        table: &str,
+        element: usize,
+        cell: Option<usize>,
+    ) {
         let table = FEATURE_TABLES.iter().position(|known| *known == table);
         if let Some((table, cell)) = table.zip(cell) {
             let first = &mut self.small_features[table];
@@ -137,7 +142,7 @@ impl Survey {
         }
     }
 
-    pub(super) fn small_features(&self) -> [Option<Spot>; 3] {
+    pub(in crate::solver) fn small_features(&self) -> [Option<Spot>; 3] {
         self.small_features.map(spot)
     }
 

@@ -1,9 +1,9 @@
 //! A time step: its stages, one reduction, and a shorter retry if it goes wrong.
 
-use super::survey::Spot;
-use super::{Phase, Solver, Survey};
 use crate::comm::Mergeable;
 use crate::error::{Error, Result};
+use crate::solver::measuring::survey::Spot;
+use crate::solver::{Phase, Solver, Survey};
 use crate::text::number;
 
 const MOST_RETRIES: u32 = 10;
@@ -119,7 +119,7 @@ impl Solver {
     }
 
     /// A strict step of a known length denies cold gas its tolerance.
-    pub(super) fn begin_step(&mut self, strict_step: Option<f64>) {
+    pub(in crate::solver) fn begin_step(&mut self, strict_step: Option<f64>) {
         let (dt, is_strict) = (strict_step.unwrap_or(0.0), strict_step.is_some());
         self.stage(self.visit(None, dt, is_strict), self.progress.time);
         self.survey = self.take_survey(0);

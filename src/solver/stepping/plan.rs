@@ -3,10 +3,10 @@
 //! A block computes the fluxes between its own elements while their traces are still in the cache.
 //! Only the traces on its surface go to memory, where they meet those of other blocks and ranks.
 
-use super::buffer::Buffer;
 use crate::case::Boundary;
 use crate::error::Result;
 use crate::mesh::{Beyond, Mesh, Partition};
+use crate::solver::buffer::Buffer;
 use dgfv_kernels::{Border, Element, Face, FluxAt, Side};
 use rayon::prelude::*;
 use std::ops::Range;

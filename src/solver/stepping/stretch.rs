@@ -1,7 +1,7 @@
 //! Consecutive blocks with their share of every array, which threads split among themselves.
 
-use super::Fields;
 use super::plan::BlockPlan;
+use crate::solver::Fields;
 use dgfv_kernels::{Fluxes, Layout, Measures, Path, Preview};
 
 pub struct Stretch<'a> {

@@ -1,0 +1,10 @@
+//! What is read off a state or a run.
+
+pub mod cells;
+pub mod exact_sum;
+pub mod gauges;
+pub mod norms;
+pub mod records;
+pub mod survey;
+pub mod timers;
+pub mod warnings;

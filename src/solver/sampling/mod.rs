@@ -1,0 +1,8 @@
+//! From formulas, data and earlier states to cell means.
+
+pub mod features;
+pub mod field_check;
+pub mod inherit;
+pub mod initial;
+pub mod sample;
+pub mod sources;

@@ -38,16 +38,8 @@ fn main() {
     let (restoring, simulation) = peak_heap_during(|| dgfv::Simulation::restore(&stored).unwrap());
     let resident = heap();
     let (writing, ()) = peak_heap_during(|| simulation.checkpoint(&plain).unwrap());
-    report(
-        "peak heap while restoring, over that of the simulation",
-        restoring / resident,
-        "at most 1.1",
-    );
-    report(
-        "peak heap while writing, over that of the simulation",
-        writing / resident,
-        "at most 1.1",
-    );
+    report("peak heap while restoring, over that of the simulation", restoring / resident);
+    report("peak heap while writing, over that of the simulation", writing / resident);
 
     let bytes = std::fs::read(&stored).unwrap();
     for io in ["mapped", "plain"] {
@@ -67,15 +59,7 @@ fn main() {
                 seconds(|| std::fs::read(&plain).map(drop)),
             ]
         });
-        report(
-            &format!("{io} write of {write:.3} s, over a plain write"),
-            write / plain_write,
-            "at most 2",
-        );
-        report(
-            &format!("{io} restore of {read:.3} s, over a plain read"),
-            read / plain_read,
-            "at most 2",
-        );
+        report(&format!("{io} write of {write:.3} s, over a plain write"), write / plain_write);
+        report(&format!("{io} restore of {read:.3} s, over a plain read"), read / plain_read);
     }
 }

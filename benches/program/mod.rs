@@ -5,6 +5,9 @@ use serde_json::Value;
 use std::path::Path;
 use std::process::{Command, Stdio};
 
+pub const PROGRAM: &str = env!("CARGO_BIN_EXE_dgfv");
+
+/// Holds the cases of `benches/cases`, and the runs.
 pub struct Folder(tempfile::TempDir);
 
 pub struct Summary(Value);
@@ -21,43 +24,48 @@ impl Summary {
     pub fn ns(&self) -> f64 {
         self.get("ns_per_cell_stage")
     }
+
+    pub fn seconds(&self) -> f64 {
+        self.get("wall_seconds")
+    }
+
+    pub fn bytes_per_cell(&self) -> f64 {
+        self.get("peak_memory_bytes") / self.get("cells")
+    }
 }
 
 impl Folder {
     pub fn new() -> Folder {
-        Folder(tempfile::tempdir_in(env!("CARGO_TARGET_TMPDIR")).unwrap())
+        let folder = Folder(tempfile::tempdir_in(env!("CARGO_TARGET_TMPDIR")).unwrap());
+        folder.write("smooth.toml", include_str!("../cases/smooth.toml"));
+        folder.write("shocks.toml", include_str!("../cases/shocks.toml"));
+        folder
     }
 
     pub fn path(&self) -> &Path {
         self.0.path()
     }
 
-    pub fn run(&self, arguments: &str) -> Summary {
-        self.launch("", arguments)
+    pub fn write(&self, name: &str, contents: impl AsRef<[u8]>) {
+        std::fs::write(self.path().join(name), contents).unwrap();
     }
 
-    /// Runs in `out`, with no outputs but the checkpoint.
-    pub fn launch(&self, launcher: &str, arguments: &str) -> Summary {
+    pub fn run(&self, arguments: &str) -> Summary {
+        self.launch("", PROGRAM, arguments)
+    }
+
+    /// Runs in `out`. Unless the arguments name formats, the checkpoint is the only output.
+    pub fn launch(&self, launcher: &str, program: &str, arguments: &str) -> Summary {
         let _ = std::fs::remove_dir_all(self.path().join("out"));
-        let flags = arguments
-            .split_whitespace()
-            .chain("--quiet --output out --set output.formats=[]".split(' '));
+        let formats = if arguments.contains("formats") { "" } else { "--set output.formats=[]" };
+        let flags = format!("{arguments} --quiet --output out {formats}");
         let mut words =
-            launcher.split_whitespace().chain([env!("CARGO_BIN_EXE_dgfv")]).chain(flags);
+            launcher.split_whitespace().chain([program]).chain(flags.split_whitespace());
         let mut command = Command::new(words.next().unwrap());
-        assert!(
-            command
-                .args(words)
-                .current_dir(self.path())
-                .stdout(Stdio::null())
-                .status()
-                .unwrap()
-                .success()
-        );
-        Summary(
-            serde_json::from_slice(&std::fs::read(self.path().join("out/summary.json")).unwrap())
-                .unwrap(),
-        )
+        command.args(words).current_dir(self.path()).stdout(Stdio::null());
+        assert!(command.status().unwrap().success(), "{arguments}");
+        let summary = std::fs::read(self.path().join("out/summary.json")).unwrap();
+        Summary(serde_json::from_slice(&summary).unwrap())
     }
 }
 
@@ -68,6 +76,23 @@ pub fn best_of<const N: usize>(rounds: usize, mut round: impl FnMut() -> [f64; N
         .fold([f64::MAX; N], |best, new| std::array::from_fn(|i| best[i].min(new[i])))
 }
 
-pub fn report(what: &str, figure: f64, goal: &str) {
-    println!("{what:66}{figure:10.2}   {goal}");
+pub fn report(what: &str, figure: f64) {
+    println!("{what:66}{figure:10.2}");
+}
+
+/// The words after `--` on cargo's command line.
+pub fn arguments() -> Vec<String> {
+    std::env::args().skip(1).filter(|word| !word.starts_with('-')).collect()
+}
+
+pub type Group = (&'static str, fn(&Folder));
+
+/// Runs the groups that the command line names, or else all.
+pub fn run_groups(groups: &[Group]) {
+    let wanted = arguments();
+    for (name, group) in groups {
+        if wanted.is_empty() || wanted.iter().any(|word| word == name) {
+            group(&Folder::new());
+        }
+    }
 }

@@ -45,5 +45,7 @@ class Athena(NamedTuple):
 
 def scalars(path: Path, name: str, shape: tuple[int, ...]) -> Array:
     """A field of a legacy VTK file, indexed [x, y, z]."""
-    _, _, rest = path.read_bytes().partition(f"SCALARS {name} float\nLOOKUP_TABLE default\n".encode())
+    _, _, rest = path.read_bytes().partition(
+        f"SCALARS {name} float\nLOOKUP_TABLE default\n".encode()
+    )
     return np.frombuffer(rest, ">f4", int(np.prod(shape))).reshape(shape).T.astype(float)

@@ -42,7 +42,9 @@ def in_scratch(runner: Runner, problem: Problem, cells: int) -> Result:
         return runner(problem, cells, Path(folder))
 
 
-def in_turns(runners: dict[str, Runner], problem: Problem, cells: int, rounds: int) -> dict[str, Result]:
+def in_turns(
+    runners: dict[str, Runner], problem: Problem, cells: int, rounds: int
+) -> dict[str, Result]:
     """The fastest run of each."""
     runs = [
         {name: in_scratch(runner, problem, cells) for name, runner in runners.items()}
@@ -51,7 +53,9 @@ def in_turns(runners: dict[str, Runner], problem: Problem, cells: int, rounds: i
     return {name: min((run[name] for run in runs), key=lambda run: run.seconds) for name in runners}
 
 
-def compare(problem: Problem, cells: int, program: str, athena: Athena, rounds: int) -> dict[str, Ladder]:
+def compare(
+    problem: Problem, cells: int, program: str, athena: Athena, rounds: int
+) -> dict[str, Ladder]:
     """Prints a row for each mode at equal cells, and gives error against time."""
     runners: dict[str, Runner] = {"dgfv": partial(run_dgfv, program)}
     runners |= {mode.name: partial(athena.run, mode) for mode in MODES}
@@ -69,7 +73,9 @@ def compare(problem: Problem, cells: int, program: str, athena: Athena, rounds: 
         fine = in_scratch(partial(run_dgfv, program, threads=0), problem, FINE * cells).density
     rungs = [in_turns(runners, problem, int(share * cells), rounds) for share in RUNGS[:-1]]
     return {
-        name: [(rung[name].seconds, error_of(problem, rung[name], fine)) for rung in [*rungs, results]]
+        name: [
+            (rung[name].seconds, error_of(problem, rung[name], fine)) for rung in [*rungs, results]
+        ]
         for name in runners
     }
 
@@ -95,14 +101,24 @@ def main() -> int:
     parser.add_argument("athena", nargs="+", help="the path of an Athena++ binary")
     parser.add_argument("--program", default="dgfv", help="default: the dgfv on the PATH")
     parser.add_argument("--rounds", type=int, default=2, help="the fastest counts; default: 2")
-    parser.add_argument("--cells", type=int, help="cells a side, instead of each problem's own; errors need a multiple of 32")
-    parser.add_argument("--plot", type=Path, default=Path("out/compare.png"), help="for error against time")
+    parser.add_argument(
+        "--cells",
+        type=int,
+        help="cells a side, instead of each problem's own; errors need a multiple of 32",
+    )
+    parser.add_argument(
+        "--plot", type=Path, default=Path("out/compare.png"), help="for error against time"
+    )
     options = parser.parse_args()
     program = executable(options.program)
-    binaries = {athena.generator(): athena for athena in map(Athena, map(executable, options.athena))}
+    binaries = {
+        athena.generator(): athena for athena in map(Athena, map(executable, options.athena))
+    }
     problems = [problem for problem in PROBLEMS if problem.generator in binaries]
     if not problems:
-        parser.error(f"the generator must be blast, linear_wave or orszag_tang, not {', '.join(binaries)}")
+        parser.error(
+            f"the generator must be blast, linear_wave or orszag_tang, not {', '.join(binaries)}"
+        )
 
     print(f"{'':18}{'ns per cell and stage':>27}{'seconds to solution':>27}")
     print(f"{'problem':12}{'cells':>6}" + f"{'dgfv':>9}{'Athena++':>10}{'ratio':>8}" * 2 + "  mode")

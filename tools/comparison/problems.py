@@ -88,7 +88,9 @@ def blast(dims: int, cells: int, radius: float, lower: float, side: str, end: fl
     initial = f"density = 1\npressure = 'if(r < {radius}, {pressure}, 1e-14)'"
     parameters: dict[str, object] = {"radius": radius, "pamb": 1e-14, "prat": pressure / 1e-14}
     bounds, sides = (lower, 0.25), (side, "outflow")
-    return Problem(f"blast{dims}d", "blast", dims, cells, bounds, sides, end, initial, parameters, "blast")
+    return Problem(
+        f"blast{dims}d", "blast", dims, cells, bounds, sides, end, initial, parameters, "blast"
+    )
 
 
 PROBLEMS = [

@@ -1,4 +1,4 @@
-"""Runs the paper's experiments, and writes their tables and figures into the validation page."""
+"""Runs the experiments, and writes their tables and figures into the validation page."""
 
 import argparse
 import re
@@ -8,7 +8,18 @@ import sys
 from collections.abc import Callable
 from pathlib import Path
 
-from . import conservation, convergence, flows, robustness, sedov, supernova, tubes
+from . import (
+    astrophysics,
+    conservation,
+    convergence,
+    flows,
+    kills,
+    magnetic,
+    robustness,
+    sedov,
+    supernova,
+    tubes,
+)
 from .bench import Bench, RunFailed
 
 EXPERIMENTS: dict[str, Callable[[Bench], str]] = {
@@ -20,7 +31,15 @@ EXPERIMENTS: dict[str, Callable[[Bench], str]] = {
     "supernova": supernova.run,
     "supernova-512": supernova.start_full_size,
     "flows": flows.others,
+    "cloud": astrophysics.cloud,
+    "bubble": astrophysics.bubble,
+    "atmosphere": astrophysics.atmosphere,
+    "radiative": astrophysics.remnant,
+    "tracers": magnetic.tracers,
+    "mhd-waves": magnetic.waves,
+    "mhd-flows": magnetic.flows,
     "riemann-problems": robustness.riemann_problems,
+    "kills": kills.run,
 }
 DOCS = Path(__file__).resolve().parents[2] / "docs"
 

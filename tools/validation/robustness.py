@@ -22,7 +22,10 @@ def settings(seed: int) -> list[str]:
     fastest = (np.abs(velocity) + np.sqrt(gamma * pressure / density)).max()
     sides = {"density": density, "velocity": velocity, "pressure": pressure}
     return [
-        *(f"initial.{name}=if(x < {split}, {left}, {right})" for name, (left, right) in sides.items()),
+        *(
+            f"initial.{name}=if(x < {split}, {left}, {right})"
+            for name, (left, right) in sides.items()
+        ),
         f"physics.gamma={gamma}",
         f"time.end={0.2 / fastest}",
         f"scheme.flux={dice.choice(['hll', 'hllc'])}",
@@ -36,7 +39,15 @@ def riemann_problems(bench: Bench) -> str:
     def solve(seed: int) -> dict[str, Any]:
         folder = bench.work / f"riemann-problem-{seed}"
         overrides = [word for item in settings(seed) for word in ("--set", item)]
-        flags = ["--threads", "1", "--max-steps", str(MOST_STEPS), "--force", "--output", str(folder)]
+        flags = [
+            "--threads",
+            "1",
+            "--max-steps",
+            str(MOST_STEPS),
+            "--force",
+            "--output",
+            str(folder),
+        ]
         subprocess.run([bench.program, "run", "sod", *overrides, *flags], capture_output=True)
         summary = dict(json.loads((folder / "summary.json").read_text()))
         shutil.rmtree(folder)

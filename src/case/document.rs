@@ -35,11 +35,13 @@ impl Document {
         Ok(Document { file, root, overrides: Vec::new() })
     }
 
-    /// Applies `table.key=VALUE`, where the value is TOML or else a bare word.
+    /// Applies `table.key=VALUE`, where the value is TOML or else a bare word, or `table={..}`.
     fn set(&mut self, assignment: &str) -> Result<()> {
         let refusal = |cause: &str| Error::input(format!("--set {assignment}: {cause}"));
         let parts = assignment.split_once('=').map(|(key, text)| (key.trim(), text.trim()));
-        let Some((key, text)) = parts.filter(|(key, _)| key.contains('.')) else {
+        let Some((key, text)) =
+            parts.filter(|(key, text)| key.contains('.') || text.starts_with('{'))
+        else {
             return Err(refusal("expected table.key=VALUE, such as time.end=0.5"));
         };
         let value = match text.parse::<Value>() {
@@ -52,10 +54,11 @@ impl Document {
     }
 
     pub fn insert(&mut self, key: &str, value: Value) -> Option<()> {
-        let (tables, last) = key.rsplit_once('.')?;
+        let (tables, last) =
+            key.rsplit_once('.').map_or((None, key), |(tables, last)| (Some(tables), last));
         let mut table = &mut self.root;
         // The deepest valid key has four parts, and a very deep tree would overflow the stack.
-        for name in tables.splitn(4, '.') {
+        for name in tables.into_iter().flat_map(|tables| tables.splitn(4, '.')) {
             table = table.entry(name).or_insert_with(|| Table::new().into()).as_table_mut()?;
         }
         table.insert(last.into(), value);
@@ -85,6 +88,15 @@ impl Document {
     pub fn folder_for(&self, key: &str, name: &str) -> std::path::PathBuf {
         let is_here = self.override_of(key).is_some() && std::path::Path::new(name).exists();
         if is_here { Default::default() } else { self.file.folder.clone() }
+    }
+
+    /// The file uses this definition, and `--set` has replaced the formula that did.
+    pub fn is_orphaned(&self, name: &str) -> bool {
+        let code = self.file.text.lines().filter_map(|line| line.split('#').next());
+        let words = code.flat_map(|line| line.split(|c: char| !c.is_alphanumeric() && c != '_'));
+        !self.overrides.is_empty()
+            && self.override_of(&format!("define.{name}")).is_none()
+            && words.filter(|word| *word == name).count() > 1
     }
 
     fn override_of(&self, key: &str) -> Option<&str> {

@@ -132,7 +132,9 @@ impl Reader {
             1..=12 => format!("; the formulas use {}", used.join(", ")),
             _ => String::new(),
         };
-        let unused = unused.into_iter().filter(|name| !SETTINGS.contains(name));
+        let unused = unused
+            .into_iter()
+            .filter(|name| !SETTINGS.contains(name) && !self.document.is_orphaned(name));
         unused
             .map(|name| format!("no formula uses define.{name}, so it has no effect{hint}"))
             .collect()

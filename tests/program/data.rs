@@ -60,7 +60,7 @@ fn bad_tables_are_refused_with_their_cause() {
         ("x,rho\n0,1\n0.7,1\n0.5,1\n1,2", "out of order in line 4"),
         ("x;rho\n0;1,000\n1;2,000", "ambiguous"),
         ("x,rho\n0,5,1,5\n1,5,2,5", "decimal commas"),
-        (&"0 1\n".repeat(5 << 20), "16 MiB"),
+        (&"0 1\n".repeat(5 << 20), "16.0 MiB"),
     ] {
         sandbox.write("star.txt", text);
         sandbox.dgfv(&format!("run {PROFILE}")).expect(2, &[words]);

@@ -52,11 +52,20 @@ fn shell_radius(cells: &Table, is_on_ray: impl Fn([f64; 3]) -> bool) -> f64 {
     moment / (0..density.len()).map(excess).sum::<f64>()
 }
 
+/// The top of the parabola through the three densest cells of a ray, in cells along it.
+fn crest(density: &[f64]) -> f64 {
+    let top = density.iter().position(|&value| value == extremes(density).1).unwrap();
+    let [before, at, after] = [top - 1, top, top + 1].map(|cell| density[cell]);
+    top as f64 + 0.5 + 0.5 * (after - before) / (2.0 * at - before - after)
+}
+
 #[test]
 fn a_wind_blows_a_round_shell() {
     let (summary, cells) = run_for_cells("@wind");
-    let on_axis = shell_radius(&cells, |[x, y, _]| x > 0.0 && y == 1.0 / 64.0);
-    let on_diagonal = shell_radius(&cells, |[x, y, _]| x > 0.0 && x == y);
+    let on_axis = crest(&column_where(&cells, "density", |[x, y, _]| x > 0.0 && y == 1.0 / 64.0));
+    let on_diagonal =
+        2f64.sqrt() * crest(&column_where(&cells, "density", |[x, y, _]| x > 0.0 && x == y));
+    assert_near(on_axis / 32.0, 0.46, 0.03);
     assert!((on_axis / on_diagonal - 1.0).abs() < 0.03, "{on_axis} and {on_diagonal}");
     assert!(summary.warnings().is_empty());
     let following =

@@ -176,5 +176,7 @@ fn the_version_2_fixture_goes_on_with_its_field_tracer_and_table() {
     sandbox.dgfv("restart old.dgfv --output out").expect(0, &[]);
     let summary = sandbox.summary("out");
     assert!(summary.get("time") == 0.05 && summary.get("error/density/linf") < 1e-4);
-    assert!(summary.get("error/dye/linf") + summary.get("error/magnetic_x/linf") < 1e-12);
+    // A quarter of the gas is dyed, and errors are those of the tracer's mass.
+    assert_near(summary.get("error/dye/linf"), summary.get("error/density/linf") / 4.0, 1e-6);
+    assert_eq!(summary.get("error/magnetic_x/linf"), 0.0);
 }

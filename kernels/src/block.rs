@@ -138,6 +138,7 @@ pub struct Block<'a> {
 pub struct Preview<'a> {
     pub elements: &'a [Element],
     pub paths: &'a [Path],
+    pub factors: &'a [f64],
     /// `start`, `work` and `kept`.
     pub states: [&'a [f64]; 3],
     pub fluxes: Fluxes<'a>,

@@ -139,28 +139,42 @@ pub struct Groups<'a, L, const V: usize> {
 }
 
 impl<L: Lanes, const V: usize> Groups<'_, L, V> {
-    /// The values of variable `v` at the low and the high end of each cell of their line.
+    /// The values of variable `v` at the low and the high end of each cell in one half of their
+    /// line. Without `LOW_ORDERS`, the orders 1 and 2 must have no weight there.
     #[inline(always)]
-    pub fn cell_ends(&self, means: [L; 8], v: usize) -> ([L; 8], [L; 8]) {
-        let mut low = means;
-        for i in 0..SIDE {
-            low[i] = self.mixes[i / 2].gains[0].mul_add(means[i], self.offsets[i / 2][v]);
+    pub fn cell_ends<const HALF: usize, const LOW_ORDERS: bool>(
+        &self,
+        means: [L; SIDE],
+        v: usize,
+    ) -> ([L; 4], [L; 4]) {
+        let mut low = [L::splat(0.0); 4];
+        for i in 0..4 {
+            let (group, mean) = (2 * HALF + i / 2, means[4 * HALF + i]);
+            low[i] = self.offsets[group][v];
+            if LOW_ORDERS {
+                low[i] = self.mixes[group].gains[0].mul_add(mean, low[i]);
+            }
         }
         let mut high = low;
         macro_rules! add_order {
-            ($order:literal at $($first:literal)*) => {$(
+            ($order:literal at $($first:expr),*) => {$(
                 let mut own = means;
                 own[..$order].copy_from_slice(&means[$first..$first + $order]);
                 let edges = contractions::mean_edges::<L, $order>(own);
                 let gain = self.mixes[$first / 2].gains[slot($order)];
-                for i in 0..$order {
-                    low[$first + i] = gain.mul_add(edges[i], low[$first + i]);
-                    high[$first + i] = gain.mul_add(edges[i + 1], high[$first + i]);
+                for cell in 0..4 {
+                    let i = (4 * HALF + cell).wrapping_sub($first);
+                    if i < $order {
+                        low[cell] = gain.mul_add(edges[i], low[cell]);
+                        high[cell] = gain.mul_add(edges[i + 1], high[cell]);
+                    }
                 }
             )*};
         }
-        add_order!(2 at 0 2 4 6);
-        add_order!(4 at 0 4);
+        if LOW_ORDERS {
+            add_order!(2 at 4 * HALF, 4 * HALF + 2);
+        }
+        add_order!(4 at 4 * HALF);
         if self.has_order_8 {
             add_order!(8 at 0);
         }

@@ -122,7 +122,7 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Interface<L, E, V> {
 
     /// On a patch of order 4, with a share for each part.
     #[inline(always)]
-    pub fn add_first_order(&mut self, patch: Patch<L, V>, shares: &[L; 4]) {
+    fn add_first_order(&mut self, patch: Patch<L, V>, shares: &[L; 4]) {
         kernel!({
             let (parts, count) = (cube(2, E::DIMS - 1), cube(4, E::DIMS - 1));
             let fluxes = &mut self.fluxes[..count];

@@ -2,15 +2,15 @@
 //!
 //! The work goes by pencils: the lines of cells behind one order-4 patch of a face.
 
+use super::cell_ends::CellEnds;
 use super::interface::{Interface, Patch, any_positive};
 use crate::element::blend::Blend;
-use crate::element::expansion::{half_rise, stretch};
+use crate::element::expansion::half_rise;
 use crate::element::solution::Reading;
 use crate::element::weights::{self, factor_of};
 use crate::equations::Equations;
 use crate::lanes::{Lanes, kernel};
 use crate::layout::{SIDE, cube, lines, spread};
-use crate::scheme::Blending;
 use crate::state::{self, State, Variables};
 use crate::tensor::Line;
 use crate::tensor::contractions::Lift;
@@ -22,6 +22,8 @@ pub struct Pencil<L, const V: usize> {
     pub left: Vec<State<L, V>>,
     pub right: Vec<State<L, V>>,
     pub flux: Vec<State<L, V>>,
+    /// Whether any lane uses the orders 1 or 2 in each half. Only then do its interfaces count.
+    has_low_orders: [bool; 2],
 }
 
 pub const fn pencil_lines(dims: usize) -> usize {
@@ -39,14 +41,28 @@ pub fn line_starts(dims: usize, axis: usize) -> Vec<usize> {
 }
 
 /// The highest order whose sub-elements have a border at this edge inside an element.
-const fn top_order(edge: usize) -> usize {
+pub const fn top_order(edge: usize) -> usize {
     1 << edge.trailing_zeros()
 }
 
 impl<L: Lanes, const V: usize> Pencil<L, V> {
     pub fn new(dims: usize) -> Self {
         let states = vec![[L::zeroed(); V]; INTERFACES * pencil_stride(dims)];
-        Pencil { left: states.clone(), right: states.clone(), flux: states }
+        Pencil {
+            left: states.clone(),
+            right: states.clone(),
+            flux: states,
+            has_low_orders: [true; 2],
+        }
+    }
+
+    /// Turns to the pencil that begins at this cell.
+    #[inline(always)]
+    pub fn survey(&mut self, blend: &Blend<L>, dims: usize, start: usize, axis: usize) {
+        for half in 0..2 {
+            let weights = &blend.mixes[Line { start, dims, axis }.at(4 * half) >> dims].weights;
+            self.has_low_orders[half] = L::any((weights[0] + weights[1]).positive());
+        }
     }
 
     /// Sets the states on both sides.
@@ -57,59 +73,23 @@ impl<L: Lanes, const V: usize> Pencil<L, V> {
         starts: &[usize],
     ) {
         kernel!({
-            let Reading { solution, primitives, tolerance, scheme } = *reading;
-            let (stride, cells) = (pencil_stride(E::DIMS), &solution.cells[..E::CELLS]);
-            let (left, right) =
-                (&mut self.left[..INTERFACES * stride], &mut self.right[..INTERFACES * stride]);
-            // Single-level blending gives finite volumes plain cell means on both sides.
-            let (is_single, max_order) = (scheme.blending == Blending::Single, scheme.max_order);
-            let (first_order_only, is_stretched) =
-                (is_single && max_order == 8, scheme.is_stretched());
-            for (point, &start) in starts[..pencil_lines(E::DIMS)].iter().enumerate() {
+            let (scheme, has_low_orders) = (reading.scheme, self.has_low_orders);
+            let (len, lines) = (INTERFACES * pencil_stride(E::DIMS), pencil_lines(E::DIMS));
+            let (left, right) = (&mut self.left[..len], &mut self.right[..len]);
+            let is_stretched = scheme.is_stretched() && has_low_orders != [false; 2];
+            for (point, &start) in starts[..lines].iter().enumerate() {
                 let line = Line { start, dims: E::DIMS, axis: AXIS };
-                if first_order_only {
-                    for i in 0..INTERFACES {
-                        left[i * stride + point] = E::turned(cells[line.at(i)], AXIS);
-                        right[i * stride + point] = E::turned(cells[line.at(i + 1)], AXIS);
-                    }
-                    continue;
+                let mut ends = CellEnds { reading, line, point, rise: L::splat(0.0), left, right };
+                if is_stretched {
+                    ends.rise = half_rise(&reading.primitives.velocities(line));
                 }
-                let groups = solution.groups_along(line);
-                for v in 0..V {
-                    let (low, high) = groups.cell_ends(line.load(cells, SIDE, v), v);
-                    let turned = E::turned_place(v, AXIS);
-                    for i in 0..INTERFACES {
-                        left[i * stride + point][turned] = high[i];
-                        right[i * stride + point][turned] = low[i + 1];
-                    }
+                match has_low_orders[0] {
+                    true => ends.set::<0, true>(),
+                    false => ends.set::<0, false>(),
                 }
-                let velocities = primitives.velocities(line);
-                let rise = half_rise(&velocities);
-                if is_stretched && L::any(rise.positive()) {
-                    for i in 0..INTERFACES {
-                        let (at, edge, mixes) = (i * stride + point, i + 1, &groups.mixes);
-                        stretch::<L, E, V>(&mut left[at], mixes[i / 2], edge, velocities[i], rise);
-                        stretch::<L, E, V>(
-                            &mut right[at],
-                            mixes[edge / 2],
-                            edge,
-                            velocities[edge],
-                            -rise,
-                        );
-                    }
-                }
-                for i in 0..INTERFACES {
-                    let (left, right) =
-                        (&mut left[i * stride + point], &mut right[i * stride + point]);
-                    let mut sound = [E::tolerable(left, tolerance), E::tolerable(right, tolerance)];
-                    if is_single && top_order(i + 1) < max_order {
-                        sound = [!L::every_lane(); 2];
-                    }
-                    if !L::all(sound[0] & sound[1]) {
-                        *left = state::select(sound[0], left, &E::turned(cells[line.at(i)], AXIS));
-                        *right =
-                            state::select(sound[1], right, &E::turned(cells[line.at(i + 1)], AXIS));
-                    }
+                match has_low_orders[1] {
+                    true => ends.set::<1, true>(),
+                    false => ends.set::<1, false>(),
                 }
             }
         })
@@ -126,38 +106,40 @@ impl<L: Lanes, const V: usize> Pencil<L, V> {
     ) {
         kernel!({
             let (dims, parts, one) = (E::DIMS, cube(2, E::DIMS - 1), L::splat(1.0));
-            self.flux.fill(state::zero());
-            for edge in 1..SIDE {
-                let (mut lowest, mut shares, mut middle) = ([one; 4], [one; 4], one);
+            for edge in (1..SIDE).filter(|&edge| edge == 4 || self.has_low_orders[edge / 4]) {
+                let first = (edge - 1) * pencil_stride(dims);
+                let points = first..first + pencil_lines(dims);
+                let (left, right) = (&self.left[points.clone()], &self.right[points.clone()]);
+                let flux = &mut self.flux[points];
+                let group = |part: usize, cell: usize| {
+                    (starts[part * parts] + (spread(cell, dims) << axis)) >> dims
+                };
+                let factor = |order: usize, part: usize| {
+                    let [before, after] = [
+                        factor_of(order, dims, group(part, edge - 1)),
+                        factor_of(order, dims, group(part, edge)),
+                    ];
+                    (blend.factors[before], blend.factors[after])
+                };
+                // Lanes that weigh this flux with zero must not make the batch compute it.
+                let (mut lowest, mut shares) = ([one; 4], [one; 4]);
                 for part in 0..parts {
-                    let start = starts[part * parts];
-                    let before = (start + (spread(edge - 1, dims) << axis)) >> dims;
-                    let after = (start + (spread(edge, dims) << axis)) >> dims;
-                    let (weights, factors) = (&blend.mixes[after].weights, &blend.factors);
-                    lowest[part] = (factors[factor_of(2, dims, before)]
-                        + factors[factor_of(2, dims, after)])
-                    .times(0.5);
-                    middle = (factors[factor_of(4, dims, before)]
-                        + factors[factor_of(4, dims, after)])
-                    .times(0.5);
-                    // Lanes that weigh this flux with zero must not make the batch compute it.
+                    let weights = &blend.mixes[group(part, edge)].weights;
                     let weight =
                         if top_order(edge) == 1 { weights[0] } else { weights[0] + weights[1] };
                     shares[part] = L::select(weight.positive(), one, L::splat(0.0));
+                    let (before, after) = factor(2, part);
+                    lowest[part] = (before + after).times(0.5);
                 }
-                let first = (edge - 1) * pencil_stride(dims);
-                let points = first..first + pencil_lines(dims);
-                let patch = Patch {
-                    left: &self.left[points.clone()],
-                    right: &self.right[points.clone()],
-                    flux: &mut self.flux[points],
-                };
+                if top_order(edge) == 1 && any_positive(&shares[..parts]) {
+                    interface.equations.interface_fluxes(left, right, flux);
+                    continue;
+                }
+                flux[..pencil_lines(dims)].fill(state::zero());
+                let (patch, (before, after)) = (Patch { left, right, flux }, factor(4, 0));
                 match top_order(edge) {
-                    4 => interface.add_from_4(patch, middle, &lowest, one),
+                    4 => interface.add_from_4(patch, (before + after).times(0.5), &lowest, one),
                     2 => interface.add_from_2(patch, &lowest, &shares),
-                    _ if any_positive(&shares[..parts]) => {
-                        interface.add_first_order(patch, &shares)
-                    }
                     _ => {}
                 }
             }
@@ -180,7 +162,7 @@ impl<L: Lanes, const V: usize> Pencil<L, V> {
             for part in 0..parts {
                 let first = Line { start: starts[part * parts], dims: E::DIMS, axis: AXIS };
                 macro_rules! each_position {
-                    ($($position:literal)*) => {$(
+                    ($low_orders:literal: $($position:literal)*) => {$(
                         let weights = &blend.mixes[first.at($position) >> E::DIMS].weights;
                         let borders = borders_of($position, table, weights, scale);
                         for point in part * parts..(part + 1) * parts {
@@ -188,14 +170,25 @@ impl<L: Lanes, const V: usize> Pencil<L, V> {
                             let cell = &mut change[line.at($position)];
                             let mut sum = *cell;
                             for (edge, lift) in borders.into_iter().flatten() {
-                                let flux = E::turned(flux[(edge - 1) * stride + point], AXIS);
-                                state::add_scaled(&mut sum, lift, &flux);
+                                if $low_orders || edge == 4 {
+                                    let flux = E::turned(flux[(edge - 1) * stride + point], AXIS);
+                                    state::add_scaled(&mut sum, lift, &flux);
+                                }
                             }
                             *cell = sum;
                         }
                     )*};
                 }
-                each_position!(0 1 2 3 4 5 6 7);
+                if self.has_low_orders[0] {
+                    each_position!(true: 0 1 2 3);
+                } else {
+                    each_position!(false: 0 1 2 3);
+                }
+                if self.has_low_orders[1] {
+                    each_position!(true: 4 5 6 7);
+                } else {
+                    each_position!(false: 4 5 6 7);
+                }
             }
         })
     }

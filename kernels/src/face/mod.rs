@@ -1,5 +1,6 @@
 //! The steps of the scheme at interfaces: inside an element, between elements and at boundaries.
 
+mod cell_ends;
 pub mod export;
 pub mod first_order;
 pub mod flux;

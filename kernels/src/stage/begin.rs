@@ -87,6 +87,7 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
             if self.scheme.blending == Blending::Single { self.scheme.max_order } else { 1 };
         each_axis!(AXIS < E::DIMS, {
             for starts in self.line_starts[AXIS].chunks_exact(pencil_lines(E::DIMS)) {
+                pencil.survey(&self.blend, E::DIMS, starts[0], AXIS);
                 pencil.set_states::<E, AXIS>(&reading, starts);
                 pencil.set_fluxes(&mut self.interface, &self.blend, starts, AXIS);
                 pencil.lift::<E, AXIS>(

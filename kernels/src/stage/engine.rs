@@ -2,7 +2,7 @@
 
 use super::Batch;
 use super::probe::{self, Kernel};
-use super::queue::{plan_prefetch, queue_elements};
+use super::queue::{UNTROUBLED, key_of, needs, plan_prefetch, queue_elements, sort_keys};
 use super::transfer::Families;
 use crate::block::{Block, Face, Fluxes, Outcome, Preview, Visit};
 use crate::equations::Equations;
@@ -71,6 +71,7 @@ fn preview<'a>(block: &'a Block, fluxes: &Fluxes<'a>) -> Preview<'a> {
     Preview {
         elements: block.elements,
         paths: block.paths,
+        factors: block.factors,
         states: [block.start, block.work, block.kept],
         fluxes: *fluxes,
     }
@@ -96,7 +97,8 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Kernels for Engine<L, E, V> {
             batch.prefetch.clear();
             if let Some(rows) = batches.peek() {
                 plan_prefetch(layout, &mut batch.prefetch, visit, &preview(&block, fluxes), rows);
-            } else if let Some(next) = &next {
+            } else if let Some(next) = next.as_ref().filter(|_| E::DIMS == 3) {
+                // In fewer dimensions a block has so many batches that its first does not matter.
                 queue_elements(layout, next_queue, next);
                 plan_prefetch(
                     layout,
@@ -125,27 +127,36 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Kernels for Engine<L, E, V> {
     fn face_fluxes(&mut self, visit: &Visit, traces: &[f64], faces: &[Face], fluxes: &mut [f64]) {
         self.batch.set_cleaning_speed(visit.cleaning_speeds[1]);
         let Engine { batch, queue: between_nodes, next_queue: others, stand_ins, .. } = self;
-        let (layout, stride) = (batch.layout, batch.layout.trace_stride());
+        let (layout, stride, mark) =
+            (batch.layout, batch.layout.trace_stride(), E::LAYOUT.trace_factors());
         let trace =
             |face: usize, side: usize| &traces[faces[face][side] as usize * stride..][..stride];
-        let sleeps = |face: usize, side: usize| trace(face, side)[layout.trace_factors()] == ASLEEP;
-        let factors =
-            |face: u32| [0, 1].map(|side| Batch::<L, E, V>::top_factor(trace(face as usize, side)));
+        let (mut has_sleepers, flux_stride) = (false, layout.flux_stride());
         between_nodes.clear();
         others.clear();
         for face in 0..faces.len() {
-            if sleeps(face, 0) && sleeps(face, 1) {
-                fluxes[face * layout.flux_stride() + layout.flux_mark()] = ASLEEP;
-            } else if factors(face as u32) == [HOLDS_NODES; 2] {
-                between_nodes.push(face as u32)
+            let sides = [trace(face, 0), trace(face, 1)];
+            let sleep = [sides[0][mark] == ASLEEP, sides[1][mark] == ASLEEP];
+            if sleep == [true; 2] {
+                fluxes[face * flux_stride + E::LAYOUT.flux_mark()] = ASLEEP;
+                continue;
+            }
+            has_sleepers |= sleep != [false; 2];
+            let tops =
+                [Batch::<L, E, V>::top_factor(sides[0]), Batch::<L, E, V>::top_factor(sides[1])];
+            if tops == [HOLDS_NODES; 2] {
+                between_nodes.push(face as u32);
+            } else if tops[0].min(tops[1]) >= 1.0 {
+                others.push(key_of(UNTROUBLED, face));
             } else {
-                others.push(face as u32)
+                let needs = |side: usize| match tops[side] < 1.0 {
+                    true => needs(&sides[side][mark..], E::DIMS - 1),
+                    false => 1 << (1 << (E::DIMS - 1)),
+                };
+                others.push(key_of(needs(0) | needs(1), face));
             }
         }
-        // Faces that need the lower orders share their batches.
-        others.sort_unstable_by_key(|&face| {
-            (factors(face).iter().all(|&factor| factor >= 1.0), face)
-        });
+        sort_keys(others);
 
         let between_nodes = between_nodes.chunks(L::WIDTH).map(|rows| (rows, true));
         let mut batches =
@@ -157,17 +168,30 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Kernels for Engine<L, E, V> {
                 batch.prefetch.push(trace(face as usize, 0));
                 batch.prefetch.push(trace(face as usize, 1));
             }
-            for (&face, whole) in rows[..L::WIDTH].iter().zip(stand_ins.chunks_exact_mut(stride)) {
-                if let Some(side) = (0..2).find(|&side| sleeps(face, side)) {
-                    batch.expand_sleeper(trace(face, side), whole);
+            let mut sleepers = [None; TILE];
+            for lane in 0..if has_sleepers { L::WIDTH } else { 0 } {
+                if let Some(side) = (0..2).find(|&side| trace(rows[lane], side)[mark] == ASLEEP) {
+                    batch.expand_sleeper(
+                        trace(rows[lane], side),
+                        &mut stand_ins[lane * stride..][..stride],
+                    );
+                    sleepers[lane] = Some(side);
                 }
             }
-            let sides = [0, 1].map(|side| {
-                Rows::new(stride, |lane| match lane < L::WIDTH && sleeps(rows[lane], side) {
-                    true => &stand_ins[lane * stride..],
-                    false => trace(rows[lane], side),
-                })
-            });
+            let mut shown = [[traces; TILE]; 2];
+            for (side, shown) in shown.iter_mut().enumerate() {
+                for lane in 0..L::WIDTH {
+                    shown[lane] = if sleepers[lane] == Some(side) {
+                        &stand_ins[lane * stride..]
+                    } else {
+                        trace(rows[lane], side)
+                    };
+                }
+            }
+            let sides = [
+                Rows::new(stride, |lane| shown[0][lane]),
+                Rows::new(stride, |lane| shown[1][lane]),
+            ];
             batch.face_fluxes(sides, holds_nodes, fluxes, &rows);
         }
     }

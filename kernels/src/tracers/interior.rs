@@ -30,12 +30,13 @@ fn upwind_values<L: Lanes>(
     upwinds: &[Upwind<L>],
 ) -> [[L; 2]; INTERFACES] {
     let means = line.load(solution.cells, SIDE, 0);
-    let (low, high) = solution.groups_along(line).cell_ends(means, 0);
+    let groups = solution.groups_along(line);
+    let halves = [groups.cell_ends::<0, true>(means, 0), groups.cell_ends::<1, true>(means, 0)];
     let mut values = [[means[0]; 2]; INTERFACES];
     for i in 0..INTERFACES {
         let from_left = upwinds[i].mass_flux.positive();
         values[i] = [
-            L::select(from_left, high[i], low[i + 1]),
+            L::select(from_left, halves[i / 4].1[i % 4], halves[(i + 1) / 4].0[(i + 1) % 4]),
             L::select(from_left, means[i], means[i + 1]),
         ];
     }
@@ -65,6 +66,7 @@ impl<L: Lanes, S: Variables<1>> Tracers<L, S> {
     ) {
         kernel!({
             let starts = &starts[..pencil_lines(S::DIMS)];
+            self.pencil.survey(blend, S::DIMS, starts[0], AXIS);
             let line = |start: usize| Line { start, dims: S::DIMS, axis: AXIS };
             let density = density_solution::<L, S>(&self.density, &self.offsets, blend);
             for (&start, upwinds) in starts.iter().zip(self.upwinds.chunks_exact_mut(SIDE)) {

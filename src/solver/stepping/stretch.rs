@@ -93,6 +93,7 @@ impl<'a> Stretch<'a> {
         Some(Preview {
             elements: &plan.elements,
             paths: self.paths,
+            factors: self.factors,
             states: self.states.each_ref().map(|state| &**state),
             fluxes: Fluxes { of_port: &plan.flux_of_port, own: self.own_fluxes, shared },
         })

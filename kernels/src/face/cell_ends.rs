@@ -1,0 +1,80 @@
+//! The states at the ends of the cells in one line of a pencil.
+
+use super::interior::{pencil_stride, top_order};
+use crate::element::expansion::stretch;
+use crate::element::solution::Reading;
+use crate::equations::Equations;
+use crate::lanes::Lanes;
+use crate::layout::SIDE;
+use crate::scheme::Blending;
+use crate::state::{self, State};
+use crate::tensor::Line;
+
+pub struct CellEnds<'a, L, E, const V: usize> {
+    pub reading: &'a Reading<'a, L, E, V>,
+    pub line: Line,
+    /// The place of the line in each patch of the pencil.
+    pub point: usize,
+    /// See [`crate::element::expansion::half_rise`].
+    pub rise: L,
+    /// The states on the two sides of the pencil's interfaces.
+    pub left: &'a mut [State<L, V>],
+    pub right: &'a mut [State<L, V>],
+}
+
+/// Runs a block on each end of a cell in one half of a line that lies at an interface in use.
+macro_rules! each_end {
+    ($ends:ident, |$cell:ident, $edge:ident, $state:ident| $body:block) => {
+        each_end!($ends, $cell, $edge, $state, $body, (0 0) (0 1) (1 1) (1 2) (2 2) (2 3) (3 3) (3 4));
+    };
+    ($ends:ident, $cell:ident, $edge:ident, $state:ident, $body:block, $(($own:literal $end:literal))*) => {$(
+        let ($cell, $edge) = (4 * HALF + $own, 4 * HALF + $end);
+        if $edge == 4 || LOW_ORDERS && $edge % SIDE != 0 {
+            let side = if $edge > $cell { &mut *$ends.left } else { &mut *$ends.right };
+            let $state = &mut side[($edge - 1) * pencil_stride(E::DIMS) + $ends.point];
+            $body
+        }
+    )*};
+}
+
+impl<L: Lanes, E: Equations<V>, const V: usize> CellEnds<'_, L, E, V> {
+    /// Sets those of one half of the line. Without `LOW_ORDERS`, only the middle of the line is an
+    /// interface.
+    #[inline(always)]
+    pub fn set<const HALF: usize, const LOW_ORDERS: bool>(&mut self) {
+        let (Reading { solution, primitives, tolerance, scheme }, line) =
+            (*self.reading, self.line);
+        let (cells, groups) = (&solution.cells[..E::CELLS], solution.groups_along(line));
+        for v in 0..V {
+            let (low, high) = groups.cell_ends::<HALF, LOW_ORDERS>(line.load(cells, SIDE, v), v);
+            each_end!(self, |cell, edge, state| {
+                state[E::turned_place(v, line.axis)] =
+                    if edge > cell { high[cell % 4] } else { low[cell % 4] };
+            });
+        }
+        if LOW_ORDERS && L::any(self.rise.positive()) {
+            let velocities = primitives.velocities(line);
+            each_end!(self, |cell, edge, state| {
+                let rise = if edge > cell { self.rise } else { -self.rise };
+                stretch::<L, E, V>(state, groups.mixes[cell / 2], edge, velocities[cell], rise);
+            });
+        }
+        // Single-level blending gives finite volumes plain cell means on both sides.
+        let plain_below = if scheme.blending == Blending::Single { scheme.max_order } else { 1 };
+        let mut is_sound = L::every_lane();
+        each_end!(self, |cell, edge, state| {
+            is_sound = is_sound & E::tolerable(state, tolerance)
+        });
+        if plain_below > 1 || !L::all(is_sound) {
+            each_end!(self, |cell, edge, state| {
+                let mean = E::turned(cells[line.at(cell)], line.axis);
+                let is_plain = top_order(edge) < plain_below;
+                *state = if is_plain {
+                    mean
+                } else {
+                    state::select(E::tolerable(state, tolerance), state, &mean)
+                };
+            });
+        }
+    }
+}

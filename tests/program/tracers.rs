@@ -72,14 +72,14 @@ fn a_source_adds_its_tracer_and_cannot_overfill() {
 
 #[test]
 fn an_inflow_that_refines_brings_its_tracer() {
-    let inflow = in_a_box(&[32, 16], "periodic", ["1", "0", "1"])
+    let inflow = in_a_box(&[96, 16], "periodic", ["1", "0", "1"])
         + &set(
-            "boundary.x=[fixed,outflow] initial.velocity=[3,0] initial.tracers.jet=0 time.end=0.1 \
+            "mesh.upper=[3,1] boundary.x=[fixed,outflow] initial.velocity=[3,0] initial.tracers.jet=0 time.end=0.1 \
             boundary.state={density=1,velocity=[3,0],pressure=1,tracers={jet='y<0.5'}} \
             refinement.max_level=2 refinement.follow=jet output.formats=csv",
         );
     let sandbox = Sandbox::new();
-    assert!(sandbox.run("out", &inflow).get("cells") > 512.0);
+    assert!(sandbox.run("out", &inflow).get("cells") > 1536.0);
     assert_in_range(&sandbox.table("out/final.csv")["jet"]);
     assert_near(last(&sandbox.table("out/history.csv")["mass_of_jet"]), 0.15, 1e-3);
 }

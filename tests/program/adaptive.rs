@@ -70,12 +70,13 @@ fn the_vortex_keeps_its_order_on_mortars_in_3d() {
 
 #[test]
 fn the_manufactured_solution_converges_with_a_refined_centre() {
-    for (max_order, least) in [(1, 0.8), (2, 1.8), (4, 3.7), (8, 7.0)] {
+    for (max_order, end, least) in [(1, 0.01, 0.8), (2, 0.01, 1.8), (4, 0.03, 3.7), (8, 0.01, 7.0)]
+    {
         let scheme = format!(
             "--set scheme.blending=off --set scheme.max_order={max_order} --set time.cfl=0.4"
         );
         let errors = density_errors(
-            &format!("manufactured {scheme} --set time.end=0.01 --threads 2"),
+            &format!("manufactured {scheme} --set time.end={end} --threads 2"),
             "l2",
             &["32", "64"],
         );

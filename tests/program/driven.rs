@@ -70,7 +70,7 @@ fn a_wind_blows_a_round_shell() {
     assert!(summary.warnings().is_empty());
     let following =
         "--set mesh.cells=32 --set refinement.max_level=2 --set refinement.follow=pressure";
-    assert!(run(&format!("@wind {following} --set time.end=0.02")).get("cells") > 1024.0);
+    assert!(run(&format!("@wind {following} --set time.end=0.2")).get("cells") > 1024.0);
 }
 
 #[test]

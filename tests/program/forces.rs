@@ -25,9 +25,9 @@ fn a_rotating_disc_keeps_its_profile_for_ten_orbits() {
     // Rotation bears three quarters of gravity, and pressure the rest.
     let flow = "{density='exp(-(potential+1))',pressure='exp(-(potential+1))/4',velocity=['-y*spin','x*spin']}";
     let disc = format!(
-        "define.spin=sqrt(-0.75*potential^3) initial={flow} exact={flow} time.end=20*pi/0.515 mesh.cells=48"
+        "define.spin=sqrt(-0.75*potential^3) initial={flow} exact={flow} time.end=20*pi/0.515"
     );
-    assert!(run(&format!("plummer-atmosphere {}", set(&disc))).get("error/density/linf") < 1e-3);
+    assert!(run(&format!("plummer-atmosphere {}", set(&disc))).get("error/density/linf") < 1e-4);
 }
 
 #[test]
@@ -97,7 +97,7 @@ fn units_and_constants_give_a_temperature_in_kelvins() {
     let case = format!("sod {units} --set initial={{density=1,temperature=1e4}}");
     let stdout = Sandbox::new().dgfv(&format!("check {case}")).expect(0, &[]).stdout;
     assert!(
-        ["g/cm³", "km/s", "erg/cm³", " K"].iter().all(|unit| stdout.contains(unit)),
+        ["g/cm³", "97779.2 cm/s", "erg/cm³", " K"].iter().all(|unit| stdout.contains(unit)),
         "{stdout}"
     );
     let (_, cells) = run_for_cells(&format!("{case} --max-steps 1"));

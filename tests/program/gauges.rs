@@ -18,7 +18,12 @@ fn integrals_and_probes_match_a_moving_wave_on_any_mesh() {
             for (row, time) in history["time"].iter().enumerate() {
                 assert_near(history["here"][row], 2.0 + 0.4 * (TAU * (0.3 - time)).sin(), 1e-7);
                 assert_near(history["heat"][row], 2.5, 1e-12);
-                assert_near(history["moment"][row], 0.1 * (TAU * time).cos(), 1e-3);
+                // A sum over cell means is of second order in their width.
+                assert_near(
+                    history["moment"][row],
+                    0.1 * (TAU * time).cos(),
+                    (TAU / 64.0).powi(2) / 6.0,
+                );
             }
         }
     }

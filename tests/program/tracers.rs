@@ -97,3 +97,19 @@ fn bad_tracers_are_refused() {
     sandbox.run("out", "sod --max-steps 1");
     sandbox.dgfv("restart out --output out --set initial.tracers.dye=0").expect(2, &["tracers"]);
 }
+
+#[test]
+fn the_edge_of_a_dense_cloud_has_no_holes_in_its_dye() {
+    let (_, cells) = run_for_cells(
+        "cloud-crushing --set refinement.max_level=0 --set initial.tracers.dye=r<1 --set time.end=1",
+    );
+    let centres = cells["x"].iter().zip(&cells["y"]);
+    let places = centres.map(|(x, y)| [x + 4.0, y + 6.0].map(|at| (at / 0.1875) as i32));
+    let dye: std::collections::BTreeMap<_, _> = places.zip(&cells["dye"]).collect();
+    for (&[i, j], &&own) in &dye {
+        let around = [[i - 1, j], [i + 1, j], [i, j - 1], [i, j + 1]];
+        let least = around.iter().filter_map(|at| dye.get(at)).fold(1.0, |least, c| c.min(least));
+        assert!(own > least - 0.1, "{own} among {least} or more in cell {i}, {j}");
+    }
+    assert!(extremes(&cells["dye"]).1 > 0.9);
+}

@@ -26,7 +26,7 @@ def point_blast(problem: Problem, result: Result) -> Array:
         axes = [low + (np.arange(cells) + shift) * (high - low) / cells for shift in shifts]
         radius = np.sqrt(sum(axis**2 for axis in np.meshgrid(*axes, indexing="ij")))
         total += np.interp(radius, radii[::-1], fields["density"][::-1])
-    return total / SAMPLES**problem.dims
+    return np.asarray(total / SAMPLES**problem.dims)
 
 
 def error_of(problem: Problem, result: Result, fine: Array | None) -> float:

@@ -16,7 +16,8 @@ if pathlib.Path("athinput").exists():
     side = int(re.search(r"nx1 = (\\d+)", pathlib.Path("athinput").read_text())[1])
     for number, value in enumerate([1, 1 + 1 / side**2]):
         field = b" float\\nLOOKUP_TABLE default\\n" + struct.pack(">f", value) * side**3
-        pathlib.Path(f"wave3d.{number}.vtk").write_bytes(b"SCALARS dens" + field + b"SCALARS Etot" + field)
+        contents = b"SCALARS dens" + field + b"SCALARS Etot" + field
+        pathlib.Path(f"wave3d.{number}.vtk").write_bytes(contents)
     print(ANSWER)
 """
 

@@ -35,7 +35,7 @@ def test_the_tutorial_runs_and_its_restart_keeps_the_mass(tmp_path):
         assert (tmp_path / picture).read_bytes().startswith(b"\x89PNG")
     coarse, fine = (dgfv.Run(tmp_path / "out" / name) for name in ("cloud", "fine"))
     assert coarse.summary["warnings"] == fine.summary["warnings"] == []
-    assert fine.summary["time"] == 2 and fine.summary["cells"] == 4 * coarse.summary["cells"]
-    handed_over = coarse.history["mass_of_cloud"][coarse.history["time"] == 1]
+    assert fine.summary["time"] == 1 and fine.summary["cells"] == 4 * coarse.summary["cells"]
+    handed_over = coarse.history["mass_of_cloud"][coarse.history["time"] == 0.5]
     assert fine.history["mass_of_cloud"][:1] == pytest.approx(handed_over, rel=1e-12)
     assert coarse.history["radiated"][-1] > 0

@@ -37,7 +37,7 @@ pub fn stretch<L: Lanes, E: Equations<V>, const V: usize>(
     // Where order 1 has nearly all the weight, the flow is too steep for a slope.
     let sloped = flat * L::splat(4.0).plus(-5.0, flat).clamp_unit();
     let (momentum, curved) =
-        (state[DENSITY] * rise, if edge % 2 == 0 { 4.0 / 3.0 } else { -2.0 / 3.0 });
+        (state[DENSITY] * rise, if edge.is_multiple_of(2) { 4.0 / 3.0 } else { -2.0 / 3.0 });
     let energy_per_momentum =
         sloped.mul_add(velocity.plus(0.5, rise), (linear * rise).times(curved));
     state[MOMENTUM] = sloped.mul_add(momentum, state[MOMENTUM]);

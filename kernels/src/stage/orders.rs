@@ -174,7 +174,7 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
             }
         };
         let trust = if N == 8 { trust.max(self.calm) } else { trust };
-        if const { N > 2 } && self.has_tracers() && L::any(trust.positive()) {
+        if self.has_tracers() && L::any(trust.positive()) {
             return trust.min(self.tracers.trust::<N>(sub, &mut self.prefetch));
         }
         trust

@@ -164,11 +164,14 @@ fn indicator(
         let pressure = |cell| primitives(cell, gamma)[4].max(0.0);
         let (low, high) = (cells.least(pressure), cells.most(pressure));
         let added = (gamma - 1.0) * tolerance * cells.average()[0];
+        let contrast = cells.most(|u| u[0]) / cells.least(|u| u[0]);
+        let spread = |v: usize| cells.most(|u| u[v] / u[0]) - cells.least(|u| u[v] / u[0]);
+        let dyed =
+            TRACERS.map(|v| (1.0 - spread(v) * (contrast - 1.0)).max(0.0)).fold(beta, f64::min);
         return if is_paper {
-            beta
+            dyed
         } else {
-            let contrast = cells.most(|u| u[0]) / cells.least(|u| u[0]);
-            beta.min(1.0 - (high - low) / (high + low + 2.0 * added)).min(4.0 / contrast)
+            dyed.min(1.0 - (high - low) / (high + low + 2.0 * added)).min(4.0 / contrast)
         };
     }
     let of_child = |corner| variation(&cells.block(corner, n / 2), n / 2, scheme);

@@ -16,7 +16,15 @@ from yt.utilities.io_handler import BaseIOHandler
 from ._boxes import Box, nested_boxes, padded
 from ._checkpoint import Checkpoint
 from ._format import SIDE, Array
-from ._yt import GAS, MAGNETIC, code_units, field_units, read
+from ._yt import (
+    GAS,
+    MAGNETIC,
+    code_units,
+    count_all_velocities,
+    field_units,
+    moves_along_missing_axes,
+    read,
+)
 
 NAME = "dgfv"
 Field = tuple[str, str]
@@ -99,6 +107,8 @@ class DgfvFields(FieldInfoContainer):
 
     def setup_fluid_fields(self) -> None:
         setup_magnetic_field_aliases(self, NAME, list(MAGNETIC))
+        if moves_along_missing_axes(self.ds.checkpoint):
+            count_all_velocities(self)
         for tracer in self.ds.checkpoint.tracers:
             self.alias(("gas", tracer), (NAME, tracer))
 

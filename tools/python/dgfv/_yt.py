@@ -35,6 +35,20 @@ def read(stored: "Checkpoint", box: Box, name: str) -> Array:
     return np.zeros(padded(SIDE * box.shape, 1))
 
 
+def moves_along_missing_axes(stored: "Checkpoint") -> bool:
+    return stored.dims < 3 and "velocity_z" in stored.fields
+
+
+def count_all_velocities(fields: Any) -> None:
+    """yt leaves the missing axes out of a speed."""
+
+    def speed(field: Any, data: Any) -> Any:
+        return np.sqrt(sum(data["gas", f"relative_velocity_{axis}"] ** 2 for axis in "xyz"))
+
+    name = ("gas", "velocity_magnitude")
+    fields.add_field(name, speed, sampling_type="local", units="cm/s", force_override=True)
+
+
 def code_units(stored: "Checkpoint", given: dict[str, Any]) -> dict[str, Any]:
     """yt derives none of its units from the others, so this does."""
     import yt
@@ -84,4 +98,9 @@ def load_into_yt(stored: "Checkpoint", keywords: dict[str, Any]) -> Any:
         **code_units(stored, keywords),
     )
     dataset.gamma = stored.gamma
+    if moves_along_missing_axes(stored):
+        count_all_velocities(dataset)
+        # yt has already worked out which stored fields each derived one needs.
+        with np.errstate(invalid="ignore"):
+            dataset.field_dependencies.update(dataset.field_info.check_derived_fields()[0])
     return dataset

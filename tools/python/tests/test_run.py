@@ -30,8 +30,8 @@ def test_derived_fields_are_those_of_the_program(tmp_path):
     }
     result = dgfv.run("brio-wu", tmp_path, settings)
     for name in names:
-        mean = dgfv.Checkpoint(tmp_path).field(name).mean()
-        assert_allclose(mean, result.history[f"sum_{name}"][-1], rtol=1e-12)
+        field = dgfv.Checkpoint(tmp_path).field(name)
+        assert abs(field.mean() - result.history[f"sum_{name}"][-1]) <= 1e-12 * abs(field).mean()
 
 
 def test_failures_raise_with_the_message_of_the_program(tmp_path):

@@ -104,6 +104,7 @@ def test_yt_opens_a_series_with_its_units(tmp_path, has_units):
 def test_given_units_leave_the_mach_number(tmp_path, units):
     (tmp_path / "plasma.toml").write_text(PLASMA)
     stored = dgfv.run(tmp_path / "plasma.toml", tmp_path / "out").snapshots[0]
-    for dataset in (stored.to_yt(**units), yt.load(stored.path, units_override=units)):
+    pairs = {name: (1, unit) if isinstance(unit, str) else unit for name, unit in units.items()}
+    for dataset in (stored.to_yt(**units), yt.load(stored.path, units_override=pairs)):
         assert_allclose(dataset.all_data()["gas", "mach_number"].d, 2.5)
         assert_allclose(dataset.all_data()["gas", "plasma_beta"].d, 4)

@@ -86,7 +86,7 @@ fn table(reader: &mut Reader) -> Result<[Vec<f64>; 2]> {
     };
     let column = match reader.has("cooling.column") {
         true => table.column(&reader.text("cooling.column")?),
-        false if table.columns.len() == 2 => Ok(1),
+        false if table.columns.len() == 2 => table.column("column2"),
         false => Err(format!(
             "{} has {} columns; name that of Λ in cooling.column",
             table.file,

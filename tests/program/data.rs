@@ -200,3 +200,14 @@ fn a_checkpoint_is_enough_to_go_on() {
     assert_eq!(sandbox.summary("restarted").hash(), hash);
     assert_eq!(sandbox.run("resumed", &format!("{case} --resume --max-steps 6")).hash(), hash);
 }
+
+#[test]
+fn remarks_are_passed_over_and_a_spoilt_first_row_is_not() {
+    let (sandbox, flags) = (Sandbox::new(), set("data.star=star.txt time.end=0 output.formats=[]"));
+    let case = |column: &str| format!("sod --force {flags} --set initial.density=star.{column}(x)");
+    sandbox.write("star.txt", "r,note,rho\n0,\"core, v1.2\",2\n1,edge,2");
+    assert_eq!(sandbox.run("out", &case("rho")).get("max_density"), 2.0);
+    sandbox.dgfv(&format!("run {}", case("note"))).expect(2, &["holds no numbers"]);
+    sandbox.write("star.txt", "r,rho\nn/a,2\n0,2\n1,2");
+    sandbox.dgfv(&format!("run {}", case("rho"))).expect(2, &["`n/a` in line 2"]);
+}

@@ -14,6 +14,8 @@ pub struct Table {
     headers: Vec<Vec<String>>,
     /// In ascending order of the first.
     pub columns: Vec<Vec<f64>>,
+    /// The columns that hold words, such as remarks.
+    texts: Vec<usize>,
     /// The line of each row.
     pub lines: Vec<usize>,
 }
@@ -29,6 +31,14 @@ pub struct Curve {
     pub extremes: [f64; 2],
 }
 
+/// Whether the last line above the numbers is one of their rows, with a word where a number belongs.
+/// A header may hold numbers too, but does not follow another.
+fn is_spoilt_row(above: &[(usize, Vec<String>)], width: usize) -> bool {
+    let numbers = |cells: &[String]| cells.iter().filter(|cell| looks_like_a_number(cell)).count();
+    let [.., (_, header), (_, last)] = above else { return false };
+    [header.len(), last.len()] == [width; 2] && numbers(header) == 0 && 2 * numbers(last) >= width
+}
+
 impl Table {
     /// An error is what follows the name of the file in a sentence.
     pub fn read(file: &Attachment) -> Result<Table, String> {
@@ -36,7 +46,7 @@ impl Table {
         let is_blank = |line: &str| line.chars().all(|c| c.is_whitespace() || ",;|\"".contains(c));
         let lines: Vec<(usize, &str)> =
             (1..).zip(text.lines()).filter(|line| !is_blank(line.1)).collect();
-        let mut contents =
+        let contents =
             lines.iter().filter_map(|&(number, line)| Some((number, without_comment(line)?)));
         let last = contents.clone().rfind(|line| line.1.contains(|c: char| c.is_ascii_digit()));
         let widest = contents
@@ -58,15 +68,12 @@ impl Table {
                     && looks_like_a_number(&cells[0])
                     && separator != Separator::Blanks
         };
-        let first = contents
-            .find(|line| is_data(&split(line.1, separator)))
-            .ok_or("holds no row of numbers")?;
-        let rows: Vec<_> = [first]
-            .into_iter()
-            .chain(contents)
-            .map(|(number, line)| (number, split(line, separator)))
-            .collect();
-        let above = lines.iter().rev().filter(|line| line.0 < first.0);
+        let mut rows: Vec<_> =
+            contents.map(|(number, line)| (number, split(line, separator))).collect();
+        let start = rows.iter().position(|row| is_data(&row.1)).ok_or("holds no row of numbers")?;
+        rows.drain(..start - usize::from(is_spoilt_row(&rows[..start], rows[start].1.len())));
+        let first = rows[0].0;
+        let above = lines.iter().rev().filter(|line| line.0 < first);
         let headers: Vec<_> = above.flat_map(|line| header_cells(line.1, separator)).collect();
 
         let width = usual_width(&rows, &headers);
@@ -85,12 +92,17 @@ impl Table {
             && !has_points
             && headers.first().is_some_and(is_halved)
         {
-            let line = first.0;
             return Err(format!(
-                "has more cells in line {line} than its header names; with decimal commas, separate the columns by `;`"
+                "has more cells in line {first} than its header names; with decimal commas, separate the columns by `;`"
             ));
         }
+        let is_text = |column: &usize| !rows.iter().any(|row| looks_like_a_number(&row.1[*column]));
+        let texts: Vec<usize> = (1..width).filter(is_text).collect();
+        for (_, cells) in &mut rows {
+            texts.iter().for_each(|&column| cells[column] = "0".into());
+        }
         let mut table = Table {
+            texts,
             file: file.name.clone(),
             headers: headers.into_iter().filter(|header| header.len() == width).collect(),
             columns: numbers_in(&rows)?,
@@ -123,6 +135,14 @@ impl Table {
 
     /// By its name, or as `column2` and so on.
     pub fn column(&self, name: &str) -> Result<usize, String> {
+        let column = self.find(name)?;
+        if self.texts.contains(&column) {
+            return Err(format!("the column `{name}` of {} holds no numbers", self.file));
+        }
+        Ok(column)
+    }
+
+    fn find(&self, name: &str) -> Result<usize, String> {
         for is_same in [str::eq, str::eq_ignore_ascii_case] {
             for header in &self.headers {
                 match (0..header.len())

@@ -107,6 +107,7 @@ pub trait Response {
 
     /// Sets the rate of each variable from the primitive variables, the fractions of the tracers
     /// and the coefficients. Also sets [`Measures::stiffness`] at each point, if there is room.
+    /// A rate that is always zero may be left as it is, which is zero.
     fn rates(&mut self, inputs: &[f64], rates: &mut [f64], stiffness: &mut [f64]);
 }
 

@@ -26,7 +26,7 @@ pub use lanes::counted::take_flop;
 pub use layout::{Layout, SIDE};
 pub use runge_kutta::{Stage, Stepping};
 pub use scheme::{Blending, Flux, Preset, Scheme};
-pub use simd::Simd;
+pub use simd::{Simd, vectorised};
 pub use stage::{Kernel, Kernels};
 
 use tensor::contractions;

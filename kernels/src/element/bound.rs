@@ -82,6 +82,13 @@ impl<L: Lanes> Surroundings<L> {
     }
 }
 
+/// Makes the [`Surroundings::stored`] of a face rough where a fraction jumps by as much as the
+/// density may.
+#[inline(always)]
+pub fn note_jump_of_dye<L: Lanes>(stored: &mut [L], jump: L) {
+    kernel!({ stored[2] = stored[2].max(jump - L::splat(ROUGH_JUMP)) })
+}
+
 /// From the [`Surroundings::stored`] of one face.
 pub fn is_rough_face(stored: &[f64]) -> bool {
     stored[2] > 0.0

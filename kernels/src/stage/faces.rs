@@ -1,6 +1,7 @@
 //! The fluxes of a batch of faces between elements.
 
 use super::Batch;
+use crate::element::bound::note_jump_of_dye;
 use crate::equations::Equations;
 use crate::face::flux::face_flux;
 use crate::lanes::{Lanes, Rows, RowsMut, TILE};
@@ -34,15 +35,15 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
             flux,
             &mut tracers.mass_flux,
         );
-        RowsMut::of(fluxes, layout.flux_stride(), rows).part(0, gas.flux_stride()).scatter(flux);
         if layout.tracers > 0 {
             let len = layout.tracers_face_len();
             for (side, fractions) in sides.iter().zip(&mut tracers.fractions) {
                 side.part(gas.trace_stride(), len).gather(fractions);
             }
-            tracers.set_fluxes(hold_nodes);
+            note_jump_of_dye(&mut flux[gas.face_len()..], tracers.set_fluxes(hold_nodes));
             let rows = RowsMut::of(fluxes, layout.flux_stride(), rows);
             rows.part(gas.flux_stride(), len).scatter(&tracers.fluxes);
         }
+        RowsMut::of(fluxes, layout.flux_stride(), rows).part(0, gas.flux_stride()).scatter(flux);
     }
 }

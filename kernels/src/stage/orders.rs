@@ -50,6 +50,7 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
                 self.blend.factors.fill(L::splat(0.0));
                 if self.has_tracers() {
                     self.change.fill(state::zero());
+                    self.tracers.change.fill(state::zero());
                 }
                 return;
             }
@@ -67,6 +68,7 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
             let top = self.read_order::<8>(0, Some(&average), &all, stage.as_deref_mut());
             if !self.blend.used[slot(8)] && stage.is_some() {
                 self.change.fill(state::zero());
+                self.tracers.change.fill(state::zero());
             }
             self.blend.pure = !L::any(top.0.weights[0].positive());
             if self.blend.pure {
@@ -160,7 +162,7 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
         let trust = match (self.scheme.blending, self.scheme.preset) {
             (Blending::Off, _) => return L::splat(1.0),
             (Blending::Random, _) => return drawn,
-            _ if N == 8 && L::all(self.calm.positive()) => self.calm,
+            _ if N == 8 && L::all(self.calm.positive()) => return self.calm,
             (_, Preset::Default) => indicator::trust::<L, E, V, N>(
                 &self.primitives,
                 sub,
@@ -173,11 +175,11 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
                 indicator::paper_trust::<L, E, V, N>(cells, &mut self.nodes, &self.equations)
             }
         };
-        let trust = if N == 8 { trust.max(self.calm) } else { trust };
-        if self.has_tracers() && L::any(trust.positive()) {
-            return trust.min(self.tracers.trust::<N>(sub, &mut self.prefetch));
-        }
-        trust
+        let trust = match self.has_tracers() && L::any(trust.positive()) {
+            true => trust.min(self.tracers.trust::<N>(sub, &mut self.prefetch)),
+            false => trust,
+        };
+        if N == 8 { trust.max(self.calm) } else { trust }
     }
 
     /// Of the polynomial in `nodes`. At order 8 the check yields the face nodes, and exports them.

@@ -63,18 +63,20 @@ impl<L: Lanes, S: Variables<1>> FaceTracers<L, S> {
         }
     }
 
+    /// Gives the largest jump of a fraction across the face.
     #[inline(always)]
-    pub fn set_fluxes(&mut self, both_hold_nodes: bool) {
+    pub fn set_fluxes(&mut self, both_hold_nodes: bool) -> L {
         kernel!({
             if !both_hold_nodes {
                 self.take_means();
             }
-            let [left, right] = &self.fractions;
+            let ([left, right], mut jump) = (&self.fractions, L::splat(0.0));
             for (tracer, fluxes) in self.fluxes.chunks_exact_mut(self.stride).enumerate() {
                 let (left, right) = (&left[tracer * self.stride..], &right[tracer * self.stride..]);
                 for (point, &[mass_flux]) in self.mass_flux[..S::FACE_POINTS].iter().enumerate() {
                     let fraction = L::select(mass_flux.positive(), left[point], right[point]);
                     fluxes[point] = mass_flux * cut(fraction, self.is_confined);
+                    jump = jump.max((left[point] - right[point]).abs());
                 }
                 if both_hold_nodes {
                     tensor::project::<L, S, 1, SIDE, true>(fluxes.as_chunks_mut().0);
@@ -84,6 +86,7 @@ impl<L: Lanes, S: Variables<1>> FaceTracers<L, S> {
             if const { S::DIMS > 1 } && !both_hold_nodes && L::any(weight.positive()) {
                 self.raise_to_order_8(weight);
             }
+            jump
         })
     }
 

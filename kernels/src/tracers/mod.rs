@@ -139,7 +139,7 @@ impl<L: Lanes, S: Variables<1>> Tracers<L, S> {
         }
     }
 
-    /// Begins a stage: sets the fractions, and clears the change.
+    /// Begins a stage: sets the fractions.
     #[inline(always)]
     pub fn begin<const V: usize>(&mut self, gas: &[State<L, V>]) {
         self.take_density(gas);
@@ -156,7 +156,6 @@ impl<L: Lanes, S: Variables<1>> Tracers<L, S> {
                 let [low, high] = range_of(fractions);
                 self.spreads[tracer] = high - low;
             }
-            self.change.fill(state::zero());
         })
     }
 

@@ -28,7 +28,7 @@ impl<L: Lanes, E: Variables<1>> Tracers<L, E> {
         })
     }
 
-    /// Adds the terms of sub-element `sub`. With `ports`, it also shows the fractions at the face
+    /// Adds the terms of sub-element `sub`; that of order 8 is the first. With `ports`, it also shows the fractions at the face
     /// nodes of every plain side.
     #[inline(always)]
     pub fn add_volume_terms<const N: usize>(
@@ -62,7 +62,7 @@ impl<L: Lanes, E: Variables<1>> Tracers<L, E> {
                 self.sweep::<N>(lift, [x * anchor, y * anchor, z * anchor]);
                 close_term::<L, E, 1, N>(lift, &mut self.nodes, &mut self.sums, prefetch);
                 for (sum, term) in self.change[first..][..count].iter_mut().zip(&self.nodes) {
-                    sum[0] = sum[0] + term[0];
+                    sum[0] = if N == SIDE { term[0] } else { sum[0] + term[0] };
                 }
             }
         })

@@ -191,8 +191,8 @@ fn indicator(
         let mismatch = (high[v] - low[v]).abs() / high[v].max(low[v]).max(floors[v]);
         if mismatch.is_nan() { 0.0 } else { 1.0 - (100.0 * (mismatch - 0.05)).clamp(0.0, 1.0) }
     };
-    let watched = if is_calm && n == 8 { 0 } else { 8 };
-    if beta < 0.95 { 0.0 } else { (0..watched).chain(TRACERS).map(trust).fold(1.0, f64::min) }
+    let watched = (0..8).chain(TRACERS).filter(|_| !(is_calm && n == 8));
+    if beta < 0.95 { 0.0 } else { watched.map(trust).fold(1.0, f64::min) }
 }
 
 /// The total variation of each primitive variable at order `n`.

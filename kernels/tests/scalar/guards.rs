@@ -57,6 +57,9 @@ pub fn bound(
             }
             for (&low, &high) in sides[0].values.iter().zip(&sides[1].values) {
                 is_rough |= (low[0] - high[0]).abs() > 0.01 * low[0].min(high[0]);
+                is_rough |= gas::TRACERS
+                    .into_iter()
+                    .any(|v| (low[v] / low[0] - high[v] / high[0]).abs() > 0.01);
                 opening = opening.max(rise(low, high));
             }
         }

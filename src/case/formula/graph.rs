@@ -27,7 +27,10 @@ macro_rules! operations {
 
             pub fn apply(self, results: &mut [f64], $($argument: &[f64]),*) {
                 $(let $argument = &$argument[..results.len()];)*
-                operations!(@arms self, results, ($($argument),*), $($set::$variant => $body,)*)
+                dgfv_kernels::vectorised(
+                    #[inline(always)]
+                    || operations!(@arms self, results, ($($argument),*), $($set::$variant => $body,)*),
+                )
             }
         }
     };
@@ -45,8 +48,23 @@ macro_rules! operations {
 }
 
 /// A result that a NaN among the operands would otherwise leave no trace in.
+#[inline(always)]
 fn unless_nan(a: f64, b: f64, result: f64) -> f64 {
     if a.is_nan() || b.is_nan() { f64::NAN } else { result }
+}
+
+/// Small whole and half exponents take a few products, which is ten times faster.
+#[inline(always)]
+fn power(base: f64, exponent: f64) -> f64 {
+    let halves = (2.0 * exponent.abs()) as u32;
+    if halves > 16 || f64::from(halves) != 2.0 * exponent.abs() {
+        return libm::pow(base, exponent);
+    }
+    let (square, root) = (base * base, if halves % 2 == 1 { base.sqrt() } else { 1.0 });
+    let factors = [base, square, square * square, square * square * (square * square)];
+    let chosen = (1..).zip(factors).filter(|(bit, _)| halves >> bit & 1 == 1);
+    let power = chosen.fold(root, |power, (_, factor)| power * factor);
+    if exponent < 0.0 { power.recip() } else { power }
 }
 
 // The system's own functions round differently from one processor to the next.
@@ -60,7 +78,7 @@ operations!(Unary(a) {
     Round "round" => a.round(),
     Sqrt "sqrt" => a.sqrt(),
     Cbrt "cbrt" => libm::cbrt(a),
-    Exp "exp" => libm::exp(a),
+    Exp "exp" => if a < -746.0 { 0.0 } else { libm::exp(a) },
     Log "log" => libm::log(a),
     Ln "ln" => libm::log(a),
     Log2 "log2" => libm::log2(a),
@@ -93,7 +111,7 @@ operations!(Binary(a, b) {
     Unequal "!=" => unless_nan(a, b, f64::from(a != b)),
     And "&&" => if a == 0.0 { 0.0 } else { unless_nan(a, b, f64::from(b != 0.0)) },
     Or "||" => if a.abs() > 0.0 { 1.0 } else { unless_nan(a, b, f64::from(b != 0.0)) },
-    Power "pow" => libm::pow(a, b),
+    Power "pow" => power(a, b),
     Min "min" => unless_nan(a, b, a.min(b)),
     Max "max" => unless_nan(a, b, a.max(b)),
     Modulo "mod" => a - b * (a / b).floor(),

@@ -40,6 +40,8 @@ pub struct Program {
 #[derive(Default)]
 pub struct Scratch {
     values: Vec<Vec<f64>>,
+    /// The bits of the number that fills each of the `values`, if one does.
+    fillings: Vec<Option<u64>>,
     bounds: Vec<Bounds>,
     /// The function that gives NaN beyond its table, if any.
     pub strict: Option<usize>,
@@ -186,10 +188,21 @@ impl Program {
     ) -> Vec<&'a [f64]> {
         let values = &mut scratch.values;
         values.resize(values.len().max(self.steps.len()), Vec::new());
+        scratch.fillings.resize(values.len(), None);
         for (index, &(node, shape)) in self.steps.iter().enumerate() {
             let (earlier, later) = values.split_at_mut(index);
-            let results = &mut later[0];
-            results.resize(points.extent(shape).iter().product(), 0.0);
+            let (results, len) = (&mut later[0], points.extent(shape).iter().product());
+            let filling = match node {
+                Node::Spread(from, _) if earlier[from].len() == 1 => {
+                    Some(earlier[from][0].to_bits())
+                }
+                _ => None,
+            };
+            let was = std::mem::replace(&mut scratch.fillings[index], filling);
+            if filling.is_some() && filling == was && results.len() == len {
+                continue;
+            }
+            results.resize(len, 0.0);
             match node {
                 Node::Constant(bits) => results[0] = f64::from_bits(bits),
                 Node::Time => results[0] = points.time,

@@ -113,15 +113,27 @@ impl<'a> Search<'a> {
     ) -> Result<Option<usize>> {
         let outputs = sampler.outputs(self.integrand);
         let mut means = Vec::with_capacity(sampler.domain.layout().cells() * outputs);
-        sampler.gauss_means(
-            self.integrand,
-            (self.leaf, self.whole),
-            SIDE,
-            self.time,
-            &mut means,
-        )?;
-        let program = self.integrand.program();
-        let small = program.and_then(|program| self.correct(sampler, program, &mut means));
+        let (program, region) =
+            (self.integrand.program(), self.whole.region(&sampler.domain, self.leaf));
+        let bounds = program.map(|program| program.bounds(region, self.time, &mut sampler.scratch));
+        let is_uniform = bounds.is_some_and(|all| all.iter().all(|bounds| bounds.width() == 0.0));
+        let is_rough = bounds.is_some_and(|all| all.iter().any(|bounds| bounds.rough != 0.0));
+        if is_uniform {
+            let cell = Patch { size: self.whole.size.map(|size| size.min(1.0)), ..self.whole };
+            sampler.gauss_means(self.integrand, (self.leaf, cell), 1, self.time, &mut means)?;
+            means = means.repeat(self.extent().iter().product());
+        } else {
+            sampler.gauss_means(
+                self.integrand,
+                (self.leaf, self.whole),
+                SIDE,
+                self.time,
+                &mut means,
+            )?;
+        }
+        let small = program
+            .filter(|_| is_rough)
+            .and_then(|program| self.correct(sampler, program, &mut means));
         let [across, down, _] = self.extent();
         for (index, mean) in means.chunks_exact(outputs).enumerate() {
             emit([index % across, index / across % down, index / (across * down)], mean);
@@ -140,14 +152,6 @@ impl<'a> Search<'a> {
         program: &Program,
         means: &mut [f64],
     ) -> Option<Patch> {
-        let bounds = program.bounds(
-            self.whole.region(&sampler.domain, self.leaf),
-            self.time,
-            &mut sampler.scratch,
-        );
-        if bounds.iter().all(|bounds| bounds.rough == 0.0) {
-            return None;
-        }
         let (typical, outputs) = (self.typical_values(means, sampler), program.outputs());
         let (sampled, extent) = (means.to_vec(), self.extent());
         let mut found = Vec::new();

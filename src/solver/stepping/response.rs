@@ -2,7 +2,7 @@
 
 use crate::case::Case;
 use crate::case::formula::{Points, Program, Scratch};
-use dgfv_kernels::{Layout, Response};
+use dgfv_kernels::{Layout, Response, vectorised};
 
 /// Points that go through the formulas together, and stay in the L1 cache.
 const CHUNK: usize = 256;
@@ -48,6 +48,7 @@ impl<'a> Responder<'a> {
 
     /// Nudges each variable that the formulas use, and adds up how fast the rates then change the
     /// state, as a share of the nudge.
+    #[inline(always)]
     fn set_stiffness(
         &mut self,
         chunk: Chunk,
@@ -117,16 +118,21 @@ impl Response for Responder<'_> {
     }
 
     fn rates(&mut self, inputs: &[f64], rates: &mut [f64], stiffness: &mut [f64]) {
-        let points = rates.len() / self.layout.variables();
+        let (points, program) = (rates.len() / self.layout.variables(), self.program);
         for first in (0..points).step_by(CHUNK) {
             let chunk = Chunk { first, len: CHUNK.min(points - first), points };
             let input = |place, values: &mut [f64]| values.copy_from_slice(chunk.of(inputs, place));
             for (v, values) in self.evaluate(chunk.len, &input).into_iter().enumerate() {
-                rates[v * points + first..][..chunk.len].copy_from_slice(values);
+                if !program.is_constant(v) || values[0] != 0.0 {
+                    rates[v * points + first..][..chunk.len].copy_from_slice(values);
+                }
             }
             if let Some(stiffness) = stiffness.get_mut(first..first + chunk.len) {
                 let strayed = self.scratch.strayed;
-                self.set_stiffness(chunk, inputs, rates, stiffness);
+                vectorised(
+                    #[inline(always)]
+                    || self.set_stiffness(chunk, inputs, rates, stiffness),
+                );
                 self.scratch.strayed = strayed;
             }
         }

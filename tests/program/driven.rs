@@ -41,15 +41,11 @@ fn a_burst_is_not_stepped_over() {
     }
 }
 
-/// The mean radius of the density above 1, along a ray of cells.
-fn shell_radius(cells: &Table, is_on_ray: impl Fn([f64; 3]) -> bool) -> f64 {
-    let axes = ["x", "y", "z"].into_iter().filter(|axis| cells.contains_key(*axis));
-    let coordinates: Vec<_> = axes.map(|axis| column_where(cells, axis, &is_on_ray)).collect();
-    let radius = |cell: usize| coordinates.iter().map(|at| at[cell] * at[cell]).sum::<f64>().sqrt();
-    let density = column_where(cells, "density", &is_on_ray);
-    let excess = |cell: usize| (density[cell] - 1.0).max(0.0);
-    let moment: f64 = (0..density.len()).map(|cell| radius(cell) * excess(cell)).sum();
-    moment / (0..density.len()).map(excess).sum::<f64>()
+/// Where the density of a ray has fallen halfway from its top to 1, in cells along it.
+fn front(density: &[f64]) -> f64 {
+    let level = (1.0 + extremes(density).1) / 2.0;
+    let last = density.iter().rposition(|&value| value > level).unwrap();
+    last as f64 + 0.5 + (density[last] - level) / (density[last] - density[last + 1])
 }
 
 /// The top of the parabola through the three densest cells of a ray, in cells along it.
@@ -75,12 +71,11 @@ fn a_wind_blows_a_round_shell() {
 
 #[test]
 fn a_wind_bubble_follows_weavers_law() {
-    let (summary, cells) = run_for_cells("wind-bubble --set mesh.cells=32 --set time.end=0.5");
-    let law = 0.88 * 0.5f64.powf(0.6);
-    for radius in [
-        shell_radius(&cells, |[_, y, z]| y.max(z) < 1.0 / 32.0),
-        shell_radius(&cells, |[x, y, z]| x == y && y == z),
-    ] {
+    let (summary, cells) = run_for_cells("wind-bubble --set mesh.cells=32");
+    let law = 0.88 * 0.8f64.powf(0.6);
+    let on_axis = column_where(&cells, "density", |[_, y, z]| y.max(z) < 1.0 / 32.0);
+    let on_diagonal = column_where(&cells, "density", |[x, y, z]| x == y && y == z);
+    for radius in [front(&on_axis) / 32.0, 3f64.sqrt() * front(&on_diagonal) / 32.0] {
         assert!((radius / law - 1.0).abs() < 0.05, "{radius} for {law}");
     }
     assert!(summary.warnings().is_empty());

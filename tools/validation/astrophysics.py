@@ -5,6 +5,7 @@ from dgfv import Checkpoint
 from matplotlib.figure import Figure
 
 from .bench import Bench, table
+from .sedov import shock_radius
 
 
 def cloud(bench: Bench) -> str:
@@ -20,17 +21,15 @@ def cloud(bench: Bench) -> str:
 
 
 def bubble(bench: Bench) -> str:
-    run = bench.run("bubble", "wind-bubble", *bench.pick(full=[], quick=["mesh.cells=24"]))
+    run = bench.run("bubble", "wind-bubble", *bench.pick(full=[], quick=["mesh.cells=40"]))
     state = Checkpoint(run.folder)
-    excess, law = np.maximum(state.uniform("density") - 1, 0), 0.88 * state.time**0.6
-    along = (np.arange(len(excess)) + 0.5) / len(excess)
-    on_axis = np.average(along, weights=excess[:, 0, 0])
-    on_diagonal = np.sqrt(3) * np.average(along, weights=np.einsum("iii->i", excess))
-    radii = np.array([on_axis, on_diagonal])
-    bench.check(
-        np.abs(radii / law - 1).max() < 0.05, f"the bubble's shell is at {radii}, not {law}"
-    )
-    header = ["radius on an axis", "radius on the diagonal", "Weaver's law"]
+    density, law = state.uniform("density"), 0.88 * state.time**0.6
+    along = (np.arange(len(density)) + 0.5) / len(density)
+    rays = [(along, density[:, 0, 0]), (np.sqrt(3) * along, np.einsum("iii->i", density))]
+    radii = np.array([shock_radius(*ray, level=(1 + ray[1].max()) / 2) for ray in rays])
+    miss = np.abs(radii / law - 1).max()
+    bench.check(miss < 0.05, f"the bubble's shock is at {radii}, not {law}")
+    header = ["shock radius on an axis", "on the diagonal", "Weaver's law"]
     rows = [[f"{radius:.3f}" for radius in (*radii, law)]]
     return table(header, rows) + bench.montage("bubble", [[run.picture()]], "The wind bubble", 2)
 

@@ -20,8 +20,9 @@ def tracers(bench: Bench) -> str:
 
 def waves(bench: Bench) -> str:
     rows, figure = [], Figure((10, 3), layout="constrained")
-    fine_cells = bench.pick(full=16384, quick=2048)
-    fine = Checkpoint(bench.run("brio-wu-fine", "brio-wu", f"mesh.cells={fine_cells}").folder)
+    fine_cells = bench.pick(full=16384, quick=8192)
+    first_order = [f"mesh.cells={fine_cells}", "scheme.max_order=1", "scheme.flux=hlld"]
+    fine = Checkpoint(bench.run("brio-wu-fine", "brio-wu", *first_order).folder)
     panels = dict(zip(["density", "magnetic_y"], figure.subplots(1, 2), strict=True))
     for name, axes in panels.items():
         axes.plot(np.linspace(0, 1, fine_cells), fine.uniform(name), "k", linewidth=0.6)

@@ -1,5 +1,6 @@
 //! The operations of all formulas of a case. Equal parts are stored once, and constants are folded.
 
+use super::elementary;
 use super::function::{Function, Space};
 use std::collections::HashMap;
 
@@ -18,7 +19,6 @@ macro_rules! operations {
                 Self::NAMED.iter().find(|(known, _)| *known == name).map(|(_, found)| *found)
             }
 
-            #[allow(dead_code, reason = "not every set is evaluated on single numbers")]
             pub fn of(self, $($argument: f64),*) -> f64 {
                 match self {
                     $($set::$variant => $body,)*
@@ -155,8 +155,10 @@ impl Node {
     /// Runs an arithmetic node.
     pub fn apply<'a>(self, results: &mut [f64], values: impl Fn(NodeId) -> &'a [f64]) {
         match self {
-            Node::Unary(operation, a) => operation.apply(results, values(a)),
-            Node::Binary(operation, [a, b]) => operation.apply(results, values(a), values(b)),
+            Node::Unary(operation, a) => elementary::unary(operation, results, values(a)),
+            Node::Binary(operation, [a, b]) => {
+                elementary::binary(operation, results, values(a), values(b))
+            }
             Node::Ternary(operation, [a, b, c]) => {
                 operation.apply(results, values(a), values(b), values(c))
             }
@@ -279,14 +281,16 @@ impl Graph {
     }
 
     pub fn operation(&mut self, mut node: Node) -> NodeId {
-        let operands = node.operands().to_vec();
-        if let Some(values) =
-            operands.iter().map(|&id| self.value_of(id)).collect::<Option<Vec<_>>>()
-        {
-            let mut result = [0.0];
-            node.operands().iter_mut().enumerate().for_each(|(place, id)| *id = place);
-            node.apply(&mut result, |place| &values[place..]);
-            return self.constant(result[0]);
+        let values: Option<Vec<_>> = node.operands().iter().map(|&id| self.value_of(id)).collect();
+        match (node, values.as_deref()) {
+            (Node::Unary(operation, _), Some(&[a])) => return self.constant(operation.of(a)),
+            (Node::Binary(operation, _), Some(&[a, b])) => {
+                return self.constant(operation.of(a, b));
+            }
+            (Node::Ternary(operation, _), Some(&[a, b, c])) => {
+                return self.constant(operation.of(a, b, c));
+            }
+            _ => {}
         }
         if let Node::Binary(Binary::Power, [base, exponent]) = node
             && self.value_of(exponent) == Some(2.0)

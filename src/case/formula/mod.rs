@@ -1,6 +1,7 @@
 //! Formulas in x, y, z and t: parsed into one shared graph, and evaluated over boxes of points.
 
 mod bounds;
+mod elementary;
 mod function;
 mod graph;
 mod lexer;
@@ -8,6 +9,7 @@ mod parser;
 mod program;
 mod vocabulary;
 
+pub use elementary::holds_for_all;
 pub use function::{Function, Space};
 pub use graph::NodeId;
 pub use parser::{Formulas, Mistake};

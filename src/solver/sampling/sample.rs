@@ -1,12 +1,12 @@
 //! Turns formulas into cell means and face means.
 
 use super::features::{Patch, Search};
-use crate::case::formula::{Points, Program, Scratch};
+use crate::case::formula::{Points, Program, Scratch, holds_for_all};
 use crate::case::{Case, Domain, Flow};
 use crate::error::{Error, Result};
 use crate::mesh::Node;
 use crate::text::{number, place};
-use dgfv_kernels::{Layout, SIDE, gauss_rule};
+use dgfv_kernels::{Layout, SIDE, gauss_rule, vectorised};
 
 /// Gauss points along each axis of a cell.
 const POINTS: usize = 4;
@@ -142,12 +142,14 @@ impl Sampler {
                         let (j, k) = (line % along_y, line / along_y);
                         ((k * rows + row) * along_y + j, rules[1][j] * rules[2][k])
                     });
+                    let results = &mut self.lines;
                     match cells[0] * along_x {
-                        1 => weigh_lines::<1>(&samples, lines, gas, &mut self.lines),
-                        POINTS => weigh_lines::<POINTS>(&samples, lines, gas, &mut self.lines),
-                        _ => {
-                            weigh_lines::<{ SIDE * POINTS }>(&samples, lines, gas, &mut self.lines)
-                        }
+                        1 => weigh_lines::<1>(&samples, lines, gas, results),
+                        POINTS => weigh_lines::<POINTS>(&samples, lines, gas, results),
+                        _ => vectorised(
+                            #[inline(always)]
+                            || weigh_lines::<{ SIDE * POINTS }>(&samples, lines, gas, results),
+                        ),
                     }
                     for i in 0..cells[0] {
                         means.extend(
@@ -237,6 +239,7 @@ fn weigh(values: &[f64], weights: &[f64]) -> f64 {
 
 /// As [`weigh`], on whole lines of `LEN` points along x, into the first of each output's `results`.
 /// With a `gas`, its conserved variables are weighed.
+#[inline(always)]
 fn weigh_lines<const LEN: usize>(
     samples: &[&[f64]],
     lines: impl Iterator<Item = (usize, f64)>,
@@ -246,8 +249,10 @@ fn weigh_lines<const LEN: usize>(
     for (index, (line, weight)) in lines.enumerate() {
         let sample = |v: usize| &samples[v].as_chunks::<LEN>().0[line];
         for (v, [first, sums]) in results.iter_mut().enumerate() {
-            let values =
-                gas.map_or(*sample(v), |(layout, gamma)| conserved(v, sample, layout, gamma));
+            let values = match gas {
+                Some((layout, gamma)) => conserved(v, sample, layout, gamma),
+                None => *sample(v),
+            };
             if index == 0 {
                 first[..LEN].copy_from_slice(&values);
                 sums[..LEN].fill(0.0);
@@ -268,15 +273,12 @@ fn conserved<'a, const LEN: usize>(
 ) -> [f64; LEN] {
     let (density, mut values) = (primitive(0), *primitive(v));
     if v == layout.energy() {
-        let squares = |places: std::ops::Range<usize>| {
-            let mut sums = [0.0; LEN];
-            places
-                .map(&primitive)
-                .for_each(|part| (0..LEN).for_each(|i| sums[i] += part[i] * part[i]));
-            sums
-        };
-        let (speed, field, heat) =
-            (squares(1..v), squares(v + 1..layout.gas_variables()), 1.0 / (gamma - 1.0));
+        let (mut speed, mut field, heat) = ([0.0; LEN], [0.0; LEN], 1.0 / (gamma - 1.0));
+        for (sums, places) in [(&mut speed, 1..v), (&mut field, v + 1..layout.gas_variables())] {
+            for part in places.map(&primitive) {
+                (0..LEN).for_each(|i| sums[i] += part[i] * part[i]);
+            }
+        }
         (0..LEN).for_each(|i| {
             values[i] = heat * values[i] + 0.5 * density[i] * speed[i] + 0.5 * field[i]
         });
@@ -303,7 +305,7 @@ fn check(
             _ => ("tracers", "a mass fraction", (-FRACTION_SLACK, 1.0 + FRACTION_SLACK)),
         };
         let is_sound = |value: &f64| (least <= *value) & (*value <= most);
-        if values.iter().fold(true, |all, value| all & is_sound(value)) {
+        if holds_for_all(values, is_sound) {
             continue;
         }
         let index = values.iter().position(|value| !is_sound(value)).unwrap_or(0);

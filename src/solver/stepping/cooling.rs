@@ -6,6 +6,7 @@
 //! step.
 
 use crate::case::Cooling;
+use dgfv_kernels::vectorised;
 use libm::{exp, expm1, log, log1p};
 
 /// Above its last point the rate grows as that of bremsstrahlung does.
@@ -17,8 +18,8 @@ const NARROW: f64 = 0.025;
 const MOST_INTERVALS: usize = 100_000;
 /// With heating, a part of a step changes the temperature or the rate by at most this share.
 const PART: f64 = 0.03;
-/// Cells that take each part of the work together, so that their long chains of operations overlap.
-const TOGETHER: usize = 32;
+/// Cells that take each part of the work together, in vectorised loops.
+const TOGETHER: usize = 64;
 const MOST_PARTS: usize = 10_000;
 
 pub struct Cooler {
@@ -41,16 +42,17 @@ struct Interval {
     to_the_next: f64,
 }
 
-/// Gas on its way down the table.
-#[derive(Clone, Copy, Default)]
-struct Descent {
-    temperature: f64,
-    interval: usize,
+/// Cells on their way down the table, each with the numbers of the interval that it is in.
+struct Descents {
+    temperature: [f64; TOGETHER],
+    interval: [usize; TOGETHER],
+    low: [f64; TOGETHER],
+    power: [f64; TOGETHER],
     /// The rate over the temperature.
-    speed: f64,
-    /// What is left, and what would take it to the end of its interval.
-    exposure: f64,
-    to_the_end: f64,
+    speed: [f64; TOGETHER],
+    /// What is left of the density times the time, and what would take the gas down to `low`.
+    exposure: [f64; TOGETHER],
+    to_the_end: [f64; TOGETHER],
 }
 
 /// 64 for each factor of 2.
@@ -64,14 +66,20 @@ fn series(x: f64, factor: impl Fn(f64) -> f64) -> f64 {
     x * [5.0, 4.0, 3.0, 2.0, 1.0].into_iter().fold(1.0, |sum, k| 1.0 + term(k) * sum)
 }
 
+/// [`Interval::speed_and_way`] in a narrow interval. `ratio` is its `low` over the temperature.
+#[inline(always)]
+fn narrow_speed_and_way(speed: f64, power: f64, ratio: f64) -> (f64, f64) {
+    let way = -series(ratio - 1.0, |k| power - k);
+    (speed * (1.0 - power * way), way)
+}
+
 impl Interval {
     /// The rate over the temperature, and the way down to `low` in cooling times at that rate.
     #[inline(always)]
     fn speed_and_way(&self, temperature: f64) -> (f64, f64) {
         let (power, ratio) = (self.power, self.low / temperature);
         if self.is_narrow {
-            let way = -series(ratio - 1.0, |k| power - k);
-            return (self.speed * (1.0 - power * way), way);
+            return narrow_speed_and_way(self.speed, power, ratio);
         }
         let fall = log(ratio);
         let way = if power == 0.0 { -fall } else { -expm1(power * fall) / power };
@@ -79,13 +87,8 @@ impl Interval {
     }
 
     /// The share of the temperature that is left after so many cooling times.
-    #[inline(always)]
     fn left_after(&self, times: f64) -> f64 {
-        match self.power {
-            power if self.is_narrow => 1.0 + series(-times, |k| 1.0 - k * power),
-            0.0 => exp(-times),
-            power => exp(log1p(-power * times) / power),
-        }
+        if self.power == 0.0 { exp(-times) } else { exp(log1p(-self.power * times) / self.power) }
     }
 }
 
@@ -131,6 +134,10 @@ impl Cooler {
     fn interval_of(&self, temperature: f64) -> usize {
         let bin = bin_of(temperature).saturating_sub(bin_of(self.intervals[0].low));
         match self.binned.get(bin..bin + 2) {
+            // The usual case takes no branch that could be mispredicted.
+            Some(&[first, last]) if last <= first + 1 => {
+                std::hint::select_unpredictable(self.intervals[last].low < temperature, last, first)
+            }
             Some(&[first, last]) => {
                 first
                     + self.intervals[first + 1..=last]
@@ -140,35 +147,57 @@ impl Cooler {
         }
     }
 
-    /// Where gas stands that has not yet cooled. `exposure` is the density times the time.
+    /// Takes the cells from their `temperature` through their `exposure`. All are first taken to be
+    /// in narrow intervals, which [`Cooler::descend`] corrects.
     #[inline(always)]
-    fn start(&self, temperature: f64, exposure: f64) -> Descent {
-        let interval = self.interval_of(temperature);
-        let (speed, way) = self.intervals[interval].speed_and_way(temperature);
-        Descent { temperature, interval, exposure, speed, to_the_end: way / speed }
-    }
-
-    /// Passes the points of the table that the gas reaches.
-    #[inline(always)]
-    fn descend(&self, descent: &mut Descent) {
-        while descent.exposure >= descent.to_the_end {
-            let (reached, exposure) =
-                (&self.intervals[descent.interval], descent.exposure - descent.to_the_end);
-            (descent.temperature, descent.speed) = (reached.low, reached.speed);
-            if reached.low <= self.floor {
-                descent.exposure = 0.0;
-                return;
-            }
-            (descent.interval, descent.exposure) = (descent.interval - 1, exposure);
-            descent.to_the_end = reached.to_the_next;
+    fn cool_together(&self, cells: &mut Descents) {
+        for i in 0..TOGETHER {
+            cells.interval[i] = self.interval_of(cells.temperature[i]);
+            let interval = &self.intervals[cells.interval[i]];
+            (cells.low[i], cells.power[i], cells.speed[i]) =
+                (interval.low, interval.power, interval.speed);
+        }
+        for i in 0..TOGETHER {
+            let ratio = cells.low[i] / cells.temperature[i];
+            let (speed, way) = narrow_speed_and_way(cells.speed[i], cells.power[i], ratio);
+            (cells.speed[i], cells.to_the_end[i]) = (speed, way / speed);
+        }
+        for i in 0..TOGETHER {
+            self.descend(cells, i);
+        }
+        for i in 0..TOGETHER {
+            let fall = series(-cells.exposure[i] * cells.speed[i], |k| 1.0 - k * cells.power[i]);
+            let after = cells.temperature[i] * (1.0 + fall);
+            cells.temperature[i] = after.max(cells.low[i]).max(self.floor);
         }
     }
 
+    /// Passes the points of the table that cell `i` reaches, and any way in a wide interval.
     #[inline(always)]
-    fn end(&self, descent: &Descent) -> f64 {
-        let interval = &self.intervals[descent.interval];
-        let after = descent.temperature * interval.left_after(descent.exposure * descent.speed);
-        after.max(interval.low).max(self.floor)
+    fn descend(&self, cells: &mut Descents, i: usize) {
+        let (mut index, mut temperature) = (cells.interval[i], cells.temperature[i]);
+        let (mut speed, mut exposure) = (cells.speed[i], cells.exposure[i]);
+        let (mut interval, mut to_the_end) = (&self.intervals[index], cells.to_the_end[i]);
+        if !interval.is_narrow {
+            let way;
+            (speed, way) = interval.speed_and_way(temperature);
+            to_the_end = way / speed;
+        }
+        while exposure >= to_the_end {
+            (temperature, speed) = (interval.low, interval.speed);
+            if interval.low <= self.floor {
+                exposure = 0.0;
+                break;
+            }
+            (index, exposure, to_the_end) =
+                (index - 1, exposure - to_the_end, interval.to_the_next);
+            interval = &self.intervals[index];
+        }
+        if !interval.is_narrow {
+            (temperature, exposure) = (temperature * interval.left_after(exposure * speed), 0.0);
+        }
+        (cells.temperature[i], cells.speed[i], cells.exposure[i]) = (temperature, speed, exposure);
+        (cells.low[i], cells.power[i]) = (interval.low, interval.power);
     }
 
     /// Each part is exact for a rate that is linear in the temperature, so a balance of heating and
@@ -215,27 +244,44 @@ impl Cooler {
 
 impl dgfv_kernels::Cooling for Cooler {
     fn cool(&self, densities: &[f64], pressures: &mut [f64], dt: f64) {
-        let (mut temperatures, mut descents) = ([0.0; TOGETHER], [Descent::default(); TOGETHER]);
+        let temperature_of = |density: f64, pressure: f64| self.kelvins * pressure / density;
+        if self.heating > 0.0 {
+            for (&density, pressure) in densities.iter().zip(pressures) {
+                let before = temperature_of(density, *pressure);
+                if before > 0.0 && before.is_finite() {
+                    *pressure *= self.heated_and_cooled(before, density, dt) / before;
+                }
+            }
+            return;
+        }
+        let [temperature, low, power, speed, exposure, to_the_end] = [[self.floor; TOGETHER]; 6];
+        let interval = [0; TOGETHER];
+        let mut cells = Descents { temperature, interval, low, power, speed, exposure, to_the_end };
+        let cools = |temperature: f64| (temperature > self.floor) & (temperature < f64::INFINITY);
         for (densities, pressures) in densities.chunks(TOGETHER).zip(pressures.chunks_mut(TOGETHER))
         {
-            let cells = 0..densities.len();
-            for i in cells.clone() {
-                temperatures[i] = self.kelvins * pressures[i] / densities[i];
-            }
-            let least = if self.heating > 0.0 { 0.0 } else { self.floor };
-            let cells = cells.filter(|&i| temperatures[i] > least && temperatures[i].is_finite());
-            if self.heating > 0.0 {
-                cells.for_each(|i| {
-                    pressures[i] *=
-                        self.heated_and_cooled(temperatures[i], densities[i], dt) / temperatures[i]
-                });
-                continue;
-            }
-            cells
-                .clone()
-                .for_each(|i| descents[i] = self.start(temperatures[i], densities[i] * dt));
-            cells.clone().for_each(|i| self.descend(&mut descents[i]));
-            cells.for_each(|i| pressures[i] *= self.end(&descents[i]) / temperatures[i]);
+            vectorised(
+                #[inline(always)]
+                || {
+                    let mut before = [0.0; TOGETHER];
+                    for (i, (&density, &pressure)) in densities.iter().zip(&*pressures).enumerate()
+                    {
+                        before[i] = temperature_of(density, pressure);
+                        cells.exposure[i] = density * dt;
+                    }
+                    if !before.iter().any(|&before| cools(before)) {
+                        return;
+                    }
+                    cells.temperature =
+                        before.map(|before| if cools(before) { before } else { self.floor });
+                    self.cool_together(&mut cells);
+                    for ((pressure, before), after) in
+                        pressures.iter_mut().zip(before).zip(cells.temperature)
+                    {
+                        *pressure *= if cools(before) { after / before } else { 1.0 };
+                    }
+                },
+            );
         }
     }
 }

@@ -71,11 +71,11 @@ fn a_wind_blows_a_round_shell() {
 
 #[test]
 fn a_wind_bubble_follows_weavers_law() {
-    let (summary, cells) = run_for_cells("wind-bubble --set mesh.cells=32");
+    let (summary, cells) = run_for_cells("wind-bubble --set mesh.cells=40");
     let law = 0.88 * 0.8f64.powf(0.6);
-    let on_axis = column_where(&cells, "density", |[_, y, z]| y.max(z) < 1.0 / 32.0);
+    let on_axis = column_where(&cells, "density", |[_, y, z]| y.max(z) < 1.0 / 40.0);
     let on_diagonal = column_where(&cells, "density", |[x, y, z]| x == y && y == z);
-    for radius in [front(&on_axis) / 32.0, 3f64.sqrt() * front(&on_diagonal) / 32.0] {
+    for radius in [front(&on_axis) / 40.0, 3f64.sqrt() * front(&on_diagonal) / 40.0] {
         assert!((radius / law - 1.0).abs() < 0.05, "{radius} for {law}");
     }
     assert!(summary.warnings().is_empty());

@@ -11,7 +11,7 @@ import dgfv
 import pytest
 
 TUTORIAL = Path(__file__).parents[2] / "docs" / "tutorial.md"
-SMALLER = {"[192, 64]": "[72, 24]", "[384, 128]": "[144, 48]"}
+SMALLER = {"[192, 128]": "[72, 48]", "[384, 256]": "[144, 96]"}
 
 
 def test_the_tutorial_runs_and_its_restart_keeps_the_mass(tmp_path):

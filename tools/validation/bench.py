@@ -97,9 +97,9 @@ class Bench:
             for index, picture in enumerate(row):
                 sheet.paste(picture, (sum(earlier.width for earlier in row[:index]), int(top)))
         size = (round(sheet.width / shrink), round(sheet.height / shrink))
-        small = sheet.resize(size, Image.Resampling.LANCZOS).quantize(
-            256, Image.Quantize.MAXCOVERAGE
-        )
+        small = sheet.resize(size, Image.Resampling.LANCZOS)
+        # Without k-means the palette is so coarse that smooth flow shows false edges.
+        small = small.quantize(256, Image.Quantize.MAXCOVERAGE, kmeans=1)
         small.save(self.figures / f"{name}.png", optimize=True)
         return f"\n![{caption}](figures/{name}.png)\n"
 

@@ -54,11 +54,12 @@ def survive(bench: Bench, ranks: int, kills: int) -> list[int]:
         shutil.rmtree(folder)
         while True:
             job = start(bench, folder, ranks)
+            lifetime = dice.uniform(0, 0.8) * duration if done < kills else None
             try:
-                job.communicate(timeout=dice.uniform(0, 0.8) * duration if done < kills else None)
+                said, _ = job.communicate(timeout=lifetime)
             except subprocess.TimeoutExpired:
                 kill(job)
-            said, _ = job.communicate()
+                said, _ = job.communicate()
             if job.returncode not in (0, -signal.SIGKILL) or "damaged" in said:
                 raise RunFailed(f"after {done} kills on {ranks} ranks: {said}")
             if job.returncode == 0:

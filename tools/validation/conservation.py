@@ -38,7 +38,7 @@ def run(bench: Bench) -> str:
         axes.set(title=name, xlabel="step", ylabel="relative change")
         axes.legend()
         bench.check(max(largest) < 1e-12, f"the totals in {name} drift by {max(largest):.1e}")
-        facts = [result.summary["cells"], result.summary["steps"], f"{result.summary['time']:.3g}"]
+        facts = [result.summary["cells"], result.summary["steps"], f"{result.summary['time']:.4g}"]
         rows.append([name, *facts, *(f"{drift:.1e}" for drift in largest)])
     header = ["run", "cells", "steps", "time", "mass", "x momentum", "energy"]
     return table(header, rows) + bench.plot("conservation", figure, "The totals over the steps")

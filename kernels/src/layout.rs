@@ -245,16 +245,19 @@ macro_rules! each_axis {
 }
 pub(crate) use each_axis;
 
-/// Repeats a block for each variable, where the compiler would find a loop too long to unroll.
-macro_rules! each_variable {
-    ($v:ident < $count:expr, $body:block) => {
-        each_variable!($v < $count, $body, 0 1 2 3 4 5 6 7 8)
+/// Repeats a block for each index below a constant count of at most 9. The compiler finds long
+/// loops too long to unroll, and takes most of a build's time to unroll many short ones.
+macro_rules! unrolled {
+    ($i:ident < $count:expr, $body:block) => {
+        const { assert!($count <= 9) };
+        unrolled!($i < $count, $body, 0 1 2 3 4 5 6 7 8)
     };
-    ($v:ident < $count:expr, $body:block, $($index:literal)*) => {$(
+    ($i:ident < $count:expr, $body:block, $($index:literal)*) => {$(
         if const { $index < $count } {
-            let $v: usize = $index;
+            // The call keeps the lint on bounds from judging the blocks that are left out.
+            let $i: usize = std::convert::identity($index);
             $body
         }
     )*};
 }
-pub(crate) use each_variable;
+pub(crate) use unrolled;

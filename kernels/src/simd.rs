@@ -31,7 +31,7 @@ macro_rules! dispatch {
             Backend::Avx512 => $($function)::+::<avx512::Avx512>($($argument),*),
             #[cfg(target_arch = "x86_64")]
             Backend::Avx2 => $($function)::+::<avx2::Avx2>($($argument),*),
-            Backend::Portable => $($function)::+::<wide::f64x4>($($argument),*),
+            Backend::Portable => $($function)::+::<wide::f64x2>($($argument),*),
             Backend::Counted => $($function)::+::<Counted>($($argument),*),
         }
     };

@@ -1,7 +1,7 @@
 //! The variables at a point, and the arithmetic that needs no physics.
 
 use crate::lanes::Lanes;
-use crate::layout::{SIDE, cube};
+use crate::layout::{SIDE, cube, unrolled};
 
 pub type State<L, const V: usize> = [L; V];
 
@@ -22,20 +22,22 @@ pub trait Variables<const V: usize>: 'static {
     /// axis.
     #[inline(always)]
     fn turned<T: Copy>(mut u: [T; V], axis: usize) -> [T; V] {
-        for &first in Self::VECTORS {
+        unrolled!(vector < Self::VECTORS.len(), {
+            let first = Self::VECTORS[vector];
             (u[first], u[first + axis]) = (u[first + axis], u[first]);
-        }
+        });
         u
     }
 
     /// Where [`Variables::turned`] puts variable `v`.
     #[inline(always)]
     fn turned_place(mut v: usize, axis: usize) -> usize {
-        for &first in Self::VECTORS {
+        unrolled!(vector < Self::VECTORS.len(), {
+            let first = Self::VECTORS[vector];
             if v == first || v == first + axis {
                 v = 2 * first + axis - v;
             }
-        }
+        });
         v
     }
 }
@@ -71,18 +73,18 @@ pub fn select<L: Lanes, const V: usize>(
     no: &State<L, V>,
 ) -> State<L, V> {
     let mut chosen = *no;
-    for v in 0..V {
+    unrolled!(v < V, {
         chosen[v] = L::select(mask, yes[v], no[v]);
-    }
+    });
     chosen
 }
 
 /// `u += weight * other`
 #[inline(always)]
 pub fn add_scaled<L: Lanes, const V: usize>(u: &mut State<L, V>, weight: L, other: &State<L, V>) {
-    for v in 0..V {
+    unrolled!(v < V, {
         u[v] = weight.mul_add(other[v], u[v]);
-    }
+    });
 }
 
 /// `u + share * (target - u)`, which is `u` itself for a share of 0.
@@ -93,9 +95,9 @@ pub fn toward<L: Lanes, const V: usize>(
     target: &State<L, V>,
 ) -> State<L, V> {
     let mut moved = *u;
-    for v in 0..V {
+    unrolled!(v < V, {
         moved[v] = share.mul_add(target[v] - u[v], u[v]);
-    }
+    });
     moved
 }
 
@@ -103,13 +105,13 @@ pub fn toward<L: Lanes, const V: usize>(
 pub fn average<L: Lanes, const V: usize>(cells: &[State<L, V>]) -> State<L, V> {
     let mut sum = zero::<L, V>();
     for pair in cells.as_chunks::<2>().0 {
-        for v in 0..V {
+        unrolled!(v < V, {
             sum[v] = sum[v] + (pair[0][v] + pair[1][v]);
-        }
+        });
     }
-    for v in 0..V {
+    unrolled!(v < V, {
         sum[v] = sum[v].times(1.0 / cells.len() as f64);
-    }
+    });
     sum
 }
 

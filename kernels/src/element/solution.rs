@@ -4,7 +4,7 @@ use super::blend::{Blend, Mix};
 use super::primitives::Primitives;
 use super::weights::slot;
 use crate::lanes::{Lanes, kernel};
-use crate::layout::{SIDE, cube};
+use crate::layout::{SIDE, cube, unrolled};
 use crate::scheme::Scheme;
 use crate::state::{self, State, Variables};
 use crate::tensor::{self, Line, contractions};
@@ -148,13 +148,13 @@ impl<L: Lanes, const V: usize> Groups<'_, L, V> {
         v: usize,
     ) -> ([L; 4], [L; 4]) {
         let mut low = [L::splat(0.0); 4];
-        for i in 0..4 {
+        unrolled!(i < 4, {
             let (group, mean) = (2 * HALF + i / 2, means[4 * HALF + i]);
             low[i] = self.offsets[group][v];
             if LOW_ORDERS {
                 low[i] = self.mixes[group].gains[0].mul_add(mean, low[i]);
             }
-        }
+        });
         let mut high = low;
         macro_rules! add_order {
             ($order:literal at $($first:expr),*) => {$(
@@ -162,13 +162,13 @@ impl<L: Lanes, const V: usize> Groups<'_, L, V> {
                 own[..$order].copy_from_slice(&means[$first..$first + $order]);
                 let edges = contractions::mean_edges::<L, $order>(own);
                 let gain = self.mixes[$first / 2].gains[slot($order)];
-                for cell in 0..4 {
+                unrolled!(cell < 4, {
                     let i = (4 * HALF + cell).wrapping_sub($first);
                     if i < $order {
                         low[cell] = gain.mul_add(edges[i], low[cell]);
                         high[cell] = gain.mul_add(edges[i + 1], high[cell]);
                     }
-                }
+                });
             )*};
         }
         if LOW_ORDERS {

@@ -2,7 +2,7 @@
 
 use crate::equations::{Along, Equations};
 use crate::lanes::{Lanes, Prefetch, kernel};
-use crate::layout::{cube, each_variable};
+use crate::layout::{cube, unrolled};
 use crate::state::{self, MOMENTUM, State, Variables};
 use crate::tensor::contractions::{self, Lift};
 use crate::tensor::nodes::{NodeLine, cell_row, extent, node_count, pace};
@@ -117,15 +117,15 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Volume<L, E, V> {
     ) {
         let scale = self.scales[axis];
         let mut velocities = [scale; 8];
-        for i in 0..N {
+        unrolled!(i < N, {
             velocities[i] = self.along(&nodes[line.at(i)], &derived[line.at(i)], axis).velocity;
-        }
-        each_variable!(v < V, {
+        });
+        unrolled!(v < V, {
             let mut flux = velocities;
-            for i in 0..N {
+            unrolled!(i < N, {
                 let along = Along { axis, scale, velocity: velocities[i] };
                 flux[i] = self.flux::<N>(&nodes[line.at(i)], &derived[line.at(i)], v, along);
-            }
+            });
             let divergence = self.lift.weak_derivative::<L, N>(flux);
             let is_first = axis == 0 && !(N == 8 && self.is_forced);
             let sum =
@@ -186,8 +186,8 @@ pub fn close_term<L: Lanes, E: Variables<V>, const V: usize, const N: usize>(
 
 #[inline(always)]
 pub fn add<L: Lanes, const N: usize>(mut sum: [L; 8], term: [L; 8]) -> [L; 8] {
-    for i in 0..N {
+    unrolled!(i < N, {
         sum[i] = sum[i] + term[i];
-    }
+    });
     sum
 }

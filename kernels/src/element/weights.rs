@@ -3,7 +3,7 @@
 //! The weights are constant on a sub-element of order 2, here called a group.
 
 use crate::lanes::Lanes;
-use crate::layout::{Layout, SIDE, first_factor};
+use crate::layout::{Layout, SIDE, first_factor, unrolled};
 use crate::tensor::contractions::{Lift, row_of};
 
 /// One value for each of the orders 1, 2, 4 and 8.
@@ -45,10 +45,11 @@ pub fn cell_weights(layout: Layout, factors: &[f64], cell: usize) -> ByOrder<f64
 #[inline(always)]
 pub fn lift<L: Lanes>(table: &Lift, weights: &ByOrder<L>, top: usize, depth: usize) -> L {
     let mut lift = L::splat(0.0);
-    for order in [8, 4, 2] {
+    unrolled!(halvings < 3, {
+        let order = SIDE >> halvings;
         if depth < order && order <= top {
             lift = lift.plus(table.cells[row_of(order)][depth], weights[slot(order)]);
         }
-    }
+    });
     if depth == 0 { lift.plus(SIDE as f64, weights[0]) } else { lift }
 }

@@ -28,8 +28,8 @@ macro_rules! each_end {
         each_end!($ends, $cell, $edge, $state, $body, (0 0) (0 1) (1 1) (1 2) (2 2) (2 3) (3 3) (3 4));
     };
     ($ends:ident, $cell:ident, $edge:ident, $state:ident, $body:block, $(($own:literal $end:literal))*) => {$(
-        let ($cell, $edge) = (4 * HALF + $own, 4 * HALF + $end);
-        if $edge == 4 || LOW_ORDERS && $edge % SIDE != 0 {
+        if const { 4 * HALF + $end == 4 || LOW_ORDERS && !(4 * HALF + $end).is_multiple_of(SIDE) } {
+            let ($cell, $edge) = (4 * HALF + $own, 4 * HALF + $end);
             let side = if $edge > $cell { &mut *$ends.left } else { &mut *$ends.right };
             let $state = &mut side[($edge - 1) * pencil_stride(E::DIMS) + $ends.point];
             $body

@@ -10,7 +10,7 @@ use crate::element::solution::Reading;
 use crate::element::weights::{self, factor_of};
 use crate::equations::Equations;
 use crate::lanes::{Lanes, kernel};
-use crate::layout::{SIDE, cube, lines, spread};
+use crate::layout::{SIDE, cube, lines, spread, unrolled};
 use crate::state::{self, State, Variables};
 use crate::tensor::Line;
 use crate::tensor::contractions::Lift;
@@ -162,22 +162,24 @@ impl<L: Lanes, const V: usize> Pencil<L, V> {
             for part in 0..parts {
                 let first = Line { start: starts[part * parts], dims: E::DIMS, axis: AXIS };
                 macro_rules! each_position {
-                    ($low_orders:literal: $($position:literal)*) => {$(
+                    ($low_orders:literal: $($position:literal)*) => {$({
                         let weights = &blend.mixes[first.at($position) >> E::DIMS].weights;
-                        let borders = borders_of($position, table, weights, scale);
+                        const BORDERS: Borders = borders_of($position, $low_orders);
+                        let mut lifts = [scale; 4];
+                        unrolled!(border < BORDERS.count, {
+                            lifts[border] = lift_through(BORDERS.edges[border], $position, table, weights, scale);
+                        });
                         for point in part * parts..(part + 1) * parts {
                             let line = Line { start: starts[point], ..first };
                             let cell = &mut change[line.at($position)];
                             let mut sum = *cell;
-                            for (edge, lift) in borders.into_iter().flatten() {
-                                if $low_orders || edge == 4 {
-                                    let flux = E::turned(flux[(edge - 1) * stride + point], AXIS);
-                                    state::add_scaled(&mut sum, lift, &flux);
-                                }
-                            }
+                            unrolled!(border < BORDERS.count, {
+                                let flux = E::turned(flux[(BORDERS.edges[border] - 1) * stride + point], AXIS);
+                                state::add_scaled(&mut sum, lifts[border], &flux);
+                            });
                             *cell = sum;
                         }
-                    )*};
+                    })*};
                 }
                 if self.has_low_orders[0] {
                     each_position!(true: 0 1 2 3);
@@ -194,29 +196,39 @@ impl<L: Lanes, const V: usize> Pencil<L, V> {
     }
 }
 
-/// The interior edges whose flux reaches the cell at `position`, each with its coefficient: the
-/// cell's own two edges, the far edge of its group, and the middle of the element.
-#[inline(always)]
-fn borders_of<L: Lanes>(
-    position: usize,
-    lift: &Lift,
-    weights: &weights::ByOrder<L>,
-    scale: L,
-) -> [Option<(usize, L)>; 4] {
+struct Borders {
+    edges: [usize; 4],
+    count: usize,
+}
+
+/// The interfaces in use whose flux reaches the cell at `position`, out of the cell's own two edges,
+/// the far edge of its group, and the middle of the element.
+const fn borders_of(position: usize, has_low_orders: bool) -> Borders {
     let far = if position.is_multiple_of(2) { position + 2 } else { position - 1 };
     let middle = if position == 0 || position == 1 || position >= 6 { 4 } else { 0 };
-    let mut borders = [None; 4];
-    for (index, edge) in [position, position + 1, far, middle].into_iter().enumerate() {
-        if 0 < edge && edge < SIDE {
-            borders[index] = Some(if edge <= position {
-                (edge, weights::lift(lift, weights, top_order(edge), position - edge) * scale)
-            } else {
-                (
-                    edge,
-                    -(weights::lift(lift, weights, top_order(edge), edge - 1 - position) * scale),
-                )
-            });
+    let candidates = [position, position + 1, far, middle];
+    let (mut borders, mut index) = (Borders { edges: [0; 4], count: 0 }, 0);
+    while index < candidates.len() {
+        let edge = candidates[index];
+        if edge == 4 || has_low_orders && !edge.is_multiple_of(SIDE) {
+            borders.edges[borders.count] = edge;
+            borders.count += 1;
         }
+        index += 1;
     }
     borders
+}
+
+/// What a unit flux through `edge` adds to the cell at `position`.
+#[inline(always)]
+fn lift_through<L: Lanes>(
+    edge: usize,
+    position: usize,
+    table: &Lift,
+    weights: &weights::ByOrder<L>,
+    scale: L,
+) -> L {
+    let depth = if edge <= position { position - edge } else { edge - 1 - position };
+    let lift = weights::lift(table, weights, top_order(edge), depth) * scale;
+    if edge <= position { lift } else { -lift }
 }

@@ -7,7 +7,7 @@ use crate::element::bound::Surroundings;
 use crate::element::weights::{self, weights};
 use crate::equations::Equations;
 use crate::lanes::{Lanes, Rows, TILE, kernel};
-use crate::layout::{SIDE, compact, cube, each_variable, spread};
+use crate::layout::{SIDE, compact, cube, spread, unrolled};
 use crate::members::Members;
 use crate::state::{self, State, Variables, states_mut};
 use crate::tensor::contractions::{Lift, row_of};
@@ -158,9 +158,9 @@ impl<L: Lanes> Lifting<'_, L> {
                     let mut tile = work.tile::<L>(index);
                     if let Some((start, step)) = &from_start {
                         let start = start.tile::<L>(index);
-                        for i in 0..TILE {
+                        unrolled!(i < TILE, {
                             tile[i] = start[i].plus(*step, tile[i]);
-                        }
+                        });
                     }
                     tiles[index] = tile;
                 }
@@ -197,9 +197,9 @@ impl<L: Lanes> Lifting<'_, L> {
                 }
                 macro_rules! each_cell {
                     ($($cell:literal)*) => {$(
-                        if $cell < group_cells {
+                        if const { $cell < cube(2, E::DIMS) } {
                             let mut sum = state::zero::<L, V>();
-                            for side in 0..2 * dims {
+                            unrolled!(side < 2 * E::DIMS, {
                                 let (axis, patch) = (side / 2, patches[side].as_chunks::<V>().0);
                                 let flux = patch[without_axis($cell, dims, axis)];
                                 let layer = $cell >> axis & 1;
@@ -207,10 +207,10 @@ impl<L: Lanes> Lifting<'_, L> {
                                     let flux = E::turned(flux, axis);
                                     state::add_scaled(&mut sum, lifts[side][layer], &flux);
                                 }
-                            }
-                            for v in 0..V {
+                            });
+                            unrolled!(v < V, {
                                 sum[v] = cells[$cell][v] + sum[v];
-                            }
+                            });
                             cells[$cell] = sum;
                             found = check(found, &sum);
                         }
@@ -235,12 +235,12 @@ fn gather_less<L: Lanes, E: Variables<V>, const V: usize>(
         // The variables come round again after `V` tiles.
         let tiles = into[..len.next_multiple_of(TILE)].as_chunks_mut::<TILE>().0;
         for first in (0..tiles.len()).step_by(V) {
-            each_variable!(index < V, {
+            unrolled!(index < V, {
                 if first + index < tiles.len() {
                     let mut tile = rows.tile::<L>(first + index);
-                    for i in 0..TILE {
+                    unrolled!(i < TILE, {
                         tile[i] = tile[i] - offset[(index * TILE + i) % V];
-                    }
+                    });
                     tiles[first + index] = tile;
                 }
             });
@@ -257,9 +257,11 @@ fn gather_less<L: Lanes, E: Variables<V>, const V: usize>(
 #[inline(always)]
 fn without_axis(index: usize, dims: usize, axis: usize) -> usize {
     let mut on_face = 0;
-    for kept in 0..dims - 1 {
-        let other = kept + usize::from(kept >= axis);
-        on_face |= spread(compact(index >> other, dims), dims - 1) << kept;
-    }
+    unrolled!(kept < 2, {
+        if kept + 1 < dims {
+            let other = kept + usize::from(kept >= axis);
+            on_face |= spread(compact(index >> other, dims), dims - 1) << kept;
+        }
+    });
     on_face
 }

@@ -1,9 +1,9 @@
-//! Four lanes of `wide`, in whatever instructions the compiler's target guarantees.
+//! Two lanes of `wide`, in whatever instructions the compiler's target guarantees.
 
 use super::Lanes;
-use wide::f64x4;
+use wide::f64x2;
 
-impl Lanes for f64x4 {
+impl Lanes for f64x2 {
     type Mask = Self;
 
     #[inline(never)]
@@ -13,22 +13,22 @@ impl Lanes for f64x4 {
 
     #[inline(always)]
     fn splat(value: f64) -> Self {
-        f64x4::splat(value)
+        f64x2::splat(value)
     }
 
     #[inline(always)]
     fn mul_add(self, factor: Self, term: Self) -> Self {
-        f64x4::mul_add(self, factor, term)
+        f64x2::mul_add(self, factor, term)
     }
 
     #[inline(always)]
     fn sqrt(self) -> Self {
-        f64x4::sqrt(self)
+        f64x2::sqrt(self)
     }
 
     #[inline(always)]
     fn abs(self) -> Self {
-        f64x4::abs(self)
+        f64x2::abs(self)
     }
 
     // The minimum and maximum of `wide` treat NaN differently from one target to the next.

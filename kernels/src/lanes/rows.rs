@@ -2,6 +2,7 @@
 //! for each row, not at every load.
 
 use super::{Lanes, TILE, each_lane};
+use crate::layout::unrolled;
 use std::marker::PhantomData;
 
 type Tile = [f64; TILE];
@@ -43,10 +44,10 @@ impl<'a> Rows<'a> {
     pub fn tile<L: Lanes>(&self, index: usize) -> [L; TILE] {
         assert!(index < self.tiles);
         let mut rows = [&[0.0; TILE]; TILE];
-        for lane in 0..L::WIDTH {
+        unrolled!(lane < L::WIDTH, {
             // SAFETY: `new` checked that each row holds `tiles` tiles, and they are still borrowed.
             rows[lane] = unsafe { &*self.starts[lane].add(index) };
-        }
+        });
         L::transpose_in(rows)
     }
 

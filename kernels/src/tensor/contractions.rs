@@ -3,6 +3,7 @@
 #![allow(unused_variables, clippy::excessive_precision, clippy::approx_constant)]
 
 use crate::lanes::Lanes;
+use crate::layout::unrolled;
 
 include!(concat!(env!("OUT_DIR"), "/contractions.rs"));
 
@@ -25,16 +26,17 @@ impl Lift {
     pub fn weak_derivative<L: Lanes, const N: usize>(&self, x: [L; 8]) -> [L; 8] {
         let [on_sums, on_gaps] = &self.weak_derivative[row_of(N)];
         let (mut sums, mut gaps, mut y) = (x, x, [L::splat(0.0); 8]);
-        for j in 0..N / 2 {
+        unrolled!(j < N / 2, {
             (sums[j], gaps[j]) = (x[j] + x[N - 1 - j], x[j] - x[N - 1 - j]);
-        }
-        for i in 0..N / 2 {
+        });
+        unrolled!(i < N / 2, {
             let (mut even, mut odd) = (sums[0].times(on_sums[i][0]), gaps[0].times(on_gaps[i][0]));
-            for j in 1..N / 2 {
+            unrolled!(before < N / 2 - 1, {
+                let j = before + 1;
                 (even, odd) = (even.plus(on_sums[i][j], sums[j]), odd.plus(on_gaps[i][j], gaps[j]));
-            }
+            });
             (y[i], y[N - 1 - i]) = (even + odd, odd - even);
-        }
+        });
         y
     }
 }

@@ -3,7 +3,7 @@
 
 use super::{Line, contractions};
 use crate::lanes::{Lanes, Prefetch, kernel};
-use crate::layout::{cube, spread};
+use crate::layout::{cube, spread, unrolled};
 use crate::state::{State, Variables};
 
 /// The nodes from one plane to the next. The odd one keeps a line along z from sharing a cache set.
@@ -47,9 +47,9 @@ impl<const N: usize> NodeLine<N> {
     #[inline(always)]
     pub fn load<L: Lanes, const V: usize>(self, nodes: &[State<L, V>], v: usize) -> [L; 8] {
         let mut values = [L::splat(0.0); 8];
-        for i in 0..N {
+        unrolled!(i < N, {
             values[i] = nodes[self.at(i)][v];
-        }
+        });
         values
     }
 
@@ -60,9 +60,9 @@ impl<const N: usize> NodeLine<N> {
         v: usize,
         values: [L; 8],
     ) {
-        for i in 0..N {
+        unrolled!(i < N, {
             nodes[self.at(i)][v] = values[i];
-        }
+        });
     }
 }
 

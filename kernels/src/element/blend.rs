@@ -5,7 +5,7 @@
 
 use super::weights::{ByOrder, slot};
 use crate::block::Path;
-use crate::lanes::{Lanes, TILE};
+use crate::lanes::{Lanes, TILE, zeros};
 use crate::layout::{Layout, cube, first_factor};
 use crate::scheme::{Blending, Scheme};
 
@@ -54,7 +54,7 @@ pub struct Blend<L> {
 impl<L: Lanes> Blend<L> {
     pub fn new(layout: Layout) -> Self {
         Blend {
-            factors: vec![L::zeroed(); layout.factor_stride()],
+            factors: zeros(layout.factor_stride()),
             mixes: vec![Mix::first_order(); cube(4, layout.dims)],
             used: [false; 4],
             pure: false,

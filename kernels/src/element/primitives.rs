@@ -1,7 +1,7 @@
 //! Density, velocity and pressure in each cell, which the indicator and the guards read.
 
 use crate::equations::Equations;
-use crate::lanes::{Lanes, kernel};
+use crate::lanes::{Lanes, kernel, zeros};
 use crate::layout::{SIDE, cube, each_axis, lines};
 use crate::state::{self, DENSITY, MOMENTUM, State};
 use crate::tensor::Line;
@@ -21,7 +21,7 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Primitives<L, E, V> {
 
     pub fn new(equations: E) -> Self {
         let len = V * Self::STRIDE.max(node_count(SIDE, E::DIMS));
-        Primitives { equations, fields: vec![L::zeroed(); len], extremes: [[L::zeroed(); V]; 2] }
+        Primitives { equations, fields: zeros(len), extremes: [[L::zeroed(); V]; 2] }
     }
 
     /// Lends the space of the fields, which are then lost.

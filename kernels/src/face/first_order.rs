@@ -5,10 +5,10 @@
 use crate::equations::Equations;
 use crate::lanes::{Lanes, Prefetch, kernel};
 use crate::layout::{SIDE, each_axis, lines};
-use crate::state::{self, State};
+use crate::state::{self, DENSITY, State};
 use crate::tensor::Line;
 
-/// Sets `change`.
+/// Sets `change`, and for each axis the `mass_fluxes` through the high side of each cell.
 #[inline(always)]
 pub fn set_change<L: Lanes, E: Equations<V>, const V: usize>(
     equations: E,
@@ -17,6 +17,7 @@ pub fn set_change<L: Lanes, E: Equations<V>, const V: usize>(
     prepared: &mut [[L; 3]],
     prefetch: &mut Prefetch,
     change: &mut [State<L, V>],
+    mut mass_fluxes: Option<&mut [Vec<State<L, 1>>; 3]>,
 ) {
     kernel!({
         let (cells, prepared, change) =
@@ -38,6 +39,12 @@ pub fn set_change<L: Lanes, E: Equations<V>, const V: usize>(
                     prefetch.request(3);
                 }
                 equations.line_fluxes(&along, &known, &mut fluxes[1..].as_chunks_mut().0[0]);
+                if let Some(mass_fluxes) = &mut mass_fluxes {
+                    let mass_fluxes = &mut mass_fluxes[AXIS][..E::CELLS];
+                    for i in 0..SIDE {
+                        mass_fluxes[line.at(i)] = [fluxes[i + 1][DENSITY]];
+                    }
+                }
                 for i in 0..SIDE {
                     let (inflow, outflow) =
                         (E::turned(fluxes[i], AXIS), E::turned(fluxes[i + 1], AXIS));

@@ -3,7 +3,7 @@
 use super::trace::Trace;
 use crate::block::Border;
 use crate::equations::{Equations, Walls};
-use crate::lanes::{Lanes, kernel};
+use crate::lanes::{Lanes, kernel, zeros};
 use crate::layout::{SIDE, lines};
 use crate::members::Members;
 use crate::state::{self, DENSITY, State, Variables};
@@ -17,8 +17,7 @@ pub struct Ghosts<L, const V: usize> {
 
 impl<L: Lanes, const V: usize> Ghosts<L, V> {
     pub fn new(points: usize) -> Self {
-        let face = vec![[L::zeroed(); V]; points];
-        Ghosts { averages: face.clone(), fluxes: face }
+        Ghosts { averages: zeros(points), fluxes: zeros(points) }
     }
 
     /// Turns a trace into its ghost. A wall mirrors the face means. An open border shows the average

@@ -1,7 +1,7 @@
 //! The one flux of an interface: each order's flux on its patches, blended from the top down.
 
 use crate::equations::Equations;
-use crate::lanes::{Lanes, kernel};
+use crate::lanes::{Lanes, kernel, zeros};
 use crate::layout::{cube, first_factor};
 use crate::state::{self, State};
 use crate::tensor;
@@ -38,7 +38,7 @@ pub struct Interface<L, E, const V: usize> {
 
 impl<L: Lanes, E: Equations<V>, const V: usize> Interface<L, E, V> {
     pub fn new(equations: E) -> Self {
-        let face = || vec![[L::zeroed(); V]; E::FACE_POINTS];
+        let face = || zeros(E::FACE_POINTS);
         Interface {
             equations,
             tolerance: L::zeroed(),

@@ -9,7 +9,7 @@ use crate::element::expansion::half_rise;
 use crate::element::solution::Reading;
 use crate::element::weights::{self, factor_of};
 use crate::equations::Equations;
-use crate::lanes::{Lanes, kernel};
+use crate::lanes::{Lanes, kernel, zeros};
 use crate::layout::{SIDE, cube, lines, spread, unrolled};
 use crate::state::{self, State, Variables};
 use crate::tensor::Line;
@@ -47,13 +47,8 @@ pub const fn top_order(edge: usize) -> usize {
 
 impl<L: Lanes, const V: usize> Pencil<L, V> {
     pub fn new(dims: usize) -> Self {
-        let states = vec![[L::zeroed(); V]; INTERFACES * pencil_stride(dims)];
-        Pencil {
-            left: states.clone(),
-            right: states.clone(),
-            flux: states,
-            has_low_orders: [true; 2],
-        }
+        let len = INTERFACES * pencil_stride(dims);
+        Pencil { left: zeros(len), right: zeros(len), flux: zeros(len), has_low_orders: [true; 2] }
     }
 
     /// Turns to the pencil that begins at this cell.

@@ -3,7 +3,7 @@
 use crate::element::blend::Blend;
 use crate::element::solution::{Solution, outer_end};
 use crate::element::weights::{slot, weights};
-use crate::lanes::{Lanes, kernel};
+use crate::lanes::{Lanes, kernel, zeros};
 use crate::layout::{SIDE, axis_bits, cube, lines};
 use crate::state::{self, State, Variables};
 use crate::tensor::{self, Line};
@@ -20,7 +20,7 @@ pub struct Mortar<L, const V: usize> {
 
 impl<L: Lanes, const V: usize> Mortar<L, V> {
     pub fn new(dims: usize) -> Self {
-        let face = |side: usize| vec![[L::zeroed(); V]; cube(side, dims - 1)];
+        let face = |side: usize| zeros(cube(side, dims - 1));
         Mortar {
             fine: face(2 * SIDE),
             patch: face(2 * SIDE),

@@ -1,7 +1,7 @@
 //! A trace in lanes: all that an element shows of one side. See [`crate::Layout::trace_len`].
 
 use crate::equations::Equations;
-use crate::lanes::Lanes;
+use crate::lanes::{Lanes, zeros};
 use crate::layout::{SIDE, axis_bits, first_factor, lines};
 use crate::state::{State, states, states_mut};
 use std::marker::PhantomData;
@@ -26,7 +26,7 @@ pub struct Trace<L, E, const V: usize> {
 
 impl<L: Lanes, E: Equations<V>, const V: usize> Trace<L, E, V> {
     pub fn new() -> Self {
-        Trace { row: vec![L::zeroed(); E::LAYOUT.trace_stride()], equations: PhantomData }
+        Trace { row: zeros(E::LAYOUT.trace_stride()), equations: PhantomData }
     }
 
     #[inline(always)]

@@ -173,6 +173,12 @@ macro_rules! kernel {
 }
 pub(crate) use kernel;
 
+/// Scratch space. One copy of this for each type builds sooner than one for each use.
+#[inline(never)]
+pub fn zeros<T: bytemuck::Zeroable + Copy>(len: usize) -> Vec<T> {
+    vec![T::zeroed(); len]
+}
+
 /// Defines the arithmetic operators of a back end from its intrinsics.
 #[cfg(target_arch = "x86_64")]
 macro_rules! intrinsic_operators {

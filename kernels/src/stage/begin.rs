@@ -69,17 +69,8 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
 
     #[inline(always)]
     pub(super) fn add_interior_fluxes(&mut self, scales: &[L; 3]) {
-        if self.scheme.max_order == 1 && !self.has_tracers() {
-            let prepared = self.nodes.as_flattened_mut().as_chunks_mut().0;
-            let (cells, prefetch) = (&self.cells, &mut self.prefetch);
-            return first_order::set_change(
-                self.equations,
-                cells,
-                scales,
-                prepared,
-                prefetch,
-                &mut self.change,
-            );
+        if self.scheme.max_order == 1 {
+            return self.set_first_order_change(scales);
         }
         let (reading, pencil) = (reading_of!(self), &mut self.pencil);
         self.interface.tolerance = self.tolerance;
@@ -106,6 +97,23 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
         });
     }
 
+    #[inline(always)]
+    fn set_first_order_change(&mut self, scales: &[L; 3]) {
+        let has_tracers = self.has_tracers();
+        first_order::set_change(
+            self.equations,
+            &self.cells,
+            scales,
+            self.nodes.as_flattened_mut().as_chunks_mut().0,
+            &mut self.prefetch,
+            &mut self.change,
+            has_tracers.then_some(&mut self.tracers.carriers),
+        );
+        if has_tracers {
+            self.tracers.set_first_order_change(scales);
+        }
+    }
+
     /// Leaves in the block what the next visit needs.
     #[inline(always)]
     fn store(&mut self, stage: usize, block: &mut Block, members: &Members) {
@@ -122,9 +130,7 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
                 change,
                 work.part(Self::LEN, change.len()),
             );
-            for tracer in 0..layout.tracers {
-                self.memo[Self::FRACTIONS + tracer] = self.tracers.fractions[tracer * E::CELLS];
-            }
+            self.memo[Self::FRACTIONS..][..layout.tracers].copy_from_slice(&self.tracers.anchors);
         }
 
         let sleepers = if stage == 0 { self.find_sleepers(block, members) } else { 0 };

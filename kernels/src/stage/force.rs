@@ -125,7 +125,7 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
         let Some(response) = &mut forcing.response else { return L::splat(0.0) };
         let inputs = inputs.as_flattened_mut();
         forcing::show_primitives(self.equations, &self.cells, inputs);
-        inputs[Self::LEN..len].copy_from_slice(&self.tracers.fractions);
+        inputs[Self::LEN..len].copy_from_slice(self.tracers.fractions());
         let stiffness = spare[..if wants_stiffness { E::CELLS } else { 0 }].as_flattened_mut();
         response.rates(cast_slice(inputs), cast_slice_mut(rates), cast_slice_mut(stiffness));
         if wants_stiffness { range_of(stiffness)[1] } else { L::splat(0.0) }

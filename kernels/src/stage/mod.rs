@@ -23,7 +23,7 @@ use crate::equations::Equations;
 use crate::face::export::Export;
 use crate::face::interface::Interface;
 use crate::face::interior::{Pencil, line_starts};
-use crate::lanes::{Lanes, Prefetch, Rows};
+use crate::lanes::{Lanes, Prefetch, Rows, zeros};
 use crate::layout::{Layout, SIDE, cube};
 use crate::scheme::Scheme;
 use crate::state::State;
@@ -84,29 +84,28 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
     const FRACTIONS: usize = Self::RESTING_FLUXES + E::DIMS * V;
 
     fn new(layout: Layout, scheme: Scheme) -> Self {
-        let (states, equations) = (|count: usize| vec![[L::zeroed(); V]; count], E::new(&scheme));
-        let nodes = node_count(SIDE, E::DIMS);
+        let (equations, nodes) = (E::new(&scheme), node_count(SIDE, E::DIMS));
         Batch {
             scheme,
             layout,
             equations,
             lift: &EXACT_LIFT,
             line_starts: (0..E::DIMS).map(|axis| line_starts(E::DIMS, axis)).collect(),
-            cells: states(E::CELLS),
+            cells: zeros(E::CELLS),
             primitives: Primitives::new(equations),
             tolerance: L::zeroed(),
             expansion: L::zeroed(),
             drain: L::zeroed(),
             calm: L::zeroed(),
             blend: Blend::new(layout),
-            offsets: states(cube(4, E::DIMS)),
-            change: states(nodes),
+            offsets: zeros(cube(4, E::DIMS)),
+            change: zeros(nodes),
             tracers: Tracers::new(layout, &scheme),
             forces: Forces::new(),
-            nodes: states(nodes),
-            sums: states(nodes),
-            derived: vec![bytemuck::Zeroable::zeroed(); SIDE * SIDE],
-            memo: vec![L::zeroed(); layout.memo_stride()],
+            nodes: zeros(nodes),
+            sums: zeros(nodes),
+            derived: zeros(SIDE * SIDE),
+            memo: zeros(layout.memo_stride()),
             export: Export::new(),
             interface: Interface::new(equations),
             face_tracers: FaceTracers::new(layout, &scheme),

@@ -48,10 +48,6 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
             if scheme.max_order == 1 {
                 // The mixes stay as they are in a new batch.
                 self.blend.factors.fill(L::splat(0.0));
-                if self.has_tracers() {
-                    self.change.fill(state::zero());
-                    self.tracers.change.fill(state::zero());
-                }
                 return;
             }
             let is_calm = L::all(self.calm.positive());

@@ -1,9 +1,9 @@
 //! The fluxes of the tracers through a face between two elements.
 
-use super::{Field, cut, field};
+use super::{Field, cut};
 use crate::equations::Equations;
 use crate::face::trace::Trace;
-use crate::lanes::{Lanes, kernel};
+use crate::lanes::{Lanes, kernel, zeros};
 use crate::layout::{Layout, SIDE};
 use crate::scheme::Scheme;
 use crate::state::{self, DENSITY, Variables};
@@ -34,8 +34,8 @@ pub struct FaceTracers<L, S> {
 
 impl<L: Lanes, S: Variables<1>> FaceTracers<L, S> {
     pub fn new(layout: Layout, scheme: &Scheme) -> Self {
-        let all = || vec![L::zeroed(); layout.tracers_face_len()];
-        let face = || field(if layout.tracers > 0 { S::FACE_POINTS } else { 0 });
+        let all = || zeros(layout.tracers_face_len());
+        let face = || zeros(if layout.tracers > 0 { S::FACE_POINTS } else { 0 });
         FaceTracers {
             stride: layout.tracer_stride(),
             is_confined: scheme.confines_tracers(),

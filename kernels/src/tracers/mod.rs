@@ -4,6 +4,7 @@
 //! of one variable. A flux is the mass flux times the upwind fraction c.
 
 mod export;
+mod first_order;
 mod flux;
 mod interior;
 mod range;
@@ -19,7 +20,7 @@ use crate::element::weights::slot;
 use crate::face::interior::Pencil;
 use crate::face::lift::{Lifting, UnderWay, side_stride};
 use crate::face::mortar::Mortar;
-use crate::lanes::{Lanes, Prefetch, kernel};
+use crate::lanes::{Lanes, Prefetch, kernel, zeros};
 use crate::layout::{Layout, SIDE, cube};
 use crate::scheme::Scheme;
 use crate::state::{self, DENSITY, State, Variables};
@@ -28,10 +29,6 @@ use std::marker::PhantomData;
 
 /// One field at some points.
 type Field<L> = Vec<State<L, 1>>;
-
-fn field<L: Lanes>(len: usize) -> Field<L> {
-    vec![[L::zeroed()]; len]
-}
 
 /// A density at an interface below this share of its cell's is too uncertain to divide by.
 const LEAST_DENSITY_SHARE: f64 = 1e-3;
@@ -44,16 +41,22 @@ pub struct Tracers<L, S> {
     pub cells: Field<L>,
     /// What the Euler step under way adds to them.
     pub change: Field<L>,
-    pub fractions: Vec<L>,
+    /// Those of the first cell.
+    pub anchors: Vec<L>,
+    /// Most stages of smooth flow need none, so they are set on demand.
+    fractions: Vec<L>,
+    has_fractions: bool,
     /// How far the fractions of each tracer lie apart.
     spreads: Vec<L>,
     density: Field<L>,
     /// Those of [`Solution`], for each tracer and then for the density.
     offsets: Field<L>,
 
+    /// What carries them along each axis: the scaled velocities at the nodes, or at `max_order` 1
+    /// the flux of mass through the high side of each cell.
+    pub carriers: [Field<L>; 3],
     /// At the nodes of the sub-element at hand.
     node_density: Field<L>,
-    node_velocities: [Field<L>; 3],
     /// The inverse densities at the two ends of each line of nodes.
     face_inverses: Vec<[L; 2]>,
     nodes: Field<L>,
@@ -103,25 +106,27 @@ impl<L: Lanes, S: Variables<1>> Tracers<L, S> {
 
     pub fn new(layout: Layout, scheme: &Scheme) -> Self {
         let count = layout.tracers;
-        let nodes = || field(node_count(SIDE, S::DIMS).max(2 * S::DIMS * side_stride::<S, 1>()));
+        let nodes = || zeros(node_count(SIDE, S::DIMS).max(2 * S::DIMS * side_stride::<S, 1>()));
         Tracers {
             layout,
             is_confined: scheme.confines_tracers(),
-            cells: field(count * S::CELLS),
-            change: field(count * S::CELLS),
-            fractions: vec![L::zeroed(); count * S::CELLS],
-            spreads: vec![L::zeroed(); count],
-            density: field(S::CELLS),
-            offsets: field((count + 1) * Self::GROUPS),
+            cells: zeros(count * S::CELLS),
+            change: zeros(count * S::CELLS),
+            anchors: zeros(count),
+            fractions: zeros(count * S::CELLS),
+            has_fractions: false,
+            spreads: zeros(count),
+            density: zeros(S::CELLS),
+            offsets: zeros((count + 1) * Self::GROUPS),
             node_density: nodes(),
-            node_velocities: [nodes(), nodes(), nodes()],
-            face_inverses: vec![[L::zeroed(); 2]; S::DIMS * S::FACE_POINTS],
+            carriers: [nodes(), nodes(), nodes()],
+            face_inverses: zeros(S::DIMS * S::FACE_POINTS),
             nodes: nodes(),
             sums: nodes(),
             pencil: Pencil::new(S::DIMS),
             upwinds: vec![interior::Upwind::unset(); SIDE * cube(4, S::DIMS - 1)],
             mortar: Mortar::new(S::DIMS),
-            shown: vec![L::zeroed(); 4 * layout.tracers_face_len()],
+            shown: zeros(4 * layout.tracers_face_len()),
             divisors: vec![Divisor::unset(); 4 * S::FACE_POINTS],
             dimensions: PhantomData,
         }
@@ -139,10 +144,27 @@ impl<L: Lanes, S: Variables<1>> Tracers<L, S> {
         }
     }
 
-    /// Begins a stage: sets the fractions.
+    /// Begins a stage.
     #[inline(always)]
     pub fn begin<const V: usize>(&mut self, gas: &[State<L, V>]) {
         self.take_density(gas);
+        self.has_fractions = false;
+        for (anchor, cells) in self.anchors.iter_mut().zip(self.cells.chunks_exact(S::CELLS)) {
+            *anchor = cells[0][0] * gas[0][DENSITY].recip();
+        }
+    }
+
+    #[inline(always)]
+    pub fn fractions(&mut self) -> &[L] {
+        if !self.has_fractions && self.count() > 0 {
+            self.set_fractions();
+        }
+        &self.fractions
+    }
+
+    #[inline(always)]
+    fn set_fractions(&mut self) {
+        self.has_fractions = true;
         kernel!({
             let inverses = &mut self.sums[..S::CELLS];
             for (inverse, density) in inverses.iter_mut().zip(&self.density) {
@@ -161,7 +183,8 @@ impl<L: Lanes, S: Variables<1>> Tracers<L, S> {
 
     /// The indicator of sub-element `sub` at order `N`.
     #[inline(always)]
-    pub fn trust<const N: usize>(&self, sub: usize, prefetch: &mut Prefetch) -> L {
+    pub fn trust<const N: usize>(&mut self, sub: usize, prefetch: &mut Prefetch) -> L {
+        self.fractions();
         kernel!({
             let (mut trust, one) = (L::splat(1.0), L::splat(1.0));
             for (fractions, &spread) in self.fractions.chunks_exact(S::CELLS).zip(&self.spreads) {

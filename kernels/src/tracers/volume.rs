@@ -22,14 +22,14 @@ impl<L: Lanes, E: Variables<1>> Tracers<L, E> {
                 self.node_density[index] = [node[DENSITY]];
                 for axis in 0..E::DIMS {
                     let velocity = node[MOMENTUM + axis] * (inverse_density * scales[axis]);
-                    self.node_velocities[axis][index] = [velocity];
+                    self.carriers[axis][index] = [velocity];
                 }
             }
         })
     }
 
-    /// Adds the terms of sub-element `sub`; that of order 8 is the first. With `ports`, it also shows the fractions at the face
-    /// nodes of every plain side.
+    /// Adds the terms of sub-element `sub`; that of order 8 is the first. With `ports`, it also
+    /// shows the fractions at the face nodes of every plain side.
     #[inline(always)]
     pub fn add_volume_terms<const N: usize>(
         &mut self,
@@ -58,7 +58,7 @@ impl<L: Lanes, E: Variables<1>> Tracers<L, E> {
                 {
                     self.show_nodes(tracer, ports);
                 }
-                let (anchor, [x, y, z]) = (self.fractions[tracer * E::CELLS], mass_offsets);
+                let (anchor, [x, y, z]) = (self.anchors[tracer], mass_offsets);
                 self.sweep::<N>(lift, [x * anchor, y * anchor, z * anchor]);
                 close_term::<L, E, 1, N>(lift, &mut self.nodes, &mut self.sums, prefetch);
                 for (sum, term) in self.change[first..][..count].iter_mut().zip(&self.nodes) {
@@ -75,7 +75,7 @@ impl<L: Lanes, E: Variables<1>> Tracers<L, E> {
         let (nodes, sums) = (&mut self.nodes[..count], &mut self.sums[..count]);
         for plane in 0..extent(N, E::DIMS, 2) {
             each_axis!(AXIS < E::DIMS, {
-                let velocities = &self.node_velocities[AXIS][..count];
+                let velocities = &self.carriers[AXIS][..count];
                 for across in 0..extent(N, E::DIMS, 1) {
                     let line = NodeLine::<N>::along(AXIS % 2, [across, plane]);
                     let mut flux = line.load(nodes, 0);

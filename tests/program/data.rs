@@ -137,6 +137,23 @@ fn an_array_is_right_in_any_order_and_type() {
 }
 
 #[test]
+fn a_jump_of_an_array_inside_a_cell_gives_the_true_mean() {
+    let sandbox = Sandbox::new();
+    for (values, formula, first_dense) in
+        [(2, "rho(x)", 0.5), (3, "rho(x)", 1.0 / 3.0), (2, "rho(x+0.04)", 0.46)]
+    {
+        sandbox.write("rho.npy", npy("<f8", false, &[values], |[i, ..]| [1.0, 2.0, 2.0][i]));
+        let settings = set("data.rho=rho.npy time.end=0 output.formats=csv");
+        sandbox
+            .run("out", &(in_a_box(&[8], "outflow", [formula, "0", "1"]) + &settings + " --force"));
+        for (cell, &density) in (1..).zip(&sandbox.table("out/final.csv")["density"]) {
+            let dense_share = (f64::from(cell) - 8.0 * first_dense).clamp(0.0, 1.0);
+            assert_near(density, 1.0 + dense_share, 1e-3);
+        }
+    }
+}
+
+#[test]
 fn bad_arrays_are_refused_and_damaged_files_never_panic() {
     let (sandbox, whole) = (Sandbox::new(), npy("<f8", false, &[2, 2, 2], |_| 1.0));
     for (bytes, words) in [

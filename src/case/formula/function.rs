@@ -36,21 +36,29 @@ impl PartialEq for Function {
 }
 
 impl Function {
-    /// Gives the cell of its grid that holds each point, or the nearest.
-    fn locator(&self, space: &Space) -> impl Fn([f64; 3]) -> [usize; 3] + use<> {
-        let cells = match self {
+    /// The cells of its grid along each axis.
+    fn grid(&self, space: &Space) -> [usize; 3] {
+        match self {
             Function::Array(array) => array.shape,
             _ => space.cells.map(|cells| cells as usize),
-        };
-        let scales =
-            [0, 1, 2].map(|axis| cells[axis] as f64 / (space.upper[axis] - space.lower[axis]));
-        let lower = space.lower;
-        move |point| {
-            let along = |axis: usize| {
-                (((point[axis] - lower[axis]) * scales[axis]) as usize).min(cells[axis] - 1)
-            };
-            [along(0), along(1), along(2)]
         }
+    }
+
+    /// Gives the cell of its grid that holds a coordinate along an axis, or the nearest.
+    fn locator(&self, space: &Space) -> impl Fn(usize, f64) -> usize + use<> {
+        let (cells, lower) = (self.grid(space), space.lower);
+        let scales = [0, 1, 2].map(|axis| cells[axis] as f64 / (space.upper[axis] - lower[axis]));
+        move |axis, at| (((at - lower[axis]) * scales[axis]) as usize).min(cells[axis] - 1)
+    }
+
+    pub(super) fn has_grid(&self) -> bool {
+        !matches!(self, Function::Curve(_))
+    }
+
+    /// Whether each cell of the mesh lies within one cell of its grid.
+    pub(super) fn fits_mesh(&self, space: &Space) -> bool {
+        let grid = self.grid(space);
+        self.has_grid() && (0..3).all(|axis| space.cells[axis].is_multiple_of(grid[axis] as u64))
     }
 
     #[inline]
@@ -79,7 +87,7 @@ impl Function {
         let Function::Curve(curve) = self else {
             let (locate, mut last) = (self.locator(space), ([usize::MAX; 3], 0.0));
             for (i, result) in results.iter_mut().enumerate() {
-                let at = locate([x[i], y[i], z[i]]);
+                let at = [locate(0, x[i]), locate(1, y[i]), locate(2, z[i])];
                 if at != last.0 {
                     last = (at, self.in_cell(at));
                 }
@@ -97,6 +105,27 @@ impl Function {
         has_strayed
     }
 
+    /// As [`Function::apply`] for a function with a grid, on every combination of the arguments.
+    pub(super) fn apply_on_box(&self, space: &Space, [x, y, z]: [&[f64]; 3], results: &mut [f64]) {
+        let (locate, mut last_row) = (self.locator(space), None);
+        let rows = z.iter().flat_map(|&z| y.iter().map(move |&y| (y, z)));
+        for (first, (y, z)) in (0..).step_by(x.len()).zip(rows) {
+            let row = [locate(1, y), locate(2, z)];
+            if last_row.replace(row) == Some(row) {
+                results.copy_within(first - x.len()..first, first);
+                continue;
+            }
+            let mut last = (usize::MAX, 0.0);
+            for (result, &x) in results[first..].iter_mut().zip(x) {
+                let cell = locate(0, x);
+                if cell != last.0 {
+                    last = (cell, self.in_cell([cell, row[0], row[1]]));
+                }
+                *result = last.1;
+            }
+        }
+    }
+
     pub(super) fn bounds(&self, space: &Space, arguments: [Bounds; 3], shape: Shape) -> Bounds {
         let everything = match self {
             Function::Curve(curve) => return curve_bounds(curve, arguments[0], shape),
@@ -104,8 +133,8 @@ impl Function {
             Function::Noise(_) => Bounds::between(-1.0, 1.0),
         };
         let locate = self.locator(space);
-        let (first, last) =
-            (locate(arguments.map(|at| at.low)), locate(arguments.map(|at| at.high)));
+        let first = [0, 1, 2].map(|axis| locate(axis, arguments[axis].low));
+        let last = [0, 1, 2].map(|axis| locate(axis, arguments[axis].high));
         let [x, y, z] = [0, 1, 2].map(|axis| last[axis].saturating_sub(first[axis]) + 1);
         if x.saturating_mul(y).saturating_mul(z) > MOST_SCANNED {
             return everything.all_rough(shape);

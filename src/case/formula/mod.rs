@@ -13,7 +13,7 @@ pub use elementary::holds_for_all;
 pub use function::{Function, Space};
 pub use graph::NodeId;
 pub use parser::{Formulas, Mistake};
-pub use program::{Points, Program, Scratch};
+pub use program::{Jumps, Points, Program, Scratch};
 pub use vocabulary::{SETTINGS, Vocabulary};
 
 #[cfg(test)]
@@ -91,7 +91,7 @@ mod tests {
             let size = 0.5f64.powi(seed as i32 % 6);
             let region =
                 [0, 1, 2].map(|axis| scatter(3 * seed + axis)).map(|low| [low, low + size]);
-            let bounds = program.bounds(region, 0.0, &mut scratch)[0];
+            let bounds = program.bounds(region, 0.0, Jumps::All, &mut scratch)[0];
             let [x, y, z] = region.map(|[low, _]| [0.01, 0.3, 0.6, 0.99].map(|at| low + at * size));
             let values =
                 program.evaluate(&Points { axes: [&x, &y, &z], time: 0.0 }, &mut scratch)[0];

@@ -37,6 +37,13 @@ pub struct Program {
     space: Space,
 }
 
+/// The jumps that bounds count as rough. Cell means need not heed those between cells.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Jumps {
+    All,
+    WithinCells,
+}
+
 #[derive(Default)]
 pub struct Scratch {
     values: Vec<Vec<f64>>,
@@ -138,7 +145,7 @@ impl Program {
 
     /// How far each of those readings can move between two times.
     pub fn clock_ranges(&self, times: [f64; 2], scratch: &mut Scratch) -> Vec<f64> {
-        self.bound_steps([[0.0; 2]; 3], times, scratch);
+        self.bound_steps([[0.0; 2]; 3], times, Jumps::All, scratch);
         self.clocks().map(|step| scratch.bounds[step].width()).collect()
     }
 
@@ -147,16 +154,23 @@ impl Program {
         &self,
         region: [[f64; 2]; 3],
         time: f64,
+        jumps: Jumps,
         scratch: &'a mut Scratch,
     ) -> &'a [Bounds] {
-        self.bound_steps(region, [time; 2], scratch);
+        self.bound_steps(region, [time; 2], jumps, scratch);
         for &step in &self.outputs {
             scratch.bounds.push(scratch.bounds[step]);
         }
         &scratch.bounds[self.steps.len()..]
     }
 
-    fn bound_steps(&self, region: [[f64; 2]; 3], times: [f64; 2], scratch: &mut Scratch) {
+    fn bound_steps(
+        &self,
+        region: [[f64; 2]; 3],
+        times: [f64; 2],
+        jumps: Jumps,
+        scratch: &mut Scratch,
+    ) {
         let known = &mut scratch.bounds;
         known.clear();
         for &(node, shape) in &self.steps {
@@ -164,14 +178,31 @@ impl Program {
                 Node::Constant(bits) => Bounds::between(f64::from_bits(bits), f64::from_bits(bits)),
                 Node::Time => Bounds::between(times[0], times[1]),
                 Node::Axis(axis) => Bounds::between(region[axis][0], region[axis][1]),
-                Node::Call(number, arguments) => self.functions[number].bounds(
-                    &self.space,
-                    arguments.map(|step| known[step]),
-                    shape,
-                ),
+                Node::Call(number, arguments) => {
+                    let function = &self.functions[number];
+                    let all =
+                        function.bounds(&self.space, arguments.map(|step| known[step]), shape);
+                    let is_even_in_cells = jumps == Jumps::WithinCells
+                        && self.are_coordinates(arguments)
+                        && function.fits_mesh(&self.space);
+                    if is_even_in_cells { all.with_rough(0.0, shape) } else { all }
+                }
                 _ => bounds::of_node(node, shape, known),
             });
         }
+    }
+
+    /// Whether these arguments of a function are plain x, y and z, as far as the mesh has them.
+    fn are_coordinates(&self, arguments: [usize; 3]) -> bool {
+        (0..3).all(|axis| match self.steps[self.unspread(arguments[axis])].0 {
+            Node::Axis(along) => along == axis,
+            Node::Constant(bits) => self.space.cells[axis] == 1 && f64::from_bits(bits).is_finite(),
+            _ => false,
+        })
+    }
+
+    fn unspread(&self, step: usize) -> usize {
+        if let Node::Spread(from, _) = self.steps[step].0 { from } else { step }
     }
 
     /// One array for each output.
@@ -212,6 +243,12 @@ impl Program {
                     spread(&earlier[from], extents, results);
                 }
                 Node::Input(place) => input(place, results),
+                Node::Call(number, arguments)
+                    if self.functions[number].has_grid() && self.are_coordinates(arguments) =>
+                {
+                    let axes = arguments.map(|step| &earlier[self.unspread(step)][..]);
+                    self.functions[number].apply_on_box(&self.space, axes, results);
+                }
                 Node::Call(number, arguments) => {
                     let (arguments, is_strict) =
                         (arguments.map(|step| &earlier[step][..]), scratch.strict == Some(number));

@@ -5,7 +5,7 @@
 
 use super::sample::{Integrand, Sampler};
 use crate::case::Domain;
-use crate::case::formula::Program;
+use crate::case::formula::{Jumps, Program};
 use crate::error::Result;
 use crate::mesh::Node;
 use dgfv_kernels::SIDE;
@@ -115,7 +115,9 @@ impl<'a> Search<'a> {
         let mut means = Vec::with_capacity(sampler.domain.layout().cells() * outputs);
         let (program, region) =
             (self.integrand.program(), self.whole.region(&sampler.domain, self.leaf));
-        let bounds = program.map(|program| program.bounds(region, self.time, &mut sampler.scratch));
+        let bounds = program.map(|program| {
+            program.bounds(region, self.time, Jumps::WithinCells, &mut sampler.scratch)
+        });
         let is_uniform = bounds.is_some_and(|all| all.iter().all(|bounds| bounds.width() == 0.0));
         let is_rough = bounds.is_some_and(|all| all.iter().any(|bounds| bounds.rough != 0.0));
         if is_uniform {
@@ -210,6 +212,7 @@ impl<'a> Search<'a> {
         let bounds = program.bounds(
             patch.region(&sampler.domain, self.leaf),
             self.time,
+            Jumps::WithinCells,
             &mut sampler.scratch,
         );
         let is_constant = bounds.iter().all(|bounds| bounds.width() == 0.0);

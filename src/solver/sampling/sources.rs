@@ -4,7 +4,7 @@
 use super::features::{Patch, Search};
 use super::sample::{Integrand, Sampler};
 use crate::case::Case;
-use crate::case::formula::Program;
+use crate::case::formula::{Jumps, Program};
 use crate::error::{Error, Result};
 use crate::mesh::Node;
 use crate::solver::measuring::records::file_order;
@@ -135,7 +135,7 @@ impl Solver {
 fn negligible_rates(case: &Case, program: &Program, time: f64, sampler: &mut Sampler) -> Vec<f64> {
     let everywhere = [0, 1, 2].map(|axis| [case.domain.lower[axis], case.domain.upper[axis]]);
     let sizes = program
-        .bounds(everywhere, time, &mut sampler.scratch)
+        .bounds(everywhere, time, Jumps::All, &mut sampler.scratch)
         .iter()
         .map(|bounds| bounds.largest_size());
     sizes.map(|size| if size.is_finite() { NEGLIGIBLE * size } else { 0.0 }).collect()
@@ -146,8 +146,10 @@ impl Sampler {
     /// a feature that is too small.
     fn source(&mut self, program: &Program, search: Search, row: &mut Sampled) -> Option<usize> {
         let region = search.whole.region(&self.domain, search.leaf);
-        let bounds =
-            program.bounds(region, search.time, &mut self.scratch).iter().zip(search.negligible);
+        let bounds = program
+            .bounds(region, search.time, Jumps::All, &mut self.scratch)
+            .iter()
+            .zip(search.negligible);
         if bounds.clone().all(|(bounds, negligible)| bounds.largest_size() <= negligible * 1e-6) {
             *row = Sampled::default();
             None

@@ -3,11 +3,10 @@
 use crate::error::Result;
 use crate::mesh::{Mesh, Origin, Partition};
 use crate::solver::buffer::Buffer;
+use crate::solver::stepping::plan::weight_of;
 use crate::solver::{Solver, share_out};
 use std::ops::Range;
 
-/// The cost of an element on the DG-only, blended and FV-only paths, and asleep.
-const WEIGHTS: [u8; 4] = [20, 70, 30, 1];
 /// The heaviest rank may exceed the mean by this factor before elements move.
 const TOLERATED_IMBALANCE: f64 = 1.03;
 const ELEMENTS_PER_TASK: usize = 64;
@@ -18,9 +17,7 @@ fn overlap(a: Range<usize>, b: Range<usize>) -> Range<usize> {
 
 impl Solver {
     fn all_weights(&self) -> Vec<u8> {
-        self.machine
-            .comm
-            .gather_all(self.fields.paths.iter().map(|&path| WEIGHTS[path as usize]).collect())
+        self.machine.comm.gather_all(self.fields.paths.iter().copied().map(weight_of).collect())
     }
 
     /// The weight of the heaviest rank over the mean.

@@ -7,7 +7,7 @@ use crate::case::Boundary;
 use crate::error::Result;
 use crate::mesh::{Beyond, Mesh, Partition};
 use crate::solver::buffer::Buffer;
-use dgfv_kernels::{Border, Element, Face, FluxAt, Side};
+use dgfv_kernels::{Border, Element, Face, FluxAt, Path, Side};
 use rayon::prelude::*;
 use std::ops::Range;
 
@@ -39,6 +39,8 @@ pub struct BlockPlan {
     /// The ports that face another block, in ascending order.
     pub exports: Vec<u32>,
     pub touches_halo: bool,
+    /// Of its elements in the last stage.
+    pub weight: usize,
     pub fixed_sides: Vec<FixedSide>,
     /// The face means of each fixed side; empty until they are known.
     pub fixed_means: Vec<f64>,
@@ -80,11 +82,21 @@ fn face_of(own: u32, other: u32, own_is_high: bool) -> Face {
     if own_is_high { [own, other] } else { [other, own] }
 }
 
+/// The cost of an element, by which ranks and threads share the work.
+pub fn weight_of(path: Path) -> u8 {
+    match path {
+        Path::Dg => 20,
+        Path::Blended => 70,
+        Path::Fv => 30,
+        Path::Asleep => 1,
+    }
+}
+
 /// Large enough to keep most faces inside, and small enough for the cache and to share out evenly.
 fn block_size(dims: usize, elements: usize, threads: usize) -> usize {
     let (least, most) = [(128, 1024), (32, 256), (8, 64)][dims - 1];
     // The more threads there are, the more of them wait for the last block.
-    let blocks = threads * (4 + threads / 2).min(16);
+    let blocks = threads * (8 + threads / 2).min(16);
     let even_share = if threads == 1 { most } else { elements / blocks };
     even_share.next_power_of_two().clamp(least, most)
 }
@@ -158,8 +170,10 @@ impl Plan {
 
 impl BlockPlan {
     fn new(mesh: &Mesh, range: Range<usize>) -> Self {
-        let (domain, mut block) =
-            (&mesh.domain, BlockPlan { first: range.start, ..Default::default() });
+        let (domain, mut block) = (
+            &mesh.domain,
+            BlockPlan { first: range.start, weight: range.len(), ..Default::default() },
+        );
         for element in range.clone() {
             let leaf = mesh.leaves[element];
             let mut sides = [Side::default(); 6];

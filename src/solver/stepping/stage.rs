@@ -1,7 +1,7 @@
 //! One stage on a rank: visit the blocks, exchange the halo, and compute the fluxes between blocks.
 
 use super::cooling::Cooler;
-use super::plan::{BlockPlan, Plan};
+use super::plan::{BlockPlan, Plan, weight_of};
 use super::response::Responder;
 use super::stretch::{Stretch, split};
 use crate::case::Case;
@@ -180,6 +180,7 @@ impl Stage<'_> {
         for &path in &*paths {
             survey.paths[if path == Path::Asleep { Path::Dg } else { path } as usize] += 1;
         }
+        plan.weight = paths.iter().map(|&path| usize::from(weight_of(path))).sum();
         if let (Some(stage), Some((element, cell))) = (self.visit.finish, outcome.failure) {
             survey.note_failure(stage, plan.first + element, cell);
         }

@@ -77,14 +77,17 @@ impl<'a> Stretch<'a> {
     }
 
     /// The next run of blocks that touch the halo, or of those that do not. A long run lets each
-    /// block prefetch for the next; runs get shorter toward the end, so that threads end together.
+    /// block prefetch for the next; runs get lighter toward the end, so that threads end together.
     pub fn next_run(&mut self, at_halo: bool, threads: usize) -> Option<Stretch<'a>> {
         let is_wanted = |plan: &BlockPlan| plan.touches_halo == at_halo;
         self.split_off(self.plans.iter().position(is_wanted)?);
-        let most = self.plans.len().div_ceil(3 * threads - 2);
-        Some(
-            self.split_off(self.plans.iter().take(most).take_while(|plan| is_wanted(plan)).count()),
-        )
+        let total: usize = self.plans.iter().map(|plan| plan.weight).sum();
+        let (most, mut taken) = (total / (3 * threads - 2), 0);
+        let fitting = self.plans.iter().take_while(|plan| {
+            taken += plan.weight;
+            taken <= most && is_wanted(plan)
+        });
+        Some(self.split_off(fitting.count().max(1)))
     }
 
     /// Of the first block.

@@ -6,32 +6,30 @@ use program::{Folder, PROGRAM, Summary, best_of, report, run_groups};
 
 const SMOOTH: &str = "run smooth.toml --max-steps 20";
 const FOLLOWING: &str = "--set refinement.max_level=3 --set refinement.follow=pressure";
-/// Most of their elements sleep.
-const BLASTS: [&str; 2] = ["run sedov2d --max-steps 300", "run sedov3d --max-steps 60"];
+/// Many of their elements sleep.
+const BLASTS: [&str; 2] = ["run sedov2d", "run sedov3d --max-steps 200"];
 
-fn report_cost(what: &str, [ns, cost]: [f64; 2]) {
-    report(&format!("cost of {what}, at {ns:.1} ns"), cost);
+fn report_cost(what: &str, [ns, ns_per_flop]: [f64; 2]) {
+    report(&format!("cost of {what}, at {ns:.1} ns"), ns / ns_per_flop);
 }
 
-fn ns_and_cost(summary: Summary) -> [f64; 2] {
+/// Of a cell and stage, and of a flop at the peak. Noise raises both, while it can lower a cost.
+fn times(summary: Summary) -> [f64; 2] {
     assert_eq!(summary.get("slept"), 0.0);
-    [summary.ns(), summary.get("cost")]
+    [summary.ns(), summary.ns() / summary.get("cost")]
 }
 
 fn smooth(folder: &Folder) {
     let alone = |flags: &str| folder.run(&format!("{SMOOTH} --threads 1 {flags}"));
-    report_cost("smooth 64³", best_of(3, || ns_and_cost(alone(""))));
-    report_cost(
-        "smooth 64³ at order 1",
-        best_of(3, || ns_and_cost(alone("--set scheme.max_order=1"))),
-    );
+    report_cost("smooth 64³", best_of(3, || times(alone(""))));
+    report_cost("smooth 64³ at order 1", best_of(3, || times(alone("--set scheme.max_order=1"))));
     let large = folder.run("run smooth.toml --set mesh.cells=128 --max-steps 10 --threads 1");
     report(
         "setup of smooth 128³, in steps",
         large.phase("setup") / (5e-9 * large.ns() * large.get("cells")),
     );
     report("bytes a cell at 128³", large.bytes_per_cell());
-    report_cost("smooth 128³", ns_and_cost(large));
+    report_cost("smooth 128³", times(large));
 
     let narrower = dgfv_kernels::Simd::available().get(1).map_or("portable", |simd| simd.name());
     let [plain, random, narrow, two] = best_of(3, || {
@@ -52,7 +50,7 @@ fn smooth(folder: &Folder) {
 fn shocks(folder: &Folder) {
     for case in ["shocks.toml", "sedov3d --set mesh.cells=32"] {
         let awake = format!("run {case} --set scheme.sleep=false --threads 1");
-        report_cost(case, best_of(2, || ns_and_cost(folder.run(&awake))));
+        report_cost(case, best_of(2, || times(folder.run(&awake))));
     }
     for case in BLASTS {
         let [one, two] =

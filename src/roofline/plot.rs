@@ -6,7 +6,8 @@ use crate::output::picture::canvas::{Area, Bitmap, Drawn, FONT, write_png};
 use plotters::prelude::*;
 use std::path::Path;
 
-const INTENSITIES: std::ops::Range<f64> = 0.1..40.0;
+/// Nothing lies past 40 flop per byte, which leaves room for the legend.
+const INTENSITIES: std::ops::Range<f64> = 0.1..700.0;
 
 pub fn draw(roofline: &Roofline, path: &Path) -> Result<()> {
     let bitmap = Bitmap::draw((1500, 680), |area| {

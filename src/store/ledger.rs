@@ -12,7 +12,8 @@ use std::path::{Component, Path, PathBuf};
 use xxhash_rust::xxh3::Xxh3;
 
 /// The hidden folder that holds the ledger, and files while they are written.
-pub const OFFICE: &str = ".dgfv";
+// It must not match `*.dgfv`, by which scripts find snapshots.
+pub const OFFICE: &str = ".dgfv-run";
 const SAMPLE_BYTES: u64 = 1 << 18;
 
 #[derive(Serialize, Deserialize)]

@@ -89,7 +89,7 @@ fn a_killed_run_without_a_checkpoint_is_replaced_only_by_force() {
         sandbox.run("out", &format!("sod {SNAPSHOTS} --max-steps 30"));
         sandbox.kill_early("out");
         if !has_ledger {
-            std::fs::remove_dir_all(sandbox.path("out/.dgfv")).unwrap();
+            std::fs::remove_dir_all(sandbox.path("out/.dgfv-run")).unwrap();
         }
         let snapshot = sandbox.results("out")["snapshot-00001.csv"].clone();
         sandbox.dgfv("run lax --output out").expect(2, &["different", "--force"]);
@@ -289,7 +289,7 @@ fn random_commands_lose_nothing() {
             assert!(mine.iter().all(|name| sandbox.read(name) == *name), "{log:#?}");
             let files = files_under(&sandbox.path(""));
             let placed =
-                || files.iter().filter(|(path, _)| !path.to_string_lossy().contains("/.dgfv/"));
+                || files.iter().filter(|(path, _)| !path.to_string_lossy().contains("/.dgfv-run/"));
             for (case, whole) in wholes.iter().enumerate() {
                 let is_there = placed().any(|(_, bytes)| *bytes == whole["final.csv"]);
                 assert!(is_there || !has_finished[case], "seed {seed}: {log:#?}");

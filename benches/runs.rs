@@ -23,13 +23,15 @@ fn smooth(folder: &Folder) {
     let alone = |flags: &str| folder.run(&format!("{SMOOTH} --threads 1 {flags}"));
     report_cost("smooth 64³", best_of(3, || times(alone(""))));
     report_cost("smooth 64³ at order 1", best_of(3, || times(alone("--set scheme.max_order=1"))));
-    let large = folder.run("run smooth.toml --set mesh.cells=128 --max-steps 10 --threads 1");
-    report(
-        "setup of smooth 128³, in steps",
-        large.phase("setup") / (5e-9 * large.ns() * large.get("cells")),
-    );
-    report("bytes a cell at 128³", large.bytes_per_cell());
-    report_cost("smooth 128³", times(large));
+    let [ns, ns_per_flop, setup, bytes] = best_of(3, || {
+        let run = folder.run("run smooth.toml --set mesh.cells=128 --max-steps 10 --threads 1");
+        let (setup, bytes) = (run.phase("setup") / run.get("cells"), run.bytes_per_cell());
+        let [ns, ns_per_flop] = times(run);
+        [ns, ns_per_flop, setup, bytes]
+    });
+    report_cost("smooth 128³", [ns, ns_per_flop]);
+    report("setup of smooth 128³, in steps", setup / (5e-9 * ns));
+    report("bytes a cell at 128³", bytes);
 
     let narrower = dgfv_kernels::Simd::available().get(1).map_or("portable", |simd| simd.name());
     let [plain, random, narrow, two] = best_of(3, || {

@@ -51,7 +51,11 @@ impl Patch {
     }
 
     fn axes(self) -> u8 {
-        (0..3).map(|axis| u8::from(self.size[axis] > 0.0) << axis).sum()
+        self.axes_wider_than(0.0)
+    }
+
+    fn axes_wider_than(self, cells: f64) -> u8 {
+        (0..3).map(|axis| u8::from(self.size[axis] > cells) << axis).sum()
     }
 
     fn volume(self) -> f64 {
@@ -223,9 +227,7 @@ impl<'a> Search<'a> {
                 piece.has_pole = true;
             } else if weight > TOLERANCE {
                 piece.weight = piece.weight.max(weight);
-                let is_wide = |axis: &usize| patch.size[*axis] > NARROWEST;
-                piece.rough_axes |=
-                    bounds.rough_axes & (0..3).filter(is_wide).map(|axis| 1 << axis).sum::<u8>();
+                piece.rough_axes |= bounds.rough_axes & patch.axes_wider_than(NARROWEST);
             }
         }
         piece
@@ -237,7 +239,10 @@ impl<'a> Search<'a> {
         let (mut unknown, mut rough, mut done) = (vec![self.whole], Vec::new(), Vec::new());
         while let Some(piece) = unknown.pop().map(&mut weigh) {
             if piece.patch.volume() > 1.0 && (piece.rough_axes != 0 || piece.has_pole) {
-                unknown.extend(piece.patch.halves(self.whole.axes()));
+                let wide = piece.patch.axes_wider_than(1.0);
+                let wide_and_rough = wide & piece.rough_axes;
+                let is_even = wide_and_rough == 0 || piece.has_pole;
+                unknown.extend(piece.patch.halves(if is_even { wide } else { wide_and_rough }));
             } else if piece.rough_axes != 0 {
                 rough.push(piece);
             }

@@ -145,7 +145,10 @@ impl Sampler {
                     let results = &mut self.lines;
                     match cells[0] * along_x {
                         1 => weigh_lines::<1>(&samples, lines, gas, results),
-                        POINTS => weigh_lines::<POINTS>(&samples, lines, gas, results),
+                        POINTS => vectorised(
+                            #[inline(always)]
+                            || weigh_lines::<POINTS>(&samples, lines, gas, results),
+                        ),
                         _ => vectorised(
                             #[inline(always)]
                             || weigh_lines::<{ SIDE * POINTS }>(&samples, lines, gas, results),

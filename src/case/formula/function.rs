@@ -51,14 +51,10 @@ impl Function {
         move |axis, at| (((at - lower[axis]) * scales[axis]) as usize).min(cells[axis] - 1)
     }
 
-    pub(super) fn has_grid(&self) -> bool {
-        !matches!(self, Function::Curve(_))
-    }
-
     /// Whether each cell of the mesh lies within one cell of its grid.
     pub(super) fn fits_mesh(&self, space: &Space) -> bool {
         let grid = self.grid(space);
-        self.has_grid() && (0..3).all(|axis| space.cells[axis].is_multiple_of(grid[axis] as u64))
+        (0..3).all(|axis| space.cells[axis].is_multiple_of(grid[axis] as u64))
     }
 
     #[inline]

@@ -135,6 +135,8 @@ pub enum Node {
     Input(usize),
     /// A function of the graph or program. One of a single argument has it thrice.
     Call(usize, [NodeId; 3]),
+    /// A function with a grid at the point itself, and at 0 along the axes that this shape lacks.
+    Lookup(usize, Shape),
     /// Repeats values along the axes that they do not depend on, to make this shape.
     Spread(NodeId, Shape),
     Unary(Unary, NodeId),
@@ -145,7 +147,9 @@ pub enum Node {
 impl Node {
     pub fn operands(&mut self) -> &mut [NodeId] {
         match self {
-            Node::Constant(_) | Node::Axis(_) | Node::Time | Node::Input(_) => &mut [],
+            Node::Constant(_) | Node::Axis(_) | Node::Time | Node::Input(_) | Node::Lookup(..) => {
+                &mut []
+            }
             Node::Spread(operand, _) | Node::Unary(_, operand) => std::slice::from_mut(operand),
             Node::Binary(_, operands) => operands,
             Node::Ternary(_, operands) | Node::Call(_, operands) => operands,
@@ -209,11 +213,19 @@ impl Graph {
         {
             return self.constant(curve.at(argument));
         }
+        let is_plain = |axis: usize| {
+            [Node::Axis(axis), Node::Constant(0)].contains(&self.nodes[arguments[axis]].0)
+        };
+        let is_lookup = !matches!(function, Function::Curve(_)) && (0..3).all(is_plain);
         let number =
             self.functions.iter().position(|known| *known == function).unwrap_or_else(|| {
                 self.functions.push(function);
                 self.functions.len() - 1
             });
+        if is_lookup {
+            let shape = self.shape_of(&arguments);
+            return self.intern(Node::Lookup(number, shape), shape);
+        }
         self.spread_over_operands(Node::Call(number, arguments))
     }
 
@@ -300,8 +312,12 @@ impl Graph {
         self.spread_over_operands(node)
     }
 
+    fn shape_of(&self, operands: &[NodeId]) -> Shape {
+        operands.iter().fold(0, |shape, &id| shape | self.nodes[id].1)
+    }
+
     fn spread_over_operands(&mut self, mut node: Node) -> NodeId {
-        let shape = node.operands().iter().fold(0, |shape, &id| shape | self.nodes[id].1);
+        let shape = self.shape_of(node.operands());
         for operand in node.operands() {
             *operand = self.spread(*operand, shape);
         }

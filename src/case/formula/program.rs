@@ -24,8 +24,13 @@ impl Points<'_> {
     }
 
     fn extent(&self, shape: Shape) -> [usize; 3] {
-        std::array::from_fn(|axis| if shape >> axis & 1 == 1 { self.axes[axis].len() } else { 1 })
+        masked(self.axes.map(<[f64]>::len), shape, 1)
     }
+}
+
+/// Puts `absent` in the place of the axes that the shape lacks.
+fn masked<T: Copy>(by_axis: [T; 3], shape: Shape, absent: T) -> [T; 3] {
+    std::array::from_fn(|axis| if shape >> axis & 1 == 1 { by_axis[axis] } else { absent })
 }
 
 /// Two programs are equal if they do the same operations, whatever their formulas were called.
@@ -76,7 +81,7 @@ impl Program {
         }
         let mut functions = Vec::new();
         for (node, _) in &mut steps {
-            if let Node::Call(number, _) = node {
+            if let Node::Call(number, _) | Node::Lookup(number, _) = node {
                 functions.push(graph.functions[*number].clone());
                 *number = functions.len() - 1;
             }
@@ -178,31 +183,22 @@ impl Program {
                 Node::Constant(bits) => Bounds::between(f64::from_bits(bits), f64::from_bits(bits)),
                 Node::Time => Bounds::between(times[0], times[1]),
                 Node::Axis(axis) => Bounds::between(region[axis][0], region[axis][1]),
-                Node::Call(number, arguments) => {
+                Node::Call(number, arguments) => self.functions[number].bounds(
+                    &self.space,
+                    arguments.map(|step| known[step]),
+                    shape,
+                ),
+                Node::Lookup(number, _) => {
                     let function = &self.functions[number];
-                    let all =
-                        function.bounds(&self.space, arguments.map(|step| known[step]), shape);
-                    let is_even_in_cells = jumps == Jumps::WithinCells
-                        && self.are_coordinates(arguments)
-                        && function.fits_mesh(&self.space);
+                    let at = masked(region, shape, [0.0; 2]).map(|[a, b]| Bounds::between(a, b));
+                    let all = function.bounds(&self.space, at, shape);
+                    let is_even_in_cells =
+                        jumps == Jumps::WithinCells && function.fits_mesh(&self.space);
                     if is_even_in_cells { all.with_rough(0.0, shape) } else { all }
                 }
                 _ => bounds::of_node(node, shape, known),
             });
         }
-    }
-
-    /// Whether these arguments of a function are plain x, y and z, as far as the mesh has them.
-    fn are_coordinates(&self, arguments: [usize; 3]) -> bool {
-        (0..3).all(|axis| match self.steps[self.unspread(arguments[axis])].0 {
-            Node::Axis(along) => along == axis,
-            Node::Constant(bits) => self.space.cells[axis] == 1 && f64::from_bits(bits).is_finite(),
-            _ => false,
-        })
-    }
-
-    fn unspread(&self, step: usize) -> usize {
-        if let Node::Spread(from, _) = self.steps[step].0 { from } else { step }
     }
 
     /// One array for each output.
@@ -243,10 +239,8 @@ impl Program {
                     spread(&earlier[from], extents, results);
                 }
                 Node::Input(place) => input(place, results),
-                Node::Call(number, arguments)
-                    if self.functions[number].has_grid() && self.are_coordinates(arguments) =>
-                {
-                    let axes = arguments.map(|step| &earlier[self.unspread(step)][..]);
+                Node::Lookup(number, _) => {
+                    let axes = masked(points.axes, shape, &[0.0]);
                     self.functions[number].apply_on_box(&self.space, axes, results);
                 }
                 Node::Call(number, arguments) => {

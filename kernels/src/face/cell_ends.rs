@@ -1,6 +1,6 @@
 //! The states at the ends of the cells in one line of a pencil.
 
-use super::interior::{pencil_stride, top_order};
+use super::interior::{is_interface, pencil_stride, top_order};
 use crate::element::expansion::stretch;
 use crate::element::solution::Reading;
 use crate::equations::Equations;
@@ -28,7 +28,7 @@ macro_rules! each_end {
         each_end!($ends, $cell, $edge, $state, $body, (0 0) (0 1) (1 1) (1 2) (2 2) (2 3) (3 3) (3 4));
     };
     ($ends:ident, $cell:ident, $edge:ident, $state:ident, $body:block, $(($own:literal $end:literal))*) => {$(
-        if const { 4 * HALF + $end == 4 || LOW_ORDERS && !(4 * HALF + $end).is_multiple_of(SIDE) } {
+        if const { is_interface(4 * HALF + $end, LOW_ORDERS) } {
             let ($cell, $edge) = (4 * HALF + $own, 4 * HALF + $end);
             let side = if $edge > $cell { &mut *$ends.left } else { &mut *$ends.right };
             let $state = &mut side[($edge - 1) * pencil_stride(E::DIMS) + $ends.point];

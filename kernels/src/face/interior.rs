@@ -45,6 +45,11 @@ pub const fn top_order(edge: usize) -> usize {
     1 << edge.trailing_zeros()
 }
 
+/// Whether an edge is an interface: the middle of the element always, and the rest at low orders.
+pub const fn is_interface(edge: usize, has_low_orders: bool) -> bool {
+    edge == 4 || has_low_orders && !edge.is_multiple_of(SIDE)
+}
+
 impl<L: Lanes, const V: usize> Pencil<L, V> {
     pub fn new(dims: usize) -> Self {
         let len = INTERFACES * pencil_stride(dims);
@@ -101,7 +106,8 @@ impl<L: Lanes, const V: usize> Pencil<L, V> {
     ) {
         kernel!({
             let (dims, parts, one) = (E::DIMS, cube(2, E::DIMS - 1), L::splat(1.0));
-            for edge in (1..SIDE).filter(|&edge| edge == 4 || self.has_low_orders[edge / 4]) {
+            for edge in (1..SIDE).filter(|&edge| is_interface(edge, self.has_low_orders[edge / 4]))
+            {
                 let first = (edge - 1) * pencil_stride(dims);
                 let points = first..first + pencil_lines(dims);
                 let (left, right) = (&self.left[points.clone()], &self.right[points.clone()]);
@@ -205,7 +211,7 @@ const fn borders_of(position: usize, has_low_orders: bool) -> Borders {
     let (mut borders, mut index) = (Borders { edges: [0; 4], count: 0 }, 0);
     while index < candidates.len() {
         let edge = candidates[index];
-        if edge == 4 || has_low_orders && !edge.is_multiple_of(SIDE) {
+        if is_interface(edge, has_low_orders) {
             borders.edges[borders.count] = edge;
             borders.count += 1;
         }

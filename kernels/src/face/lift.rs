@@ -195,28 +195,23 @@ impl<L: Lanes> Lifting<'_, L> {
                         lifts[2 * axis + 1][layer] = -(high * scales[axis]);
                     }
                 }
-                macro_rules! each_cell {
-                    ($($cell:literal)*) => {$(
-                        if const { $cell < cube(2, E::DIMS) } {
-                            let mut sum = state::zero::<L, V>();
-                            unrolled!(side < 2 * E::DIMS, {
-                                let (axis, patch) = (side / 2, patches[side].as_chunks::<V>().0);
-                                let flux = patch[without_axis($cell, dims, axis)];
-                                let layer = $cell >> axis & 1;
-                                if is_reached[side][layer] {
-                                    let flux = E::turned(flux, axis);
-                                    state::add_scaled(&mut sum, lifts[side][layer], &flux);
-                                }
-                            });
-                            unrolled!(v < V, {
-                                sum[v] = cells[$cell][v] + sum[v];
-                            });
-                            cells[$cell] = sum;
-                            found = check(found, &sum);
+                unrolled!(cell < cube(2, E::DIMS), {
+                    let mut sum = state::zero::<L, V>();
+                    unrolled!(side < 2 * E::DIMS, {
+                        let (axis, patch) = (side / 2, patches[side].as_chunks::<V>().0);
+                        let flux = patch[without_axis(cell, dims, axis)];
+                        let layer = cell >> axis & 1;
+                        if is_reached[side][layer] {
+                            let flux = E::turned(flux, axis);
+                            state::add_scaled(&mut sum, lifts[side][layer], &flux);
                         }
-                    )*};
-                }
-                each_cell!(0 1 2 3 4 5 6 7);
+                    });
+                    unrolled!(v < V, {
+                        sum[v] = cells[cell][v] + sum[v];
+                    });
+                    cells[cell] = sum;
+                    found = check(found, &sum);
+                });
             }
             found
         })

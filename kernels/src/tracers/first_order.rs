@@ -10,7 +10,7 @@ impl<L: Lanes, S: Variables<1>> Tracers<L, S> {
     /// Once the gas has left its fluxes of mass in `carriers`.
     #[inline(always)]
     pub fn set_first_order_change(&mut self, scales: &[L; 3]) {
-        self.fractions();
+        self.update_fractions();
         kernel!({
             let (zero, is_confined) = (L::splat(0.0), self.is_confined);
             let fractions = self.fractions.chunks_exact(S::CELLS);

@@ -156,14 +156,15 @@ impl<L: Lanes, S: Variables<1>> Tracers<L, S> {
 
     #[inline(always)]
     pub fn fractions(&mut self) -> &[L] {
-        if !self.has_fractions && self.count() > 0 {
-            self.set_fractions();
-        }
+        self.update_fractions();
         &self.fractions
     }
 
     #[inline(always)]
-    fn set_fractions(&mut self) {
+    fn update_fractions(&mut self) {
+        if self.has_fractions || self.count() == 0 {
+            return;
+        }
         self.has_fractions = true;
         kernel!({
             let inverses = &mut self.sums[..S::CELLS];
@@ -184,7 +185,7 @@ impl<L: Lanes, S: Variables<1>> Tracers<L, S> {
     /// The indicator of sub-element `sub` at order `N`.
     #[inline(always)]
     pub fn trust<const N: usize>(&mut self, sub: usize, prefetch: &mut Prefetch) -> L {
-        self.fractions();
+        self.update_fractions();
         kernel!({
             let (mut trust, one) = (L::splat(1.0), L::splat(1.0));
             for (fractions, &spread) in self.fractions.chunks_exact(S::CELLS).zip(&self.spreads) {

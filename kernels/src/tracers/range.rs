@@ -97,7 +97,7 @@ impl<L: Lanes, S: Variables<1>> Tracers<L, S> {
     /// overdraw a cell. Gives whether anything was left out.
     #[inline(always)]
     pub fn add_rates(&mut self, mass_rates: &[L], rates: &[L], step: f64) -> bool {
-        self.fractions();
+        self.update_fractions();
         kernel!({
             let (zero, mut excess) = (L::splat(0.0), L::splat(0.0));
             for (index, (change, &rate)) in self.change.iter_mut().zip(rates).enumerate() {

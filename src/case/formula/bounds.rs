@@ -3,6 +3,7 @@
 //! Rounding is ignored: the bounds steer where to sample, and prove nothing.
 
 use super::graph::{Binary, Node, Shape, Unary};
+use std::cmp::Ordering;
 use std::f64::consts::{FRAC_PI_2, PI, TAU};
 
 /// What a formula does on a box.
@@ -24,15 +25,18 @@ const RATIO: f64 = 4.0;
 
 impl Bounds {
     pub(super) fn between(a: f64, b: f64) -> Bounds {
-        let (low, high) = match a.is_nan() || b.is_nan() {
-            true => (f64::NEG_INFINITY, f64::INFINITY),
-            false => (a.min(b), a.max(b)),
+        let (low, high) = match a.partial_cmp(&b) {
+            Some(Ordering::Greater) => (b, a),
+            Some(_) => (a, b),
+            None => (f64::NEG_INFINITY, f64::INFINITY),
         };
         Bounds { low, high, rough: 0.0, rough_axes: 0 }
     }
 
-    fn around(values: [f64; 4]) -> Bounds {
-        Bounds::between(values[0], values[1]).hull(Bounds::between(values[2], values[3]))
+    #[inline(always)]
+    fn at_corners(a: Bounds, b: Bounds, function: impl Fn(f64, f64) -> f64) -> Bounds {
+        let edge = |a: f64| b.monotone(|b| function(a, b));
+        edge(a.low).hull(edge(a.high))
     }
 
     pub fn width(self) -> f64 {
@@ -48,7 +52,9 @@ impl Bounds {
     }
 
     pub(super) fn hull(self, other: Bounds) -> Bounds {
-        Bounds::between(self.low.min(other.low), self.high.max(other.high))
+        let low = if other.low < self.low { other.low } else { self.low };
+        let high = if other.high > self.high { other.high } else { self.high };
+        Bounds { low, high, rough: 0.0, rough_axes: 0 }
     }
 
     fn monotone(self, function: impl Fn(f64) -> f64) -> Bounds {
@@ -73,7 +79,7 @@ impl Bounds {
     }
 
     pub(super) fn with_rough(self, rough: f64, axes: Shape) -> Bounds {
-        let rough = rough.min(self.width());
+        let rough = if rough == 0.0 { rough } else { rough.min(self.width()) };
         Bounds { rough, rough_axes: if rough > 0.0 { axes } else { 0 }, ..self }
     }
 
@@ -98,6 +104,7 @@ fn product(a: f64, b: f64) -> f64 {
 }
 
 /// The bounds of an arithmetic node, which varies along the axes of `shape`.
+#[inline(always)]
 pub(super) fn of_node(node: Node, shape: Shape, earlier: &[Bounds]) -> Bounds {
     match node {
         Node::Unary(operation, a) => unary(operation, earlier[a], shape),
@@ -112,7 +119,6 @@ pub(super) fn of_node(node: Node, shape: Shape, earlier: &[Bounds]) -> Bounds {
                 }
             }
         }
-        Node::Spread(from, _) => earlier[from],
         _ => Bounds::between(f64::NAN, f64::NAN),
     }
 }
@@ -162,19 +168,14 @@ fn unary(operation: Unary, x: Bounds, shape: Shape) -> Bounds {
 
 fn binary(operation: Binary, a: Bounds, b: Bounds, shape: Shape) -> Bounds {
     use Binary::*;
-    let corners = |function: &dyn Fn(f64, f64) -> f64, a: Bounds| {
-        let pairs = [(a.low, b.low), (a.low, b.high), (a.high, b.low), (a.high, b.high)];
-        Bounds::around(pairs.map(|(a, b)| function(a, b)))
-    };
+    let corners = |function: &dyn Fn(f64, f64) -> f64, a| Bounds::at_corners(a, b, function);
     let (function, axes) = (|a, b| operation.of(a, b), a.rough_axes | b.rough_axes);
     let is_apart = a.high < b.low || b.high < a.low;
     match operation {
-        Add | Subtract => corners(&function, a).with_rough(a.rough + b.rough, axes),
-        Multiply => {
-            let rough = product(a.rough, b.largest_size()) + product(b.rough, a.largest_size());
-            corners(&product, a).with_rough(rough, axes)
-        }
-        Divide => binary(Multiply, a, reciprocal(b, shape), shape),
+        Add => sum(a, b),
+        Subtract => sum(a, Bounds { low: -b.high, high: -b.low, ..b }),
+        Multiply => times(a, b),
+        Divide => times(a, reciprocal(b, shape)),
         Less | AtMost | Greater | AtLeast => corners(&function, a).all_rough(shape),
         Equal | Unequal if is_apart || a.width() + b.width() == 0.0 => corners(&function, a),
         Equal | Unequal => Bounds::of_truth(None, shape),
@@ -210,10 +211,20 @@ fn binary(operation: Binary, a: Bounds, b: Bounds, shape: Shape) -> Bounds {
             values.following(if a.rough > 0.0 { a } else { b }, values.width() <= 1.0, shape)
         }
         Hypot => {
-            let squares = binary(Add, whole_power(a, 2.0), whole_power(b, 2.0), shape);
+            let squares = sum(whole_power(a, 2.0), whole_power(b, 2.0));
             unary(Unary::Sqrt, squares, shape)
         }
     }
+}
+
+fn sum(a: Bounds, b: Bounds) -> Bounds {
+    Bounds::between(a.low + b.low, a.high + b.high)
+        .with_rough(a.rough + b.rough, a.rough_axes | b.rough_axes)
+}
+
+fn times(a: Bounds, b: Bounds) -> Bounds {
+    let rough = product(a.rough, b.largest_size()) + product(b.rough, a.largest_size());
+    Bounds::at_corners(a, b, product).with_rough(rough, a.rough_axes | b.rough_axes)
 }
 
 fn whole_power(x: Bounds, exponent: f64) -> Bounds {

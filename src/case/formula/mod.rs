@@ -92,6 +92,11 @@ mod tests {
             let region =
                 [0, 1, 2].map(|axis| scatter(3 * seed + axis)).map(|low| [low, low + size]);
             let bounds = program.bounds(region, 0.0, Jumps::All, &mut scratch)[0];
+            let mut moved = region;
+            moved[seed % 3][1] += size;
+            let mut other = Scratch::default();
+            program.bounds(moved, 0.0, Jumps::All, &mut other);
+            assert_eq!(program.bounds_again(region, 0.0, Jumps::All, &mut other)[0], bounds);
             let [x, y, z] = region.map(|[low, _]| [0.01, 0.3, 0.6, 0.99].map(|at| low + at * size));
             let values =
                 program.evaluate(&Points { axes: [&x, &y, &z], time: 0.0 }, &mut scratch)[0];

@@ -55,6 +55,8 @@ pub struct Scratch {
     /// The bits of the number that fills each of the `values`, if one does.
     fillings: Vec<Option<u64>>,
     bounds: Vec<Bounds>,
+    /// The region that those hold for.
+    region: [[f64; 2]; 3],
     /// The function that gives NaN beyond its table, if any.
     pub strict: Option<usize>,
     /// The first function that was asked for a value beyond its table.
@@ -150,7 +152,7 @@ impl Program {
 
     /// How far each of those readings can move between two times.
     pub fn clock_ranges(&self, times: [f64; 2], scratch: &mut Scratch) -> Vec<f64> {
-        self.bound_steps([[0.0; 2]; 3], times, Jumps::All, scratch);
+        self.bound_steps([[0.0; 2]; 3], times, Jumps::All, None, scratch);
         self.clocks().map(|step| scratch.bounds[step].width()).collect()
     }
 
@@ -162,24 +164,43 @@ impl Program {
         jumps: Jumps,
         scratch: &'a mut Scratch,
     ) -> &'a [Bounds] {
-        self.bound_steps(region, [time; 2], jumps, scratch);
-        for &step in &self.outputs {
-            scratch.bounds.push(scratch.bounds[step]);
-        }
+        self.bound_steps(region, [time; 2], jumps, None, scratch);
         &scratch.bounds[self.steps.len()..]
     }
 
+    /// As [`Program::bounds`], which must have been the last to bound anything in this `scratch`,
+    /// with the same time and jumps. Only what varies along an axis that has moved is done again.
+    pub fn bounds_again<'a>(
+        &self,
+        region: [[f64; 2]; 3],
+        time: f64,
+        jumps: Jumps,
+        scratch: &'a mut Scratch,
+    ) -> &'a [Bounds] {
+        let moved = |axis: usize| Shape::from(region[axis] != scratch.region[axis]) << axis;
+        self.bound_steps(region, [time; 2], jumps, Some((0..3).map(moved).sum()), scratch);
+        &scratch.bounds[self.steps.len()..]
+    }
+
+    /// Sets the bounds of each step, or of those along the `moved` axes, and then of each output.
     fn bound_steps(
         &self,
         region: [[f64; 2]; 3],
         times: [f64; 2],
         jumps: Jumps,
+        moved: Option<Shape>,
         scratch: &mut Scratch,
     ) {
+        scratch.region = region;
         let known = &mut scratch.bounds;
-        known.clear();
-        for &(node, shape) in &self.steps {
-            known.push(match node {
+        known.resize(self.steps.len() + self.outputs.len(), Bounds::default());
+        for (index, &(node, shape)) in self.steps.iter().enumerate() {
+            let varies = if let Node::Spread(from, _) = node { self.steps[from].1 } else { shape };
+            if moved.is_some_and(|moved| moved & varies == 0) {
+                continue;
+            }
+            known[index] = match node {
+                Node::Spread(from, _) => known[from],
                 Node::Constant(bits) => Bounds::between(f64::from_bits(bits), f64::from_bits(bits)),
                 Node::Time => Bounds::between(times[0], times[1]),
                 Node::Axis(axis) => Bounds::between(region[axis][0], region[axis][1]),
@@ -197,7 +218,10 @@ impl Program {
                     if is_even_in_cells { all.with_rough(0.0, shape) } else { all }
                 }
                 _ => bounds::of_node(node, shape, known),
-            });
+            };
+        }
+        for (output, &step) in (self.steps.len()..).zip(&self.outputs) {
+            known[output] = known[step];
         }
     }
 
@@ -263,6 +287,15 @@ fn spread(values: &[f64], [from, to]: [[usize; 3]; 2], results: &mut [f64]) {
     if let [value] = values {
         return results.fill(*value);
     }
+    // The rows of a piece of a cell are so short that their length must be a constant.
+    match to[0] {
+        4 => spread_rows(values, from, [4, to[1]], results),
+        len => spread_rows(values, from, [len, to[1]], results),
+    }
+}
+
+#[inline(always)]
+fn spread_rows(values: &[f64], from: [usize; 3], to: [usize; 2], results: &mut [f64]) {
     for (k, plane) in results.chunks_exact_mut(to[0] * to[1]).enumerate() {
         for (j, row) in plane.chunks_exact_mut(to[0]).enumerate() {
             let first = (k.min(from[2] - 1) * from[1] + j.min(from[1] - 1)) * from[0];

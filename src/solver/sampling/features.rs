@@ -71,6 +71,15 @@ impl Patch {
         self.low.map(|low| (low as usize).min(SIDE - 1))
     }
 
+    /// Each is one cell thick along the axis.
+    fn layers(self, axis: usize) -> impl Iterator<Item = Patch> {
+        (0..self.size[axis] as usize).map(move |layer| {
+            let mut patch = self;
+            (patch.low[axis], patch.size[axis]) = (self.low[axis] + layer as f64, 1.0);
+            patch
+        })
+    }
+
     fn halves(self, axes: u8) -> impl Iterator<Item = Patch> {
         let size = [0, 1, 2].map(|axis| self.size[axis] / f64::from(1 + (axes >> axis & 1)));
         (0..8).filter(move |upper| upper & !axes == 0).map(move |upper| {
@@ -140,9 +149,14 @@ impl<'a> Search<'a> {
         let small = program
             .filter(|_| is_rough)
             .and_then(|program| self.correct(sampler, program, &mut means));
-        let [across, down, _] = self.extent();
-        for (index, mean) in means.chunks_exact(outputs).enumerate() {
-            emit([index % across, index / across % down, index / (across * down)], mean);
+        let ([across, down, _], mut at) = (self.extent(), [0; 3]);
+        for mean in means.chunks_exact(outputs) {
+            emit(at, mean);
+            at = match at {
+                [i, j, k] if i + 1 < across => [i + 1, j, k],
+                [_, j, k] if j + 1 < down => [0, j + 1, k],
+                [_, _, k] => [0, 0, k + 1],
+            };
         }
         Ok(small.map(|patch| sampler.domain.layout().cell_at(patch.position())))
     }
@@ -159,9 +173,12 @@ impl<'a> Search<'a> {
         means: &mut [f64],
     ) -> Option<Patch> {
         let (typical, outputs) = (self.typical_values(means, sampler), program.outputs());
-        let (sampled, extent) = (means.to_vec(), self.extent());
-        let mut found = Vec::new();
-        for piece in self.pieces(sampler, program, &typical) {
+        let pieces = self.pieces(sampler, program, &typical);
+        if pieces.is_empty() {
+            return None;
+        }
+        let (sampled, extent, mut found) = (means.to_vec(), self.extent(), Vec::new());
+        for piece in pieces {
             let [i, j, k] = [0, 1, 2].map(|axis| piece.patch.position()[axis] % extent[axis]);
             let cell = (k * extent[1] + j) * extent[0] + i;
             let point = Patch { low: piece.patch.centre(), size: [0.0; 3] };
@@ -213,7 +230,7 @@ impl<'a> Search<'a> {
         patch: Patch,
         typical: &[f64],
     ) -> Piece {
-        let bounds = program.bounds(
+        let bounds = program.bounds_again(
             patch.region(&sampler.domain, self.leaf),
             self.time,
             Jumps::WithinCells,
@@ -241,8 +258,13 @@ impl<'a> Search<'a> {
             if piece.patch.volume() > 1.0 && (piece.rough_axes != 0 || piece.has_pole) {
                 let wide = piece.patch.axes_wider_than(1.0);
                 let wide_and_rough = wide & piece.rough_axes;
-                let is_even = wide_and_rough == 0 || piece.has_pole;
-                unknown.extend(piece.patch.halves(if is_even { wide } else { wide_and_rough }));
+                if wide_and_rough == 0 || piece.has_pole {
+                    unknown.extend(piece.patch.halves(wide));
+                } else if wide_and_rough.is_power_of_two() {
+                    unknown.extend(piece.patch.layers(wide_and_rough.ilog2() as usize));
+                } else {
+                    unknown.extend(piece.patch.halves(wide_and_rough));
+                }
             } else if piece.rough_axes != 0 {
                 rough.push(piece);
             }

@@ -31,8 +31,8 @@ pub struct Sampler {
     tracers: Vec<String>,
     /// The results of a closure.
     columns: Vec<Vec<f64>>,
-    /// For each output, the first line of points along x, and the weighted differences from it.
-    lines: Vec<[[f64; SIDE * POINTS]; 2]>,
+    /// For each output, its means over y and z along a row of cells.
+    lines: Vec<[f64; SIDE * POINTS]>,
 }
 
 impl Sampler {
@@ -119,7 +119,7 @@ impl Sampler {
         }
         let [x, y, z] = &coordinates;
         let gas = matches!(integrand, Integrand::Gas(_)).then_some((layout, self.gamma));
-        self.lines.resize(self.outputs(integrand), [[0.0; SIDE * POINTS]; 2]);
+        self.lines.resize(self.outputs(integrand), [0.0; SIDE * POINTS]);
         // A volume goes row by row, so that the formulas' arrays stay in the cache.
         let rows = if cells == [SIDE; 3] { 1 } else { cells[1] };
         for k in 0..cells[2] {
@@ -138,10 +138,13 @@ impl Sampler {
                     Integrand::Plain(program) => program.evaluate(&points, &mut self.scratch),
                 };
                 for row in 0..rows {
-                    let lines = (0..along_y * along_z).map(|line| {
-                        let (j, k) = (line % along_y, line / along_y);
-                        ((k * rows + row) * along_y + j, rules[1][j] * rules[2][k])
-                    });
+                    let mut lines = [(0, 0.0); POINTS * POINTS];
+                    for (k, lines) in lines.chunks_exact_mut(along_y).take(along_z).enumerate() {
+                        for (j, line) in lines.iter_mut().enumerate() {
+                            *line = ((k * rows + row) * along_y + j, rules[1][j] * rules[2][k]);
+                        }
+                    }
+                    let lines = &lines[..along_y * along_z];
                     let results = &mut self.lines;
                     match cells[0] * along_x {
                         1 => weigh_lines::<1>(&samples, lines, gas, results),
@@ -156,9 +159,7 @@ impl Sampler {
                     }
                     for i in 0..cells[0] {
                         means.extend(
-                            self.lines
-                                .iter()
-                                .map(|[line, _]| weigh(&line[i * along_x..], rules[0])),
+                            self.lines.iter().map(|line| weigh(&line[i * along_x..], rules[0])),
                         );
                     }
                 }
@@ -240,54 +241,71 @@ fn weigh(values: &[f64], weights: &[f64]) -> f64 {
     values[0] + differences.sum::<f64>() + 0.0
 }
 
-/// As [`weigh`], on whole lines of `LEN` points along x, into the first of each output's `results`.
-/// With a `gas`, its conserved variables are weighed.
+/// As [`weigh`], on whole lines of `LEN` points along x, each with its number and its weight. With a
+/// `gas`, its conserved variables are weighed.
 #[inline(always)]
 fn weigh_lines<const LEN: usize>(
     samples: &[&[f64]],
-    lines: impl Iterator<Item = (usize, f64)>,
+    lines: &[(usize, f64)],
     gas: Option<(Layout, f64)>,
-    results: &mut [[[f64; SIDE * POINTS]; 2]],
+    results: &mut [[f64; SIDE * POINTS]],
 ) {
-    for (index, (line, weight)) in lines.enumerate() {
-        let sample = |v: usize| &samples[v].as_chunks::<LEN>().0[line];
-        for (v, [first, sums]) in results.iter_mut().enumerate() {
-            let values = match gas {
-                Some((layout, gamma)) => conserved(v, sample, layout, gamma),
-                None => *sample(v),
-            };
-            if index == 0 {
-                first[..LEN].copy_from_slice(&values);
-                sums[..LEN].fill(0.0);
+    let sample = |v: usize, line: usize| &samples[v].as_chunks::<LEN>().0[line];
+    for (v, result) in results.iter_mut().enumerate() {
+        let means = match gas {
+            Some((layout, gamma)) if v == layout.energy() => weigh_each(
+                lines,
+                #[inline(always)]
+                |line| total_energy(|v| sample(v, line), layout, gamma),
+            ),
+            Some((layout, _)) if v > 0 && v < layout.energy() || v >= layout.gas_variables() => {
+                weigh_each(
+                    lines,
+                    #[inline(always)]
+                    |line| {
+                        let (density, mut values) = (sample(0, line), *sample(v, line));
+                        (0..LEN).for_each(|i| values[i] *= density[i]);
+                        values
+                    },
+                )
             }
-            (0..LEN).for_each(|i| sums[i] += weight * (values[i] - first[i]));
-        }
+            _ => weigh_each(lines, |line| *sample(v, line)),
+        };
+        result[..LEN].copy_from_slice(&means);
     }
-    results.iter_mut().for_each(|[first, sums]| (0..LEN).for_each(|i| first[i] += sums[i]));
 }
 
-/// Variable `v`, from the primitive ones.
 #[inline(always)]
-fn conserved<'a, const LEN: usize>(
-    v: usize,
+fn weigh_each<const LEN: usize>(
+    lines: &[(usize, f64)],
+    values: impl Fn(usize) -> [f64; LEN],
+) -> [f64; LEN] {
+    let (first, mut sums) = (values(lines[0].0), [0.0; LEN]);
+    for &(line, weight) in &lines[1..] {
+        let values = values(line);
+        (0..LEN).for_each(|i| sums[i] += weight * (values[i] - first[i]));
+    }
+    (0..LEN).for_each(|i| sums[i] += first[i]);
+    sums
+}
+
+#[inline(always)]
+fn total_energy<'a, const LEN: usize>(
     primitive: impl Fn(usize) -> &'a [f64; LEN],
     layout: Layout,
     gamma: f64,
 ) -> [f64; LEN] {
-    let (density, mut values) = (primitive(0), *primitive(v));
-    if v == layout.energy() {
-        let (mut speed, mut field, heat) = ([0.0; LEN], [0.0; LEN], 1.0 / (gamma - 1.0));
-        for (sums, places) in [(&mut speed, 1..v), (&mut field, v + 1..layout.gas_variables())] {
-            for part in places.map(&primitive) {
-                (0..LEN).for_each(|i| sums[i] += part[i] * part[i]);
-            }
-        }
-        (0..LEN).for_each(|i| {
-            values[i] = heat * values[i] + 0.5 * density[i] * speed[i] + 0.5 * field[i]
-        });
-    } else if (1..layout.energy()).contains(&v) || v >= layout.gas_variables() {
-        (0..LEN).for_each(|i| values[i] *= density[i]);
+    let (energy, heat) = (layout.energy(), 1.0 / (gamma - 1.0));
+    let (mut speed, mut field) = ([0.0; LEN], [0.0; LEN]);
+    for part in (1..energy).map(&primitive) {
+        (0..LEN).for_each(|i| speed[i] += part[i] * part[i]);
     }
+    for part in (energy + 1..layout.gas_variables()).map(&primitive) {
+        (0..LEN).for_each(|i| field[i] += part[i] * part[i]);
+    }
+    let (density, mut values) = (primitive(0), *primitive(energy));
+    (0..LEN)
+        .for_each(|i| values[i] = heat * values[i] + 0.5 * density[i] * speed[i] + 0.5 * field[i]);
     values
 }
 

@@ -75,13 +75,15 @@ impl History {
         let (columns, step) = (solver.case.history_columns(), solver.progress.step);
         let (name, mut found) =
             (format!("{}.csv", store.free_stem("history", &["csv"])), (None, false));
-        write_whole(&store.staging.join(&name), |file| {
-            writeln!(file, "{}", columns.join(","))?;
-            if let Some(earlier) = earlier.filter(|_| step > 0) {
-                found = copy_rows(earlier, file, &columns, step)?;
-            }
-            Ok(())
-        })?;
+        let (staged, header) = (store.staging.join(&name), columns.join(",") + "\n");
+        match earlier.filter(|_| step > 0) {
+            Some(earlier) => write_whole(&staged, |file| {
+                file.write_all(header.as_bytes())?;
+                copy_rows(earlier, file, &columns, step).map(|copied| found = copied)
+            })?,
+            // A header alone need not wait for the disk.
+            None => std::fs::write(&staged, header).cannot("write", &staged)?,
+        }
         let (last_step, is_lossy) = found;
         if is_lossy && store.has(|stem| stem == "history") {
             store.set_aside(|_| false)?;

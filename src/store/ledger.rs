@@ -114,6 +114,15 @@ impl Ledger {
         self.append(Line::File(name.into(), entry))
     }
 
+    /// Gives the folder to a run. A first line replaces nothing, so it need not wait for the disk.
+    pub fn assign_to(&mut self, run: &str) -> Result<()> {
+        if self.files.is_empty() && self.path().symlink_metadata().is_err() {
+            return self.append(Line::Run(run.into()));
+        }
+        self.run = Some(run.into());
+        self.save_in(&self.folder)
+    }
+
     pub fn begin_moving(&mut self, to: &str) -> Result<()> {
         self.append(Line::MovingTo(to.into()))
     }

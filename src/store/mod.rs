@@ -77,8 +77,8 @@ impl Store {
     pub fn assign_to(&mut self, run: &str) -> Result<()> {
         self.clear_staging()?;
         self.make_way_for_a_run()?;
-        (self.owner, self.ledger.run) = (run.into(), Some(run.into()));
-        self.ledger.save_in(&self.folder)
+        self.owner = run.into();
+        self.ledger.assign_to(run)
     }
 
     pub fn write_as(&mut self, owner: &str) {

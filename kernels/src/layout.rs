@@ -158,7 +158,8 @@ impl Layout {
 
     /// A trace is all that an element shows of one side: the face means, with the normal momentum
     /// swapped into the first place; its lowest and highest density and its tolerance; and the
-    /// blending factors of the outermost cells. The fractions of the tracers follow.
+    /// blending factors of the outermost cells. The fractions of the tracers follow, or their
+    /// masses in a trace that holds nodes.
     pub const fn trace_len(self) -> usize {
         if self.tracers > 0 { self.trace_stride() } else { self.gas_trace_len() }
     }

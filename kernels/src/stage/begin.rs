@@ -107,7 +107,7 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
             self.nodes.as_flattened_mut().as_chunks_mut().0,
             &mut self.prefetch,
             &mut self.change,
-            has_tracers.then_some(&mut self.tracers.carriers),
+            has_tracers.then_some(&mut self.tracers.mass_fluxes),
         );
         if has_tracers {
             self.tracers.set_first_order_change(scales);

@@ -12,6 +12,7 @@ use crate::lanes::{Lanes, Rows, RowsMut, kernel};
 use crate::members::Members;
 use crate::runge_kutta::Mixing;
 use crate::state::{DENSITY, State, states};
+use crate::tracers::confine;
 
 impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
     /// Leaves the state of the next stage in `cells`.
@@ -73,8 +74,8 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
             let trusts = self.scheme.trusts_calm_elements() && visit.begins() > 0;
             let is_calm = is_smooth & tolerable & !cold.positive();
             self.calm = L::select(is_calm, L::splat(f64::from(trusts)), L::splat(0.0));
-            if self.has_tracers() {
-                self.tracers.confine(&self.cells);
+            if self.has_tracers() && self.scheme.confines_tracers() {
+                confine::<L, E, V>(&self.cells, &mut self.tracers.cells);
             }
 
             let kept = RowsMut::of(block.kept, stride, rows);

@@ -16,6 +16,7 @@ use crate::members::Ports;
 use crate::scheme::{Blending, Preset};
 use crate::state::{self, DENSITY, State};
 use crate::tensor::nodes::{self, node_count};
+use crate::tracers::Carrier;
 
 /// What the reading needs to begin a stage.
 pub struct Beginning<'a, 'b, L> {
@@ -237,19 +238,10 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
         }
         if self.has_tracers() {
             let [x, y, z] = &volume.offsets;
-            let (offsets, ports) = (
-                [x[DENSITY], y[DENSITY], z[DENSITY]],
-                ports.filter(|_| self.blend.nodal_lanes != 0),
-            );
-            self.tracers.ride(&self.nodes[..node_count(N, E::DIMS)], scales);
-            self.tracers.add_volume_terms::<N>(
-                sub,
-                beta,
-                offsets,
-                self.lift,
-                ports,
-                &mut self.prefetch,
-            );
+            let offsets = [x[DENSITY], y[DENSITY], z[DENSITY]];
+            let gas = Carrier { nodes: &self.nodes, beta, scales, offsets };
+            let ports = ports.filter(|_| self.blend.nodal_lanes != 0);
+            self.tracers.add_volume_terms::<V, N>(sub, gas, self.lift, ports, &mut self.prefetch);
         }
         // A pure batch is done with its primitives, and their space is still in the cache.
         let sums = if N == 8 && L::all(is_whole) { self.primitives.lend() } else { &mut self.sums };

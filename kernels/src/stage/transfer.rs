@@ -6,7 +6,7 @@ use crate::element::transfer::{coarsen, keep_or_copy, settle_children};
 use crate::equations::Equations;
 use crate::lanes::{Lanes, Rows, RowsMut, TILE, kernel};
 use crate::layout::Layout;
-use crate::state::{DENSITY, State};
+use crate::state::State;
 use crate::tracers::confine;
 use bytemuck::cast_slice_mut;
 
@@ -64,10 +64,7 @@ impl<L: Lanes, const V: usize> Families<L, V> {
                 keep_or_copy(kept, cells, fine);
             }
             if batch.has_tracers() && batch.scheme.confines_tracers() {
-                for (density, cell) in spare.iter_mut().zip(&*gas) {
-                    *density = [cell[DENSITY]];
-                }
-                confine::<L, E::Scalar>(&spare[..count], tracers);
+                confine::<L, E, V>(gas, tracers);
             }
         });
         for (first, values) in self.parts(layout) {

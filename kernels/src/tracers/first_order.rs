@@ -7,7 +7,7 @@ use crate::state::Variables;
 use crate::tensor::Line;
 
 impl<L: Lanes, S: Variables<1>> Tracers<L, S> {
-    /// Once the gas has left its fluxes of mass in `carriers`.
+    /// Once the gas has left its fluxes of mass in `mass_fluxes`.
     #[inline(always)]
     pub fn set_first_order_change(&mut self, scales: &[L; 3]) {
         self.update_fractions();
@@ -16,7 +16,7 @@ impl<L: Lanes, S: Variables<1>> Tracers<L, S> {
             let fractions = self.fractions.chunks_exact(S::CELLS);
             for (fractions, change) in fractions.zip(self.change.chunks_exact_mut(S::CELLS)) {
                 each_axis!(AXIS < S::DIMS, {
-                    let mass_fluxes = &self.carriers[AXIS][..S::CELLS];
+                    let mass_fluxes = &self.mass_fluxes[AXIS][..S::CELLS];
                     let lift = scales[AXIS].times(SIDE as f64);
                     for start in lines(SIDE, S::DIMS, AXIS) {
                         let (line, mut inflow) = (Line { start, dims: S::DIMS, axis: AXIS }, zero);

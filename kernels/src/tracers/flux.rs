@@ -17,6 +17,7 @@ pub struct FaceTracers<L, S> {
     stride: usize,
     is_confined: bool,
     /// On the low and the high side, one tracer after another. They lie where the gas's states do.
+    /// A side that holds nodes comes with masses instead.
     pub fractions: [Vec<L>; 2],
     densities: [Field<L>; 2],
     /// The factor of order 8 on each side, or more for a side that holds nodes.
@@ -67,7 +68,9 @@ impl<L: Lanes, S: Variables<1>> FaceTracers<L, S> {
     #[inline(always)]
     pub fn set_fluxes(&mut self, both_hold_nodes: bool) -> L {
         kernel!({
-            if !both_hold_nodes {
+            if both_hold_nodes {
+                self.take_fractions();
+            } else {
                 self.take_means();
             }
             let ([left, right], mut jump) = (&self.fractions, L::splat(0.0));
@@ -90,7 +93,22 @@ impl<L: Lanes, S: Variables<1>> FaceTracers<L, S> {
         })
     }
 
-    /// Turns the lanes that hold nodes into means.
+    /// Turns the masses at the nodes of both sides into fractions.
+    #[inline(always)]
+    fn take_fractions(&mut self) {
+        let ([left, right], [on_left, on_right]) = (&mut self.fractions, &self.densities);
+        let (on_left, on_right) = (&on_left[..S::FACE_POINTS], &on_right[..S::FACE_POINTS]);
+        let tracers = left.chunks_exact_mut(self.stride).zip(right.chunks_exact_mut(self.stride));
+        for (left, right) in tracers {
+            let (left, right) = (&mut left[..S::FACE_POINTS], &mut right[..S::FACE_POINTS]);
+            for point in 0..S::FACE_POINTS {
+                left[point] = left[point] / on_left[point][0];
+                right[point] = right[point] / on_right[point][0];
+            }
+        }
+    }
+
+    /// Turns the lanes that hold masses at the nodes into the fractions of their means.
     #[inline(always)]
     fn take_means(&mut self) {
         for side in 0..2 {
@@ -102,15 +120,13 @@ impl<L: Lanes, S: Variables<1>> FaceTracers<L, S> {
             means.copy_from_slice(densities);
             tensor::project::<L, S, 1, SIDE, true>(means);
             for fractions in self.fractions[side].chunks_exact_mut(self.stride) {
-                for point in 0..S::FACE_POINTS {
-                    self.masses[point] = [fractions[point] * densities[point][0]];
-                }
+                self.masses.as_flattened_mut().copy_from_slice(&fractions[..S::FACE_POINTS]);
                 tensor::project::<L, S, 1, SIDE, true>(&mut self.masses);
                 for point in 0..S::FACE_POINTS {
-                    let (chosen, mean) =
-                        (holds_nodes & means[point][0].positive(), means[point][0]);
-                    fractions[point] =
-                        L::select(chosen, self.masses[point][0] / mean, fractions[point]);
+                    let ([mass], [mean]) = (self.masses[point], means[point]);
+                    let mass = L::select(mean.positive(), mass, fractions[point]);
+                    let density = L::select(mean.positive(), mean, densities[point][0]);
+                    fractions[point] = L::select(holds_nodes, mass / density, fractions[point]);
                 }
             }
             for (density, mean) in densities.iter_mut().zip(&*means) {

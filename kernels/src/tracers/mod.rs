@@ -12,6 +12,7 @@ mod volume;
 
 pub use flux::FaceTracers;
 pub use range::confine;
+pub use volume::Carrier;
 
 use crate::element::blend::Blend;
 use crate::element::indicator::{range_of, trust_in};
@@ -52,13 +53,9 @@ pub struct Tracers<L, S> {
     /// Those of [`Solution`], for each tracer and then for the density.
     offsets: Field<L>,
 
-    /// What carries them along each axis: the scaled velocities at the nodes, or at `max_order` 1
-    /// the flux of mass through the high side of each cell.
-    pub carriers: [Field<L>; 3],
-    /// At the nodes of the sub-element at hand.
-    node_density: Field<L>,
-    /// The inverse densities at the two ends of each line of nodes.
-    face_inverses: Vec<[L; 2]>,
+    /// At `max_order` 1, the flux of mass through the high side of each cell along each axis.
+    pub mass_fluxes: [Field<L>; 3],
+    /// Of the sub-element at hand.
     nodes: Field<L>,
     sums: Field<L>,
     pencil: Pencil<L, 1>,
@@ -118,9 +115,7 @@ impl<L: Lanes, S: Variables<1>> Tracers<L, S> {
             spreads: zeros(count),
             density: zeros(S::CELLS),
             offsets: zeros((count + 1) * Self::GROUPS),
-            node_density: nodes(),
-            carriers: [nodes(), nodes(), nodes()],
-            face_inverses: zeros(S::DIMS * S::FACE_POINTS),
+            mass_fluxes: [nodes(), nodes(), nodes()],
             nodes: nodes(),
             sums: nodes(),
             pencil: Pencil::new(S::DIMS),
@@ -137,17 +132,12 @@ impl<L: Lanes, S: Variables<1>> Tracers<L, S> {
         self.layout.tracers
     }
 
-    #[inline(always)]
-    fn take_density<const V: usize>(&mut self, gas: &[State<L, V>]) {
-        for (density, cell) in self.density.iter_mut().zip(gas) {
-            *density = [cell[DENSITY]];
-        }
-    }
-
     /// Begins a stage.
     #[inline(always)]
     pub fn begin<const V: usize>(&mut self, gas: &[State<L, V>]) {
-        self.take_density(gas);
+        for (density, cell) in self.density.iter_mut().zip(gas) {
+            *density = [cell[DENSITY]];
+        }
         self.has_fractions = false;
         for (anchor, cells) in self.anchors.iter_mut().zip(self.cells.chunks_exact(S::CELLS)) {
             *anchor = cells[0][0] * gas[0][DENSITY].recip();

@@ -13,9 +13,10 @@ const FAINTEST: f64 = 1e-60;
 const NOTABLE: f64 = 1e-6;
 
 #[inline(always)]
-fn is_outside<L: Lanes>(densities: &[State<L, 1>], masses: &[State<L, 1>]) -> L::Mask {
+fn is_outside<L: Lanes, const V: usize>(gas: &[State<L, V>], masses: &[State<L, 1>]) -> L::Mask {
     let mut least = L::splat(0.0);
-    for (&[density], &[mass]) in densities.iter().zip(masses) {
+    for (gas, &[mass]) in gas.iter().zip(masses) {
+        let density = gas[DENSITY];
         least = least.min(mass.min(density - mass).plus(SLACK, density));
     }
     least.lt(L::splat(0.0))
@@ -23,68 +24,59 @@ fn is_outside<L: Lanes>(densities: &[State<L, 1>], masses: &[State<L, 1>]) -> L:
 
 /// In ever larger cubes that hold a fraction outside [0, 1], pulls all toward that of the cube.
 #[inline(always)]
-pub fn confine<L: Lanes, S: Variables<1>>(densities: &[State<L, 1>], tracers: &mut [State<L, 1>]) {
+pub fn confine<L: Lanes, E: Variables<V>, const V: usize>(
+    gas: &[State<L, V>],
+    tracers: &mut [State<L, 1>],
+) {
     kernel!({
         let (zero, one) = (L::splat(0.0), L::splat(1.0));
-        for masses in tracers.chunks_exact_mut(densities.len()) {
-            let mut size = cube(2, S::DIMS);
-            while size <= densities.len() && L::any(is_outside(densities, masses)) {
-                let is_last = size == densities.len();
-                for (densities, masses) in
-                    densities.chunks_exact(size).zip(masses.chunks_exact_mut(size))
-                {
-                    let outside = is_outside(densities, masses);
+        for masses in tracers.chunks_exact_mut(gas.len()) {
+            let mut size = cube(2, E::DIMS);
+            while size <= gas.len() && L::any(is_outside(gas, masses)) {
+                let is_last = size == gas.len();
+                for (gas, masses) in gas.chunks_exact(size).zip(masses.chunks_exact_mut(size)) {
+                    let outside = is_outside(gas, masses);
                     if !L::any(outside) {
                         continue;
                     }
-                    let (density, mass) = (state::average(densities), state::average(masses));
+                    let (cell, mass) = (state::average(gas), state::average(masses));
                     let chosen =
-                        if is_last { outside } else { outside & !is_outside(&[density], &[mass]) };
-                    let (mean, mut low, mut high) = (mass[0] / density[0], zero, one);
-                    for (density, mass) in densities.iter().zip(&*masses) {
-                        let fraction = mass[0] / density[0];
+                        if is_last { outside } else { outside & !is_outside(&[cell], &[mass]) };
+                    let (mean, mut low, mut high) = (mass[0] / cell[DENSITY], zero, one);
+                    for (cell, mass) in gas.iter().zip(&*masses) {
+                        let fraction = mass[0] / cell[DENSITY];
                         (low, high) = (low.min(fraction), high.max(fraction));
                     }
                     let for_low = L::select(low.lt(zero), mean / (mean - low), one);
                     let for_high = L::select(one.lt(high), (one - mean) / (high - mean), one);
                     let is_within = mean.positive() & mean.lt(one);
                     let kept = L::select(is_within, for_low.min(for_high).clamp_unit(), zero);
-                    for (density, mass) in densities.iter().zip(masses) {
-                        let even = mean * density[0];
+                    for (cell, mass) in gas.iter().zip(masses) {
+                        let even = mean * cell[DENSITY];
                         mass[0] = L::select(chosen, kept.mul_add(mass[0] - even, even), mass[0]);
                     }
                 }
-                size *= cube(2, S::DIMS);
+                size *= cube(2, E::DIMS);
             }
         }
     })
 }
 
 impl<L: Lanes, S: Variables<1>> Tracers<L, S> {
-    /// After an Euler step.
-    #[inline(always)]
-    pub fn confine<const V: usize>(&mut self, gas: &[State<L, V>]) {
-        if self.is_confined {
-            self.take_density(gas);
-            confine::<L, S>(&self.density, &mut self.cells);
-        }
-    }
-
     /// After a step. Only a source can overfill a whole element, and only there is a fraction cut.
     /// Gives whether one was.
     #[inline(always)]
     pub fn settle<const V: usize>(&mut self, gas: &[State<L, V>], has_source: L::Mask) -> bool {
-        self.take_density(gas);
         kernel!({
             let mut is_cut = false;
             for masses in self.cells.chunks_exact_mut(S::CELLS) {
                 let mut cuts = !L::every_lane();
                 if self.is_confined && L::any(has_source) {
-                    cuts = has_source & is_outside(&self.density, masses);
+                    cuts = has_source & is_outside(gas, masses);
                 }
                 is_cut |= L::any(cuts);
-                for (mass, density) in masses.iter_mut().zip(&self.density) {
-                    let (zero, density) = (L::splat(0.0), density[DENSITY]);
+                for (mass, cell) in masses.iter_mut().zip(gas) {
+                    let (zero, density) = (L::splat(0.0), cell[DENSITY]);
                     let kept = L::select(cuts, mass[0].max(zero).min(density), mass[0]);
                     mass[0] = L::select(kept.abs().lt(density.times(FAINTEST)), zero, kept);
                 }

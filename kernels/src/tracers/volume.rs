@@ -5,43 +5,36 @@ use crate::block::Border;
 use crate::element::squeeze::squeeze;
 use crate::element::volume::{add, close_term};
 use crate::lanes::{Lanes, Prefetch, kernel};
-use crate::layout::{SIDE, cube, each_axis};
+use crate::layout::{SIDE, cube, each_axis, unrolled};
 use crate::members::Ports;
 use crate::state::{self, DENSITY, MOMENTUM, State, Variables};
 use crate::tensor::contractions::Lift;
 use crate::tensor::nodes::{self, NodeLine, each_node_line, extent, node_count};
 
-impl<L: Lanes, E: Variables<1>> Tracers<L, E> {
-    /// Takes the density and the scaled velocities from the squeezed nodes of the gas.
-    #[inline(always)]
-    pub fn ride<const V: usize>(&mut self, gas: &[State<L, V>], scales: [L; 3]) {
-        kernel!({
-            for (index, node) in gas.iter().enumerate() {
-                // The spare nodes between planes hold anything, and are never read.
-                let inverse_density = node[DENSITY].recip();
-                self.node_density[index] = [node[DENSITY]];
-                for axis in 0..E::DIMS {
-                    let velocity = node[MOMENTUM + axis] * (inverse_density * scales[axis]);
-                    self.carriers[axis][index] = [velocity];
-                }
-            }
-        })
-    }
+/// The gas of a sub-element, with the scales and the offsets of its flux of mass along each axis.
+#[derive(Clone, Copy)]
+pub struct Carrier<'a, L, const V: usize> {
+    /// They have been squeezed by `beta`.
+    pub nodes: &'a [State<L, V>],
+    pub beta: L,
+    pub scales: [L; 3],
+    pub offsets: [L; 3],
+}
 
+impl<L: Lanes, E: Variables<1>> Tracers<L, E> {
     /// Adds the terms of sub-element `sub`; that of order 8 is the first. With `ports`, it also
-    /// shows the fractions at the face nodes of every plain side.
+    /// shows the masses at the face nodes of every plain side.
     #[inline(always)]
-    pub fn add_volume_terms<const N: usize>(
+    pub fn add_volume_terms<const V: usize, const N: usize>(
         &mut self,
         sub: usize,
-        beta: L,
-        mass_offsets: [L; 3],
+        gas: Carrier<L, V>,
         lift: &Lift,
         mut ports: Option<&mut Ports>,
         prefetch: &mut Prefetch,
     ) {
         kernel!({
-            let count = cube(N, E::DIMS);
+            let (count, beta) = (cube(N, E::DIMS), gas.beta);
             for tracer in 0..self.count() {
                 let first = tracer * E::CELLS + sub * count;
                 let cells = &self.cells[first..][..count];
@@ -58,8 +51,7 @@ impl<L: Lanes, E: Variables<1>> Tracers<L, E> {
                 {
                     self.show_nodes(tracer, ports);
                 }
-                let (anchor, [x, y, z]) = (self.anchors[tracer], mass_offsets);
-                self.sweep::<N>(lift, [x * anchor, y * anchor, z * anchor]);
+                self.sweep::<V, N>(lift, &gas, self.anchors[tracer]);
                 close_term::<L, E, 1, N>(lift, &mut self.nodes, &mut self.sums, prefetch);
                 for (sum, term) in self.change[first..][..count].iter_mut().zip(&self.nodes) {
                     sum[0] = if N == SIDE { term[0] } else { sum[0] + term[0] };
@@ -70,18 +62,29 @@ impl<L: Lanes, E: Variables<1>> Tracers<L, E> {
 
     /// Sets the sums to the terms of x and y, and leaves the flux along z in place of the nodes.
     #[inline(always)]
-    fn sweep<const N: usize>(&mut self, lift: &Lift, offsets: [L; 3]) {
+    fn sweep<const V: usize, const N: usize>(
+        &mut self,
+        lift: &Lift,
+        gas: &Carrier<L, V>,
+        anchor: L,
+    ) {
         let count = node_count(N, E::DIMS);
         let (nodes, sums) = (&mut self.nodes[..count], &mut self.sums[..count]);
+        let gas_nodes = &gas.nodes[..count];
         for plane in 0..extent(N, E::DIMS, 2) {
             each_axis!(AXIS < E::DIMS, {
-                let velocities = &self.carriers[AXIS][..count];
+                let (scale, offset) = (gas.scales[AXIS], -gas.offsets[AXIS] * anchor);
                 for across in 0..extent(N, E::DIMS, 1) {
                     let line = NodeLine::<N>::along(AXIS % 2, [across, plane]);
-                    let mut flux = line.load(nodes, 0);
-                    for i in 0..N {
-                        flux[i] = flux[i] * velocities[line.at(i)][0] - offsets[AXIS];
-                    }
+                    let mut flux = [scale; 8];
+                    unrolled!(i < N, {
+                        let (node, gas) = (&mut nodes[line.at(i)][0], &gas_nodes[line.at(i)]);
+                        // From the first axis on, the nodes hold fractions.
+                        if AXIS == 0 {
+                            *node = *node / gas[DENSITY];
+                        }
+                        flux[i] = (*node * scale).mul_add(gas[MOMENTUM + AXIS], offset);
+                    });
                     match AXIS {
                         0 => line.store(sums, 0, lift.weak_derivative::<L, N>(flux)),
                         1 => {
@@ -96,28 +99,17 @@ impl<L: Lanes, E: Variables<1>> Tracers<L, E> {
         }
     }
 
-    /// The first tracer finds the inverse densities, which the others use again.
     #[inline(always)]
     fn show_nodes(&mut self, tracer: usize, ports: &mut Ports) {
         const N: usize = SIDE;
         kernel!({
             let (count, stride) = (node_count(N, E::DIMS), self.layout.tracer_stride());
-            let (masses, densities) = (&self.nodes[..count], &self.node_density[..count]);
+            let masses = &self.nodes[..count];
             let first = self.layout.trace_stride() - (self.count() - tracer) * stride;
             each_axis!(AXIS < E::DIMS, {
-                let inverses = &mut self.face_inverses[AXIS * E::FACE_POINTS..][..E::FACE_POINTS];
-                if tracer == 0 {
-                    each_node_line!(AXIS, |line, point| {
-                        let [[low], [high]] = nodes::ends(densities, line);
-                        let both = (low * high).recip();
-                        inverses[point] = [both * high, both * low];
-                    });
-                }
                 let (low, high) = self.shown[..2 * stride].split_at_mut(stride);
                 each_node_line!(AXIS, |line, point| {
-                    let ends = nodes::ends(masses, line);
-                    low[point] = ends[0][0] * inverses[point][0];
-                    high[point] = ends[1][0] * inverses[point][1];
+                    [[low[point]], [high[point]]] = nodes::ends(masses, line);
                 });
                 for (is_high, shown) in [(false, low), (true, high)] {
                     let rows =

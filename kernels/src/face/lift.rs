@@ -150,6 +150,14 @@ impl<L: Lanes> Lifting<'_, L> {
             let (fluxes, cells) =
                 (&sides[..2 * dims * side_stride::<E, V>()], &mut cells[..E::CELLS]);
             let mut found = found;
+            // With one order in all lanes, the coefficients depend on the position alone.
+            let mut pure_lifts = [[L::splat(0.0); SIDE]; 6];
+            for axis in 0..if PURE { dims } else { 0 } {
+                for (depth, &lift) in table.cells[row_of(8)].iter().enumerate() {
+                    pure_lifts[2 * axis][depth] = scales[axis].times(lift);
+                    pure_lifts[2 * axis + 1][SIDE - 1 - depth] = -scales[axis].times(lift);
+                }
+            }
             for group in 0..cube(4, dims) {
                 let tiles = cells.as_flattened_mut().as_chunks_mut::<TILE>().0;
                 for index in (group * group_cells * V).div_ceil(TILE)
@@ -177,22 +185,19 @@ impl<L: Lanes> Lifting<'_, L> {
                         patches[side] = &fluxes[first..][..group_points * V];
                     }
                     for layer in 0..2 {
+                        let (low, high) = (2 * axis, 2 * axis + 1);
                         let depths = [position + layer, SIDE - 1 - position - layer];
-                        let [low, high] = if PURE {
-                            [
-                                L::splat(table.cells[row_of(8)][depths[0]]),
-                                L::splat(table.cells[row_of(8)][depths[1]]),
-                            ]
-                        } else {
-                            [
-                                weights::lift(table, &weights, 8, depths[0]),
-                                weights::lift(table, &weights, 8, depths[1]),
-                            ]
-                        };
-                        is_reached[2 * axis][layer] = PURE || depths[0] < reach;
-                        is_reached[2 * axis + 1][layer] = PURE || depths[1] < reach;
-                        lifts[2 * axis][layer] = low * scales[axis];
-                        lifts[2 * axis + 1][layer] = -(high * scales[axis]);
+                        if PURE {
+                            lifts[low][layer] = pure_lifts[low][depths[0]];
+                            lifts[high][layer] = pure_lifts[high][depths[0]];
+                            continue;
+                        }
+                        is_reached[low][layer] = depths[0] < reach;
+                        is_reached[high][layer] = depths[1] < reach;
+                        lifts[low][layer] =
+                            weights::lift(table, &weights, 8, depths[0]) * scales[axis];
+                        lifts[high][layer] =
+                            -(weights::lift(table, &weights, 8, depths[1]) * scales[axis]);
                     }
                 }
                 unrolled!(cell < cube(2, E::DIMS), {

@@ -68,6 +68,9 @@ impl<L: Lanes, S: Variables<1>> Tracers<L, S> {
     /// Sets the first two faces to the low and the high side.
     #[inline(always)]
     fn set_ends<const AXIS: usize>(&mut self, blend: &Blend<L>) {
+        if blend.used == [false; 4] {
+            return self.set_outer_cells::<AXIS>();
+        }
         kernel!({
             let (stride, len) = (self.layout.tracer_stride(), self.layout.tracers_face_len());
             for tracer in [None].into_iter().chain((0..self.count()).map(Some)) {
@@ -90,6 +93,23 @@ impl<L: Lanes, S: Variables<1>> Tracers<L, S> {
                             }
                         }
                     }
+                }
+            }
+        })
+    }
+
+    /// As [`Tracers::set_ends`], for finite volumes alone.
+    #[inline(always)]
+    fn set_outer_cells<const AXIS: usize>(&mut self) {
+        self.update_fractions();
+        kernel!({
+            let (low, high) = self.shown.split_at_mut(self.layout.tracers_face_len());
+            let stride = self.layout.tracer_stride();
+            let faces = low.chunks_exact_mut(stride).zip(high.chunks_exact_mut(stride));
+            for (fractions, (low, high)) in self.fractions.chunks_exact(S::CELLS).zip(faces) {
+                for ((start, low), high) in lines(SIDE, S::DIMS, AXIS).zip(low).zip(high) {
+                    let line = Line { start, dims: S::DIMS, axis: AXIS };
+                    (*low, *high) = (fractions[line.at(0)], fractions[line.at(SIDE - 1)]);
                 }
             }
         })

@@ -55,6 +55,12 @@ pub fn zero<L: Lanes, const V: usize>() -> State<L, V> {
     [L::splat(0.0); V]
 }
 
+/// The zero is hidden from the compiler, whose call of `memset` is slow for a few cache lines.
+#[inline(always)]
+pub fn clear<L: Lanes, const V: usize>(points: &mut [State<L, V>]) {
+    points.fill([L::splat(std::hint::black_box(0.0)); V]);
+}
+
 /// The states in a flat row, without its padding.
 #[inline(always)]
 pub fn states<L: Lanes, const V: usize>(row: &[L], count: usize) -> &[State<L, V>] {

@@ -17,13 +17,14 @@ const TOLERANCE: f64 = 0.05;
 /// dense gas would drain the thin cell beside it.
 const FULL_CONTRAST: f64 = 4.0;
 
-/// The default indicator of sub-element `sub` at order `N`.
+/// The default indicator of sub-element `sub` at order `N`, which holds in the `wanted` lanes.
 #[inline(always)]
 pub fn trust<L: Lanes, E: Equations<V>, const V: usize, const N: usize>(
     primitives: &Primitives<L, E, V>,
     sub: usize,
     average: &State<L, V>,
     tolerance: L,
+    wanted: L::Mask,
     prefetch: &mut Prefetch,
 ) -> L {
     let equations = &primitives.equations;
@@ -38,7 +39,8 @@ pub fn trust<L: Lanes, E: Equations<V>, const V: usize, const N: usize>(
     kernel!({
         let floors =
             equations.indicator_floors(&equations.primitives(&E::warmed(average, tolerance)));
-        let (mut trust, [lowest, highest]) = (L::splat(1.0), &primitives.extremes);
+        let mut trust = L::select(wanted, L::splat(1.0), L::splat(0.0));
+        let [lowest, highest] = &primitives.extremes;
         // Density and pressure show most jumps, and the rest then need no look.
         for v in [DENSITY, E::ENERGY]
             .into_iter()
@@ -49,15 +51,16 @@ pub fn trust<L: Lanes, E: Equations<V>, const V: usize, const N: usize>(
                 break;
             }
             let (field, range) = (primitives.field::<N>(v, sub), highest[v] - lowest[v]);
-            trust = trust.min(trust_in::<L, E::Scalar, N>(field, range, floors[v], prefetch));
+            trust = trust_in::<L, E::Scalar, N>(trust, field, range, floors[v], prefetch);
         }
         trust
     })
 }
 
-/// Of one field, whose values in the element lie within `range` of each other.
+/// Lowers `trust` to that of one field, whose values in the element lie within `range` of each other.
 #[inline(always)]
 pub fn trust_in<L: Lanes, E: Variables<1>, const N: usize>(
+    trust: L,
     field: &[L],
     range: L,
     floor: L,
@@ -65,12 +68,12 @@ pub fn trust_in<L: Lanes, E: Variables<1>, const N: usize>(
 ) -> L {
     // A field whose range bounds both variations below the tolerance scores exactly 1.
     let flat = range.times(VARIATION_BOUND * E::DIMS as f64).lt(floor.times(TOLERANCE));
-    if L::all(flat) {
-        return L::splat(1.0);
+    if !L::any(trust.positive() & !flat) {
+        return trust;
     }
     kernel!({
         let (high, low) = variations::<L, E, N>(&field[..cube(N, E::DIMS)], prefetch);
-        L::select(flat, L::splat(1.0), score(high, low, floor))
+        L::select(flat, trust, trust.min(score(high, low, floor)))
     })
 }
 

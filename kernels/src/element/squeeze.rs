@@ -86,22 +86,21 @@ macro_rules! each_check_point {
     };
 }
 
-/// The squeezing factor of a polynomial: the smallest that any check point needs.
+/// The lanes in which a polynomial needs no squeezing.
 #[inline(always)]
-pub fn beta<L: Lanes, E: Equations<V>, const V: usize, const N: usize>(
+pub fn allowed<L: Lanes, E: Equations<V>, const V: usize, const N: usize>(
     nodes: &[State<L, V>],
     floors: &Floors<L, E, V>,
-) -> L {
-    let allowed = kernel!(if N > 2, {
+) -> L::Mask {
+    kernel!(if N > 2, {
         let (nodes, floors) = (&nodes[..node_count(N, E::DIMS)], *floors);
         let mut allowed = L::every_lane();
         each_check_point!(nodes, |point| { allowed = allowed & floors.allow(point) });
-        L::all(allowed)
-    });
-    if allowed { L::splat(1.0) } else { least_beta::<L, E, V, N>(nodes, floors) }
+        allowed
+    })
 }
 
-/// As [`beta`], where some lane is known to need squeezing.
+/// The squeezing factor of a polynomial: the smallest that any check point needs.
 #[inline(always)]
 pub fn least_beta<L: Lanes, E: Equations<V>, const V: usize, const N: usize>(
     nodes: &[State<L, V>],

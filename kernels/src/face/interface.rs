@@ -53,7 +53,7 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Interface<L, E, V> {
     pub fn face_flux(&mut self, mut face: Patch<L, V>, factors: &[L]) {
         kernel!({
             let parts = cube(2, E::DIMS - 1);
-            face.flux.fill(state::zero());
+            state::clear(face.flux);
             let rest = self.add_order::<8>(face.part(E::FACE_POINTS, 0), factors[0], L::splat(1.0));
             if L::any(rest.positive()) {
                 for part in 0..parts {
@@ -162,6 +162,12 @@ fn add_if<L: Lanes, const V: usize>(
     fluxes: &[State<L, V>],
     sums: &mut [State<L, V>],
 ) -> L {
+    if L::all(admissible) {
+        for (sum, flux) in sums.iter_mut().zip(fluxes) {
+            state::add_scaled(sum, weight, flux);
+        }
+        return weight;
+    }
     let weight = L::select(admissible, weight, L::splat(0.0));
     for (sum, flux) in sums.iter_mut().zip(fluxes) {
         state::add_scaled(sum, weight, &state::select(admissible, flux, &state::zero()));

@@ -136,7 +136,7 @@ impl<L: Lanes, const V: usize> Pencil<L, V> {
                     interface.equations.interface_fluxes(left, right, flux);
                     continue;
                 }
-                flux[..pencil_lines(dims)].fill(state::zero());
+                state::clear(&mut flux[..pencil_lines(dims)]);
                 let (patch, (before, after)) = (Patch { left, right, flux }, factor(4, 0));
                 match top_order(edge) {
                     4 => interface.add_from_4(patch, (before + after).times(0.5), &lowest, one),

@@ -14,7 +14,7 @@ use crate::state::{self, State};
 use crate::tensor;
 use crate::tensor::nodes::{self, each_node_line, node_count};
 
-/// Writes the face nodes of every plain side, and gives whether no lane needs squeezing. The export
+/// Writes the face nodes of every plain side, and gives the lanes that need no squeezing. The export
 /// of the means overwrites those of lanes that turn out to be blended or squeezed.
 #[inline(always)]
 pub fn export<L: Lanes, E: Equations<V>, const V: usize>(
@@ -24,7 +24,7 @@ pub fn export<L: Lanes, E: Equations<V>, const V: usize>(
     traces: &mut [Trace<L, E, V>; 2],
     ports: &mut Ports,
     prefetch: &mut Prefetch,
-) -> bool {
+) -> L::Mask {
     let mut allowed = L::every_lane();
     for trace in &mut *traces {
         trace.set_notes(notes);
@@ -38,7 +38,7 @@ pub fn export<L: Lanes, E: Equations<V>, const V: usize>(
             rows.part(0, E::LAYOUT.flux_stride()).scatter(&traces[usize::from(high)].row);
         }
     });
-    L::all(allowed)
+    allowed
 }
 
 /// Sets the two traces along an axis, and gives the lanes whose nodes there are above the floors.

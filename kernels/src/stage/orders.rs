@@ -126,12 +126,14 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
                     Some(known) => *known,
                     None => state::average(&self.cells[cells.clone()]),
                 };
-                let trust = self.indicate::<N>(sub, &average, drawn);
-                if scheme.is_indicated() && !L::any(visible & !trust.lt(L::splat(SNAP))) {
+                let trust = self.indicate::<N>(sub, &average, drawn, visible);
+                let least = if scheme.is_indicated() { SNAP } else { 0.0 };
+                let wanted = visible & !trust.lt(L::splat(least));
+                if !L::any(wanted) {
                     break 'order;
                 }
                 nodes::reconstruct::<L, E, V, N>(&self.cells[cells], &mut self.nodes, &mut self.prefetch);
-                let beta = self.squeezing_factor::<N>(sub, &average, trust, stage.as_deref_mut());
+                let beta = self.squeezing_factor::<N>(sub, &average, trust, wanted, stage.as_deref_mut());
                 let factor = if scheme.is_indicated() { blend::factor_from(N, trust, beta) } else { trust };
                 self.blend.factors[place] = L::select(visible, factor, one);
                 let weight = mix.weights[0] * factor;
@@ -154,8 +156,16 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
         })
     }
 
+    /// Only the `visible` lanes get their true value.
     #[inline(always)]
-    fn indicate<const N: usize>(&mut self, sub: usize, average: &State<L, V>, drawn: L) -> L {
+    fn indicate<const N: usize>(
+        &mut self,
+        sub: usize,
+        average: &State<L, V>,
+        drawn: L,
+        visible: L::Mask,
+    ) -> L {
+        let wanted = if N == 8 { visible & !self.calm.positive() } else { visible };
         let trust = match (self.scheme.blending, self.scheme.preset) {
             (Blending::Off, _) => return L::splat(1.0),
             (Blending::Random, _) => return drawn,
@@ -165,6 +175,7 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
                 sub,
                 average,
                 self.tolerance,
+                wanted,
                 &mut self.prefetch,
             ),
             (_, Preset::Paper) => {
@@ -173,19 +184,21 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
             }
         };
         let trust = match self.has_tracers() && L::any(trust.positive()) {
-            true => trust.min(self.tracers.trust::<N>(sub, &mut self.prefetch)),
+            true => self.tracers.trust::<N>(sub, trust, &mut self.prefetch),
             false => trust,
         };
         if N == 8 { trust.max(self.calm) } else { trust }
     }
 
     /// Of the polynomial in `nodes`. At order 8 the check yields the face nodes, and exports them.
+    /// Lanes that are not `wanted` will get no weight, so any factor that is safe serves them.
     #[inline(always)]
     fn squeezing_factor<const N: usize>(
         &mut self,
         sub: usize,
         average: &State<L, V>,
         trust: L,
+        wanted: L::Mask,
         stage: Option<&mut Beginning<L>>,
     ) -> L {
         let thinnest = match N {
@@ -194,24 +207,20 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
             _ => state::least_density(&self.cells[sub * cube(N, E::DIMS)..][..cube(N, E::DIMS)]),
         };
         let floors = Floors::of(average, thinnest, self.tolerance);
-        if const { N == 8 }
+        let allowed = if const { N == 8 }
             && let Some(stage) = stage
             && L::any(L::splat(1.0 - SNAP).lt(trust))
         {
-            let (notes, traces) = (self.notes(), &mut self.export.traces);
-            if face::nodes::export(
-                &self.nodes,
-                &floors,
-                notes,
-                traces,
-                stage.ports,
-                &mut self.prefetch,
-            ) {
-                return L::splat(1.0);
-            }
-            return squeeze::least_beta::<L, E, V, N>(&self.nodes, &floors);
+            let (notes, traces, prefetch) =
+                (self.notes(), &mut self.export.traces, &mut self.prefetch);
+            face::nodes::export(&self.nodes, &floors, notes, traces, stage.ports, prefetch)
+        } else {
+            squeeze::allowed::<L, E, V, N>(&self.nodes, &floors)
+        };
+        match L::any(wanted & !allowed) {
+            true => squeeze::least_beta::<L, E, V, N>(&self.nodes, &floors),
+            false => L::select(allowed, L::splat(1.0), L::splat(0.0)),
         }
-        squeeze::beta::<L, E, V, N>(&self.nodes, &floors)
     }
 
     /// Uses up `nodes`.

@@ -108,6 +108,7 @@ pub(super) fn run<L: Lanes, E: Equations<V>, const V: usize>(
                         0,
                         &average,
                         batch.tolerance,
+                        L::every_lane(),
                         prefetch,
                     ));
                 }

@@ -172,24 +172,24 @@ impl<L: Lanes, S: Variables<1>> Tracers<L, S> {
         })
     }
 
-    /// The indicator of sub-element `sub` at order `N`.
+    /// Lowers `trust` to their indicator in sub-element `sub` at order `N`.
     #[inline(always)]
-    pub fn trust<const N: usize>(&mut self, sub: usize, prefetch: &mut Prefetch) -> L {
+    pub fn trust<const N: usize>(&mut self, sub: usize, trust: L, prefetch: &mut Prefetch) -> L {
         self.update_fractions();
         kernel!({
-            let (mut trust, one) = (L::splat(1.0), L::splat(1.0));
+            let (mut trust, one) = (trust, L::splat(1.0));
             for (fractions, &spread) in self.fractions.chunks_exact(S::CELLS).zip(&self.spreads) {
                 let field = &fractions[sub * cube(N, S::DIMS)..];
-                trust = trust.min(if N == 2 {
+                trust = if N == 2 {
                     // The slope of dense gas would drain the dye from the thin cell beside it.
                     let count = cube(2, S::DIMS);
                     let [low, high] = range_of(&field[..count]);
                     let [thin, dense] =
                         range_of(self.density[sub * count..][..count].as_flattened());
-                    (one - (high - low) * (dense - thin) / thin).clamp_unit()
+                    trust.min((one - (high - low) * (dense - thin) / thin).clamp_unit())
                 } else {
-                    trust_in::<L, S, N>(field, spread, one, prefetch)
-                });
+                    trust_in::<L, S, N>(trust, field, spread, one, prefetch)
+                };
             }
             trust
         })

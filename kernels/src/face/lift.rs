@@ -152,10 +152,12 @@ impl<L: Lanes> Lifting<'_, L> {
             let mut found = found;
             // With one order in all lanes, the coefficients depend on the position alone.
             let mut pure_lifts = [[L::splat(0.0); SIDE]; 6];
-            for axis in 0..if PURE { dims } else { 0 } {
-                for (depth, &lift) in table.cells[row_of(8)].iter().enumerate() {
-                    pure_lifts[2 * axis][depth] = scales[axis].times(lift);
-                    pure_lifts[2 * axis + 1][SIDE - 1 - depth] = -scales[axis].times(lift);
+            if PURE {
+                for axis in 0..dims {
+                    for (depth, &lift) in table.cells[row_of(8)].iter().enumerate() {
+                        pure_lifts[2 * axis][depth] = scales[axis].times(lift);
+                        pure_lifts[2 * axis + 1][SIDE - 1 - depth] = -scales[axis].times(lift);
+                    }
                 }
             }
             for group in 0..cube(4, dims) {

@@ -164,8 +164,7 @@ impl Program {
         jumps: Jumps,
         scratch: &'a mut Scratch,
     ) -> &'a [Bounds] {
-        self.bound_steps(region, [time; 2], jumps, None, scratch);
-        &scratch.bounds[self.steps.len()..]
+        self.bound_steps(region, [time; 2], jumps, None, scratch)
     }
 
     /// As [`Program::bounds`], which must have been the last to bound anything in this `scratch`,
@@ -178,19 +177,18 @@ impl Program {
         scratch: &'a mut Scratch,
     ) -> &'a [Bounds] {
         let moved = |axis: usize| Shape::from(region[axis] != scratch.region[axis]) << axis;
-        self.bound_steps(region, [time; 2], jumps, Some((0..3).map(moved).sum()), scratch);
-        &scratch.bounds[self.steps.len()..]
+        self.bound_steps(region, [time; 2], jumps, Some((0..3).map(moved).sum()), scratch)
     }
 
-    /// Sets the bounds of each step, or of those along the `moved` axes, and then of each output.
-    fn bound_steps(
+    /// Sets the bounds of each step, or of those along the `moved` axes, and gives the outputs'.
+    fn bound_steps<'a>(
         &self,
         region: [[f64; 2]; 3],
         times: [f64; 2],
         jumps: Jumps,
         moved: Option<Shape>,
-        scratch: &mut Scratch,
-    ) {
+        scratch: &'a mut Scratch,
+    ) -> &'a [Bounds] {
         scratch.region = region;
         let known = &mut scratch.bounds;
         known.resize(self.steps.len() + self.outputs.len(), Bounds::default());
@@ -223,6 +221,7 @@ impl Program {
         for (output, &step) in (self.steps.len()..).zip(&self.outputs) {
             known[output] = known[step];
         }
+        &known[self.steps.len()..]
     }
 
     /// One array for each output.

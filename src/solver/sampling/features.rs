@@ -149,14 +149,12 @@ impl<'a> Search<'a> {
         let small = program
             .filter(|_| is_rough)
             .and_then(|program| self.correct(sampler, program, &mut means));
-        let ([across, down, _], mut at) = (self.extent(), [0; 3]);
-        for mean in means.chunks_exact(outputs) {
-            emit(at, mean);
-            at = match at {
-                [i, j, k] if i + 1 < across => [i + 1, j, k],
-                [_, j, k] if j + 1 < down => [0, j + 1, k],
-                [_, _, k] => [0, 0, k + 1],
-            };
+        let [across, down, _] = self.extent();
+        for (line, row) in means.chunks_exact(across * outputs).enumerate() {
+            let (j, k) = (line % down, line / down);
+            for (i, mean) in row.chunks_exact(outputs).enumerate() {
+                emit([i, j, k], mean);
+            }
         }
         Ok(small.map(|patch| sampler.domain.layout().cell_at(patch.position())))
     }

@@ -58,7 +58,7 @@ fn contraction(name: &str, doc: &str, orders: &[Operators], pick: Pick) -> Strin
     let mut code = format!(
         "/// {doc}\n#[inline(always)]\n\
          pub fn {name}<L: Lanes, const N: usize>(x: [L; {inputs}]) -> [L; {outputs}] {{\n    \
-         let mut y = [L::splat(0.0); {outputs}];\n    match N {{\n"
+         leaf!({{\n    let mut y = [L::splat(0.0); {outputs}];\n    match N {{\n"
     );
     for operators in orders {
         let matrix = pick(operators);
@@ -77,14 +77,14 @@ fn contraction(name: &str, doc: &str, orders: &[Operators], pick: Pick) -> Strin
         }
         code += &match_arm(operators.order, &lines);
     }
-    code + "        _ => unreachable!(),\n    }\n    y\n}\n\n"
+    code + "        _ => unreachable!(),\n    }\n    y\n    })\n}\n\n"
 }
 
 fn variation(orders: &[Operators]) -> String {
     let mut code = String::from(
         "/// The quadrature of |slope| from cell means, by |a + b| + |a - b| = 2 max(|a|, |b|).\n\
          #[inline(always)]\npub fn variation<L: Lanes, const N: usize>(x: [L; 8]) -> L {\n    \
-         match N {\n",
+         leaf!({\n    match N {\n",
     );
     for operators in orders {
         let matrix = &operators.weighted_slopes;
@@ -97,7 +97,7 @@ fn variation(orders: &[Operators]) -> String {
         lines.push(pairs.join("\n                + "));
         code += &match_arm(operators.order, &lines);
     }
-    code + "        _ => unreachable!(),\n    }\n}\n\n"
+    code + "        _ => unreachable!(),\n    }\n    })\n}\n\n"
 }
 
 /// The variation is convex and ignores constants, so over data of unit range it is largest at a

@@ -56,19 +56,20 @@ pub struct Ports<'a> {
     pub members: &'a Members<'a>,
     pub rows: &'a mut [f64],
     pub stride: usize,
+    pub spare: usize,
 }
 
 impl Ports<'_> {
     /// Port number `offset` of a side in the `wanted` lanes. The others get the spare row.
     #[inline(always)]
-    pub fn of_side(
+    pub fn of_side<L: Lanes>(
         &mut self,
         (axis, high): (usize, bool),
         offset: usize,
         wanted: impl Fn(usize, Border) -> bool,
-    ) -> RowsMut<'_> {
-        let (members, spare) = (self.members, self.rows.len() / self.stride - 1);
-        let ports = each_lane(|lane| match members.side(lane, axis, high) {
+    ) -> RowsMut<'_, L> {
+        let (members, spare) = (self.members, self.spare);
+        let ports = L::each(|lane| match members.side(lane, axis, high) {
             side if lane < members.count && wanted(lane, side.border) => {
                 side.port as usize + offset
             }

@@ -1,6 +1,6 @@
 //! The variables at a point, and the arithmetic that needs no physics.
 
-use crate::lanes::Lanes;
+use crate::lanes::{Lanes, leaf};
 use crate::layout::{SIDE, cube, unrolled};
 
 pub type State<L, const V: usize> = [L; V];
@@ -78,19 +78,23 @@ pub fn select<L: Lanes, const V: usize>(
     yes: &State<L, V>,
     no: &State<L, V>,
 ) -> State<L, V> {
-    let mut chosen = *no;
-    unrolled!(v < V, {
-        chosen[v] = L::select(mask, yes[v], no[v]);
-    });
-    chosen
+    leaf!({
+        let mut chosen = *no;
+        unrolled!(v < V, {
+            chosen[v] = L::select(mask, yes[v], no[v]);
+        });
+        chosen
+    })
 }
 
 /// `u += weight * other`
 #[inline(always)]
 pub fn add_scaled<L: Lanes, const V: usize>(u: &mut State<L, V>, weight: L, other: &State<L, V>) {
-    unrolled!(v < V, {
-        u[v] = weight.mul_add(other[v], u[v]);
-    });
+    leaf!({
+        unrolled!(v < V, {
+            u[v] = weight.mul_add(other[v], u[v]);
+        });
+    })
 }
 
 /// `u + share * (target - u)`, which is `u` itself for a share of 0.
@@ -100,11 +104,13 @@ pub fn toward<L: Lanes, const V: usize>(
     share: L,
     target: &State<L, V>,
 ) -> State<L, V> {
-    let mut moved = *u;
-    unrolled!(v < V, {
-        moved[v] = share.mul_add(target[v] - u[v], u[v]);
-    });
-    moved
+    leaf!({
+        let mut moved = *u;
+        unrolled!(v < V, {
+            moved[v] = share.mul_add(target[v] - u[v], u[v]);
+        });
+        moved
+    })
 }
 
 #[inline(always)]

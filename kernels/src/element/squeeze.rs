@@ -1,7 +1,7 @@
 //! Pulls a sub-element toward its average until it is admissible.
 
 use crate::equations::Equations;
-use crate::lanes::{Lanes, kernel};
+use crate::lanes::{Lanes, kernel, leaf};
 use crate::layout::each_axis;
 use crate::state::{self, DENSITY, State};
 use crate::tensor::nodes::{self, each_node_line, node_count};
@@ -44,8 +44,10 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Floors<L, E, V> {
     /// Needs no division, and almost always holds.
     #[inline(always)]
     pub fn allow(&self, point: &State<L, V>) -> L::Mask {
-        let energy = E::scaled_internal_energy(&E::warmed(point, self.tolerance));
-        self.density.lt(point[DENSITY]) & (self.energy * point[DENSITY]).lt(energy)
+        leaf!({
+            let energy = E::scaled_internal_energy(&E::warmed(point, self.tolerance));
+            self.density.lt(point[DENSITY]) & (self.energy * point[DENSITY]).lt(energy)
+        })
     }
 
     /// The largest share of its distance from the average that `point` may keep.

@@ -1,7 +1,7 @@
 //! The volume term of one sub-element: the weak divergence of the flux at its nodes.
 
 use crate::equations::{Along, Equations};
-use crate::lanes::{Lanes, Prefetch, kernel};
+use crate::lanes::{Lanes, Prefetch, kernel, leaf};
 use crate::layout::{cube, unrolled};
 use crate::state::{self, MOMENTUM, State, Variables};
 use crate::tensor::contractions::{self, Lift};
@@ -186,8 +186,10 @@ pub fn close_term<L: Lanes, E: Variables<V>, const V: usize, const N: usize>(
 
 #[inline(always)]
 pub fn add<L: Lanes, const N: usize>(mut sum: [L; 8], term: [L; 8]) -> [L; 8] {
-    unrolled!(i < N, {
-        sum[i] = sum[i] + term[i];
-    });
-    sum
+    leaf!({
+        unrolled!(i < N, {
+            sum[i] = sum[i] + term[i];
+        });
+        sum
+    })
 }

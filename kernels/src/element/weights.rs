@@ -2,7 +2,7 @@
 //!
 //! The weights are constant on a sub-element of order 2, here called a group.
 
-use crate::lanes::Lanes;
+use crate::lanes::{Lanes, leaf};
 use crate::layout::{Layout, SIDE, first_factor, unrolled};
 use crate::tensor::contractions::{Lift, row_of};
 
@@ -44,12 +44,14 @@ pub fn cell_weights(layout: Layout, factors: &[f64], cell: usize) -> ByOrder<f64
 /// to the orders up to `top`.
 #[inline(always)]
 pub fn lift<L: Lanes>(table: &Lift, weights: &ByOrder<L>, top: usize, depth: usize) -> L {
-    let mut lift = L::splat(0.0);
-    unrolled!(halvings < 3, {
-        let order = SIDE >> halvings;
-        if depth < order && order <= top {
-            lift = lift.plus(table.cells[row_of(order)][depth], weights[slot(order)]);
-        }
-    });
-    if depth == 0 { lift.plus(SIDE as f64, weights[0]) } else { lift }
+    leaf!({
+        let mut lift = L::splat(0.0);
+        unrolled!(halvings < 3, {
+            let order = SIDE >> halvings;
+            if depth < order && order <= top {
+                lift = lift.plus(table.cells[row_of(order)][depth], weights[slot(order)]);
+            }
+        });
+        if depth == 0 { lift.plus(SIDE as f64, weights[0]) } else { lift }
+    })
 }

@@ -2,7 +2,7 @@
 
 use super::euler_flux::{self, GROUP, Side, Weights};
 use super::{Along, Equations, Walls};
-use crate::lanes::{Lanes, kernel};
+use crate::lanes::{Lanes, kernel, leaf};
 use crate::layout::{Layout, SIDE};
 use crate::scheme::{Flux, Scheme};
 use crate::state::{DENSITY, MOMENTUM, Scalar, State, Variables};
@@ -38,11 +38,13 @@ impl<const D: usize, const V: usize> Equations<V> for Euler<D, V> {
 
     #[inline(always)]
     fn scaled_internal_energy<L: Lanes>(u: &State<L, V>) -> L {
-        let mut momentum_squared = u[MOMENTUM] * u[MOMENTUM];
-        for v in MOMENTUM + 1..Self::ENERGY {
-            momentum_squared = u[v].mul_add(u[v], momentum_squared);
-        }
-        (u[DENSITY] * u[Self::ENERGY]).plus(-0.5, momentum_squared)
+        leaf!({
+            let mut momentum_squared = u[MOMENTUM] * u[MOMENTUM];
+            for v in MOMENTUM + 1..Self::ENERGY {
+                momentum_squared = u[v].mul_add(u[v], momentum_squared);
+            }
+            (u[DENSITY] * u[Self::ENERGY]).plus(-0.5, momentum_squared)
+        })
     }
 
     #[inline(always)]
@@ -60,8 +62,10 @@ impl<const D: usize, const V: usize> Equations<V> for Euler<D, V> {
 
     #[inline(always)]
     fn derive<L: Lanes>(&self, u: &State<L, V>) -> [L; 2] {
-        let inverse_density = u[DENSITY].recip();
-        [inverse_density, self.acting_pressure(u, inverse_density)]
+        leaf!({
+            let inverse_density = u[DENSITY].recip();
+            [inverse_density, self.acting_pressure(u, inverse_density)]
+        })
     }
 
     #[inline(always)]
@@ -72,14 +76,16 @@ impl<const D: usize, const V: usize> Equations<V> for Euler<D, V> {
         v: usize,
         along: Along<L>,
     ) -> L {
-        let pressure = derived[1];
-        if v == MOMENTUM + along.axis {
-            u[v].mul_add(along.velocity, pressure * along.scale)
-        } else if v == Self::ENERGY {
-            (u[v] + pressure) * along.velocity
-        } else {
-            u[v] * along.velocity
-        }
+        leaf!({
+            let pressure = derived[1];
+            if v == MOMENTUM + along.axis {
+                u[v].mul_add(along.velocity, pressure * along.scale)
+            } else if v == Self::ENERGY {
+                (u[v] + pressure) * along.velocity
+            } else {
+                u[v] * along.velocity
+            }
+        })
     }
 
     #[inline(always)]

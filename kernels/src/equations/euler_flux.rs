@@ -1,7 +1,7 @@
 //! HLL and HLLC for the Euler equations, on turned states.
 
 use super::Equations;
-use crate::lanes::Lanes;
+use crate::lanes::{Lanes, leaf};
 use crate::state::{self, DENSITY, MOMENTUM, State};
 
 /// Interfaces that go through the steps of a flux together.
@@ -23,15 +23,17 @@ impl<L: Lanes> Weights<L> {
     /// One division gives three reciprocals.
     #[inline(always)]
     pub fn of(left: L, right: L) -> Self {
-        let densities = left * right;
-        let root = densities.sqrt();
-        let total = (left + right).plus(2.0, root);
-        let inverse = (densities * total).recip();
-        let (inverse_densities, inverse_total) = (inverse * total, inverse * densities);
-        Weights {
-            inverses: [right * inverse_densities, left * inverse_densities],
-            shares: [(left + root) * inverse_total, (right + root) * inverse_total],
-        }
+        leaf!({
+            let densities = left * right;
+            let root = densities.sqrt();
+            let total = (left + right).plus(2.0, root);
+            let inverse = (densities * total).recip();
+            let (inverse_densities, inverse_total) = (inverse * total, inverse * densities);
+            Weights {
+                inverses: [right * inverse_densities, left * inverse_densities],
+                shares: [(left + root) * inverse_total, (right + root) * inverse_total],
+            }
+        })
     }
 }
 
@@ -101,18 +103,20 @@ pub fn hll<L: Lanes, E: Equations<V>, const V: usize>(
     right: &State<L, V>,
     [l, r]: &[Side<L>; 2],
 ) -> State<L, V> {
-    let (slow, fast) = (l.wave.min(L::splat(0.0)), r.wave.max(L::splat(0.0)));
-    let inverse_span = (fast - slow).recip();
-    let (share_l, share_r) = (fast * inverse_span, -slow * inverse_span);
-    let (carry_l, carry_r) = (share_l * (l.velocity - slow), share_r * (r.velocity - fast));
-    let (push_l, push_r) = (share_l * l.pressure, share_r * r.pressure);
-    let mut flux = *left;
-    for v in 0..V {
-        flux[v] = carry_l * left[v] + carry_r * right[v];
-    }
-    flux[MOMENTUM] = flux[MOMENTUM] + (push_l + push_r);
-    flux[E::ENERGY] = flux[E::ENERGY] + (push_l * l.velocity + push_r * r.velocity);
-    flux
+    leaf!({
+        let (slow, fast) = (l.wave.min(L::splat(0.0)), r.wave.max(L::splat(0.0)));
+        let inverse_span = (fast - slow).recip();
+        let (share_l, share_r) = (fast * inverse_span, -slow * inverse_span);
+        let (carry_l, carry_r) = (share_l * (l.velocity - slow), share_r * (r.velocity - fast));
+        let (push_l, push_r) = (share_l * l.pressure, share_r * r.pressure);
+        let mut flux = *left;
+        for v in 0..V {
+            flux[v] = carry_l * left[v] + carry_r * right[v];
+        }
+        flux[MOMENTUM] = flux[MOMENTUM] + (push_l + push_r);
+        flux[E::ENERGY] = flux[E::ENERGY] + (push_l * l.velocity + push_r * r.velocity);
+        flux
+    })
 }
 
 #[inline(always)]

@@ -6,7 +6,7 @@
 
 use super::mhd_flux::{ENERGY, FIELD, PSI, Plasma, dot, fast_speed, field_energy};
 use super::{Along, Equations, Walls};
-use crate::lanes::Lanes;
+use crate::lanes::{Lanes, leaf};
 use crate::layout::Layout;
 use crate::scheme::Scheme;
 use crate::state::{DENSITY, MOMENTUM, Scalar, State, Variables};
@@ -55,7 +55,9 @@ impl<const D: usize> Equations<9> for Mhd<D> {
 
     #[inline(always)]
     fn scaled_internal_energy<L: Lanes>(u: &State<L, 9>) -> L {
-        (u[DENSITY] * (u[ENERGY] - field_energy(u))).plus(-0.5, dot(u, MOMENTUM, MOMENTUM))
+        leaf!({
+            (u[DENSITY] * (u[ENERGY] - field_energy(u))).plus(-0.5, dot(u, MOMENTUM, MOMENTUM))
+        })
     }
 
     #[inline(always)]
@@ -75,14 +77,16 @@ impl<const D: usize> Equations<9> for Mhd<D> {
 
     #[inline(always)]
     fn derive<L: Lanes>(&self, u: &State<L, 9>) -> [L; 4] {
-        let inverse_density = u[DENSITY].recip();
-        let total = self.acting_pressure(u, inverse_density).plus(0.5, dot(u, FIELD, FIELD));
-        [
-            inverse_density,
-            total,
-            (u[ENERGY] + total).plus(-0.5, u[PSI] * u[PSI]),
-            u[PSI].times(self.0.cleaning_speed) - dot(u, MOMENTUM, FIELD) * inverse_density,
-        ]
+        leaf!({
+            let inverse_density = u[DENSITY].recip();
+            let total = self.acting_pressure(u, inverse_density).plus(0.5, dot(u, FIELD, FIELD));
+            [
+                inverse_density,
+                total,
+                (u[ENERGY] + total).plus(-0.5, u[PSI] * u[PSI]),
+                u[PSI].times(self.0.cleaning_speed) - dot(u, MOMENTUM, FIELD) * inverse_density,
+            ]
+        })
     }
 
     #[inline(always)]

@@ -3,7 +3,7 @@
 //! HLLD is that of Miyoshi and Kusano, "A multi-state HLL approximate Riemann solver for ideal
 //! magnetohydrodynamics" (2005).
 
-use crate::lanes::{Lanes, kernel};
+use crate::lanes::{Lanes, kernel, leaf};
 use crate::scheme::Flux;
 use crate::state::{self, DENSITY, MOMENTUM, State};
 
@@ -17,7 +17,7 @@ const GROUP: usize = 4;
 /// Of the two vectors that begin at these places.
 #[inline(always)]
 pub fn dot<L: Lanes>(u: &State<L, 9>, a: usize, b: usize) -> L {
-    u[a + 2].mul_add(u[b + 2], u[a + 1].mul_add(u[b + 1], u[a] * u[b]))
+    leaf!({ u[a + 2].mul_add(u[b + 2], u[a + 1].mul_add(u[b + 1], u[a] * u[b])) })
 }
 
 #[inline(always)]
@@ -28,10 +28,12 @@ pub fn field_energy<L: Lanes>(u: &State<L, 9>) -> L {
 /// From γp, and the squares of the field along the wave and across it.
 #[inline(always)]
 pub fn fast_speed<L: Lanes>(stiffness: L, along: L, across: L, inverse_density: L) -> L {
-    let (sound, across) = (stiffness * inverse_density, across * inverse_density);
-    let alfven = along.mul_add(inverse_density, across);
-    let root = (sound - alfven).mul_add(sound - alfven, (sound * across).times(4.0)).sqrt();
-    (sound + alfven + root).times(0.5).max(L::splat(f64::MIN_POSITIVE.sqrt())).sqrt()
+    leaf!({
+        let (sound, across) = (stiffness * inverse_density, across * inverse_density);
+        let alfven = along.mul_add(inverse_density, across);
+        let root = (sound - alfven).mul_add(sound - alfven, (sound * across).times(4.0)).sqrt();
+        (sound + alfven + root).times(0.5).max(L::splat(f64::MIN_POSITIVE.sqrt())).sqrt()
+    })
 }
 
 #[derive(Clone, Copy)]

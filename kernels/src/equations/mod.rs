@@ -10,7 +10,7 @@ mod mhd_flux;
 pub use euler::Euler;
 pub use mhd::Mhd;
 
-use crate::lanes::Lanes;
+use crate::lanes::{Lanes, leaf};
 use crate::layout::{Layout, SIDE};
 use crate::scheme::Scheme;
 use crate::state::{self, DENSITY, MOMENTUM, State, Variables};
@@ -121,19 +121,23 @@ pub trait Equations<const V: usize>: Variables<V> + Copy + Send + Sync {
     /// With velocity for momentum, and pressure for energy.
     #[inline(always)]
     fn primitives<L: Lanes>(&self, u: &State<L, V>) -> State<L, V> {
-        let (inverse_density, mut q) = (u[DENSITY].recip(), *u);
-        for v in MOMENTUM..Self::ENERGY {
-            q[v] = u[v] * inverse_density;
-        }
-        q[Self::ENERGY] = self.pressure(u, inverse_density);
-        q
+        leaf!({
+            let (inverse_density, mut q) = (u[DENSITY].recip(), *u);
+            for v in MOMENTUM..Self::ENERGY {
+                q[v] = u[v] * inverse_density;
+            }
+            q[Self::ENERGY] = self.pressure(u, inverse_density);
+            q
+        })
     }
 
     /// Finite, with positive density and pressure.
     #[inline(always)]
     fn admissible<L: Lanes>(u: &State<L, V>) -> L::Mask {
-        let internal = Self::scaled_internal_energy(u);
-        u[DENSITY].positive() & internal.positive() & internal.lt(L::splat(f64::INFINITY))
+        leaf!({
+            let internal = Self::scaled_internal_energy(u);
+            u[DENSITY].positive() & internal.positive() & internal.lt(L::splat(f64::INFINITY))
+        })
     }
 
     /// The state with `tolerance` more internal energy per mass.
@@ -146,7 +150,7 @@ pub trait Equations<const V: usize>: Variables<V> + Copy + Send + Sync {
 
     #[inline(always)]
     fn tolerable<L: Lanes>(u: &State<L, V>, tolerance: L) -> L::Mask {
-        Self::admissible(&Self::warmed(u, tolerance))
+        leaf!({ Self::admissible(&Self::warmed(u, tolerance)) })
     }
 
     /// `u` where it is tolerable, else `fallback`.
@@ -156,7 +160,7 @@ pub trait Equations<const V: usize>: Variables<V> + Copy + Send + Sync {
         tolerance: L,
         fallback: &State<L, V>,
     ) -> State<L, V> {
-        state::select(Self::tolerable(u, tolerance), u, fallback)
+        leaf!({ state::select(Self::tolerable(u, tolerance), u, fallback) })
     }
 
     #[inline(always)]

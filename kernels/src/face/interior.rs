@@ -9,7 +9,7 @@ use crate::element::expansion::half_rise;
 use crate::element::solution::Reading;
 use crate::element::weights::{self, factor_of};
 use crate::equations::Equations;
-use crate::lanes::{Lanes, kernel, zeros};
+use crate::lanes::{Lanes, kernel, leaf, zeros};
 use crate::layout::{SIDE, cube, lines, spread, unrolled};
 use crate::state::{self, State, Variables};
 use crate::tensor::Line;
@@ -166,10 +166,7 @@ impl<L: Lanes, const V: usize> Pencil<L, V> {
                     ($low_orders:literal: $($position:literal)*) => {$({
                         let weights = &blend.mixes[first.at($position) >> E::DIMS].weights;
                         const BORDERS: Borders = borders_of($position, $low_orders);
-                        let mut lifts = [scale; 4];
-                        unrolled!(border < BORDERS.count, {
-                            lifts[border] = lift_through(BORDERS.edges[border], $position, table, weights, scale);
-                        });
+                        let lifts = lifts_at::<L, $position, $low_orders>(table, weights, scale);
                         for point in part * parts..(part + 1) * parts {
                             let line = Line { start: starts[point], ..first };
                             let cell = &mut change[line.at($position)];
@@ -220,16 +217,21 @@ const fn borders_of(position: usize, has_low_orders: bool) -> Borders {
     borders
 }
 
-/// What a unit flux through `edge` adds to the cell at `position`.
+/// What a unit flux through each of its [`Borders`] adds to the cell at `POSITION`.
 #[inline(always)]
-fn lift_through<L: Lanes>(
-    edge: usize,
-    position: usize,
+fn lifts_at<L: Lanes, const POSITION: usize, const LOW_ORDERS: bool>(
     table: &Lift,
     weights: &weights::ByOrder<L>,
     scale: L,
-) -> L {
-    let depth = if edge <= position { position - edge } else { edge - 1 - position };
-    let lift = weights::lift(table, weights, top_order(edge), depth) * scale;
-    if edge <= position { lift } else { -lift }
+) -> [L; 4] {
+    leaf!({
+        let mut lifts = [scale; 4];
+        unrolled!(border < borders_of(POSITION, LOW_ORDERS).count, {
+            let edge = const { borders_of(POSITION, LOW_ORDERS) }.edges[border];
+            let depth = if edge <= POSITION { POSITION - edge } else { edge - 1 - POSITION };
+            let lift = weights::lift(table, weights, top_order(edge), depth) * scale;
+            lifts[border] = if edge <= POSITION { lift } else { -lift };
+        });
+        lifts
+    })
 }

@@ -54,12 +54,12 @@ pub struct Lifting<'a, L> {
 
 /// The Euler step under way: `work`, or else `start` plus a time times `work`.
 #[derive(Clone, Copy)]
-pub struct UnderWay<'a> {
-    pub work: Rows<'a>,
-    pub from_start: Option<(Rows<'a>, f64)>,
+pub struct UnderWay<'a, L> {
+    pub work: Rows<'a, L>,
+    pub from_start: Option<(Rows<'a, L>, f64)>,
 }
 
-impl UnderWay<'_> {
+impl<L: Lanes> UnderWay<'_, L> {
     /// As [`Rows::part`].
     #[inline(always)]
     pub fn part(self, first: usize, len: usize) -> Self {
@@ -119,7 +119,7 @@ impl<L: Lanes> Lifting<'_, L> {
     #[inline(always)]
     pub fn lift<E: Variables<V>, const V: usize, T: Copy>(
         &self,
-        under_way: UnderWay,
+        under_way: UnderWay<L>,
         sides: &[L],
         cells: &mut [State<L, V>],
         (found, check): (T, impl Fn(T, &State<L, V>) -> T),
@@ -133,7 +133,7 @@ impl<L: Lanes> Lifting<'_, L> {
     #[inline(always)]
     fn lift_as<E: Variables<V>, const V: usize, T: Copy, const PURE: bool>(
         &self,
-        under_way: UnderWay,
+        under_way: UnderWay<L>,
         sides: &[L],
         cells: &mut [State<L, V>],
         found: T,
@@ -165,9 +165,9 @@ impl<L: Lanes> Lifting<'_, L> {
                 for index in (group * group_cells * V).div_ceil(TILE)
                     ..((group + 1) * group_cells * V).div_ceil(TILE)
                 {
-                    let mut tile = work.tile::<L>(index);
+                    let mut tile = work.tile(index);
                     if let Some((start, step)) = &from_start {
-                        let start = start.tile::<L>(index);
+                        let start = start.tile(index);
                         unrolled!(i < TILE, {
                             tile[i] = start[i].plus(*step, tile[i]);
                         });
@@ -228,7 +228,7 @@ impl<L: Lanes> Lifting<'_, L> {
 /// Gathers the states of a face, takes `offset` off each, and gives the numbers that follow them.
 #[inline(always)]
 fn gather_less<L: Lanes, E: Variables<V>, const V: usize>(
-    rows: Rows,
+    rows: Rows<L>,
     offset: &State<L, V>,
     into: &mut [L],
 ) -> [L; 4] {
@@ -239,7 +239,7 @@ fn gather_less<L: Lanes, E: Variables<V>, const V: usize>(
         for first in (0..tiles.len()).step_by(V) {
             unrolled!(index < V, {
                 if first + index < tiles.len() {
-                    let mut tile = rows.tile::<L>(first + index);
+                    let mut tile = rows.tile(first + index);
                     unrolled!(i < TILE, {
                         tile[i] = tile[i] - offset[(index * TILE + i) % V];
                     });
@@ -250,7 +250,7 @@ fn gather_less<L: Lanes, E: Variables<V>, const V: usize>(
         if V == 1 {
             return state::zero();
         }
-        let (last, first) = (rows.tile::<L>(len / TILE), len % TILE);
+        let (last, first) = (rows.tile(len / TILE), len % TILE);
         [last[first], last[first + 1], last[first + 2], last[first + 3]]
     })
 }

@@ -49,6 +49,16 @@ impl Lanes for Avx2 {
     }
 
     #[inline(always)]
+    fn leaf<R>(body: impl FnOnce() -> R) -> R {
+        #[target_feature(enable = "avx2,fma")]
+        #[inline]
+        fn leaf<R>(body: impl FnOnce() -> R) -> R {
+            body()
+        }
+        checked!(leaf(body))
+    }
+
+    #[inline(always)]
     fn splat(value: f64) -> Self {
         Self(checked!(_mm256_set1_pd(value)))
     }

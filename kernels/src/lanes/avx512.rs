@@ -58,6 +58,16 @@ impl Lanes for Avx512 {
     }
 
     #[inline(always)]
+    fn leaf<R>(body: impl FnOnce() -> R) -> R {
+        #[target_feature(enable = "avx512f,avx512dq,avx2,fma")]
+        #[inline]
+        fn leaf<R>(body: impl FnOnce() -> R) -> R {
+            body()
+        }
+        checked!(leaf(body))
+    }
+
+    #[inline(always)]
     fn splat(value: f64) -> Self {
         Self(checked!(_mm512_set1_pd(value)))
     }

@@ -44,6 +44,12 @@ pub trait Lanes:
     /// Runs `body` as a function of its own, compiled for this back end's instructions.
     fn kernel<R>(body: impl FnOnce() -> R) -> R;
 
+    /// Runs `body` as a function that is optimised once, and then inlined into its kernels.
+    #[inline]
+    fn leaf<R>(body: impl FnOnce() -> R) -> R {
+        body()
+    }
+
     fn splat(value: f64) -> Self;
     /// `self * factor + term`
     fn mul_add(self, factor: Self, term: Self) -> Self;
@@ -110,6 +116,16 @@ pub trait Lanes:
         vector
     }
 
+    /// One value for each lane. The rest of the array repeats the first.
+    #[inline(always)]
+    fn each<T: Copy>(value: impl Fn(usize) -> T) -> [T; TILE] {
+        let mut values = [value(0); TILE];
+        for lane in 1..Self::WIDTH {
+            values[lane] = value(lane);
+        }
+        values
+    }
+
     #[inline(always)]
     fn mask_from_fn(chosen: impl Fn(usize) -> bool) -> Self::Mask {
         Self::from_fn(|lane| f64::from(chosen(lane))).positive()
@@ -172,6 +188,18 @@ macro_rules! kernel {
     };
 }
 pub(crate) use kernel;
+
+/// For a short block without branches that many kernels use. Were it simply inlined, the compiler
+/// would work through its raw calls of intrinsics at every use, which is much of a build's time.
+macro_rules! leaf {
+    ($body:block) => {
+        L::leaf(
+            #[inline(always)]
+            move || $body,
+        )
+    };
+}
+pub(crate) use leaf;
 
 /// Scratch space. One copy of this for each type builds sooner than one for each use.
 #[inline(never)]

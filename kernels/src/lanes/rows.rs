@@ -1,7 +1,7 @@
 //! Moves rows of memory (elements, traces, fluxes) into lanes and back. Bounds are checked once
 //! for each row, not at every load.
 
-use super::{Lanes, TILE, each_lane};
+use super::{Lanes, TILE, leaf};
 use crate::layout::unrolled;
 use std::marker::PhantomData;
 
@@ -9,17 +9,17 @@ type Tile = [f64; TILE];
 
 /// One row to read for each lane.
 #[derive(Clone, Copy)]
-pub struct Rows<'a> {
+pub struct Rows<'a, L> {
     starts: [*const Tile; TILE],
     tiles: usize,
-    borrow: PhantomData<&'a [f64]>,
+    borrow: PhantomData<&'a [L]>,
 }
 
-impl<'a> Rows<'a> {
+impl<'a, L: Lanes> Rows<'a, L> {
     /// The first `len` values of `row(lane)`; `len` is a multiple of `TILE`.
     #[inline(always)]
     pub fn new(len: usize, row: impl Fn(usize) -> &'a [f64]) -> Self {
-        let starts = each_lane(
+        let starts = L::each(
             #[inline(always)]
             |lane| row(lane)[..len].as_ptr().cast(),
         );
@@ -36,23 +36,23 @@ impl<'a> Rows<'a> {
     #[inline(always)]
     pub fn part(self, first: usize, len: usize) -> Self {
         assert!((first + len) / TILE <= self.tiles);
-        let starts = each_lane(|lane| self.starts[lane].wrapping_add(first / TILE));
+        let starts = L::each(|lane| self.starts[lane].wrapping_add(first / TILE));
         Rows { starts, tiles: len / TILE, ..self }
     }
 
     #[inline(always)]
-    pub fn tile<L: Lanes>(&self, index: usize) -> [L; TILE] {
+    pub fn tile(&self, index: usize) -> [L; TILE] {
         assert!(index < self.tiles);
         let mut rows = [&[0.0; TILE]; TILE];
         unrolled!(lane < L::WIDTH, {
             // SAFETY: `new` checked that each row holds `tiles` tiles, and they are still borrowed.
             rows[lane] = unsafe { &*self.starts[lane].add(index) };
         });
-        L::transpose_in(rows)
+        leaf!({ L::transpose_in(rows) })
     }
 
     #[inline(always)]
-    pub fn gather<L: Lanes>(self, into: &mut [L]) {
+    pub fn gather(self, into: &mut [L]) {
         super::kernel!({
             let rows = self;
             for (index, tile) in into[..rows.tiles * TILE].as_chunks_mut().0.iter_mut().enumerate()
@@ -64,20 +64,21 @@ impl<'a> Rows<'a> {
 }
 
 /// One row to write for each lane. Lanes may share a row; which of them it gets is unspecified.
-pub struct RowsMut<'a> {
+pub struct RowsMut<'a, L> {
     starts: [*mut Tile; TILE],
     tiles: usize,
-    borrow: PhantomData<&'a mut [f64]>,
+    borrow: PhantomData<&'a mut [L]>,
 }
 
-impl<'a> RowsMut<'a> {
+impl<'a, L: Lanes> RowsMut<'a, L> {
     /// The rows with these numbers in an array of rows of length `len`, a multiple of `TILE`.
     #[inline(always)]
     pub fn of(array: &'a mut [f64], len: usize, numbers: &[usize; TILE]) -> Self {
-        let (rows, base) = (array.len() / len, array.as_mut_ptr());
-        let starts = each_lane(|lane| {
-            assert!(numbers[lane] < rows);
-            base.wrapping_add(numbers[lane] * len).cast()
+        let (last, base) = (array[len..].len(), array.as_mut_ptr());
+        let starts = L::each(|lane| {
+            let first = numbers[lane] * len;
+            assert!(first <= last);
+            base.wrapping_add(first).cast()
         });
         RowsMut { starts, tiles: len / TILE, borrow: PhantomData }
     }
@@ -86,29 +87,28 @@ impl<'a> RowsMut<'a> {
     #[inline(always)]
     pub fn part(self, first: usize, len: usize) -> Self {
         assert!((first + len) / TILE <= self.tiles);
-        let starts = each_lane(|lane| self.starts[lane].wrapping_add(first / TILE));
+        let starts = L::each(|lane| self.starts[lane].wrapping_add(first / TILE));
         RowsMut { starts, tiles: len / TILE, ..self }
     }
 
     #[inline(always)]
-    pub fn tile<L: Lanes>(&self, index: usize) -> [L; TILE] {
-        let starts = each_lane(|lane| self.starts[lane].cast_const());
+    pub fn tile(&self, index: usize) -> [L; TILE] {
+        let starts = L::each(|lane| self.starts[lane].cast_const());
         Rows { starts, tiles: self.tiles, borrow: PhantomData }.tile(index)
     }
 
     #[inline(always)]
-    pub fn set_tile<L: Lanes>(&mut self, index: usize, tile: [L; TILE]) {
+    pub fn set_tile(&mut self, index: usize, tile: [L; TILE]) {
         assert!(index < self.tiles);
-        let mut rows = self.starts;
-        for row in &mut rows {
-            *row = row.wrapping_add(index);
-        }
-        // SAFETY: `of` checked that each row holds `tiles` tiles, and they are still borrowed.
-        unsafe { L::transpose_out(tile, rows) }
+        let rows = L::each(|lane| self.starts[lane].wrapping_add(index));
+        leaf!({
+            // SAFETY: `of` checked that each row holds `tiles` tiles, and they are still borrowed.
+            unsafe { L::transpose_out(tile, rows) }
+        })
     }
 
     #[inline(always)]
-    pub fn scatter<L: Lanes>(self, from: &[L]) {
+    pub fn scatter(self, from: &[L]) {
         super::kernel!({
             let mut rows = self;
             for (index, tile) in from[..rows.tiles * TILE].as_chunks().0.iter().enumerate() {

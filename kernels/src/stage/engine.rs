@@ -92,6 +92,7 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Kernels for Engine<L, E, V> {
         queue_elements(layout, queue, &preview(&block, fluxes));
         batch.lift = visit.stepping.lift();
         let mut outcome = Outcome { slept, ..Outcome::default() };
+        let (stride, spare) = (layout.trace_stride(), ports.len() / layout.trace_stride() - 1);
         let mut batches = queue.chunks(L::WIDTH).peekable();
         while let Some(rows) = batches.next() {
             batch.prefetch.clear();
@@ -117,8 +118,7 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Kernels for Engine<L, E, V> {
                 None => batch.load(Rows::of(block.start, layout.element_stride(), &members.rows)),
             }
             batch.set_cleaning_speed(visit.cleaning_speeds[1]);
-            let ports =
-                &mut Ports { members: &members, rows: ports, stride: layout.trace_stride() };
+            let ports = &mut Ports { members: &members, rows: ports, stride, spare };
             batch.begin(visit, &mut block, ports, &mut outcome);
         }
         outcome

@@ -10,7 +10,7 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
     /// Sets these `rows` of `fluxes` from the traces on the low and the high `sides`.
     pub(super) fn face_fluxes(
         &mut self,
-        sides: [Rows; 2],
+        sides: [Rows<L>; 2],
         hold_nodes: bool,
         fluxes: &mut [f64],
         rows: &[usize; TILE],

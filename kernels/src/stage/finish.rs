@@ -123,7 +123,7 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
     #[inline(always)]
     pub(super) fn lift_gas(
         lifting: &Lifting<L>,
-        under_way: UnderWay,
+        under_way: UnderWay<L>,
         sides: &[L],
         tolerance: L,
         cells: &mut [State<L, V>],

@@ -6,7 +6,7 @@ use crate::state;
 
 /// Stores the change, plus the cells if they are given.
 #[inline(always)]
-pub fn store_work<L: Lanes>(cells: Option<&[L]>, change: &[L], mut work: RowsMut) {
+pub fn store_work<L: Lanes>(cells: Option<&[L]>, change: &[L], mut work: RowsMut<L>) {
     let Some(cells) = cells else { return work.part(0, change.len()).scatter(change) };
     kernel!({
         let (cells, change) = (cells.as_chunks::<TILE>().0, change.as_chunks::<TILE>().0);
@@ -22,7 +22,7 @@ pub fn store_work<L: Lanes>(cells: Option<&[L]>, change: &[L], mut work: RowsMut
 
 /// Turns the result of an Euler step into the state of the next stage.
 #[inline(always)]
-pub fn mix_stage<L: Lanes>(mixing: Mixing, start: Rows, mut kept: RowsMut, values: &mut [L]) {
+pub fn mix_stage<L: Lanes>(mixing: Mixing, start: Rows<L>, mut kept: RowsMut<L>, values: &mut [L]) {
     kernel!({
         let tiles = values.as_chunks_mut::<TILE>().0.iter_mut().enumerate();
         match mixing {
@@ -61,7 +61,7 @@ pub fn mix_stage<L: Lanes>(mixing: Mixing, start: Rows, mut kept: RowsMut, value
 }
 
 #[inline(always)]
-pub fn store_result<L: Lanes>(values: &mut [L], mut kept: RowsMut) {
+pub fn store_result<L: Lanes>(values: &mut [L], mut kept: RowsMut<L>) {
     kernel!({
         for (index, tile) in values.as_chunks_mut::<TILE>().0.iter_mut().enumerate() {
             // The sign of a zero is all that batch mates can change. This removes it.

@@ -125,7 +125,7 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
     }
 
     /// Sets the cells of the gas and of the tracers from the rows of elements.
-    fn load(&mut self, rows: Rows) {
+    fn load(&mut self, rows: Rows<L>) {
         self.calm = L::zeroed();
         rows.part(0, Self::LEN).gather(self.cells.as_flattened_mut());
         let tracers = self.tracers.cells.as_flattened_mut();

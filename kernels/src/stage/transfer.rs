@@ -77,7 +77,7 @@ impl<L: Lanes, const V: usize> Families<L, V> {
     pub(super) fn coarsen<E: Equations<V>>(
         &mut self,
         batch: &mut Batch<L, E, V>,
-        children: Rows,
+        children: Rows<L>,
         rows: &[usize; TILE],
         parents: &mut [f64],
     ) {

@@ -2,7 +2,7 @@
 //! each array.
 #![allow(unused_variables, clippy::excessive_precision, clippy::approx_constant)]
 
-use crate::lanes::Lanes;
+use crate::lanes::{Lanes, leaf};
 use crate::layout::unrolled;
 
 include!(concat!(env!("OUT_DIR"), "/contractions.rs"));
@@ -24,19 +24,23 @@ impl Lift {
     /// W: the weak derivative at the nodes.
     #[inline(always)]
     pub fn weak_derivative<L: Lanes, const N: usize>(&self, x: [L; 8]) -> [L; 8] {
-        let [on_sums, on_gaps] = &self.weak_derivative[row_of(N)];
-        let (mut sums, mut gaps, mut y) = (x, x, [L::splat(0.0); 8]);
-        unrolled!(j < N / 2, {
-            (sums[j], gaps[j]) = (x[j] + x[N - 1 - j], x[j] - x[N - 1 - j]);
-        });
-        unrolled!(i < N / 2, {
-            let (mut even, mut odd) = (sums[0].times(on_sums[i][0]), gaps[0].times(on_gaps[i][0]));
-            unrolled!(before < N / 2 - 1, {
-                let j = before + 1;
-                (even, odd) = (even.plus(on_sums[i][j], sums[j]), odd.plus(on_gaps[i][j], gaps[j]));
+        leaf!({
+            let [on_sums, on_gaps] = &self.weak_derivative[row_of(N)];
+            let (mut sums, mut gaps, mut y) = (x, x, [L::splat(0.0); 8]);
+            unrolled!(j < N / 2, {
+                (sums[j], gaps[j]) = (x[j] + x[N - 1 - j], x[j] - x[N - 1 - j]);
             });
-            (y[i], y[N - 1 - i]) = (even + odd, odd - even);
-        });
-        y
+            unrolled!(i < N / 2, {
+                let (mut even, mut odd) =
+                    (sums[0].times(on_sums[i][0]), gaps[0].times(on_gaps[i][0]));
+                unrolled!(before < N / 2 - 1, {
+                    let j = before + 1;
+                    (even, odd) =
+                        (even.plus(on_sums[i][j], sums[j]), odd.plus(on_gaps[i][j], gaps[j]));
+                });
+                (y[i], y[N - 1 - i]) = (even + odd, odd - even);
+            });
+            y
+        })
     }
 }

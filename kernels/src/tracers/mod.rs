@@ -225,7 +225,7 @@ impl<L: Lanes, S: Variables<1>> Tracers<L, S> {
     pub fn lift(
         &mut self,
         lifting: &Lifting<L>,
-        under_way: UnderWay,
+        under_way: UnderWay<L>,
         anchors: &[L],
         mass_offsets: [L; 3],
     ) {

@@ -3,6 +3,7 @@
 
 use crate::operators::{Matrix, Operators};
 use crate::precise::{Precise, exact};
+use std::cmp::Ordering;
 
 /// Entries below this are exact zeros seen through the rounding of `Precise`.
 const NEGLIGIBLE: f64 = 1e-24;
@@ -10,6 +11,26 @@ const NEGLIGIBLE: f64 = 1e-24;
 const ZERO: &str = "L::splat(0.0)";
 
 type Pick = fn(&Operators) -> &Matrix;
+
+/// Prints as the constant of that name.
+struct Coefficient(f64);
+
+impl std::fmt::Debug for Coefficient {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        write!(f, "Coefficient::of({:?})", self.0)
+    }
+}
+
+/// The coefficients of one operator of one order, as its code comes to use them.
+#[derive(Default)]
+struct Table(Vec<Coefficient>);
+
+impl Table {
+    fn entry(&mut self, value: f64) -> String {
+        self.0.push(Coefficient(value));
+        format!("L::coefficient(&table[{}])", self.0.len() - 1)
+    }
+}
 
 pub fn module(orders: &[Operators]) -> String {
     let contractions: [(&str, &str, Pick); 8] = [
@@ -49,7 +70,13 @@ fn face_terms(name: &str, orders: &[Operators], lift: usize) -> String {
             }
         }
     }
-    format!("pub static {name}: Lift = Lift {{ cells: {lifts:?}, weak_derivative: {halves:?} }};\n")
+    let highest = &orders[orders.len() - 1].node_lifts[lift];
+    let nodes: Vec<f64> = highest.iter().map(|entry| entry.rounded()).collect();
+    let halves = halves.map(|order| order.map(|half| half.map(|row| row.map(Coefficient))));
+    format!(
+        "pub static {name}: Lift = \
+         Lift {{ cells: {lifts:?}, nodes: {nodes:?}, weak_derivative: {halves:?} }};\n"
+    )
 }
 
 fn contraction(name: &str, doc: &str, orders: &[Operators], pick: Pick) -> String {
@@ -62,10 +89,14 @@ fn contraction(name: &str, doc: &str, orders: &[Operators], pick: Pick) -> Strin
     );
     for operators in orders {
         let matrix = pick(operators);
-        let mut lines = mirrored_inputs(matrix);
+        let (mut lines, mut table) = (mirrored_inputs(matrix), Table::default());
+        if operators.order == 2 && matrix[0].len() == 2 && gain_on_constants(matrix) == Some(1.0) {
+            code += &match_arm(2, &Table::default(), &linear(matrix));
+            continue;
+        }
         for i in 0..matrix.len().div_ceil(2) {
             let mirror = matrix.len() - 1 - i;
-            let (even, odd) = even_and_odd(matrix, i, 0.5);
+            let (even, odd) = even_and_odd(matrix, i, 0.5, &mut table);
             if i == mirror {
                 lines.push(format!("y[{i}] = {even};"));
                 continue;
@@ -75,9 +106,19 @@ fn contraction(name: &str, doc: &str, orders: &[Operators], pick: Pick) -> Strin
             lines.push(format!("let odd = {odd};"));
             lines.push(format!("(y[{i}], y[{mirror}]) = (even + odd, {reflected});"));
         }
-        code += &match_arm(operators.order, &lines);
+        code += &match_arm(operators.order, &table, &lines);
     }
     code + "        _ => unreachable!(),\n    }\n    y\n    })\n}\n\n"
+}
+
+/// A line through two values: each output is the nearer input, plus a share of their gap.
+fn linear(matrix: &Matrix) -> Vec<String> {
+    let output = |i: usize| match (2 * i + 1).cmp(&matrix.len()) {
+        Ordering::Less => format!("y[{i}] = x[0].plus({:?}, gap);", -matrix[i][1].rounded()),
+        Ordering::Equal => format!("y[{i}] = (x[0] + x[1]).times(0.5);"),
+        Ordering::Greater => format!("y[{i}] = x[1].plus({:?}, gap);", matrix[i][0].rounded()),
+    };
+    ["let gap = x[0] - x[1];".into()].into_iter().chain((0..matrix.len()).map(output)).collect()
 }
 
 fn variation(orders: &[Operators]) -> String {
@@ -88,14 +129,14 @@ fn variation(orders: &[Operators]) -> String {
     );
     for operators in orders {
         let matrix = &operators.weighted_slopes;
-        let mut lines = mirrored_inputs(matrix);
-        let pair = |i: usize| match even_and_odd(matrix, i, 1.0) {
+        let (mut lines, mut table) = (mirrored_inputs(matrix), Table::default());
+        let pair = |i: usize| match even_and_odd(matrix, i, 1.0, &mut table) {
             (even, odd) if even == ZERO => format!("({odd}).abs()"),
             (even, odd) => format!("({even}).max_abs({odd})"),
         };
         let pairs: Vec<String> = (0..matrix.len() / 2).map(pair).collect();
         lines.push(pairs.join("\n                + "));
-        code += &match_arm(operators.order, &lines);
+        code += &match_arm(operators.order, &table, &lines);
     }
     code + "        _ => unreachable!(),\n    }\n    })\n}\n\n"
 }
@@ -165,17 +206,18 @@ fn gain_on_constants(matrix: &Matrix) -> Option<f64> {
 }
 
 /// The two halves of a row, times `2 * scale`, as expressions in the mirrored inputs.
-fn even_and_odd(matrix: &Matrix, i: usize, scale: f64) -> (String, String) {
+fn even_and_odd(matrix: &Matrix, i: usize, scale: f64, table: &mut Table) -> (String, String) {
     let (row, pairs) = (&matrix[i], matrix[i].len() / 2);
-    let half = |input: &str, columns: usize, sign: f64, first: Option<String>| {
+    let mut half = |input: &str, columns: usize, sign: f64, first: Option<String>| {
         let entry = |j: usize| (row[j] + exact(sign) * row[row.len() - 1 - j]) * exact(scale);
         (0..columns)
             .map(|j| (j, entry(j).rounded()))
             .filter(|(_, entry)| entry.abs() > NEGLIGIBLE)
             .fold(first, |sum, (j, entry)| {
+                let entry = table.entry(entry);
                 Some(match sum {
-                    None => format!("{input}{j}.times({entry:?})"),
-                    Some(sum) => format!("{sum}\n                .plus({entry:?}, {input}{j})"),
+                    None => format!("{input}{j} * {entry}"),
+                    Some(sum) => format!("{input}{j}.mul_add({entry}, {sum})"),
                 })
             })
             .unwrap_or_else(|| ZERO.to_string())
@@ -187,7 +229,12 @@ fn even_and_odd(matrix: &Matrix, i: usize, scale: f64) -> (String, String) {
     (even, half("gap", pairs, -1.0, None))
 }
 
-fn match_arm(order: usize, lines: &[String]) -> String {
-    let body: String = lines.iter().map(|line| format!("            {line}\n")).collect();
+fn match_arm(order: usize, Table(table): &Table, lines: &[String]) -> String {
+    let head = [
+        format!("static TABLE: [Coefficient; {}] = {table:?};", table.len()),
+        "let table = L::opaque(&TABLE);".into(),
+    ];
+    let body: String =
+        head.iter().chain(lines).map(|line| format!("            {line}\n")).collect();
     format!("        {order} => {{\n{body}        }}\n")
 }

@@ -21,6 +21,7 @@ pub struct Operators {
     pub merge: Matrix,
     /// Of the low end: exact, and lumped.
     pub lifts: [Vec<Precise>; 2],
+    pub node_lifts: [Vec<Precise>; 2],
 }
 
 impl Operators {
@@ -59,9 +60,11 @@ impl Operators {
                     + exact(lumped) * lumping(i) * (node_ends[1][j] + node_ends[0][j])
             })
         };
-        let lift = |lumped: f64| {
-            let at_node = |j: usize| node_ends[0][j] / weights[j] - exact(lumped) * lumping(j);
-            (0..n).map(|i| (0..n).map(|j| project[i][j] * at_node(j)).sum()).collect()
+        let node_lifts: [Vec<Precise>; 2] = [0.0, 1.0].map(|lumped| {
+            (0..n).map(|j| node_ends[0][j] / weights[j] - exact(lumped) * lumping(j)).collect()
+        });
+        let lift = |at_nodes: &Vec<Precise>| {
+            (0..n).map(|i| (0..n).map(|j| project[i][j] * at_nodes[j]).sum()).collect()
         };
         Operators {
             order: n,
@@ -71,7 +74,8 @@ impl Operators {
             weighted_slopes: matrix(n, n, |i, j| weights[i] * slopes[i][j]),
             halves: product(&means(2 * n), &reconstruct),
             merge: matrix(n, 2 * n, |i, j| from_halves[j / n][i][j % n]),
-            lifts: [0.0, 1.0].map(lift),
+            lifts: node_lifts.each_ref().map(lift),
+            node_lifts,
             nodes,
             weights,
             project,

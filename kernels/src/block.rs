@@ -55,6 +55,15 @@ pub enum Path {
     Fv,
     /// A uniform element of order 8, which skips its stages until a neighbour disturbs it.
     Asleep,
+    /// A calm element of order 8, whose `work` and `kept` hold nodes until its step ends.
+    Nodal,
+}
+
+impl Path {
+    /// Without the shortcuts of the DG-only path.
+    pub fn plain(self) -> Path {
+        if matches!(self, Path::Asleep | Path::Nodal) { Path::Dg } else { self }
+    }
 }
 
 /// An element's state at the start of a step.
@@ -101,6 +110,19 @@ pub struct Forcing<'a> {
     pub cooling: Option<&'a dyn Cooling>,
 }
 
+impl Forcing<'_> {
+    #[inline(always)]
+    pub(crate) fn has_source(&self, row: usize) -> bool {
+        self.response.is_some() || self.rates.get(row).is_some_and(|row| !row.values.is_empty())
+    }
+
+    /// Whether all that drives an element can act at its nodes.
+    #[inline(always)]
+    pub(crate) fn acts_at_nodes(&self, row: usize) -> bool {
+        !self.has_source(row) && self.gravity.get(row).is_none_or(|row| row.at_nodes)
+    }
+}
+
 /// Sources that depend on the flow. Arrays hold all points of one quantity after another.
 pub trait Response {
     fn coefficients(&self) -> usize;
@@ -140,6 +162,7 @@ pub struct Preview<'a> {
     pub elements: &'a [Element],
     pub paths: &'a [Path],
     pub factors: &'a [f64],
+    pub memos: &'a [f64],
     /// `start`, `work` and `kept`.
     pub states: [&'a [f64]; 3],
     pub fluxes: Fluxes<'a>,
@@ -192,6 +215,12 @@ pub struct Visit {
 impl Visit {
     pub fn begins(&self) -> usize {
         self.finish.map_or(0, |stage| (stage + 1) % self.stepping.stages().len())
+    }
+
+    /// The length of the Euler step of a stage.
+    #[inline(always)]
+    pub(crate) fn euler_step(&self, stage: usize) -> f64 {
+        self.stage(stage).euler_step * self.dt
     }
 
     #[inline(always)]

@@ -136,7 +136,12 @@ impl Layout {
     }
 
     pub const fn memo_stride(self) -> usize {
-        (self.variables() + 3 + self.dims * self.gas_variables()).next_multiple_of(TILE)
+        (self.stage_memo_len() + 1 + self.dims * self.gas_variables()).next_multiple_of(TILE)
+    }
+
+    /// The part of a memo that every stage writes. The rest serves sleepers.
+    pub const fn stage_memo_len(self) -> usize {
+        (self.variables() + 6).next_multiple_of(TILE)
     }
 
     pub const fn children(self) -> usize {
@@ -178,6 +183,11 @@ impl Layout {
         self.tracers * self.tracer_stride()
     }
 
+    /// Where a tracer begins in a flux.
+    pub const fn tracer_flux(self, tracer: usize) -> usize {
+        self.flux_stride() - (self.tracers - tracer) * self.tracer_stride()
+    }
+
     /// Where the factors of a trace begin.
     pub const fn trace_factors(self) -> usize {
         self.face_len() + 3
@@ -202,7 +212,7 @@ impl Layout {
     }
 
     /// The flux of the gas is followed by the four numbers that the bound on density needs, and then
-    /// by a mark that tells whether both sides sleep.
+    /// by a mark that tells whether both sides sleep, or whether the flux lies at the nodes.
     pub const fn flux_mark(self) -> usize {
         self.face_len() + 4
     }

@@ -23,6 +23,17 @@ impl<'a> Members<'a> {
         Members { rows, count, elements: each_lane(|lane| &elements[rows[lane]]) }
     }
 
+    /// Those in the `chosen` lanes, one bit each, and the lane that each comes from.
+    pub fn subset(&self, chosen: u32) -> (Self, [usize; TILE]) {
+        let (mut lanes, mut count) = ([0; TILE], 0);
+        for lane in (0..self.count).filter(|lane| chosen >> lane & 1 == 1) {
+            lanes[count..].fill(lane);
+            count += 1;
+        }
+        let (rows, elements) = (lanes.map(|at| self.rows[at]), lanes.map(|at| self.elements[at]));
+        (Members { rows, count, elements }, lanes)
+    }
+
     #[inline(always)]
     pub fn ids(&self) -> [u64; TILE] {
         each_lane(|lane| self.elements[lane].id)

@@ -94,6 +94,11 @@ impl Stepping {
         }
     }
 
+    /// Whether the stages before this one have left a kept state.
+    pub(crate) fn has_kept_before(self, stage: usize) -> bool {
+        self.stages()[..stage].iter().any(|stage| stage.mixing.uses_kept())
+    }
+
     #[inline(always)]
     pub(crate) fn lift(self) -> &'static Lift {
         match self {

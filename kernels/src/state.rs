@@ -87,6 +87,15 @@ pub fn select<L: Lanes, const V: usize>(
     })
 }
 
+#[inline(always)]
+pub fn add<L: Lanes, const V: usize>(u: &mut State<L, V>, other: &State<L, V>) {
+    leaf!({
+        unrolled!(v < V, {
+            u[v] = u[v] + other[v];
+        });
+    })
+}
+
 /// `u += weight * other`
 #[inline(always)]
 pub fn add_scaled<L: Lanes, const V: usize>(u: &mut State<L, V>, weight: L, other: &State<L, V>) {

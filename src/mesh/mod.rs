@@ -67,8 +67,10 @@ impl Domain {
         self.lower[axis] + share * (self.upper[axis] - self.lower[axis])
     }
 
+    #[inline]
     pub fn cell_centre(&self, node: Node, position: [usize; 3]) -> [f64; 3] {
-        [0, 1, 2].map(|axis| self.coordinate(node, axis, position[axis] as f64 + 0.5))
+        let along = |axis: usize| self.coordinate(node, axis, position[axis] as f64 + 0.5);
+        [along(0), along(1), along(2)]
     }
 
     /// The next box of the same level, unless a boundary is in the way.

@@ -50,6 +50,22 @@ impl<L: Lanes> Leeway<L> {
     }
 }
 
+/// No cell has less internal energy per mass, unless that is negative.
+#[inline(always)]
+pub fn least_heat<L: Lanes, E: Equations<V>, const V: usize>(
+    primitives: &Primitives<L, E, V>,
+    gamma: f64,
+) -> L {
+    let [low, high] = &primitives.extremes;
+    low[E::ENERGY] / high[DENSITY].times(gamma - 1.0)
+}
+
+/// Whether gas with this `heat` needs the [`Leeway::fall`].
+#[inline(always)]
+pub fn is_falling<L: Lanes>(heat: L, fall: L) -> L::Mask {
+    heat.lt(fall.times(2.0))
+}
+
 /// The tolerance of an element, from the coldest of its sub-elements of order 4.
 #[inline(always)]
 pub fn tolerance<L: Lanes, E: Equations<V>, const V: usize>(
@@ -66,8 +82,7 @@ pub fn tolerance<L: Lanes, E: Equations<V>, const V: usize>(
     }
     // Motion within a range w has at most w²/8 of kinetic energy per mass.
     let may_be_cold = least_energy.lt((high[DENSITY] * spread).times(1.0 / (8.0 * COLDNESS)));
-    let is_falling = least_energy.lt(high[DENSITY] * leeway.fall.times(2.0));
-    let fall = L::select(is_falling, leeway.fall, zero);
+    let fall = L::select(is_falling(least_heat(primitives, gamma), leeway.fall), leeway.fall, zero);
     if !L::any(may_be_cold) && L::all(least_energy.positive()) {
         return fall;
     }

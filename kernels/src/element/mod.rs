@@ -9,6 +9,7 @@ pub mod forcing;
 pub mod gravity;
 pub mod indicator;
 pub mod measure;
+pub mod mixing;
 pub mod primitives;
 pub mod repair;
 pub mod solution;

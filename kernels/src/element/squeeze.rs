@@ -41,6 +41,26 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Floors<L, E, V> {
         }
     }
 
+    /// The least density and internal energy.
+    #[inline(always)]
+    pub fn levels(&self) -> [L; 2] {
+        [self.density, self.energy]
+    }
+
+    /// Floors at these [`Floors::levels`]. They have no average, so they only [`Floors::allow`].
+    #[inline(always)]
+    pub fn fixed([density, energy]: [L; 2]) -> Self {
+        let (zero, average) = (L::splat(0.0), state::zero());
+        Floors {
+            average,
+            tolerance: zero,
+            average_energy: zero,
+            density,
+            energy,
+            equations: PhantomData,
+        }
+    }
+
     /// Needs no division, and almost always holds.
     #[inline(always)]
     pub fn allow(&self, point: &State<L, V>) -> L::Mask {
@@ -69,15 +89,15 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Floors<L, E, V> {
     }
 }
 
-/// Runs `$body` on every node and face node of a polynomial of order `N`.
+/// Runs `$body` on every face node of a polynomial of order `N`, and if asked on every node.
 macro_rules! each_check_point {
-    ($nodes:ident, |$point:ident| $body:block) => {
+    ($nodes:ident, $with_nodes:expr, |$point:ident| $body:block) => {
         each_axis!(AXIS < E::DIMS, {
             each_node_line!(AXIS, |line, _on_face| {
                 for $point in &nodes::ends($nodes, line) {
                     $body
                 }
-                if AXIS == 0 {
+                if const { AXIS == 0 && $with_nodes } {
                     for i in 0..N {
                         let $point = &$nodes[line.at(i)];
                         $body
@@ -97,7 +117,8 @@ pub fn allowed<L: Lanes, E: Equations<V>, const V: usize, const N: usize>(
     kernel!(if N > 2, {
         let (nodes, floors) = (&nodes[..node_count(N, E::DIMS)], *floors);
         let mut allowed = L::every_lane();
-        each_check_point!(nodes, |point| { allowed = allowed & floors.allow(point) });
+        // At order 2 a node lies between two face nodes, and is allowed if they are.
+        each_check_point!(nodes, N > 2, |point| { allowed = allowed & floors.allow(point) });
         allowed
     })
 }
@@ -111,7 +132,7 @@ pub fn least_beta<L: Lanes, E: Equations<V>, const V: usize, const N: usize>(
     kernel!({
         let (nodes, floors) = (&nodes[..node_count(N, E::DIMS)], *floors);
         let mut beta = L::splat(1.0);
-        each_check_point!(nodes, |point| { beta = beta.min(floors.beta(point)) });
+        each_check_point!(nodes, true, |point| { beta = beta.min(floors.beta(point)) });
         beta
     })
 }

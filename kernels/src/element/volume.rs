@@ -1,11 +1,11 @@
 //! The volume term of one sub-element: the weak divergence of the flux at its nodes.
 
 use crate::equations::{Along, Equations};
-use crate::lanes::{Lanes, Prefetch, kernel, leaf};
-use crate::layout::{cube, unrolled};
+use crate::lanes::{Lanes, Prefetch, RowsMut, kernel, leaf};
+use crate::layout::{SIDE, unrolled};
 use crate::state::{self, MOMENTUM, State, Variables};
 use crate::tensor::contractions::{self, Lift};
-use crate::tensor::nodes::{NodeLine, cell_row, extent, node_count, pace};
+use crate::tensor::nodes::{NodeLine, extent, node_count, pace, project_planes};
 
 pub struct Volume<L, E, const V: usize> {
     pub equations: E,
@@ -16,6 +16,8 @@ pub struct Volume<L, E, const V: usize> {
     pub offsets: [State<L, V>; 3],
     /// At order 8, whether the sums already hold a term.
     pub is_forced: bool,
+    /// At order 8, whether the sums take the nodes too, which makes an Euler step of them.
+    pub adds_nodes: bool,
 }
 
 impl<L: Lanes, E: Equations<V>, const V: usize> Volume<L, E, V> {
@@ -52,12 +54,12 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Volume<L, E, V> {
         prefetch: &mut Prefetch,
     ) {
         self.sweep_planes::<N>(nodes, sums, derived, prefetch);
-        close_term::<L, E, V, N>(self.lift, nodes, sums, prefetch);
+        close_term::<L, E, V, N>(self.lift, &self.offsets[2], nodes, sums, prefetch);
     }
 
     /// Sets `sums` to the terms of x and y, and leaves the flux along z in place of the nodes.
     #[inline(always)]
-    fn sweep_planes<const N: usize>(
+    pub fn sweep_planes<const N: usize>(
         &self,
         nodes: &mut [State<L, V>],
         sums: &mut [State<L, V>],
@@ -84,24 +86,12 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Volume<L, E, V> {
                         let (node, derived) = (nodes[line.at(i)], &derived[line.at(i)]);
                         let along = self.along(&node, derived, 2);
                         for v in 0..V {
-                            nodes[line.at(i)][v] = self.flux::<N>(&node, derived, v, along);
+                            nodes[line.at(i)][v] = self.equations.scaled_flux(&node, derived, v, along);
                         }
                     }
                 }
             }
         })
-    }
-
-    #[inline(always)]
-    fn flux<const N: usize>(
-        &self,
-        node: &State<L, V>,
-        derived: &E::Derived<L>,
-        v: usize,
-        along: Along<L>,
-    ) -> L {
-        let flux = self.equations.scaled_flux(node, derived, v, along);
-        if N == 8 { flux - self.offsets[along.axis][v] } else { flux }
     }
 
     /// The first axis sets `sums`, unless they are forced, and the second adds to them.
@@ -124,12 +114,16 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Volume<L, E, V> {
             let mut flux = velocities;
             unrolled!(i < N, {
                 let along = Along { axis, scale, velocity: velocities[i] };
-                flux[i] = self.flux::<N>(&nodes[line.at(i)], &derived[line.at(i)], v, along);
+                flux[i] =
+                    self.equations.scaled_flux(&nodes[line.at(i)], &derived[line.at(i)], v, along);
             });
-            let divergence = self.lift.weak_derivative::<L, N>(flux);
-            let is_first = axis == 0 && !(N == 8 && self.is_forced);
-            let sum =
-                if is_first { divergence } else { add::<L, N>(line.load(sums, v), divergence) };
+            let mut sum = self.lift.weak_derivative::<L, N>(flux, self.offsets[axis][v]);
+            if axis > 0 || (N == 8 && self.is_forced) {
+                sum = add::<L, N>(line.load(sums, v), sum);
+            }
+            if N == 8 && self.adds_nodes && axis + 1 == E::DIMS.min(2) {
+                sum = add::<L, N>(line.load(nodes, v), sum);
+            }
             line.store(sums, v, sum);
             pace::<V, N>(prefetch);
         });
@@ -140,6 +134,7 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Volume<L, E, V> {
 #[inline(always)]
 pub fn close_term<L: Lanes, E: Variables<V>, const V: usize, const N: usize>(
     lift: &Lift,
+    offset: &State<L, V>,
     nodes: &mut [State<L, V>],
     sums: &mut [State<L, V>],
     prefetch: &mut Prefetch,
@@ -154,7 +149,7 @@ pub fn close_term<L: Lanes, E: Variables<V>, const V: usize, const N: usize>(
                 for v in 0..V {
                     let sum = add::<L, N>(
                         line.load(sums, v),
-                        lift.weak_derivative::<L, N>(line.load(nodes, v)),
+                        lift.weak_derivative::<L, N>(line.load(nodes, v), offset[v]),
                     );
                     line.store(sums, v, contractions::project::<L, N>(sum));
                     pace::<V, N>(prefetch);
@@ -162,22 +157,38 @@ pub fn close_term<L: Lanes, E: Variables<V>, const V: usize, const N: usize>(
                 }
             }
         }
-        let cells = &mut nodes[..cube(N, dims)];
-        for plane in 0..extent(N, dims, 2) {
-            for column in 0..if dims > 1 { N } else { 0 } {
-                let line = NodeLine::<N>::along(1, [column, plane]);
+        project_planes::<L, E, V, N>(sums, nodes, prefetch);
+    })
+}
+
+/// Adds the term of z, whose flux is in `nodes`, to `sums`, and stores those as they are.
+#[inline(always)]
+pub fn store_term<L: Lanes, E: Variables<V>, const V: usize>(
+    lift: &Lift,
+    offset: &State<L, V>,
+    nodes: &[State<L, V>],
+    sums: &mut [State<L, V>],
+    mut rows: RowsMut<L>,
+    prefetch: &mut Prefetch,
+) {
+    kernel!({
+        let (dims, count) = (E::DIMS, node_count(SIDE, E::DIMS));
+        let (nodes, sums) = (&nodes[..count], &mut sums[..count]);
+        for row in 0..extent(SIDE, dims, 1) {
+            for column in 0..if dims > 2 { SIDE } else { 0 } {
+                let line = NodeLine::<SIDE>::along(2, [column, row]);
                 for v in 0..V {
-                    line.store(sums, v, contractions::project::<L, N>(line.load(sums, v)));
-                    pace::<V, N>(prefetch);
+                    let term = lift.weak_derivative::<L, SIDE>(line.load(nodes, v), offset[v]);
+                    line.store(sums, v, add::<L, SIDE>(line.load(sums, v), term));
+                    pace::<V, SIDE>(prefetch);
+                    pace::<V, SIDE>(prefetch);
                 }
             }
-            for row in 0..extent(N, dims, 1) {
-                for v in 0..V {
-                    let means = contractions::project::<L, N>(
-                        NodeLine::<N>::along(0, [row, plane]).load(sums, v),
-                    );
-                    cell_row(dims, row, plane).store(cells, v, &means[..N]);
-                    pace::<V, N>(prefetch);
+            for plane in 0..extent(SIDE, dims, 2) {
+                let first = NodeLine::<SIDE>::along(0, [row, plane]).at(0);
+                let tiles = sums[first..][..SIDE].as_flattened().as_chunks().0;
+                for tile in 0..V {
+                    rows.set_tile((plane * SIDE + row) * V + tile, tiles[tile]);
                 }
             }
         }

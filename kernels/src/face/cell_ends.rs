@@ -39,9 +39,9 @@ macro_rules! each_end {
 
 impl<L: Lanes, E: Equations<V>, const V: usize> CellEnds<'_, L, E, V> {
     /// Sets those of one half of the line. Without `LOW_ORDERS`, only the middle of the line is an
-    /// interface.
+    /// interface. Gives whether all of them are those of the solution, and none is a cell's mean.
     #[inline(always)]
-    pub fn set<const HALF: usize, const LOW_ORDERS: bool>(&mut self) {
+    pub fn set<const HALF: usize, const LOW_ORDERS: bool>(&mut self) -> bool {
         let (Reading { solution, primitives, tolerance, scheme }, line) =
             (*self.reading, self.line);
         let (cells, groups) = (&solution.cells[..E::CELLS], solution.groups_along(line));
@@ -65,7 +65,8 @@ impl<L: Lanes, E: Equations<V>, const V: usize> CellEnds<'_, L, E, V> {
         each_end!(self, |cell, edge, state| {
             is_sound = is_sound & E::tolerable(state, tolerance)
         });
-        if plain_below > 1 || !L::all(is_sound) {
+        let is_solution = plain_below == 1 && L::all(is_sound);
+        if !is_solution {
             each_end!(self, |cell, edge, state| {
                 let mean = E::turned(cells[line.at(cell)], line.axis);
                 let is_plain = top_order(edge) < plain_below;
@@ -76,5 +77,6 @@ impl<L: Lanes, E: Equations<V>, const V: usize> CellEnds<'_, L, E, V> {
                 };
             });
         }
+        is_solution
     }
 }

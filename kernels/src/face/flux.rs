@@ -2,7 +2,7 @@
 
 use super::interface::{Interface, Patch};
 use super::nodes;
-use super::trace::Trace;
+use super::trace::{STAYS_NODAL, Trace};
 use crate::element::bound::Surroundings;
 use crate::element::cold::warm_to;
 use crate::equations::Equations;
@@ -15,19 +15,30 @@ use crate::tensor;
 /// nothing that would round it away, so it would spread without end and wake every element.
 const FAINTEST_SHEAR: f64 = 1e-18;
 
+/// What the two traces of a face hold.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Meeting {
+    /// At least one holds means.
+    Means,
+    Nodes,
+    /// Nodes, and both elements want the flux at the nodes.
+    StayingNodes,
+}
+
 /// Sets `row` to the flux between two traces, followed by their [`Surroundings`]. If `mass_flux` has
 /// room, it takes that part: at the nodes if both traces hold those.
 #[inline(always)]
 pub fn face_flux<L: Lanes, E: Equations<V>, const V: usize>(
     interface: &mut Interface<L, E, V>,
     traces: &mut [Trace<L, E, V>; 2],
-    both_hold_nodes: bool,
+    meeting: Meeting,
     hidden_factor: f64,
     prefetch: &mut Prefetch,
     row: &mut [L],
     mass_flux: &mut [State<L, 1>],
 ) {
     kernel!({
+        let both_hold_nodes = meeting != Meeting::Means;
         let flux = states_mut::<L, V>(row, E::FACE_POINTS);
         for trace in traces.iter_mut().filter(|_| !both_hold_nodes) {
             nodes::into_means(trace, hidden_factor, flux);
@@ -61,7 +72,7 @@ pub fn face_flux<L: Lanes, E: Equations<V>, const V: usize>(
         for (mass_flux, flux) in mass_flux.iter_mut().zip(&*flux) {
             *mass_flux = [flux[DENSITY]];
         }
-        if both_hold_nodes {
+        if meeting == Meeting::Nodes {
             tensor::project::<L, E, V, SIDE, true>(flux);
         }
         for flux in flux {
@@ -71,6 +82,7 @@ pub fn face_flux<L: Lanes, E: Equations<V>, const V: usize>(
             }
         }
         row[E::LAYOUT.face_len()..][..4].copy_from_slice(&surroundings.stored());
-        row[E::LAYOUT.flux_mark()] = L::splat(0.0);
+        let mark = if meeting == Meeting::StayingNodes { STAYS_NODAL } else { 0.0 };
+        row[E::LAYOUT.flux_mark()] = L::splat(mark);
     })
 }

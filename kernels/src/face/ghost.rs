@@ -69,10 +69,14 @@ pub fn line_averages<L: Lanes, E: Variables<V>, const V: usize>(
     averages: &mut [State<L, V>],
 ) {
     for (start, average) in lines(SIDE, E::DIMS, axis).zip(averages) {
-        let (line, mut along) = (Line { start, dims: E::DIMS, axis }, [*average; SIDE]);
-        for i in 0..SIDE {
-            along[i] = cells[line.at(i)];
+        let (line, mut sum) = (Line { start, dims: E::DIMS, axis }, state::zero::<L, V>());
+        for pair in 0..SIDE / 2 {
+            let mut both = cells[line.at(2 * pair)];
+            state::add(&mut both, &cells[line.at(2 * pair + 1)]);
+            state::add(&mut sum, &both);
         }
-        *average = E::turned(state::average(&along), axis);
+        for v in 0..V {
+            average[E::turned_place(v, axis)] = sum[v].times(1.0 / SIDE as f64);
+        }
     }
 }

@@ -23,7 +23,9 @@ pub struct Pencil<L, const V: usize> {
     pub right: Vec<State<L, V>>,
     pub flux: Vec<State<L, V>>,
     /// Whether any lane uses the orders 1 or 2 in each half. Only then do its interfaces count.
-    has_low_orders: [bool; 2],
+    pub has_low_orders: [bool; 2],
+    /// Whether all states have the density of the solution, and none that of a cell's mean.
+    pub shows_solution: bool,
 }
 
 pub const fn pencil_lines(dims: usize) -> usize {
@@ -53,7 +55,13 @@ pub const fn is_interface(edge: usize, has_low_orders: bool) -> bool {
 impl<L: Lanes, const V: usize> Pencil<L, V> {
     pub fn new(dims: usize) -> Self {
         let len = INTERFACES * pencil_stride(dims);
-        Pencil { left: zeros(len), right: zeros(len), flux: zeros(len), has_low_orders: [true; 2] }
+        Pencil {
+            left: zeros(len),
+            right: zeros(len),
+            flux: zeros(len),
+            has_low_orders: [true; 2],
+            shows_solution: true,
+        }
     }
 
     /// Turns to the pencil that begins at this cell.
@@ -76,6 +84,7 @@ impl<L: Lanes, const V: usize> Pencil<L, V> {
             let (scheme, has_low_orders) = (reading.scheme, self.has_low_orders);
             let (len, lines) = (INTERFACES * pencil_stride(E::DIMS), pencil_lines(E::DIMS));
             let (left, right) = (&mut self.left[..len], &mut self.right[..len]);
+            self.shows_solution = true;
             let is_stretched = scheme.is_stretched() && has_low_orders != [false; 2];
             for (point, &start) in starts[..lines].iter().enumerate() {
                 let line = Line { start, dims: E::DIMS, axis: AXIS };
@@ -83,14 +92,13 @@ impl<L: Lanes, const V: usize> Pencil<L, V> {
                 if is_stretched {
                     ends.rise = half_rise(&reading.primitives.velocities(line));
                 }
-                match has_low_orders[0] {
+                self.shows_solution &= match has_low_orders[0] {
                     true => ends.set::<0, true>(),
                     false => ends.set::<0, false>(),
-                }
-                match has_low_orders[1] {
+                } & match has_low_orders[1] {
                     true => ends.set::<1, true>(),
                     false => ends.set::<1, false>(),
-                }
+                };
             }
         })
     }

@@ -227,7 +227,7 @@ impl<L: Lanes> Lifting<'_, L> {
 
 /// Gathers the states of a face, takes `offset` off each, and gives the numbers that follow them.
 #[inline(always)]
-fn gather_less<L: Lanes, E: Variables<V>, const V: usize>(
+pub fn gather_less<L: Lanes, E: Variables<V>, const V: usize>(
     rows: Rows<L>,
     offset: &State<L, V>,
     into: &mut [L],

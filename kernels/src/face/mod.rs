@@ -9,5 +9,6 @@ pub mod interface;
 pub mod interior;
 pub mod lift;
 pub mod mortar;
+pub mod node_lift;
 pub mod nodes;
 pub mod trace;

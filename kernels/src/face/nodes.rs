@@ -3,7 +3,7 @@
 //! Its face nodes come for free with the check for squeezing, and are what the flux between two
 //! such elements needs. So it shows those instead of its face means, which follow from them by P.
 
-use super::trace::{HOLDS_NODES, Notes, Trace};
+use super::trace::{Notes, Trace};
 use crate::block::Border;
 use crate::element::squeeze::Floors;
 use crate::equations::Equations;
@@ -20,7 +20,7 @@ use crate::tensor::nodes::{self, each_node_line, node_count};
 pub fn export<L: Lanes, E: Equations<V>, const V: usize>(
     nodes: &[State<L, V>],
     floors: &Floors<L, E, V>,
-    notes: Notes<L>,
+    (notes, mark): (Notes<L>, f64),
     traces: &mut [Trace<L, E, V>; 2],
     ports: &mut Ports,
     prefetch: &mut Prefetch,
@@ -28,7 +28,7 @@ pub fn export<L: Lanes, E: Equations<V>, const V: usize>(
     let mut allowed = L::every_lane();
     for trace in &mut *traces {
         trace.set_notes(notes);
-        trace.factors_mut()[0] = L::splat(HOLDS_NODES);
+        trace.factors_mut()[0] = L::splat(mark);
     }
     each_axis!(AXIS < E::DIMS, {
         allowed = allowed & face_nodes::<L, E, V, AXIS>(nodes, floors, traces, prefetch);
@@ -58,8 +58,10 @@ pub fn face_nodes<L: Lanes, E: Equations<V>, const V: usize, const AXIS: usize>(
             let ends = nodes::ends(nodes, line);
             allowed = allowed & floors.allow(&ends[0]) & floors.allow(&ends[1]);
             (low[point], high[point]) = (E::turned(ends[0], AXIS), E::turned(ends[1], AXIS));
-            for i in 0..if AXIS == 0 { N } else { 0 } {
-                allowed = allowed & floors.allow(&nodes[line.at(i)]);
+            if AXIS == 0 {
+                for node in &nodes[line.at(0)..][..N] {
+                    allowed = allowed & floors.allow(node);
+                }
             }
             nodes::pace::<V, N>(prefetch);
         });

@@ -8,6 +8,9 @@ use std::marker::PhantomData;
 
 /// Stands for the factor of order 8 in a trace that holds face nodes.
 pub const HOLDS_NODES: f64 = 2.0;
+/// The same, for an element that is [`crate::Path::Nodal`]. It also marks a flux between two of
+/// those, which is left at the nodes.
+pub const STAYS_NODAL: f64 = 4.0;
 /// Stands there in the trace of a sleeping element. It also marks a flux between two of those.
 pub const ASLEEP: f64 = 8.0;
 

@@ -1,6 +1,6 @@
 //! Four lanes in one AVX2 register. Eight lanes in two would leave a contraction no registers.
 
-use super::{Lanes, TILE, checked, intrinsic_operators};
+use super::{Coefficient, Lanes, TILE, checked, intrinsic_operators};
 use std::arch::x86_64::*;
 
 #[derive(Clone, Copy)]
@@ -35,6 +35,14 @@ impl std::ops::Not for Avx2 {
     }
 }
 
+#[inline(always)]
+fn align_stack() {
+    let slot = std::mem::MaybeUninit::<Avx2>::uninit();
+    unsafe {
+        std::arch::asm!("/* {} */", in(reg) slot.as_ptr(), options(nomem, nostack, preserves_flags))
+    };
+}
+
 impl Lanes for Avx2 {
     type Mask = Self;
 
@@ -43,6 +51,7 @@ impl Lanes for Avx2 {
         #[target_feature(enable = "avx2,fma")]
         #[inline(never)]
         fn avx2<R>(body: impl FnOnce() -> R) -> R {
+            align_stack();
             body()
         }
         checked!(avx2(body))
@@ -61,6 +70,22 @@ impl Lanes for Avx2 {
     #[inline(always)]
     fn splat(value: f64) -> Self {
         Self(checked!(_mm256_set1_pd(value)))
+    }
+
+    #[inline(always)]
+    fn coefficient(coefficient: &Coefficient) -> Self {
+        bytemuck::must_cast(*coefficient)
+    }
+
+    // If the compiler sees that a coefficient is one number, it broadcasts that after all.
+    #[inline(always)]
+    fn opaque<T>(table: &'static T) -> &'static T {
+        let mut address = std::ptr::from_ref(table).expose_provenance();
+        // SAFETY: the assembly is a comment, so the address is still that of `table`.
+        unsafe {
+            std::arch::asm!("/* {} */", inout(reg) address, options(pure, nomem, nostack, preserves_flags));
+            &*std::ptr::with_exposed_provenance(address)
+        }
     }
 
     #[inline(always)]

@@ -28,6 +28,18 @@ pub fn each_lane<T: Copy>(value: impl Fn(usize) -> T) -> [T; TILE] {
     values
 }
 
+/// A number of an operator, four times over. AVX2 can then take it from memory within the instruction
+/// that multiplies by it, where a single number would need an instruction of its own.
+#[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C, align(32))]
+pub struct Coefficient([f64; 4]);
+
+impl Coefficient {
+    pub const fn of(value: f64) -> Self {
+        Coefficient([value; 4])
+    }
+}
+
 pub trait Lanes:
     bytemuck::Pod
     + Send
@@ -64,6 +76,17 @@ pub trait Lanes:
     fn select(mask: Self::Mask, yes: Self, no: Self) -> Self;
     /// One bit for each lane.
     fn bits(mask: Self::Mask) -> u32;
+
+    #[inline(always)]
+    fn coefficient(coefficient: &Coefficient) -> Self {
+        Self::splat(coefficient.0[0])
+    }
+
+    /// Gives `table` back. A back end may hide its numbers from the compiler.
+    #[inline(always)]
+    fn opaque<T>(table: &'static T) -> &'static T {
+        table
+    }
 
     #[inline(always)]
     fn max_abs(self, other: Self) -> Self {

@@ -40,6 +40,12 @@ impl<'a, L: Lanes> Rows<'a, L> {
         Rows { starts, tiles: len / TILE, ..self }
     }
 
+    /// All values from `first` on.
+    #[inline(always)]
+    pub fn rest(self, first: usize) -> Self {
+        self.part(first, self.tiles * TILE - first)
+    }
+
     #[inline(always)]
     pub fn tile(&self, index: usize) -> [L; TILE] {
         assert!(index < self.tiles);
@@ -92,9 +98,19 @@ impl<'a, L: Lanes> RowsMut<'a, L> {
     }
 
     #[inline(always)]
-    pub fn tile(&self, index: usize) -> [L; TILE] {
+    pub fn borrowed(&mut self) -> RowsMut<'_, L> {
+        RowsMut { ..*self }
+    }
+
+    #[inline(always)]
+    pub fn shared(&self) -> Rows<'_, L> {
         let starts = L::each(|lane| self.starts[lane].cast_const());
-        Rows { starts, tiles: self.tiles, borrow: PhantomData }.tile(index)
+        Rows { starts, tiles: self.tiles, borrow: PhantomData }
+    }
+
+    #[inline(always)]
+    pub fn tile(&self, index: usize) -> [L; TILE] {
+        self.shared().tile(index)
     }
 
     #[inline(always)]

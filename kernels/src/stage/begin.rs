@@ -1,11 +1,11 @@
 //! All of a stage that needs no neighbour.
 
 use super::orders::Beginning;
-use super::{Batch, mixing, reading_of};
+use super::{Batch, reading_of};
 use crate::block::{Block, Outcome, Path, Visit};
 use crate::element::cold::Leeway;
-use crate::element::gravity;
 use crate::element::measure::measure;
+use crate::element::{gravity, mixing};
 use crate::equations::Equations;
 use crate::face::first_order;
 use crate::face::interior::pencil_lines;
@@ -28,8 +28,9 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
         outcome: &mut Outcome,
     ) {
         kernel!({
+            self.set_cleaning_speed(visit.cleaning_speeds[1]);
             let (stage, members) = (visit.begins(), ports.members);
-            let step = if stage == 0 { 1.0 } else { visit.stage(stage).euler_step * visit.dt };
+            let step = if stage == 0 { 1.0 } else { visit.euler_step(stage) };
             let pull = gravity::strongest(self.scheme.gravity, block.forcing.gravity, members);
             if stage == 0 {
                 let radiated = std::mem::replace(&mut self.forces.radiated, L::splat(0.0));
@@ -88,8 +89,8 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
                     scales[AXIS],
                     &mut self.change,
                 );
-                if self.layout.tracers > 0 {
-                    self.tracers.follow(&pencil.flux);
+                if self.tracer_count > 0 {
+                    self.tracers.follow(pencil);
                     let lift = (self.lift, scales[AXIS]);
                     self.tracers.add_pencil::<AXIS>(&self.blend, starts, plain_within, lift);
                 }
@@ -117,7 +118,7 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
     /// Leaves in the block what the next visit needs.
     #[inline(always)]
     fn store(&mut self, stage: usize, block: &mut Block, members: &Members) {
-        let (layout, rows) = (self.layout, &members.rows);
+        let (layout, rows) = (self.layout(), &members.rows);
         let cells = (stage > 0).then_some(self.cells.as_flattened());
         let work = RowsMut::of(block.work, layout.element_stride(), rows);
         mixing::store_work(cells, &self.change.as_flattened()[..Self::LEN], work);
@@ -137,7 +138,8 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
         self.memo[..V].copy_from_slice(&self.cells[0]);
         self.memo[Self::DRAIN] = self.drain;
         (self.memo[Self::EXPANSION], self.memo[Self::TOLERANCE]) = (self.expansion, self.tolerance);
-        RowsMut::of(block.memos, layout.memo_stride(), rows).scatter(&self.memo);
+        let len = if sleepers == 0 { layout.stage_memo_len() } else { layout.memo_stride() };
+        RowsMut::of(block.memos, layout.memo_stride(), rows).part(0, len).scatter(&self.memo);
         if !self.blend.pure {
             RowsMut::of(block.factors, layout.factor_stride(), rows).scatter(&self.blend.factors);
         }

@@ -1,15 +1,15 @@
 //! The kernels as the solver sees them: whole blocks, in any dimension and instruction set.
 
 use super::Batch;
+use super::faces::FaceQueue;
 use super::probe::{self, Kernel};
-use super::queue::{UNTROUBLED, key_of, needs, plan_prefetch, queue_elements, sort_keys};
+use super::queue::{Queue, Route, plan_prefetch};
 use super::transfer::Families;
-use crate::block::{Block, Face, Fluxes, Outcome, Preview, Visit};
+use crate::block::{Block, Face, Fluxes, Outcome, Path, Preview, Visit};
 use crate::equations::Equations;
-use crate::face::trace::{ASLEEP, HOLDS_NODES};
 use crate::lanes::{Lanes, Rows, TILE, each_lane};
 use crate::layout::Layout;
-use crate::members::{Members, Ports, lane_rows};
+use crate::members::{Members, Ports};
 use crate::scheme::Scheme;
 
 /// The kernels of one thread, with their scratch space.
@@ -40,11 +40,10 @@ pub trait Kernels: Send + Sync {
 
 pub struct Engine<L: Lanes, E: Equations<V>, const V: usize> {
     batch: Batch<L, E, V>,
-    /// Elements or faces, with those that take the same path side by side.
-    queue: Vec<u32>,
-    next_queue: Vec<u32>,
-    /// The whole traces of the sleepers in a batch of faces.
-    stand_ins: Vec<f64>,
+    queue: Queue,
+    /// That of the next block.
+    next_queue: Queue,
+    faces: FaceQueue,
     families: Families<L, V>,
 }
 
@@ -52,9 +51,9 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Engine<L, E, V> {
     pub fn new(layout: Layout, scheme: Scheme) -> Self {
         Engine {
             batch: Batch::new(layout, scheme),
-            queue: Vec::new(),
-            next_queue: Vec::new(),
-            stand_ins: vec![0.0; TILE * layout.trace_stride()],
+            queue: Queue::default(),
+            next_queue: Queue::default(),
+            faces: FaceQueue::new(layout),
             families: Families::new(),
         }
     }
@@ -72,6 +71,7 @@ fn preview<'a>(block: &'a Block, fluxes: &Fluxes<'a>) -> Preview<'a> {
         elements: block.elements,
         paths: block.paths,
         factors: block.factors,
+        memos: block.memos,
         states: [block.start, block.work, block.kept],
         fluxes: *fluxes,
     }
@@ -87,38 +87,45 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Kernels for Engine<L, E, V> {
         next: Option<Preview>,
     ) -> Outcome {
         let Engine { batch, queue, next_queue, .. } = self;
-        let layout = batch.layout;
+        let layout = batch.layout();
         let slept = batch.tend_sleepers(visit, &mut block, fluxes, ports);
-        queue_elements(layout, queue, &preview(&block, fluxes));
+        let may_enter = visit.finish == Some(0) && batch.scheme.trusts_calm_elements();
+        let is_warm = |row: usize| {
+            block.memos[row * layout.memo_stride() + Batch::<L, E, V>::TOLERANCE] == 0.0
+        };
+        queue.fill(layout, &preview(&block, fluxes), |row, path| {
+            (path == Path::Nodal || may_enter && is_warm(row)) && block.forcing.acts_at_nodes(row)
+        });
         batch.lift = visit.stepping.lift();
         let mut outcome = Outcome { slept, ..Outcome::default() };
         let (stride, spare) = (layout.trace_stride(), ports.len() / layout.trace_stride() - 1);
-        let mut batches = queue.chunks(L::WIDTH).peekable();
-        while let Some(rows) = batches.next() {
+        let mut batches = queue.batches(L::WIDTH).peekable();
+        while let Some((route, rows)) = batches.next() {
             batch.prefetch.clear();
-            if let Some(rows) = batches.peek() {
+            if let Some((_, rows)) = batches.peek() {
                 plan_prefetch(layout, &mut batch.prefetch, visit, &preview(&block, fluxes), rows);
             } else if let Some(next) = next.as_ref().filter(|_| E::DIMS == 3) {
                 // In fewer dimensions a block has so many batches that its first does not matter.
-                queue_elements(layout, next_queue, next);
-                plan_prefetch(
-                    layout,
-                    &mut batch.prefetch,
-                    visit,
-                    next,
-                    &next_queue[..next_queue.len().min(L::WIDTH)],
-                );
+                next_queue.fill(layout, next, |_, path| path == Path::Nodal || may_enter);
+                if let Some((_, rows)) = next_queue.batches(L::WIDTH).next() {
+                    plan_prefetch(layout, &mut batch.prefetch, visit, next, rows);
+                }
             }
             let members = Members::new(block.elements, rows);
+            let ports = &mut Ports { members: &members, rows: ports, stride, spare };
             batch.set_cleaning_speed(visit.cleaning_speeds[0]);
-            match visit.finish {
-                Some(stage) => {
+            match (visit.finish, route) {
+                (Some(stage), Route::Nodes) => {
+                    batch.visit_nodes(stage, visit, &mut block, fluxes, ports, &mut outcome);
+                    continue;
+                }
+                (Some(stage), _) => {
                     batch.finish(stage, visit, &mut block, &members, fluxes, &mut outcome)
                 }
-                None => batch.load(Rows::of(block.start, layout.element_stride(), &members.rows)),
+                (None, _) => {
+                    batch.load(Rows::of(block.start, layout.element_stride(), &members.rows))
+                }
             }
-            batch.set_cleaning_speed(visit.cleaning_speeds[1]);
-            let ports = &mut Ports { members: &members, rows: ports, stride, spare };
             batch.begin(visit, &mut block, ports, &mut outcome);
         }
         outcome
@@ -126,86 +133,20 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Kernels for Engine<L, E, V> {
 
     fn face_fluxes(&mut self, visit: &Visit, traces: &[f64], faces: &[Face], fluxes: &mut [f64]) {
         self.batch.set_cleaning_speed(visit.cleaning_speeds[1]);
-        let Engine { batch, queue: between_nodes, next_queue: others, stand_ins, .. } = self;
-        let (layout, stride, mark) =
-            (batch.layout, batch.layout.trace_stride(), E::LAYOUT.trace_factors());
-        let trace =
-            |face: usize, side: usize| &traces[faces[face][side] as usize * stride..][..stride];
-        let (mut has_sleepers, flux_stride) = (false, layout.flux_stride());
-        between_nodes.clear();
-        others.clear();
-        for face in 0..faces.len() {
-            let sides = [trace(face, 0), trace(face, 1)];
-            let sleep = [sides[0][mark] == ASLEEP, sides[1][mark] == ASLEEP];
-            if sleep == [true; 2] {
-                fluxes[face * flux_stride + E::LAYOUT.flux_mark()] = ASLEEP;
-                continue;
-            }
-            has_sleepers |= sleep != [false; 2];
-            let tops =
-                [Batch::<L, E, V>::top_factor(sides[0]), Batch::<L, E, V>::top_factor(sides[1])];
-            if tops == [HOLDS_NODES; 2] {
-                between_nodes.push(face as u32);
-            } else if tops[0].min(tops[1]) >= 1.0 {
-                others.push(key_of(UNTROUBLED, face));
-            } else {
-                let needs = |side: usize| match tops[side] < 1.0 {
-                    true => needs(&sides[side][mark..], E::DIMS - 1),
-                    false => 1 << (1 << (E::DIMS - 1)),
-                };
-                others.push(key_of(needs(0) | needs(1), face));
-            }
-        }
-        sort_keys(others);
-
-        let between_nodes = between_nodes.chunks(L::WIDTH).map(|rows| (rows, true));
-        let mut batches =
-            between_nodes.chain(others.chunks(L::WIDTH).map(|rows| (rows, false))).peekable();
-        while let Some((rows, holds_nodes)) = batches.next() {
-            let rows = lane_rows(rows);
-            batch.prefetch.clear();
-            for &face in batches.peek().map_or(&[][..], |next| next.0) {
-                batch.prefetch.push(trace(face as usize, 0));
-                batch.prefetch.push(trace(face as usize, 1));
-            }
-            let mut sleepers = [None; TILE];
-            for lane in 0..if has_sleepers { L::WIDTH } else { 0 } {
-                if let Some(side) = (0..2).find(|&side| trace(rows[lane], side)[mark] == ASLEEP) {
-                    batch.expand_sleeper(
-                        trace(rows[lane], side),
-                        &mut stand_ins[lane * stride..][..stride],
-                    );
-                    sleepers[lane] = Some(side);
-                }
-            }
-            let mut shown = [[traces; TILE]; 2];
-            for (side, shown) in shown.iter_mut().enumerate() {
-                for lane in 0..L::WIDTH {
-                    shown[lane] = if sleepers[lane] == Some(side) {
-                        &stand_ins[lane * stride..]
-                    } else {
-                        trace(rows[lane], side)
-                    };
-                }
-            }
-            let sides = [
-                Rows::new(stride, |lane| shown[0][lane]),
-                Rows::new(stride, |lane| shown[1][lane]),
-            ];
-            batch.face_fluxes(sides, holds_nodes, fluxes, &rows);
-        }
+        self.batch.face_fluxes(&mut self.faces, traces, faces, fluxes);
     }
 
     fn refine(&mut self, parents: &[&[f64]], ids: &[u64], draw: u64, children: &mut [f64]) {
         for rows in batches::<L>(parents.len()) {
-            self.batch.load(Rows::new(self.batch.layout.element_len(), |lane| parents[rows[lane]]));
+            self.batch
+                .load(Rows::new(self.batch.layout().element_len(), |lane| parents[rows[lane]]));
             self.batch.blend.draw(&self.batch.scheme, E::DIMS, rows.map(|row| ids[row]), draw);
             self.families.refine(&mut self.batch, &rows, children);
         }
     }
 
     fn coarsen(&mut self, families: &[&[f64]], parents: &mut [f64]) {
-        let layout = self.batch.layout;
+        let layout = self.batch.layout();
         for rows in batches::<L>(families.len()) {
             let children =
                 Rows::new(layout.children() * layout.element_len(), |lane| families[rows[lane]]);

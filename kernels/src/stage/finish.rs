@@ -1,18 +1,23 @@
 //! Completes the Euler step under way with the fluxes through the faces, guards it, and mixes it.
 
 use super::force::has_source;
-use super::{Batch, mixing};
+use super::{Batch, lifting_of};
 use crate::block::{Block, Fluxes, Outcome, Path, Visit};
-use crate::element::cold::{Leeway, forgive_fall, share_heat};
+use crate::element::bound::{self, Surroundings};
+use crate::element::cold::{self, Leeway, forgive_fall, share_heat};
 use crate::element::repair::repair;
-use crate::element::{bound, cooling, gravity};
+use crate::element::{cooling, gravity, mixing};
 use crate::equations::Equations;
 use crate::face::lift::{Lifting, UnderWay, anchor_fluxes};
 use crate::lanes::{Lanes, Rows, RowsMut, kernel};
 use crate::members::Members;
 use crate::runge_kutta::Mixing;
-use crate::state::{DENSITY, State, states};
-use crate::tracers::confine;
+use crate::state::{self, DENSITY, State, states};
+use crate::tracers::{Anchors, confine};
+
+/// Of an Euler step: the lanes that are tolerable, the lowest density, and what the faces tell the
+/// bound.
+type Lifted<L> = (<L as Lanes>::Mask, L, Surroundings<L>);
 
 impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
     /// Leaves the state of the next stage in `cells`.
@@ -27,38 +32,19 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
         outcome: &mut Outcome,
     ) {
         kernel!({
-            let (step, mixing) =
-                (visit.stage(stage).euler_step * visit.dt, visit.stage(stage).mixing);
-            let (stride, rows) = (self.layout.element_stride(), &members.rows);
+            let (step, mixing) = (visit.euler_step(stage), visit.stage(stage).mixing);
+            let (stride, rows) = (self.layout().element_stride(), &members.rows);
             let pull = gravity::strongest(self.scheme.gravity, block.forcing.gravity, members);
             let fall = Leeway::within(visit, &self.scheme, pull).fall;
             self.recall(block, members);
             self.tolerance = self.memo[Self::TOLERANCE] + fall;
-
-            let (start, work) =
-                (Rows::of(block.start, stride, rows), Rows::of(block.work, stride, rows));
-            let under_way = UnderWay { work, from_start: (stage == 0).then_some((start, step)) };
-            let lifting = Lifting {
-                members,
-                fluxes,
-                flux_stride: self.layout.flux_stride(),
-                blend: &self.blend,
-                table: self.lift,
-                max_order: self.scheme.max_order,
-                scales: members.scales(step),
+            let (mut tolerable, thinnest, surroundings) = if block.paths[rows[0]] == Path::Nodal {
+                self.leave_nodes(stage, visit, block, members, fluxes)
+            } else {
+                self.lift_cells(stage, step, block, members, fluxes)
             };
-            let anchored = !self.blend.factors[0].lt(L::splat(1.0));
-            let offsets = anchor_fluxes(&self.equations, anchored, &states(&self.memo, 1)[0]);
-            let sides = self.nodes.as_flattened_mut();
-            let surroundings = lifting.gather::<E, V>(0, &offsets, &mut self.export.mortar, sides);
-            let (mut tolerable, thinnest) =
-                Self::lift_gas(&lifting, under_way, sides, self.tolerance, &mut self.cells);
-            if self.has_tracers() {
-                let mass_offsets = [offsets[0][DENSITY], offsets[1][DENSITY], offsets[2][DENSITY]];
-                self.tracers.lift(&lifting, under_way, &self.memo[Self::FRACTIONS..], mass_offsets);
-            }
 
-            let is_smooth = L::mask_from_fn(|lane| block.paths[rows[lane]] == Path::Dg)
+            let is_smooth = L::mask_from_fn(|lane| block.paths[rows[lane]].plain() == Path::Dg)
                 & !surroundings.has_rough_face();
             if self.scheme.is_guarded() {
                 let expansion = self.memo[Self::EXPANSION] + self.memo[Self::DRAIN];
@@ -70,14 +56,14 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
             }
             self.repair(tolerable, members, outcome);
             // A first stage has not yet seen what gravity does to cold gas.
-            let cold = if stage == 0 { self.tolerance } else { self.memo[Self::TOLERANCE] };
+            let heat = if stage == 0 { self.memo[Self::HEAT] } else { L::splat(f64::MAX) };
+            let falls = cold::is_falling(heat, fall);
             let trusts = self.scheme.trusts_calm_elements() && visit.begins() > 0;
-            let is_calm = is_smooth & tolerable & !cold.positive();
+            let is_calm = is_smooth & tolerable & !self.memo[Self::TOLERANCE].positive() & !falls;
             self.calm = L::select(is_calm, L::splat(f64::from(trusts)), L::splat(0.0));
-            if self.has_tracers() && self.scheme.confines_tracers() {
-                confine::<L, E, V>(&self.cells, &mut self.tracers.cells);
-            }
+            self.confine_tracers();
 
+            let start = Rows::of(block.start, stride, rows);
             let kept = RowsMut::of(block.kept, stride, rows);
             mixing::mix_stage(mixing, start, kept, self.cells.as_flattened_mut());
             if self.has_tracers() {
@@ -86,37 +72,98 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
                 mixing::mix_stage(mixing, start.part(Self::LEN, tracers.len()), kept, tracers);
             }
             if let Mixing::Last(_) = mixing {
-                self.settle(fall, members, outcome);
                 self.end_step(visit, block, members, outcome);
             }
         })
     }
 
+    /// Sets `cells` to the Euler step under way.
+    #[inline(always)]
+    fn lift_cells(
+        &mut self,
+        stage: usize,
+        step: f64,
+        block: &Block,
+        members: &Members,
+        fluxes: &Fluxes,
+    ) -> Lifted<L> {
+        let (stride, rows) = (self.layout().element_stride(), &members.rows);
+        let from_start = (stage == 0).then(|| (Rows::of(block.start, stride, rows), step));
+        let under_way = UnderWay { work: Rows::of(block.work, stride, rows), from_start };
+        let lifting = lifting_of!(self, members, fluxes, step);
+        let anchored = !self.blend.factors[0].lt(L::splat(1.0));
+        let offsets = anchor_fluxes(&self.equations, anchored, &states(&self.memo, 1)[0]);
+        let sides = self.nodes.as_flattened_mut();
+        let surroundings = lifting.gather::<E, V>(0, &offsets, &mut self.export.mortar, sides);
+        let (tolerable, thinnest) =
+            Self::lift_gas(&lifting, under_way, sides, self.tolerance, &mut self.cells);
+        if self.tracer_count > 0 {
+            let anchors = Anchors::of(&self.memo[Self::FRACTIONS..], &offsets);
+            self.tracers.lift(&lifting, under_way, anchors);
+        }
+        (tolerable, thinnest, surroundings)
+    }
+
+    /// The same for nodal elements, which then hold cell means again.
+    #[inline(always)]
+    fn leave_nodes(
+        &mut self,
+        stage: usize,
+        visit: &Visit,
+        block: &mut Block,
+        members: &Members,
+        fluxes: &Fluxes,
+    ) -> Lifted<L> {
+        kernel!({
+            let (_, surroundings) =
+                self.lift_nodes(stage, Mixing::None, visit, block, members, fluxes);
+            self.project_nodes();
+            self.project_kept(stage, visit, block, members);
+            let tolerable = E::all_tolerable(&self.cells, self.tolerance);
+            (tolerable, state::least_density(&self.cells), surroundings)
+        })
+    }
+
+    #[inline(always)]
+    pub(super) fn confine_tracers(&mut self) {
+        if self.has_tracers() && self.scheme.confines_tracers() {
+            confine::<L, E, V>(&self.cells, &mut self.tracers.cells);
+        }
+    }
+
     /// Does what is done once a step, and stores the result.
     #[inline(always)]
-    fn end_step(
+    pub(super) fn end_step(
         &mut self,
         visit: &Visit,
         block: &mut Block,
         members: &Members,
         outcome: &mut Outcome,
     ) {
-        let (stride, rows) = (self.layout.element_stride(), &members.rows);
-        for cell in &mut self.cells {
-            E::damp(cell, visit.damping);
-        }
-        if let Some(law) = block.forcing.cooling {
-            let (cells, spare) = (&mut self.cells, self.nodes.as_flattened_mut());
-            self.forces.radiated = cooling::cool(self.equations, law, visit.dt, cells, spare);
-        }
-        mixing::store_result(self.cells.as_flattened_mut(), RowsMut::of(block.kept, stride, rows));
-        if self.has_tracers() {
-            let has_source = has_source::<L>(&block.forcing, members);
-            outcome.has_cut_tracers |= self.tracers.settle(&self.cells, has_source);
-            let tracers = self.tracers.cells.as_flattened_mut();
-            let kept = RowsMut::of(block.kept, stride, rows).part(Self::LEN, tracers.len());
-            mixing::store_result(tracers, kept);
-        }
+        kernel!({
+            let (stride, rows) = (self.layout().element_stride(), &members.rows);
+            let pull = gravity::strongest(self.scheme.gravity, block.forcing.gravity, members);
+            self.settle(Leeway::within(visit, &self.scheme, pull).fall, members, outcome);
+            self.confine_tracers();
+            for cell in &mut self.cells {
+                E::damp(cell, visit.damping);
+            }
+            if let Some(law) = block.forcing.cooling {
+                let (cells, spare) = (&mut self.cells, self.nodes.as_flattened_mut());
+                self.forces.radiated = cooling::cool(self.equations, law, visit.dt, cells, spare);
+            }
+            mixing::store_result(
+                self.cells.as_flattened_mut(),
+                RowsMut::of(block.kept, stride, rows),
+            );
+            if self.has_tracers() {
+                let has_source = has_source::<L>(&block.forcing, members);
+                outcome.has_cut_tracers |= self.tracers.settle(&self.cells, has_source);
+                let tracers = self.tracers.cells.as_flattened_mut();
+                let kept = RowsMut::of(block.kept, stride, rows).part(Self::LEN, tracers.len());
+                mixing::store_result(tracers, kept);
+            }
+        })
     }
 
     /// Gives the lanes that are tolerable, and the lowest density.
@@ -145,22 +192,24 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
 
     /// Reads the memo and the factors of the stage under way.
     #[inline(always)]
-    fn recall(&mut self, block: &Block, members: &Members) {
-        Rows::of(block.memos, self.layout.memo_stride(), &members.rows).gather(&mut self.memo);
-        let of_order_8 =
-            |lane: usize| self.scheme.max_order == 8 && block.paths[members.rows[lane]] == Path::Dg;
-        let (of_order_8, blend) = (L::mask_from_fn(of_order_8), &mut self.blend);
+    pub(super) fn recall(&mut self, block: &Block, members: &Members) {
+        let memos = Rows::of(block.memos, self.layout().memo_stride(), &members.rows);
+        memos.part(0, self.layout().stage_memo_len()).gather(&mut self.memo);
+        let of_order_8 = |lane: usize| {
+            self.scheme.max_order == 8 && block.paths[members.rows[lane]].plain() == Path::Dg
+        };
+        let (of_order_8, stride) = (L::mask_from_fn(of_order_8), self.layout().factor_stride());
+        let blend = &mut self.blend;
         blend.pure = L::all(of_order_8);
         if !blend.pure {
-            Rows::of(block.factors, self.layout.factor_stride(), &members.rows)
-                .gather(&mut blend.factors);
+            Rows::of(block.factors, stride, &members.rows).gather(&mut blend.factors);
         }
         blend.factors[0] = L::select(of_order_8, L::splat(1.0), blend.factors[0]);
     }
 
     /// Repairs the lanes that are not `tolerable`.
     #[inline(always)]
-    fn repair(&mut self, tolerable: L::Mask, members: &Members, outcome: &mut Outcome) {
+    pub(super) fn repair(&mut self, tolerable: L::Mask, members: &Members, outcome: &mut Outcome) {
         if !L::all(tolerable) {
             outcome.repairs +=
                 u64::from((!L::bits(tolerable) & ((1 << members.count) - 1)).count_ones());

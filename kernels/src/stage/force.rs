@@ -7,7 +7,7 @@ use crate::element::{forcing, gravity};
 use crate::equations::Equations;
 use crate::lanes::{Lanes, kernel};
 use crate::members::Members;
-use crate::state::{DENSITY, State};
+use crate::state::{self, DENSITY, State};
 use bytemuck::{cast_slice, cast_slice_mut};
 
 /// The scratch space of forces. It stays empty in a case that has none.
@@ -33,8 +33,7 @@ impl<L: Lanes> Forces<L> {
 /// The lanes of a batch that have sources.
 #[inline(always)]
 pub fn has_source<L: Lanes>(forcing: &Forcing, members: &Members) -> L::Mask {
-    let has_rates = |row: usize| forcing.rates.get(row).is_some_and(|row| !row.values.is_empty());
-    L::mask_from_fn(|lane| forcing.response.is_some() || has_rates(members.rows[lane]))
+    L::mask_from_fn(|lane| forcing.has_source(members.rows[lane]))
 }
 
 impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
@@ -46,6 +45,21 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
             let at_nodes = forcing::gather::<L, E::Scalar>(rows, members, &mut forces.gravity);
             forces.step_at_nodes = L::select(at_nodes, L::splat(step), L::splat(0.0));
         }
+    }
+
+    /// Sets `sums` to all that gravity adds to `nodes`, if there is any.
+    #[inline(always)]
+    pub(super) fn set_gravity_at_nodes(&mut self, step: f64) -> bool {
+        let (nodes, sums, sampled) = (&self.nodes, &mut self.sums, &self.forces.gravity);
+        if !sampled.is_empty() {
+            gravity::set_at_nodes::<L, E, V>(nodes, sampled, L::splat(step), sums);
+        } else if self.scheme.gravity != [0.0; 3] {
+            state::clear(sums);
+            gravity::add_constant::<L, E, V>(nodes, self.scheme.gravity, step, sums);
+        } else {
+            return false;
+        }
+        true
     }
 
     /// Adds the share of gravity that the volume term of order 8 has not added at its nodes.
@@ -101,14 +115,14 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
                     block.measures,
                 );
             }
-            self.layout.tracers > 0 && self.tracers.add_rates(rates, &rates[Self::LEN..], step)
+            self.tracer_count > 0 && self.tracers.add_rates(rates, &rates[Self::LEN..], step)
         })
     }
 
     /// Gives the stiffness, if that is wanted.
     #[inline(always)]
     fn set_rates(&mut self, wants_stiffness: bool, forcing: &mut Forcing, members: &Members) -> L {
-        let (Forces { inputs, rates, .. }, len) = (&mut self.forces, self.layout.element_len());
+        let (len, Forces { inputs, rates, .. }) = (self.layout().element_len(), &mut self.forces);
         let spare = cast_slice_mut(&mut self.nodes);
         rates.resize(len, [L::zeroed()]);
         let (rows, sampled) = match &forcing.response {

@@ -1,13 +1,14 @@
 //! A stage of a batch: the steps of the scheme in their order, and the buffers between them.
 //!
 //! One visit to a batch finishes the stage under way (`finish`), and begins the next (`begin`).
+//! Calm elements take the shorter way of `nodal`.
 
 mod begin;
 mod engine;
 mod faces;
 mod finish;
 mod force;
-mod mixing;
+mod nodal;
 mod orders;
 mod probe;
 mod queue;
@@ -35,7 +36,7 @@ use force::Forces;
 /// The scratch space of one thread: a batch of elements, one in each lane.
 struct Batch<L: Lanes, E: Equations<V>, const V: usize> {
     scheme: Scheme,
-    layout: Layout,
+    tracer_count: usize,
     equations: E,
     lift: &'static Lift,
     /// Of the lines of cells along each axis.
@@ -80,14 +81,17 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
     const EXPANSION: usize = V;
     const TOLERANCE: usize = V + 1;
     const DRAIN: usize = V + 2;
-    const RESTING_FLUXES: usize = V + 3;
-    const FRACTIONS: usize = Self::RESTING_FLUXES + E::DIMS * V;
+    /// See [`crate::element::cold::least_heat`].
+    const HEAT: usize = V + 3;
+    /// The two levels of [`crate::element::squeeze::Floors`] at order 8.
+    const FLOORS: usize = V + 4;
+    const FRACTIONS: usize = V + 6;
 
     fn new(layout: Layout, scheme: Scheme) -> Self {
         let (equations, nodes) = (E::new(&scheme), node_count(SIDE, E::DIMS));
         Batch {
             scheme,
-            layout,
+            tracer_count: layout.tracers,
             equations,
             lift: &EXACT_LIFT,
             line_starts: (0..E::DIMS).map(|axis| line_starts(E::DIMS, axis)).collect(),
@@ -114,14 +118,21 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
         }
     }
 
+    #[inline(always)]
     fn set_cleaning_speed(&mut self, speed: f64) {
         self.equations.set_cleaning_speed(speed);
         self.interface.equations = self.equations;
     }
 
+    /// Made anew, so that the compiler knows all of it but the tracers.
+    #[inline(always)]
+    fn layout(&self) -> Layout {
+        Layout { tracers: self.tracer_count, ..E::LAYOUT }
+    }
+
     #[inline(always)]
     fn has_tracers(&self) -> bool {
-        self.layout.tracers > 0
+        self.tracer_count > 0
     }
 
     /// Sets the cells of the gas and of the tracers from the rows of elements.
@@ -149,3 +160,19 @@ macro_rules! reading_of {
     };
 }
 use reading_of;
+
+/// Likewise for what lifts the fluxes of an Euler step of this length.
+macro_rules! lifting_of {
+    ($batch:expr, $members:expr, $fluxes:expr, $step:expr) => {
+        $crate::face::lift::Lifting {
+            members: $members,
+            fluxes: $fluxes,
+            flux_stride: $batch.layout().flux_stride(),
+            blend: &$batch.blend,
+            table: $batch.lift,
+            max_order: $batch.scheme.max_order,
+            scales: $members.scales($step),
+        }
+    };
+}
+use lifting_of;

@@ -9,7 +9,7 @@ use crate::element::volume::Volume;
 use crate::element::weights::slot;
 use crate::element::{gravity, indicator};
 use crate::equations::Equations;
-use crate::face;
+use crate::face::{self, trace::HOLDS_NODES};
 use crate::lanes::{Lanes, kernel};
 use crate::layout::{cube, first_factor};
 use crate::members::Ports;
@@ -93,6 +93,7 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
         let tolerance = cold::tolerance(&self.cells, &self.primitives, self.scheme.gamma, leeway);
         self.tolerance = L::select(is_calm, L::splat(0.0), tolerance);
         if let Some(stage) = stage {
+            self.memo[Self::HEAT] = cold::least_heat(&self.primitives, self.scheme.gamma);
             let expansion = self.primitives.expansion(&stage.ports.members.scales(1.0));
             self.expansion = L::select(is_calm, self.memo[Self::EXPANSION], expansion);
         }
@@ -207,12 +208,15 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
             _ => state::least_density(&self.cells[sub * cube(N, E::DIMS)..][..cube(N, E::DIMS)]),
         };
         let floors = Floors::of(average, thinnest, self.tolerance);
+        if N == 8 {
+            self.memo[Self::FLOORS..][..2].copy_from_slice(&floors.levels());
+        }
         let allowed = if const { N == 8 }
             && let Some(stage) = stage
             && L::any(L::splat(1.0 - SNAP).lt(trust))
         {
             let (notes, traces, prefetch) =
-                (self.notes(), &mut self.export.traces, &mut self.prefetch);
+                ((self.notes(), HOLDS_NODES), &mut self.export.traces, &mut self.prefetch);
             face::nodes::export(&self.nodes, &floors, notes, traces, stage.ports, prefetch)
         } else {
             squeeze::allowed::<L, E, V, N>(&self.nodes, &floors)
@@ -220,6 +224,18 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
         match L::any(wanted & !allowed) {
             true => squeeze::least_beta::<L, E, V, N>(&self.nodes, &floors),
             false => L::select(allowed, L::splat(1.0), L::splat(0.0)),
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn volume(&self, scales: [L; 3]) -> Volume<L, E, V> {
+        Volume {
+            equations: self.equations,
+            scales,
+            lift: self.lift,
+            offsets: [state::zero(); 3],
+            is_forced: !self.forces.gravity.is_empty(),
+            adds_nodes: false,
         }
     }
 
@@ -233,22 +249,13 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
         ports: Option<&mut Ports>,
     ) {
         let (count, scale) = (cube(N, E::DIMS), weight.times(8.0 / N as f64));
-        let scales = [scale * scales[0], scale * scales[1], scale * scales[2]];
-        let mut volume = Volume {
-            equations: self.equations,
-            scales,
-            lift: self.lift,
-            offsets: [state::zero(); 3],
-            is_forced: !self.forces.gravity.is_empty(),
-        };
+        let mut volume = self.volume([scale * scales[0], scale * scales[1], scale * scales[2]]);
         let is_whole = !weight.lt(L::splat(1.0));
         if N == 8 {
             volume.anchor(is_whole, &self.cells[0]);
         }
         if self.has_tracers() {
-            let [x, y, z] = &volume.offsets;
-            let offsets = [x[DENSITY], y[DENSITY], z[DENSITY]];
-            let gas = Carrier { nodes: &self.nodes, beta, scales, offsets };
+            let gas = Carrier::of(&volume, &self.nodes, beta);
             let ports = ports.filter(|_| self.blend.nodal_lanes != 0);
             self.tracers.add_volume_terms::<V, N>(sub, gas, self.lift, ports, &mut self.prefetch);
         }

@@ -1,14 +1,14 @@
 //! Runs kernels one at a time, to time them.
 
-use super::{Batch, reading_of};
+use super::{Batch, lifting_of, reading_of};
 use crate::block::{Element, Fluxes};
 use crate::element::cold::Leeway;
 use crate::element::indicator;
 use crate::element::squeeze::Floors;
 use crate::equations::Equations;
 use crate::face::export::face_means;
-use crate::face::flux::face_flux;
-use crate::face::lift::{Lifting, UnderWay};
+use crate::face::flux::{Meeting, face_flux};
+use crate::face::lift::UnderWay;
 use crate::face::nodes::face_nodes;
 use crate::lanes::{Lanes, Rows, kernel};
 use crate::layout::{Layout, each_axis};
@@ -137,22 +137,19 @@ pub(super) fn run<L: Lanes, E: Equations<V>, const V: usize>(
                 Kernel::FaceFlux => {
                     for _ in 0..E::DIMS {
                         let flux = black_box(batch.nodes.as_flattened_mut());
-                        face_flux(&mut batch.interface, traces, true, 1.0, prefetch, flux, &mut []);
+                        face_flux(
+                            &mut batch.interface,
+                            traces,
+                            Meeting::Nodes,
+                            1.0,
+                            prefetch,
+                            flux,
+                            &mut [],
+                        );
                     }
                 }
                 Kernel::Lift => {
-                    let (blend, table, max_order) =
-                        (&batch.blend, batch.lift, batch.scheme.max_order);
-                    let (members, fluxes) = (&members, &fluxes);
-                    let lifting = Lifting {
-                        members,
-                        fluxes,
-                        flux_stride: 0,
-                        blend,
-                        table,
-                        max_order,
-                        scales,
-                    };
+                    let lifting = lifting_of!(batch, &members, &fluxes, black_box(0.0));
                     let (under_way, sides) =
                         (UnderWay { work, from_start: None }, batch.nodes.as_flattened());
                     black_box(Batch::<L, E, V>::lift_gas(

@@ -1,6 +1,6 @@
 //! The order in which a block's elements go into batches, and what is fetched ahead for them.
 
-use crate::block::{Border, Path, Preview, Side, Visit};
+use crate::block::{Border, Element, Fluxes, Path, Preview, Side, Visit};
 use crate::element::bound::is_rough_face;
 use crate::lanes::Prefetch;
 use crate::layout::Layout;
@@ -32,38 +32,89 @@ pub fn needs(factors: &[f64], dims: usize) -> u32 {
 /// Above any of [`needs`].
 pub const UNTROUBLED: u32 = 1 << 9;
 
-/// Lists the waking elements so that costly ones share their batches: first the troubled, then those
+/// The elements that share no batches.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Route {
+    Cells,
+    /// Nodal elements that go on in cells.
+    Leaving,
+    Nodes,
+}
+
+/// The waking elements of a block. Costly ones share their batches: first the troubled, then those
 /// beside them, then those with a mortar or a boundary. That leaves any partly filled batch to the
 /// cheap end.
-pub fn queue_elements(layout: Layout, queue: &mut Vec<u32>, block: &Preview) {
-    let paths = &block.paths[..block.elements.len()];
-    let has_trouble = paths.contains(&Path::Blended);
-    let is_rough = |side: &Side| {
-        let flux = block.fluxes.through(side.port as usize, layout.flux_stride());
-        is_rough_face(&flux[layout.face_len()..])
-    };
-    queue.clear();
-    for (row, (path, element)) in paths.iter().zip(block.elements).enumerate() {
-        let sides = &element.sides[..2 * layout.dims];
-        let kind = match path {
-            Path::Asleep => continue,
-            Path::Blended | Path::Fv => {
-                // Neighbours in the order of a Gray code differ in one bit.
-                let needs = needs(&block.factors[row * layout.factor_stride()..], layout.dims);
-                [1, 2, 4, 8].iter().fold(needs, |rank, shift| rank ^ rank >> shift)
-                    ^ (UNTROUBLED - 1)
-            }
-            _ if has_trouble && sides.iter().any(is_rough) => UNTROUBLED,
-            _ if sides.iter().all(|side| side.border == Border::Plain) => UNTROUBLED + 3,
-            _ if sides.iter().any(|side| side.border == Border::Mortar) => UNTROUBLED + 1,
-            _ => UNTROUBLED + 2,
-        };
-        queue.push(key_of(kind, row));
+#[derive(Default)]
+pub struct Queue {
+    cells: Vec<u32>,
+    leaving: Vec<u32>,
+    nodes: Vec<u32>,
+}
+
+impl Queue {
+    /// `may_be_nodal` says of an element what its path and its sides cannot.
+    #[inline(always)]
+    pub fn fill(
+        &mut self,
+        layout: Layout,
+        block: &Preview,
+        may_be_nodal: impl Fn(usize, Path) -> bool,
+    ) {
+        let Queue { cells, leaving, nodes } = self;
+        [&mut *cells, leaving, nodes].into_iter().for_each(Vec::clear);
+        for (row, (&path, element)) in block.paths.iter().zip(block.elements).enumerate() {
+            let sides = &element.sides[..2 * layout.dims];
+            let kind = match path {
+                Path::Asleep => continue,
+                Path::Blended | Path::Fv => {
+                    // Neighbours in the order of a Gray code differ in one bit.
+                    let needs = needs(&block.factors[row * layout.factor_stride()..], layout.dims);
+                    [1, 2, 4, 8].iter().fold(needs, |rank, shift| rank ^ rank >> shift)
+                        ^ (UNTROUBLED - 1)
+                }
+                _ if may_be_nodal(row, path) && has_calm_sides(layout, element, &block.fluxes) => {
+                    nodes.push(row as u32);
+                    continue;
+                }
+                Path::Nodal => {
+                    leaving.push(row as u32);
+                    continue;
+                }
+                _ if sides.iter().any(|side| is_rough(layout, side, &block.fluxes)) => UNTROUBLED,
+                _ if sides.iter().all(|side| side.border == Border::Plain) => UNTROUBLED + 3,
+                _ if sides.iter().any(|side| side.border == Border::Mortar) => UNTROUBLED + 1,
+                _ => UNTROUBLED + 2,
+            };
+            cells.push(key_of(kind, row));
+        }
+        sort_keys(cells);
     }
-    sort_keys(queue);
+
+    pub fn batches(&self, width: usize) -> impl Iterator<Item = (Route, &[u32])> {
+        [(Route::Cells, &self.cells), (Route::Leaving, &self.leaving), (Route::Nodes, &self.nodes)]
+            .into_iter()
+            .flat_map(move |(route, rows)| rows.chunks(width).map(move |rows| (route, rows)))
+    }
+}
+
+#[inline(always)]
+fn is_rough(layout: Layout, side: &Side, fluxes: &Fluxes) -> bool {
+    is_rough_face(&fluxes.through(side.port as usize, layout.flux_stride())[layout.face_len()..])
+}
+
+/// Whether all sides are plain, and none is rough.
+#[inline(always)]
+pub fn has_calm_sides(layout: Layout, element: &Element, fluxes: &Fluxes) -> bool {
+    // Without an early exit, the reads of all sides wait for memory together.
+    let mut is_calm = true;
+    for side in &element.sides[..2 * layout.dims] {
+        is_calm &= (side.border == Border::Plain) & !is_rough(layout, side, fluxes);
+    }
+    is_calm
 }
 
 /// Rows are requested from the last pushed to the first.
+#[inline(always)]
 pub fn plan_prefetch(
     layout: Layout,
     prefetch: &mut Prefetch,
@@ -84,6 +135,8 @@ pub fn plan_prefetch(
         }
     }
     for &row in rows.iter().filter(|_| visit.finish.is_some()) {
+        prefetch
+            .push(&block.memos[row as usize * layout.memo_stride()..][..layout.stage_memo_len()]);
         for side in &block.elements[row as usize].sides[..2 * layout.dims] {
             prefetch.push(block.fluxes.through(side.port as usize, layout.flux_stride()));
         }

@@ -5,14 +5,20 @@
 
 use super::Batch;
 use super::force::has_source;
+use super::queue::has_calm_sides;
 use crate::block::{Block, Border, Element, Fluxes, Path, Side, Visit};
 use crate::equations::Equations;
 use crate::face::lift::anchor_fluxes;
-use crate::face::trace::{ASLEEP, HOLDS_NODES};
+use crate::face::trace::{ASLEEP, HOLDS_NODES, STAYS_NODAL};
 use crate::lanes::{Lanes, kernel};
 use crate::members::Members;
 use crate::state::DENSITY;
 use std::ops::Range;
+
+/// Places in the part of a memo that serves sleepers. The first is 1 while the element would be
+/// [`Path::Nodal`] if it were awake, which its neighbours must see to get the same bits.
+const IS_NODAL: usize = 0;
+const RESTING_FLUXES: usize = 1;
 
 impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
     /// Gives the lanes that may sleep through the step that begins, and notes their fluxes.
@@ -41,8 +47,8 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
                 spread = spread + tracer[0].abs();
             }
             let fluxes = anchor_fluxes(&self.equations, is_uniform, &first);
-            self.memo[Self::RESTING_FLUXES..Self::FRACTIONS]
-                .copy_from_slice(fluxes[..E::DIMS].as_flattened());
+            let place = self.layout().stage_memo_len() + RESTING_FLUXES;
+            self.memo[place..][..E::DIMS * V].copy_from_slice(fluxes[..E::DIMS].as_flattened());
             let is_free = L::mask_from_fn(|lane| !members.touches(lane, Border::Fixed));
             L::bits(is_uniform & is_free & !spread.positive()) & self.blend.nodal_lanes
         })
@@ -60,16 +66,19 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
             block.paths.fill(Path::Dg);
             return 0;
         };
-        let (layout, ends_step, mut slept) = (self.layout, visit.begins() == 0, 0);
+        let (layout, ends_step, mut slept) = (self.layout(), visit.begins() == 0, 0);
         // Cooling and the speed of cleaning act once a step.
         let wakes_all = ends_step && (layout.is_magnetic || block.forcing.cooling.is_some());
         for (row, element) in block.elements.iter().enumerate() {
             if block.paths[row] != Path::Asleep {
                 continue;
             }
-            let memo = &block.memos[row * layout.memo_stride()..][..layout.memo_stride()];
-            let is_driven = block.forcing.rates.get(row).is_some_and(|row| !row.values.is_empty());
-            let sleeps = !wakes_all && !is_driven && self.is_undisturbed(element, memo, fluxes);
+            let memo = &mut block.memos[row * layout.memo_stride()..][..layout.memo_stride()];
+            let (anchor, memo) = memo.split_at_mut(layout.stage_memo_len());
+            let was_nodal = stage > 0 && memo[IS_NODAL] == 1.0;
+            let sleeps = !wakes_all
+                && !block.forcing.has_source(row)
+                && self.is_undisturbed(element, memo, fluxes);
             let cells = row * layout.element_stride()..(row + 1) * layout.element_stride();
             let start = &block.start[cells.clone()];
             if ends_step || !sleeps {
@@ -78,11 +87,15 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
                 kept.zip(start).for_each(|(kept, start)| *kept = start + 0.0);
             }
             if sleeps {
-                self.show_sleeper(element, memo, ports);
+                let is_nodal = (stage == 0 || was_nodal)
+                    && !ends_step
+                    && has_calm_sides(layout, element, fluxes);
+                memo[IS_NODAL] = f64::from(is_nodal);
+                self.show_sleeper(element, anchor, is_nodal, ports);
                 slept += 1;
                 continue;
             }
-            block.paths[row] = Path::Dg;
+            block.paths[row] = if was_nodal { Path::Nodal } else { Path::Dg };
             match stage {
                 0 => block.work[cells].fill(0.0),
                 _ => block.work[cells].copy_from_slice(start),
@@ -100,10 +113,10 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
     }
 
     fn is_undisturbed(&self, element: &Element, memo: &[f64], fluxes: &Fluxes) -> bool {
-        let resting = memo[Self::RESTING_FLUXES..].as_chunks::<V>().0;
+        let resting = memo[RESTING_FLUXES..].as_chunks::<V>().0;
         element.sides[..2 * E::DIMS].iter().enumerate().all(|(index, &side)| {
             Self::ports_of(side, false).all(|port| {
-                let flux = fluxes.through(port, self.layout.flux_stride());
+                let flux = fluxes.through(port, self.layout().flux_stride());
                 let (gas, tracers) = flux.split_at(E::LAYOUT.flux_stride());
                 let points = &gas.as_chunks::<V>().0[..E::FACE_POINTS];
                 let is_empty = |tracer: &[f64]| tracer[..E::FACE_POINTS].iter().all(|&x| x == 0.0);
@@ -115,11 +128,15 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
     }
 
     /// The mark takes the place of the factor of order 8, which moves one place down.
-    fn show_sleeper(&self, element: &Element, memo: &[f64], ports: &mut [f64]) {
-        let (stride, mark) = (self.layout.trace_stride(), E::LAYOUT.trace_factors());
+    fn show_sleeper(&self, element: &Element, memo: &[f64], is_nodal: bool, ports: &mut [f64]) {
+        let (stride, mark) = (self.layout().trace_stride(), E::LAYOUT.trace_factors());
         let state = memo.as_chunks::<V>().0[0];
         for (index, &side) in element.sides[..2 * E::DIMS].iter().enumerate() {
-            let factor = if side.border == Border::Plain { HOLDS_NODES } else { 1.0 };
+            let factor = match side.border {
+                _ if is_nodal => STAYS_NODAL,
+                Border::Plain => HOLDS_NODES,
+                _ => 1.0,
+            };
             for port in Self::ports_of(side, true) {
                 let trace = &mut ports[port * stride..][..stride];
                 trace[..V].copy_from_slice(&E::turned(state, index / 2));
@@ -128,18 +145,11 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
         }
     }
 
-    /// The factor of order 8 that a trace stands for.
-    #[inline(always)]
-    pub(super) fn top_factor(trace: &[f64]) -> f64 {
-        let mark = E::LAYOUT.trace_factors();
-        trace[mark - usize::from(trace[mark] == ASLEEP)]
-    }
-
     /// Sets `whole` to the trace that a sleeper would show if it were awake.
     pub(super) fn expand_sleeper(&self, trace: &[f64], whole: &mut [f64]) {
         let (state, gas) = (trace.as_chunks::<V>().0[0], E::LAYOUT);
         whole[..gas.face_len()].as_chunks_mut().0.fill(state);
-        let notes = [state[DENSITY], state[DENSITY], 0.0, Self::top_factor(trace)];
+        let notes = [state[DENSITY], state[DENSITY], 0.0, trace[gas.trace_factors() - 1]];
         whole[gas.face_len()..][..notes.len()].copy_from_slice(&notes);
         whole[gas.trace_factors() + 1..gas.trace_stride()].fill(self.scheme.hidden_factor());
         whole[gas.trace_stride()..].fill(0.0);

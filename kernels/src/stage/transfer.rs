@@ -50,7 +50,7 @@ impl<L: Lanes, const V: usize> Families<L, V> {
         rows: &[usize; TILE],
         families: &mut [f64],
     ) {
-        let (layout, count) = (batch.layout, self.allocate(batch.layout));
+        let (layout, count) = (batch.layout(), self.allocate(batch.layout()));
         let Families { gas, tracers, spare } = self;
         kernel!({
             batch.read_orders(Leeway::at_start(), None);
@@ -81,7 +81,7 @@ impl<L: Lanes, const V: usize> Families<L, V> {
         rows: &[usize; TILE],
         parents: &mut [f64],
     ) {
-        let layout = batch.layout;
+        let layout = batch.layout();
         self.allocate(layout);
         for (first, values) in self.parts(layout) {
             children.part(first, values.len()).gather(values);

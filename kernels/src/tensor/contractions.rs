@@ -2,7 +2,7 @@
 //! each array.
 #![allow(unused_variables, clippy::excessive_precision, clippy::approx_constant)]
 
-use crate::lanes::{Lanes, leaf};
+use crate::lanes::{Coefficient, Lanes, leaf};
 use crate::layout::unrolled;
 
 include!(concat!(env!("OUT_DIR"), "/contractions.rs"));
@@ -16,27 +16,32 @@ pub const fn row_of(order: usize) -> usize {
 pub struct Lift {
     /// What a flux at the low border adds to each cell.
     pub cells: [[f64; 8]; 3],
+    /// What it adds to each node of order 8.
+    pub nodes: [f64; 8],
     /// The parts of W that act on the sums, and on the differences, of mirrored nodes.
-    weak_derivative: [[[[f64; 4]; 4]; 2]; 3],
+    weak_derivative: [[[[Coefficient; 4]; 4]; 2]; 3],
 }
 
 impl Lift {
-    /// W: the weak derivative at the nodes.
+    /// W: the weak derivative at the nodes. At order 8 it acts on `x - offset`.
     #[inline(always)]
-    pub fn weak_derivative<L: Lanes, const N: usize>(&self, x: [L; 8]) -> [L; 8] {
+    pub fn weak_derivative<L: Lanes, const N: usize>(&self, x: [L; 8], offset: L) -> [L; 8] {
         leaf!({
             let [on_sums, on_gaps] = &self.weak_derivative[row_of(N)];
             let (mut sums, mut gaps, mut y) = (x, x, [L::splat(0.0); 8]);
             unrolled!(j < N / 2, {
                 (sums[j], gaps[j]) = (x[j] + x[N - 1 - j], x[j] - x[N - 1 - j]);
+                if N == 8 {
+                    sums[j] = sums[j] - (offset + offset);
+                }
             });
             unrolled!(i < N / 2, {
-                let (mut even, mut odd) =
-                    (sums[0].times(on_sums[i][0]), gaps[0].times(on_gaps[i][0]));
+                let mut even = sums[0] * L::coefficient(&on_sums[i][0]);
+                let mut odd = gaps[0] * L::coefficient(&on_gaps[i][0]);
                 unrolled!(before < N / 2 - 1, {
                     let j = before + 1;
-                    (even, odd) =
-                        (even.plus(on_sums[i][j], sums[j]), odd.plus(on_gaps[i][j], gaps[j]));
+                    even = sums[j].mul_add(L::coefficient(&on_sums[i][j]), even);
+                    odd = gaps[j].mul_add(L::coefficient(&on_gaps[i][j]), odd);
                 });
                 (y[i], y[N - 1 - i]) = (even + odd, odd - even);
             });

@@ -3,7 +3,7 @@
 
 use super::{Line, contractions};
 use crate::lanes::{Lanes, Prefetch, kernel};
-use crate::layout::{cube, spread, unrolled};
+use crate::layout::{SIDE, cube, spread, unrolled};
 use crate::state::{State, Variables};
 
 /// The nodes from one plane to the next. The odd one keeps a line along z from sharing a cache set.
@@ -120,6 +120,69 @@ fn reconstruct_line<L: Lanes, const V: usize, const N: usize>(
         line.store(nodes, v, contractions::reconstruct::<L, N>(line.load(nodes, v)));
         pace::<V, N>(prefetch);
     }
+}
+
+/// Sets `cells` to the means of the polynomial of order 8 in `nodes`, which are used up.
+#[inline(always)]
+pub fn project<L: Lanes, E: Variables<V>, const V: usize>(
+    nodes: &mut [State<L, V>],
+    cells: &mut [State<L, V>],
+    prefetch: &mut Prefetch,
+) {
+    kernel!({
+        let nodes = &mut nodes[..node_count(SIDE, E::DIMS)];
+        for row in 0..if E::DIMS > 2 { SIDE } else { 0 } {
+            for column in 0..SIDE {
+                project_line::<L, V, SIDE>(nodes, NodeLine::along(2, [column, row]), prefetch);
+            }
+        }
+        project_planes::<L, E, V, SIDE>(nodes, cells, prefetch);
+    })
+}
+
+/// Sets `cells` from `nodes` that already hold means along z, and are used up.
+#[inline(always)]
+pub fn project_planes<L: Lanes, E: Variables<V>, const V: usize, const N: usize>(
+    nodes: &mut [State<L, V>],
+    cells: &mut [State<L, V>],
+    prefetch: &mut Prefetch,
+) {
+    kernel!(if N > 4, {
+        let dims = E::DIMS;
+        let (nodes, cells) = (&mut nodes[..node_count(N, dims)], &mut cells[..cube(N, dims)]);
+        for plane in 0..extent(N, dims, 2) {
+            for column in 0..if dims > 1 { N } else { 0 } {
+                project_line::<L, V, N>(nodes, NodeLine::along(1, [column, plane]), prefetch);
+            }
+            for row in 0..extent(N, dims, 1) {
+                for v in 0..V {
+                    let values = NodeLine::<N>::along(0, [row, plane]).load(nodes, v);
+                    let means = contractions::project::<L, N>(values);
+                    cell_row(dims, row, plane).store(cells, v, &means[..N]);
+                    pace::<V, N>(prefetch);
+                }
+            }
+        }
+    })
+}
+
+#[inline(always)]
+fn project_line<L: Lanes, const V: usize, const N: usize>(
+    nodes: &mut [State<L, V>],
+    line: NodeLine<N>,
+    prefetch: &mut Prefetch,
+) {
+    for v in 0..V {
+        line.store(nodes, v, contractions::project::<L, N>(line.load(nodes, v)));
+        pace::<V, N>(prefetch);
+    }
+}
+
+/// Where the nodes of order 8 in one plane lie. In memory the planes have no gaps between them.
+#[inline(always)]
+pub fn plane_of(dims: usize, plane: usize) -> std::ops::Range<usize> {
+    let first = plane * plane_stride(SIDE);
+    first..first + SIDE * extent(SIDE, dims, 1)
 }
 
 /// Runs a block on each line of nodes along an axis, with the line's point on a face.

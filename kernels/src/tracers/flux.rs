@@ -2,6 +2,7 @@
 
 use super::{Field, cut};
 use crate::equations::Equations;
+use crate::face::flux::Meeting;
 use crate::face::trace::Trace;
 use crate::lanes::{Lanes, kernel, zeros};
 use crate::layout::{Layout, SIDE};
@@ -66,13 +67,12 @@ impl<L: Lanes, S: Variables<1>> FaceTracers<L, S> {
 
     /// Gives the largest jump of a fraction across the face.
     #[inline(always)]
-    pub fn set_fluxes(&mut self, both_hold_nodes: bool) -> L {
+    pub fn set_fluxes(&mut self, meeting: Meeting) -> L {
+        if meeting != Meeting::Means {
+            return self.set_fluxes_at_nodes(meeting);
+        }
         kernel!({
-            if both_hold_nodes {
-                self.take_fractions();
-            } else {
-                self.take_means();
-            }
+            self.take_means();
             let ([left, right], mut jump) = (&self.fractions, L::splat(0.0));
             for (tracer, fluxes) in self.fluxes.chunks_exact_mut(self.stride).enumerate() {
                 let (left, right) = (&left[tracer * self.stride..], &right[tracer * self.stride..]);
@@ -81,31 +81,39 @@ impl<L: Lanes, S: Variables<1>> FaceTracers<L, S> {
                     fluxes[point] = mass_flux * cut(fraction, self.is_confined);
                     jump = jump.max((left[point] - right[point]).abs());
                 }
-                if both_hold_nodes {
-                    tensor::project::<L, S, 1, SIDE, true>(fluxes.as_chunks_mut().0);
-                }
             }
             let weight = self.factors[0].min(self.factors[1]).clamp_unit();
-            if const { S::DIMS > 1 } && !both_hold_nodes && L::any(weight.positive()) {
+            if const { S::DIMS > 1 } && L::any(weight.positive()) {
                 self.raise_to_order_8(weight);
             }
             jump
         })
     }
 
-    /// Turns the masses at the nodes of both sides into fractions.
+    /// Both sides hold masses at the nodes.
     #[inline(always)]
-    fn take_fractions(&mut self) {
-        let ([left, right], [on_left, on_right]) = (&mut self.fractions, &self.densities);
-        let (on_left, on_right) = (&on_left[..S::FACE_POINTS], &on_right[..S::FACE_POINTS]);
-        let tracers = left.chunks_exact_mut(self.stride).zip(right.chunks_exact_mut(self.stride));
-        for (left, right) in tracers {
-            let (left, right) = (&mut left[..S::FACE_POINTS], &mut right[..S::FACE_POINTS]);
-            for point in 0..S::FACE_POINTS {
-                left[point] = left[point] / on_left[point][0];
-                right[point] = right[point] / on_right[point][0];
+    fn set_fluxes_at_nodes(&mut self, meeting: Meeting) -> L {
+        kernel!({
+            let ([left, right], [on_left, on_right]) = (&self.fractions, &self.densities);
+            let (count, is_confined, mut jump) = (S::FACE_POINTS, self.is_confined, L::splat(0.0));
+            let (on_left, on_right) = (&on_left[..count], &on_right[..count]);
+            for (tracer, fluxes) in self.fluxes.chunks_exact_mut(self.stride).enumerate() {
+                let (first, fluxes) = (tracer * self.stride, &mut fluxes[..count]);
+                let (left, right) = (&left[first..][..count], &right[first..][..count]);
+                for (point, &[mass_flux]) in self.mass_flux[..count].iter().enumerate() {
+                    let ([on_left], [on_right]) = (on_left[point], on_right[point]);
+                    let inverse = (on_left * on_right).recip();
+                    let (left, right) = (left[point] * on_right, right[point] * on_left);
+                    let fraction = L::select(mass_flux.positive(), left, right) * inverse;
+                    fluxes[point] = mass_flux * cut(fraction, is_confined);
+                    jump = jump.max((left - right).abs() * inverse);
+                }
+                if meeting == Meeting::Nodes {
+                    tensor::project::<L, S, 1, SIDE, true>(fluxes.as_chunks_mut().0);
+                }
             }
-        }
+            jump
+        })
     }
 
     /// Turns the lanes that hold masses at the nodes into the fractions of their means.

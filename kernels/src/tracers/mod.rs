@@ -7,6 +7,7 @@ mod export;
 mod first_order;
 mod flux;
 mod interior;
+mod nodal;
 mod range;
 mod volume;
 
@@ -55,17 +56,40 @@ pub struct Tracers<L, S> {
 
     /// At `max_order` 1, the flux of mass through the high side of each cell along each axis.
     pub mass_fluxes: [Field<L>; 3],
-    /// Of the sub-element at hand.
+    /// The masses at the nodes of the sub-element at hand, for one tracer after another.
+    pub all_nodes: Field<L>,
+    /// Scratch space for one field.
     nodes: Field<L>,
     sums: Field<L>,
     pencil: Pencil<L, 1>,
-    upwinds: Vec<interior::Upwind<L>>,
+    upwinds: Vec<[interior::Upwind<L>; SIDE]>,
     mortar: Mortar<L, 1>,
     /// The fractions on each side, or on the fine faces of one.
     shown: Vec<L>,
     /// What turns masses into fractions at the points of the faces at hand.
     divisors: Vec<Divisor<L>>,
     dimensions: PhantomData<fn() -> S>,
+}
+
+/// What the stage under way has taken off the fluxes of the tracers.
+#[derive(Clone, Copy)]
+pub struct Anchors<'a, L> {
+    fractions: &'a [L],
+    mass_fluxes: [L; 3],
+}
+
+impl<'a, L: Lanes> Anchors<'a, L> {
+    /// From the `fractions` of the anchor, and the `offsets` of the gas along each axis.
+    #[inline(always)]
+    pub fn of<const V: usize>(fractions: &'a [L], [x, y, z]: &[State<L, V>; 3]) -> Self {
+        Anchors { fractions, mass_fluxes: [x[DENSITY], y[DENSITY], z[DENSITY]] }
+    }
+
+    #[inline(always)]
+    fn offsets(&self, tracer: usize) -> [State<L, 1>; 3] {
+        let (fraction, [x, y, z]) = (self.fractions[tracer], self.mass_fluxes);
+        [[x * fraction], [y * fraction], [z * fraction]]
+    }
 }
 
 /// How to get a fraction at an interface: from the solution there, or else from the cell behind.
@@ -100,10 +124,11 @@ fn cut<L: Lanes>(fraction: L, is_confined: bool) -> L {
 
 impl<L: Lanes, S: Variables<1>> Tracers<L, S> {
     const GROUPS: usize = cube(4, S::DIMS);
+    const NODES: usize = node_count(SIDE, S::DIMS);
 
     pub fn new(layout: Layout, scheme: &Scheme) -> Self {
         let count = layout.tracers;
-        let nodes = || zeros(node_count(SIDE, S::DIMS).max(2 * S::DIMS * side_stride::<S, 1>()));
+        let nodes = || zeros(Self::NODES.max(2 * S::DIMS * side_stride::<S, 1>()));
         Tracers {
             layout,
             is_confined: scheme.confines_tracers(),
@@ -115,11 +140,12 @@ impl<L: Lanes, S: Variables<1>> Tracers<L, S> {
             spreads: zeros(count),
             density: zeros(S::CELLS),
             offsets: zeros((count + 1) * Self::GROUPS),
-            mass_fluxes: [nodes(), nodes(), nodes()],
+            mass_fluxes: [zeros(S::CELLS), zeros(S::CELLS), zeros(S::CELLS)],
+            all_nodes: zeros(count * Self::NODES),
             nodes: nodes(),
             sums: nodes(),
             pencil: Pencil::new(S::DIMS),
-            upwinds: vec![interior::Upwind::unset(); SIDE * cube(4, S::DIMS - 1)],
+            upwinds: vec![[interior::Upwind::unset(); SIDE]; cube(4, S::DIMS - 1)],
             mortar: Mortar::new(S::DIMS),
             shown: zeros(4 * layout.tracers_face_len()),
             divisors: vec![Divisor::unset(); 4 * S::FACE_POINTS],
@@ -219,24 +245,19 @@ impl<L: Lanes, S: Variables<1>> Tracers<L, S> {
         })
     }
 
-    /// Completes the Euler step under way. `anchors` are the fractions of the first cell as it
-    /// began, and `mass_offsets` what was taken off the mass flux along each axis.
+    /// Completes the Euler step under way.
     #[inline(always)]
-    pub fn lift(
-        &mut self,
-        lifting: &Lifting<L>,
-        under_way: UnderWay<L>,
-        anchors: &[L],
-        mass_offsets: [L; 3],
-    ) {
+    pub fn lift(&mut self, lifting: &Lifting<L>, under_way: UnderWay<L>, anchors: Anchors<L>) {
         kernel!({
-            let (layout, [x, y, z]) = (self.layout, mass_offsets);
+            let layout = self.layout;
             for (tracer, cells) in self.cells.chunks_exact_mut(S::CELLS).enumerate() {
-                let (anchor, sides) = (anchors[tracer], self.nodes.as_flattened_mut());
-                let first =
-                    layout.flux_stride() - (layout.tracers - tracer) * layout.tracer_stride();
-                let offsets = [[x * anchor], [y * anchor], [z * anchor]];
-                lifting.gather::<S, 1>(first, &offsets, &mut self.mortar, sides);
+                let (offsets, sides) = (anchors.offsets(tracer), self.nodes.as_flattened_mut());
+                lifting.gather::<S, 1>(
+                    layout.tracer_flux(tracer),
+                    &offsets,
+                    &mut self.mortar,
+                    sides,
+                );
                 let own = under_way.part(layout.gas_len() + tracer * S::CELLS, S::CELLS);
                 lifting.lift::<S, 1, ()>(own, sides, cells, ((), |(), _| ()));
             }

@@ -6,7 +6,7 @@ use crate::layout::cube;
 use crate::state::{self, DENSITY, State, Variables};
 
 /// Rounding may take a fraction this far out of its range.
-const SLACK: f64 = 1e-13;
+pub const SLACK: f64 = 1e-13;
 /// Smaller fractions become 0, as their tails would end in slow subnormal numbers.
 const FAINTEST: f64 = 1e-60;
 /// Of the rate of mass: a tracer's rate that is cut by less has only met rounding.

@@ -3,7 +3,7 @@
 use super::Tracers;
 use crate::block::Border;
 use crate::element::squeeze::squeeze;
-use crate::element::volume::{add, close_term};
+use crate::element::volume::{Volume, add, close_term};
 use crate::lanes::{Lanes, Prefetch, kernel};
 use crate::layout::{SIDE, cube, each_axis, unrolled};
 use crate::members::Ports;
@@ -16,9 +16,28 @@ use crate::tensor::nodes::{self, NodeLine, each_node_line, extent, node_count};
 pub struct Carrier<'a, L, const V: usize> {
     /// They have been squeezed by `beta`.
     pub nodes: &'a [State<L, V>],
-    pub beta: L,
-    pub scales: [L; 3],
-    pub offsets: [L; 3],
+    beta: L,
+    scales: [L; 3],
+    offsets: [L; 3],
+}
+
+impl<'a, L: Lanes, const V: usize> Carrier<'a, L, V> {
+    #[inline(always)]
+    pub fn of<E>(volume: &Volume<L, E, V>, nodes: &'a [State<L, V>], beta: L) -> Self {
+        let [x, y, z] = &volume.offsets;
+        Carrier {
+            nodes,
+            beta,
+            scales: volume.scales,
+            offsets: [x[DENSITY], y[DENSITY], z[DENSITY]],
+        }
+    }
+
+    /// What is taken off the flux of a tracer whose anchor has this fraction.
+    #[inline(always)]
+    pub(super) fn offset(&self, axis: usize, anchor: L) -> State<L, 1> {
+        [self.offsets[axis] * anchor]
+    }
 }
 
 impl<L: Lanes, E: Variables<1>> Tracers<L, E> {
@@ -38,21 +57,19 @@ impl<L: Lanes, E: Variables<1>> Tracers<L, E> {
             for tracer in 0..self.count() {
                 let first = tracer * E::CELLS + sub * count;
                 let cells = &self.cells[first..][..count];
-                nodes::reconstruct::<L, E, 1, N>(cells, &mut self.nodes, prefetch);
+                let masses = &mut self.all_nodes[tracer * Self::NODES..][..node_count(N, E::DIMS)];
+                nodes::reconstruct::<L, E, 1, N>(cells, masses, prefetch);
                 if L::any(beta.lt(L::splat(1.0))) {
-                    squeeze(
-                        &mut self.nodes[..node_count(N, E::DIMS)],
-                        &state::average(cells),
-                        beta,
-                    );
+                    squeeze(masses, &state::average(cells), beta);
                 }
                 if const { N == SIDE }
                     && let Some(ports) = &mut ports
                 {
                     self.show_nodes(tracer, ports);
                 }
-                self.sweep::<V, N>(lift, &gas, self.anchors[tracer]);
-                close_term::<L, E, 1, N>(lift, &mut self.nodes, &mut self.sums, prefetch);
+                self.sweep::<V, N>(tracer, lift, &gas, false);
+                let offset = gas.offset(2, self.anchors[tracer]);
+                close_term::<L, E, 1, N>(lift, &offset, &mut self.nodes, &mut self.sums, prefetch);
                 for (sum, term) in self.change[first..][..count].iter_mut().zip(&self.nodes) {
                     sum[0] = if N == SIDE { term[0] } else { sum[0] + term[0] };
                 }
@@ -60,51 +77,62 @@ impl<L: Lanes, E: Variables<1>> Tracers<L, E> {
         })
     }
 
-    /// Sets the sums to the terms of x and y, and leaves the flux along z in place of the nodes.
+    /// Sets the sums to the terms of x and y, plus the masses if `adds_masses`, and the nodes to the
+    /// flux along z. Gives the lowest and the highest fraction.
     #[inline(always)]
-    fn sweep<const V: usize, const N: usize>(
+    pub(super) fn sweep<const V: usize, const N: usize>(
         &mut self,
+        tracer: usize,
         lift: &Lift,
         gas: &Carrier<L, V>,
-        anchor: L,
-    ) {
-        let count = node_count(N, E::DIMS);
-        let (nodes, sums) = (&mut self.nodes[..count], &mut self.sums[..count]);
-        let gas_nodes = &gas.nodes[..count];
-        for plane in 0..extent(N, E::DIMS, 2) {
-            each_axis!(AXIS < E::DIMS, {
-                let (scale, offset) = (gas.scales[AXIS], -gas.offsets[AXIS] * anchor);
-                for across in 0..extent(N, E::DIMS, 1) {
-                    let line = NodeLine::<N>::along(AXIS % 2, [across, plane]);
-                    let mut flux = [scale; 8];
-                    unrolled!(i < N, {
-                        let (node, gas) = (&mut nodes[line.at(i)][0], &gas_nodes[line.at(i)]);
-                        // From the first axis on, the nodes hold fractions.
-                        if AXIS == 0 {
-                            *node = *node / gas[DENSITY];
+        adds_masses: bool,
+    ) -> [L; 2] {
+        kernel!(if N > 4, {
+            let (count, anchor) = (node_count(N, E::DIMS), self.anchors[tracer]);
+            let (nodes, sums) = (&mut self.nodes[..count], &mut self.sums[..count]);
+            let (masses, gas_nodes) =
+                (&self.all_nodes[tracer * Self::NODES..][..count], &gas.nodes[..count]);
+            let (mut low, mut high) = (anchor, anchor);
+            for plane in 0..extent(N, E::DIMS, 2) {
+                each_axis!(AXIS < E::DIMS, {
+                    let (scale, offset) = (gas.scales[AXIS], gas.offset(AXIS, anchor)[0]);
+                    for across in 0..extent(N, E::DIMS, 1) {
+                        let line = NodeLine::<N>::along(AXIS % 2, [across, plane]);
+                        let mut flux = [scale; 8];
+                        unrolled!(i < N, {
+                            let (node, gas) = (&mut nodes[line.at(i)][0], &gas_nodes[line.at(i)]);
+                            // Until the last axis, the nodes hold fractions.
+                            if AXIS == 0 {
+                                *node = masses[line.at(i)][0] / gas[DENSITY];
+                                (low, high) = (low.min(*node), high.max(*node));
+                            }
+                            flux[i] = *node * scale * gas[MOMENTUM + AXIS];
+                        });
+                        if AXIS == 2 {
+                            line.store(nodes, 0, flux);
+                            continue;
                         }
-                        flux[i] = (*node * scale).mul_add(gas[MOMENTUM + AXIS], offset);
-                    });
-                    match AXIS {
-                        0 => line.store(sums, 0, lift.weak_derivative::<L, N>(flux)),
-                        1 => {
-                            let sum =
-                                add::<L, N>(line.load(sums, 0), lift.weak_derivative::<L, N>(flux));
-                            line.store(sums, 0, sum)
+                        let mut sum = lift.weak_derivative::<L, N>(flux, offset);
+                        if AXIS == 1 {
+                            sum = add::<L, N>(line.load(sums, 0), sum);
                         }
-                        _ => line.store(nodes, 0, flux),
+                        if adds_masses && AXIS + 1 == E::DIMS.min(2) {
+                            sum = add::<L, N>(line.load(masses, 0), sum);
+                        }
+                        line.store(sums, 0, sum);
                     }
-                }
-            });
-        }
+                });
+            }
+            [low, high]
+        })
     }
 
     #[inline(always)]
-    fn show_nodes(&mut self, tracer: usize, ports: &mut Ports) {
+    pub(super) fn show_nodes(&mut self, tracer: usize, ports: &mut Ports) {
         const N: usize = SIDE;
         kernel!({
             let (count, stride) = (node_count(N, E::DIMS), self.layout.tracer_stride());
-            let masses = &self.nodes[..count];
+            let masses = &self.all_nodes[tracer * Self::NODES..][..count];
             let first = self.layout.trace_stride() - (self.count() - tracer) * stride;
             each_axis!(AXIS < E::DIMS, {
                 let (low, high) = self.shown[..2 * stride].split_at_mut(stride);

@@ -17,7 +17,19 @@ struct SubElement {
     alpha: f64,
 }
 
+/// The checks that an element is spared.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Ease {
+    None,
+    /// The indicator of order 8.
+    Calm,
+    /// That, and squeezing.
+    Nodal,
+}
+
 pub struct Analysis {
+    /// The lowest and the highest, as the neighbours see them.
+    pub densities: [f64; 2],
     pub cells: Cube,
     pub tolerance: f64,
     is_stretched: bool,
@@ -32,10 +44,16 @@ impl Analysis {
         id: u64,
         draw: u64,
         tolerance: f64,
-        is_calm: bool,
+        ease: Ease,
     ) -> Analysis {
+        let is_calm = ease != Ease::None;
+        let points = match ease {
+            Ease::Nodal => &cells.along_all(&Operators::of(8).reconstruct),
+            _ => cells,
+        };
         let (mut analysis, layout) = (
             Analysis {
+                densities: [points.least(|u| u[0]), points.most(|u| u[0])],
                 cells: cells.clone(),
                 tolerance,
                 is_stretched: scheme.is_stretched(),
@@ -49,6 +67,7 @@ impl Analysis {
                 let block = cells.block(corner, n);
                 let (average, beta) =
                     (block.average(), squeezing_factor(&block, n, scheme, tolerance));
+                let beta = if ease == Ease::Nodal { 1.0 } else { beta };
                 let is_hidden = n < 8 && analysis.factor(2 * n, corner) == 1.0;
                 let alpha = match scheme.blending {
                     _ if n > scheme.max_order => 0.0,

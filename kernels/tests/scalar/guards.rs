@@ -21,8 +21,11 @@ pub fn tolerance(cells: &Cube, fall: f64) -> f64 {
         heat if heat > 0.0 => 0.0,
         heat => (1e-14 * u[4].abs() - 1.05 * heat) / u[0],
     });
-    let is_falling = cells.least(internal_energy) < 2.0 * fall * cells.most(|u| u[0]);
-    (2.0 * excess).max(lack) + if is_falling { fall } else { 0.0 }
+    (2.0 * excess).max(lack) + if is_falling(cells, fall) { fall } else { 0.0 }
+}
+
+pub fn is_falling(cells: &Cube, fall: f64) -> bool {
+    cells.least(internal_energy) < 2.0 * fall * cells.most(|u| u[0])
 }
 
 /// The largest rise of each velocity from one cell to the next, weighted and summed over the axes.
@@ -64,8 +67,8 @@ pub fn bound(
             }
         }
     }
-    let thinnest = ring.map(|near| near.cells.least(|u| u[0])).into_iter().fold(f64::MAX, f64::min);
-    let densest = ring.map(|near| near.cells.most(|u| u[0])).into_iter().fold(0.0, f64::max);
+    let thinnest = ring.map(|near| near.densities[0]).into_iter().fold(f64::MAX, f64::min);
+    let densest = ring.map(|near| near.densities[1]).into_iter().fold(0.0, f64::max);
     is_rough.then_some((thinnest * (1.0 - opening.max(expansion))).min(0.4 * densest))
 }
 

@@ -6,6 +6,7 @@ mod cube;
 mod element;
 mod gas;
 mod guards;
+mod nodal;
 pub mod operators;
 mod plasma;
 mod tracers;
@@ -13,8 +14,9 @@ mod tracers;
 pub use cube::Cube;
 
 use dgfv_kernels::{Blending, Scheme, Stepping};
-use element::{Analysis, ORDERS};
+use element::{Analysis, Ease, ORDERS};
 use gas::{State, ZERO, combine, internal_energy, tolerable};
+use nodal::Floors;
 use operators::Operators;
 
 pub struct Method {
@@ -24,6 +26,14 @@ pub struct Method {
     pub sizes: [f64; 3],
     /// The speed of the cleaning wave and the share of ψ that a step leaves. None without a field.
     pub cleaning: Option<[f64; 2]>,
+}
+
+/// What an element that skips the indicator remembers.
+#[derive(Clone, Copy)]
+struct Calm {
+    expansion: f64,
+    /// While it stays at its nodes.
+    floors: Option<Floors>,
 }
 
 impl Method {
@@ -58,49 +68,71 @@ impl Method {
             u[8] *= self.cleaning.map_or(1.0, |[_, share]| share);
             u
         };
-        result.into_iter().map(|cells| Some(guards::settled(cells, fall)?.map(damped))).collect()
+        result
+            .into_iter()
+            .map(|cells| Some(self.confined(guards::settled(cells, fall)?).map(damped)))
+            .collect()
     }
 
-    /// `calm` holds the rate of expansion of each element that skips the indicator.
+    fn confined(&self, cells: Cube) -> Cube {
+        if self.scheme.confines_tracers() { tracers::confined(cells) } else { cells }
+    }
+
     fn euler_step(
         &self,
         elements: &[Cube],
         dt: f64,
         draw: u64,
         fall: f64,
-        calm: &mut [Option<f64>],
+        calm: &mut [Option<Calm>],
     ) -> Option<Vec<Cube>> {
         let (count, is_guarded) = (elements.len(), self.scheme.is_guarded());
+        let mut elements = elements.to_vec();
+        for (cells, calm) in elements.iter_mut().zip(&mut *calm) {
+            if calm.and_then(|calm| calm.floors).is_some_and(|floors| !floors.allow(cells)) {
+                (*cells, *calm) = (self.confined(guards::repaired(cells.clone(), fall)?), None);
+            }
+        }
         let analyse = |(id, cells): (u64, &Cube)| {
             // A first stage does not know the length of its step.
             let tolerance = guards::tolerance(cells, if draw == 0 { 0.0 } else { fall });
-            let is_calm = calm[id as usize].is_some();
-            let tolerance = if is_guarded && !is_calm { tolerance } else { 0.0 };
-            Analysis::new(cells, &self.scheme, id, draw, tolerance, is_calm)
+            let ease = match calm[id as usize] {
+                None => Ease::None,
+                Some(Calm { floors: None, .. }) => Ease::Calm,
+                Some(_) => Ease::Nodal,
+            };
+            let tolerance = if is_guarded && ease == Ease::None { tolerance } else { 0.0 };
+            Analysis::new(cells, &self.scheme, id, draw, tolerance, ease)
         };
-        let analyses: Vec<Analysis> = (0..).zip(elements).map(analyse).collect();
+        let analyses: Vec<Analysis> = (0..).zip(&elements).map(analyse).collect();
         let advance = |e: usize| {
             let ring = [(e + count - 1) % count, e, (e + 1) % count].map(|e| &analyses[e]);
             let mut cells = elements[e].zip(&self.rate(ring), |u, rate| combine(1.0, u, dt, rate));
             if is_guarded {
                 let per_cell = self.sizes.map(|size| 8.0 / size);
-                let expansion =
-                    calm[e].unwrap_or_else(|| guards::expansion(&elements[e], per_cell));
+                let expansion = calm[e].map_or_else(
+                    || guards::expansion(&elements[e], per_cell),
+                    |calm| calm.expansion,
+                );
                 let bound = guards::bound(
                     ring,
                     self.scheme.max_order,
                     expansion * dt,
                     per_cell.map(|x| x * dt),
                 );
+                if bound.is_none() && calm[e].is_some_and(|calm| calm.floors.is_some()) {
+                    return Some(cells);
+                }
                 cells = guards::bounded(cells, bound.unwrap_or(0.0));
-                let is_warm = ring[1].tolerance == 0.0 && (draw > 0 || fall == 0.0);
+                let is_warm = ring[1].tolerance == 0.0
+                    && (draw > 0 || !guards::is_falling(&elements[e], fall));
                 let is_sound = cells.values.iter().all(|&cell| tolerable(cell, fall));
                 let is_calm =
                     self.scheme.trusts_calm_elements() && bound.is_none() && is_warm && is_sound;
-                calm[e] = is_calm.then_some(expansion);
+                let floors = (draw == 0).then(|| Floors::of(&elements[e]));
+                calm[e] = is_calm.then_some(Calm { expansion, floors });
             }
-            let cells = guards::repaired(cells, ring[1].tolerance + fall)?;
-            Some(if self.scheme.confines_tracers() { tracers::confined(cells) } else { cells })
+            Some(self.confined(guards::repaired(cells, ring[1].tolerance + fall)?))
         };
         (0..count).map(advance).collect()
     }

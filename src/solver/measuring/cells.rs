@@ -94,6 +94,8 @@ impl Solver {
         (0..self.layout().cells()).map(move |index| self.cell(element, position_in_file(index)))
     }
 
+    // Inlined, it computes only what its caller reads.
+    #[inline(always)]
     pub fn cell(&self, element: usize, position: [usize; 3]) -> Cell {
         let (layout, leaf) = (self.layout(), self.mesh.leaves[element]);
         let count = layout.gas_variables();
@@ -119,9 +121,7 @@ impl Solver {
     /// The weights of the orders 1, 2, 4 and 8 in a cell.
     pub fn weights(&self, element: usize, position: [usize; 3]) -> [f64; 4] {
         let (layout, row) = (self.layout(), element - self.own().start);
-        if matches!(self.fields.paths[row], Path::Dg | Path::Asleep)
-            && self.case.scheme.max_order == 8
-        {
+        if self.fields.paths[row].plain() == Path::Dg && self.case.scheme.max_order == 8 {
             return [0.0, 0.0, 0.0, 1.0];
         }
         cell_weights(

@@ -86,6 +86,7 @@ fn face_of(own: u32, other: u32, own_is_high: bool) -> Face {
 pub fn weight_of(path: Path) -> u8 {
     match path {
         Path::Dg => 20,
+        Path::Nodal => 14,
         Path::Blended => 70,
         Path::Fv => 30,
         Path::Asleep => 1,

@@ -8,7 +8,7 @@ use crate::case::Case;
 use crate::mesh::Node;
 use crate::solver::measuring::cells::{gas_of, wave_speed};
 use crate::solver::{Fields, Phase, Solver, Worker, share_out};
-use dgfv_kernels::{Block, Face, Fluxes, Forcing, Path, Preview, Sampled, Visit};
+use dgfv_kernels::{Block, Face, Fluxes, Forcing, Preview, Sampled, Visit};
 
 /// The faces of one task.
 const FACES: [usize; 3] = [4096, 256, 64];
@@ -178,7 +178,7 @@ impl Stage<'_> {
         survey.note_stray(worker.response.strayed.take());
         survey.slept += outcome.slept;
         for &path in &*paths {
-            survey.paths[if path == Path::Asleep { Path::Dg } else { path } as usize] += 1;
+            survey.paths[path.plain() as usize] += 1;
         }
         plan.weight = paths.iter().map(|&path| usize::from(weight_of(path))).sum();
         if let (Some(stage), Some((element, cell))) = (self.visit.finish, outcome.failure) {

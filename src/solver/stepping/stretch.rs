@@ -97,6 +97,7 @@ impl<'a> Stretch<'a> {
             elements: &plan.elements,
             paths: self.paths,
             factors: self.factors,
+            memos: self.memos,
             states: self.states.each_ref().map(|state| &**state),
             fluxes: Fluxes { of_port: &plan.flux_of_port, own: self.own_fluxes, shared },
         })

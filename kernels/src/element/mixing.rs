@@ -20,9 +20,36 @@ pub fn store_work<L: Lanes>(cells: Option<&[L]>, change: &[L], mut work: RowsMut
     })
 }
 
+/// The state at the start of the step, in memory or in lanes.
+pub trait Start<L>: Copy {
+    fn tile(&self, index: usize) -> [L; TILE];
+}
+
+impl<L: Lanes> Start<L> for Rows<'_, L> {
+    #[inline(always)]
+    fn tile(&self, index: usize) -> [L; TILE] {
+        Rows::tile(self, index)
+    }
+}
+
+impl<L: Lanes> Start<L> for &[L] {
+    #[inline(always)]
+    fn tile(&self, index: usize) -> [L; TILE] {
+        self.as_chunks().0[index]
+    }
+}
+
 /// Turns the result of an Euler step into the state of the next stage.
 #[inline(always)]
-pub fn mix_stage<L: Lanes>(mixing: Mixing, start: Rows<L>, mut kept: RowsMut<L>, values: &mut [L]) {
+pub fn mix_stage<L: Lanes>(
+    mixing: Mixing,
+    start: impl Start<L>,
+    mut kept: RowsMut<L>,
+    values: &mut [L],
+) {
+    if let Mixing::None = mixing {
+        return;
+    }
     kernel!({
         let tiles = values.as_chunks_mut::<TILE>().0.iter_mut().enumerate();
         match mixing {

@@ -10,6 +10,9 @@ use crate::state::{self, DENSITY, MOMENTUM, State, Variables};
 
 /// A face is rough where its two densities differ by more than this share of the smaller.
 const ROUGH_JUMP: f64 = 0.01;
+/// It is also rough where the densities in its two elements span more than this ratio. Errors of the
+/// dense gas that are too small for the indicator can then empty a thin cell.
+const ROUGH_CONTRAST: f64 = 100.0;
 /// The bound never exceeds this share of the highest density, which spares mild minima.
 const DENSEST_SHARE: f64 = 0.4;
 
@@ -49,8 +52,14 @@ impl<L: Lanes> Surroundings<L> {
                     / (left[DENSITY] * right[DENSITY]),
             );
         }
-        let thinnest = left_range[0].min(right_range[0]);
-        Surroundings { thinnest, densest: left_range[1].max(right_range[1]), jump, rise }
+        let (thinnest, densest) =
+            (left_range[0].min(right_range[0]), left_range[1].max(right_range[1]));
+        Surroundings {
+            thinnest,
+            densest,
+            jump: jump.max(densest.plus(-ROUGH_CONTRAST, thinnest)),
+            rise,
+        }
     }
 
     /// As it follows a flux in memory.

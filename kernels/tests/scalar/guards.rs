@@ -53,6 +53,8 @@ pub fn bound(
         let velocity = |u: State| u[1 + axis] / u[0];
         let rise = |low: State, high: State| (velocity(high) - velocity(low)) * per_cell[axis];
         for pair in ring.windows(2) {
+            let [a, b] = [pair[0].densities, pair[1].densities];
+            is_rough |= a[1].max(b[1]) > 100.0 * a[0].min(b[0]);
             let mut sides =
                 [pair[0].interface_states(axis, 8, 7), pair[1].interface_states(axis, 0, 0)];
             if pair[0].is_nodal() && pair[1].is_nodal() {

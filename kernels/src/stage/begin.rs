@@ -90,9 +90,14 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
                     &mut self.change,
                 );
                 if self.tracer_count > 0 {
-                    self.tracers.follow(pencil);
                     let lift = (self.lift, scales[AXIS]);
-                    self.tracers.add_pencil::<AXIS>(&self.blend, starts, plain_within, lift);
+                    self.tracers.add_pencil::<V, AXIS>(
+                        pencil,
+                        &self.blend,
+                        starts,
+                        plain_within,
+                        lift,
+                    );
                 }
             }
         });

@@ -19,7 +19,7 @@ use crate::element::blend::Blend;
 use crate::element::indicator::{range_of, trust_in};
 use crate::element::solution::Solution;
 use crate::element::weights::slot;
-use crate::face::interior::Pencil;
+use crate::face::interior::{INTERFACES, Pencil};
 use crate::face::lift::{Lifting, UnderWay, side_stride};
 use crate::face::mortar::Mortar;
 use crate::lanes::{Lanes, Prefetch, kernel, zeros};
@@ -51,6 +51,7 @@ pub struct Tracers<L, S> {
     /// How far the fractions of each tracer lie apart.
     spreads: Vec<L>,
     density: Field<L>,
+    densest: L,
     /// Those of [`Solution`], for each tracer and then for the density.
     offsets: Field<L>,
 
@@ -62,7 +63,7 @@ pub struct Tracers<L, S> {
     nodes: Field<L>,
     sums: Field<L>,
     pencil: Pencil<L, 1>,
-    upwinds: Vec<[interior::Upwind<L>; SIDE]>,
+    upwinds: Vec<[interior::Upwind<L>; INTERFACES]>,
     mortar: Mortar<L, 1>,
     /// The fractions on each side, or on the fine faces of one.
     shown: Vec<L>,
@@ -139,13 +140,14 @@ impl<L: Lanes, S: Variables<1>> Tracers<L, S> {
             has_fractions: false,
             spreads: zeros(count),
             density: zeros(S::CELLS),
+            densest: L::zeroed(),
             offsets: zeros((count + 1) * Self::GROUPS),
             mass_fluxes: [zeros(S::CELLS), zeros(S::CELLS), zeros(S::CELLS)],
             all_nodes: zeros(count * Self::NODES),
             nodes: nodes(),
             sums: nodes(),
             pencil: Pencil::new(S::DIMS),
-            upwinds: vec![[interior::Upwind::unset(); SIDE]; cube(4, S::DIMS - 1)],
+            upwinds: vec![[interior::Upwind::unset(); INTERFACES]; cube(4, S::DIMS - 1)],
             mortar: Mortar::new(S::DIMS),
             shown: zeros(4 * layout.tracers_face_len()),
             divisors: vec![Divisor::unset(); 4 * S::FACE_POINTS],
@@ -161,10 +163,11 @@ impl<L: Lanes, S: Variables<1>> Tracers<L, S> {
     /// Begins a stage.
     #[inline(always)]
     pub fn begin<const V: usize>(&mut self, gas: &[State<L, V>]) {
+        let mut densest = L::splat(0.0);
         for (density, cell) in self.density.iter_mut().zip(gas) {
-            *density = [cell[DENSITY]];
+            (*density, densest) = ([cell[DENSITY]], densest.max(cell[DENSITY]));
         }
-        self.has_fractions = false;
+        (self.densest, self.has_fractions) = (densest, false);
         for (anchor, cells) in self.anchors.iter_mut().zip(self.cells.chunks_exact(S::CELLS)) {
             *anchor = cells[0][0] * gas[0][DENSITY].recip();
         }

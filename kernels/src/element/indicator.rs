@@ -102,6 +102,9 @@ fn variations<L: Lanes, E: Variables<1>, const N: usize>(
     let (mut high, mut low) = (L::splat(0.0), L::splat(0.0));
     each_axis!(AXIS < E::DIMS, {
         for start in lines(N, E::DIMS, AXIS) {
+            if N == 8 {
+                prefetch.request(2);
+            }
             let q: [L; 8] = Line { start, dims: E::DIMS, axis: AXIS }.load(field, N, 0);
             let mut upper = q;
             upper[..N / 2].copy_from_slice(&q[N / 2..N]);
@@ -112,9 +115,6 @@ fn variations<L: Lanes, E: Variables<1>, const N: usize>(
                 } else {
                     contractions::variation::<L, 2>(q) + contractions::variation::<L, 2>(upper)
                 };
-            if N == 8 {
-                prefetch.request(2);
-            }
         }
     });
     let per_line = 1.0 / cube(N, E::DIMS - 1) as f64;

@@ -43,6 +43,7 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Export<L, E, V> {
             if needed != [false; 2] {
                 face_means::<L, E, V, AXIS>(reading, &mut self.traces);
             }
+            self.ghosts.has_averages = false;
             for high in [false, true] {
                 if needed[usize::from(high)] {
                     self.traces[usize::from(high)].set_notes(notes);

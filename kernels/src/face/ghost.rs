@@ -11,13 +11,15 @@ use crate::tensor::Line;
 
 pub struct Ghosts<L, const V: usize> {
     averages: Vec<State<L, V>>,
+    /// Whether those are known already, from the other side along the axis at hand.
+    pub has_averages: bool,
     /// Those that an open side would have.
     fluxes: Vec<State<L, V>>,
 }
 
 impl<L: Lanes, const V: usize> Ghosts<L, V> {
     pub fn new(points: usize) -> Self {
-        Ghosts { averages: zeros(points), fluxes: zeros(points) }
+        Ghosts { averages: zeros(points), has_averages: false, fluxes: zeros(points) }
     }
 
     /// Turns a trace into its ghost. A wall mirrors the face means. An open border shows the average
@@ -38,7 +40,8 @@ impl<L: Lanes, const V: usize> Ghosts<L, V> {
             let is_open = L::mask_from_fn(|lane| border(lane) == Border::Open);
             let is_symmetric = L::mask_from_fn(|lane| border(lane) == Border::Symmetric);
             let walls = Walls { is_symmetric, is_diode };
-            if !L::all(!is_open & !is_diode) {
+            if !self.has_averages && !L::all(!is_open & !is_diode) {
+                self.has_averages = true;
                 line_averages::<L, E, V>(cells, axis, &mut self.averages);
             }
             if L::any(is_diode) {

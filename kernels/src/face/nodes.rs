@@ -7,7 +7,7 @@ use super::trace::{Notes, Trace};
 use crate::block::Border;
 use crate::element::squeeze::Floors;
 use crate::equations::Equations;
-use crate::lanes::{Lanes, Prefetch, kernel};
+use crate::lanes::{Lanes, Prefetch, forget_loads, kernel};
 use crate::layout::{SIDE, each_axis};
 use crate::members::Ports;
 use crate::state::{self, State};
@@ -55,15 +55,16 @@ pub fn face_nodes<L: Lanes, E: Equations<V>, const V: usize, const AXIS: usize>(
             (&nodes[..node_count(N, E::DIMS)], low.states_mut(), high.states_mut());
         let mut allowed = L::every_lane();
         each_node_line!(AXIS, |line, point| {
-            let ends = nodes::ends(nodes, line);
-            allowed = allowed & floors.allow(&ends[0]) & floors.allow(&ends[1]);
-            (low[point], high[point]) = (E::turned(ends[0], AXIS), E::turned(ends[1], AXIS));
+            nodes::pace::<V, N>(prefetch);
             if AXIS == 0 {
                 for node in &nodes[line.at(0)..][..N] {
                     allowed = allowed & floors.allow(node);
                 }
+                forget_loads();
             }
-            nodes::pace::<V, N>(prefetch);
+            let ends = nodes::ends(nodes, line);
+            allowed = allowed & floors.allow(&ends[0]) & floors.allow(&ends[1]);
+            (low[point], high[point]) = (E::turned(ends[0], AXIS), E::turned(ends[1], AXIS));
         });
         allowed
     })

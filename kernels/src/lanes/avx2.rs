@@ -35,9 +35,11 @@ impl std::ops::Not for Avx2 {
     }
 }
 
+/// Unless a frame holds a vector, the compiler leaves it unaligned, and spills straddle cache lines.
 #[inline(always)]
 fn align_stack() {
     let slot = std::mem::MaybeUninit::<Avx2>::uninit();
+    // SAFETY: the assembly is a comment.
     unsafe {
         std::arch::asm!("/* {} */", in(reg) slot.as_ptr(), options(nomem, nostack, preserves_flags))
     };

@@ -224,6 +224,12 @@ macro_rules! leaf {
 }
 pub(crate) use leaf;
 
+/// Makes the compiler load values again, which is cheaper than the spills that would keep them.
+#[inline(always)]
+pub fn forget_loads() {
+    std::sync::atomic::compiler_fence(std::sync::atomic::Ordering::SeqCst);
+}
+
 /// Scratch space. One copy of this for each type builds sooner than one for each use.
 #[inline(never)]
 pub fn zeros<T: bytemuck::Zeroable + Copy>(len: usize) -> Vec<T> {

@@ -157,6 +157,7 @@ impl Prefetch {
         self.ranges.push((range.start.addr(), range.end.addr()));
     }
 
+    /// Call it after stores. The compiler would move other work behind its branch, and spill the inputs.
     #[inline(always)]
     pub fn request(&mut self, lines: usize) {
         if self.next >= self.end {

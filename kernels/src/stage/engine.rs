@@ -3,7 +3,7 @@
 use super::Batch;
 use super::faces::FaceQueue;
 use super::probe::{self, Kernel};
-use super::queue::{Queue, Route, plan_prefetch};
+use super::queue::{Queue, Route, plan_prefetch, plan_prefetch_of_forces};
 use super::transfer::Families;
 use crate::block::{Block, Face, Fluxes, Outcome, Path, Preview, Visit};
 use crate::equations::Equations;
@@ -103,6 +103,7 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Kernels for Engine<L, E, V> {
         while let Some((route, rows)) = batches.next() {
             batch.prefetch.clear();
             if let Some((_, rows)) = batches.peek() {
+                plan_prefetch_of_forces(&mut batch.prefetch, &block.forcing, rows);
                 plan_prefetch(layout, &mut batch.prefetch, visit, &preview(&block, fluxes), rows);
             } else if let Some(next) = next.as_ref().filter(|_| E::DIMS == 3) {
                 // In fewer dimensions a block has so many batches that its first does not matter.

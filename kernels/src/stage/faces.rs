@@ -111,7 +111,7 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
         for (side, trace) in sides.iter().zip(&mut *traces) {
             side.part(0, len).gather(&mut trace.row);
         }
-        if layout.tracers > 0 {
+        if layout.tracers > 0 && meeting == Meeting::Means {
             tracers.look_at(traces);
         }
         let (hidden, prefetch) = (self.scheme.hidden_factor(), &mut self.prefetch);
@@ -122,7 +122,11 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
             for (side, fractions) in sides.iter().zip(&mut tracers.fractions) {
                 side.part(gas.trace_stride(), len).gather(fractions);
             }
-            note_jump_of_dye(&mut flux[gas.face_len()..], tracers.set_fluxes(meeting));
+            let jump = match meeting {
+                Meeting::Means => tracers.set_fluxes(),
+                _ => tracers.set_fluxes_at_nodes([traces[0].states(), traces[1].states()], meeting),
+            };
+            note_jump_of_dye(&mut flux[gas.face_len()..], jump);
             rows.borrowed().part(gas.flux_stride(), len).scatter(&tracers.fluxes);
         }
         rows.part(0, gas.flux_stride()).scatter(flux);

@@ -189,10 +189,11 @@ pub fn plane_of(dims: usize, plane: usize) -> std::ops::Range<usize> {
 macro_rules! each_node_line {
     ($axis:expr, |$line:ident, $point:ident| $body:block) => {
         for second in 0..$crate::tensor::nodes::extent(N, E::DIMS - 1, 1) {
-            for first in 0..$crate::tensor::nodes::extent(N, E::DIMS - 1, 0) {
+            let row = $crate::layout::spread(second, E::DIMS - 1) << 1;
+            let columns = $crate::layout::axis_bits(N, E::DIMS - 1, 0);
+            for (first, column) in $crate::layout::indices(columns).enumerate() {
                 let $line = $crate::tensor::nodes::NodeLine::<N>::along($axis, [first, second]);
-                let $point = $crate::layout::spread(first, E::DIMS - 1)
-                    | $crate::layout::spread(second, E::DIMS - 1) << 1;
+                let $point = row | column;
                 $body
             }
         }

@@ -7,7 +7,7 @@ use crate::face::trace::Trace;
 use crate::lanes::{Lanes, kernel, zeros};
 use crate::layout::{Layout, SIDE};
 use crate::scheme::Scheme;
-use crate::state::{self, DENSITY, Variables};
+use crate::state::{self, DENSITY, State, Variables};
 use crate::tensor;
 use std::marker::PhantomData;
 
@@ -67,10 +67,7 @@ impl<L: Lanes, S: Variables<1>> FaceTracers<L, S> {
 
     /// Gives the largest jump of a fraction across the face.
     #[inline(always)]
-    pub fn set_fluxes(&mut self, meeting: Meeting) -> L {
-        if meeting != Meeting::Means {
-            return self.set_fluxes_at_nodes(meeting);
-        }
+    pub fn set_fluxes(&mut self) -> L {
         kernel!({
             self.take_means();
             let ([left, right], mut jump) = (&self.fractions, L::splat(0.0));
@@ -90,18 +87,22 @@ impl<L: Lanes, S: Variables<1>> FaceTracers<L, S> {
         })
     }
 
-    /// Both sides hold masses at the nodes.
+    /// The same, where both sides hold masses at the nodes of this gas.
     #[inline(always)]
-    fn set_fluxes_at_nodes(&mut self, meeting: Meeting) -> L {
+    pub fn set_fluxes_at_nodes<const V: usize>(
+        &mut self,
+        [on_left, on_right]: [&[State<L, V>]; 2],
+        meeting: Meeting,
+    ) -> L {
         kernel!({
-            let ([left, right], [on_left, on_right]) = (&self.fractions, &self.densities);
+            let [left, right] = &self.fractions;
             let (count, is_confined, mut jump) = (S::FACE_POINTS, self.is_confined, L::splat(0.0));
             let (on_left, on_right) = (&on_left[..count], &on_right[..count]);
             for (tracer, fluxes) in self.fluxes.chunks_exact_mut(self.stride).enumerate() {
                 let (first, fluxes) = (tracer * self.stride, &mut fluxes[..count]);
                 let (left, right) = (&left[first..][..count], &right[first..][..count]);
                 for (point, &[mass_flux]) in self.mass_flux[..count].iter().enumerate() {
-                    let ([on_left], [on_right]) = (on_left[point], on_right[point]);
+                    let (on_left, on_right) = (on_left[point][DENSITY], on_right[point][DENSITY]);
                     let inverse = (on_left * on_right).recip();
                     let (left, right) = (left[point] * on_right, right[point] * on_left);
                     let fraction = L::select(mass_flux.positive(), left, right) * inverse;

@@ -5,7 +5,7 @@ use crate::block::Border;
 use crate::element::squeeze::squeeze;
 use crate::element::volume::{Volume, add, close_term};
 use crate::lanes::{Lanes, Prefetch, kernel};
-use crate::layout::{SIDE, cube, each_axis, unrolled};
+use crate::layout::{Layout, SIDE, cube, each_axis, unrolled};
 use crate::members::Ports;
 use crate::state::{self, DENSITY, MOMENTUM, State, Variables};
 use crate::tensor::contractions::Lift;
@@ -131,7 +131,7 @@ impl<L: Lanes, E: Variables<1>> Tracers<L, E> {
     pub(super) fn show_nodes(&mut self, tracer: usize, ports: &mut Ports) {
         const N: usize = SIDE;
         kernel!({
-            let (count, stride) = (node_count(N, E::DIMS), self.layout.tracer_stride());
+            let (count, stride) = (node_count(N, E::DIMS), Layout::of_gas(E::DIMS).tracer_stride());
             let masses = &self.all_nodes[tracer * Self::NODES..][..count];
             let first = self.layout.trace_stride() - (self.count() - tracer) * stride;
             each_axis!(AXIS < E::DIMS, {

@@ -116,16 +116,30 @@ impl Forcing<'_> {
         self.response.is_some() || self.rates.get(row).is_some_and(|row| !row.values.is_empty())
     }
 
-    /// Whether all that drives an element can act at its nodes.
+    /// Whether all that drives an element can act at its nodes. The rates of tracers are cut in cells.
     #[inline(always)]
-    pub(crate) fn acts_at_nodes(&self, row: usize) -> bool {
-        !self.has_source(row) && self.gravity.get(row).is_none_or(|row| row.at_nodes)
+    pub(crate) fn acts_at_nodes(&self, row: usize, has_tracers: bool) -> bool {
+        let is_smooth = |rows: &[Sampled]| {
+            rows.get(row).is_none_or(|row| row.at_nodes || row.values.is_empty())
+        };
+        is_smooth(self.gravity)
+            && (!self.has_source(row)
+                || !has_tracers
+                    && is_smooth(self.rates)
+                    && is_smooth(self.coefficients)
+                    && self.response.as_ref().is_none_or(|response| response.is_smooth()))
     }
 }
 
 /// Sources that depend on the flow. Arrays hold all points of one quantity after another.
 pub trait Response {
     fn coefficients(&self) -> usize;
+
+    /// Whether the rate of variable `v` can differ from zero.
+    fn drives(&self, v: usize) -> bool;
+
+    /// Whether the rates are so smooth in the flow that they may act at the nodes of order 8.
+    fn is_smooth(&self) -> bool;
 
     /// Sets the rate of each variable from the primitive variables, the fractions of the tracers
     /// and the coefficients. Also sets [`Measures::stiffness`] at each point, if there is room.

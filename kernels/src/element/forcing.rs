@@ -3,10 +3,10 @@
 use crate::block::{Measures, Sampled};
 use crate::equations::Equations;
 use crate::lanes::{Lanes, Rows, kernel};
-use crate::layout::{SIDE, cube};
+use crate::layout::{SIDE, cube, unrolled};
 use crate::members::Members;
 use crate::state::{self, DENSITY, MOMENTUM, State, Variables};
-use crate::tensor;
+use crate::tensor::{self, nodes::node_of_cell};
 
 static ZEROS: [f64; cube(SIDE, 3)] = [0.0; _];
 
@@ -52,19 +52,48 @@ pub fn into_means<L: Lanes, S: Variables<1>>(
     })
 }
 
+/// Where a source acts. Its own arrays always have the order of the cells.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Points {
+    Cells,
+    Nodes,
+}
+
+impl Points {
+    /// Where the point of each cell lies.
+    #[inline(always)]
+    fn places<E: Variables<V>, const V: usize>(self) -> &'static [u16] {
+        let places = match self {
+            Points::Cells => const { &places(E::DIMS, false) },
+            Points::Nodes => const { &places(E::DIMS, true) },
+        };
+        &places[..E::CELLS]
+    }
+}
+
+const fn places(dims: usize, at_nodes: bool) -> [u16; cube(SIDE, 3)] {
+    let (mut places, mut cell) = ([0; cube(SIDE, 3)], 0);
+    while cell < cube(SIDE, dims) {
+        places[cell] = if at_nodes { node_of_cell(dims, cell) } else { cell } as u16;
+        cell += 1;
+    }
+    places
+}
+
 /// Sets the first of the `inputs` to the primitive variables, one after another.
 #[inline(always)]
 pub fn show_primitives<L: Lanes, E: Equations<V>, const V: usize>(
     equations: E,
-    cells: &[State<L, V>],
+    (states, points): (&[State<L, V>], Points),
     inputs: &mut [L],
 ) {
     kernel!({
-        let (cells, inputs) = (&cells[..E::CELLS], &mut inputs[..V * E::CELLS]);
-        for cell in 0..E::CELLS {
-            let mut q = equations.primitives(&cells[cell]);
+        let inputs = &mut inputs[..V * E::CELLS];
+        for (cell, &point) in points.places::<E, V>().iter().enumerate() {
+            let state = &states[usize::from(point)];
+            let mut q = equations.primitives(state);
             // Stages of cold gas can lack pressure, whose root a formula may take.
-            q[E::ENERGY] = q[E::ENERGY].max(cells[cell][E::ENERGY].abs().times(1e-16));
+            q[E::ENERGY] = q[E::ENERGY].max(state[E::ENERGY].abs().times(1e-16));
             for v in 0..V {
                 inputs[v * E::CELLS + cell] = q[v];
             }
@@ -85,16 +114,22 @@ fn rates_in<L: Lanes, E: Variables<V>, const V: usize>(rates: &[L], cell: usize)
 /// Gives the lowest rate of mass, or 0 if that is lower.
 #[inline(always)]
 pub fn add_rates<L: Lanes, E: Variables<V>, const V: usize>(
-    rates: &[L],
+    (rates, is_driven): (&[L], [bool; V]),
     step: f64,
-    change: &mut [State<L, V>],
+    (change, points): (&mut [State<L, V>], Points),
 ) -> L {
     kernel!({
         let (mut least_gain, rates) = (L::splat(0.0), &rates[..V * E::CELLS]);
-        for (cell, change) in change[..E::CELLS].iter_mut().enumerate() {
-            let rates = rates_in::<L, E, V>(rates, cell);
-            state::add_scaled(change, L::splat(step), &rates);
-            least_gain = least_gain.min(rates[DENSITY]);
+        for (cell, &point) in points.places::<E, V>().iter().enumerate() {
+            let change = &mut change[usize::from(point)];
+            unrolled!(v < V, {
+                if is_driven[v] {
+                    change[v] = change[v].plus(step, rates[v * E::CELLS + cell]);
+                }
+            });
+            if is_driven[DENSITY] {
+                least_gain = least_gain.min(rates[cell]);
+            }
         }
         least_gain
     })

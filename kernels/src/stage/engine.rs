@@ -3,7 +3,7 @@
 use super::Batch;
 use super::faces::FaceQueue;
 use super::probe::{self, Kernel};
-use super::queue::{Queue, Route, plan_prefetch, plan_prefetch_of_forces};
+use super::queue::{Queue, Route, plan_prefetch};
 use super::transfer::Families;
 use crate::block::{Block, Face, Fluxes, Outcome, Path, Preview, Visit};
 use crate::equations::Equations;
@@ -94,7 +94,8 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Kernels for Engine<L, E, V> {
             block.memos[row * layout.memo_stride() + Batch::<L, E, V>::TOLERANCE] == 0.0
         };
         queue.fill(layout, &preview(&block, fluxes), |row, path| {
-            (path == Path::Nodal || may_enter && is_warm(row)) && block.forcing.acts_at_nodes(row)
+            (path == Path::Nodal || may_enter && is_warm(row))
+                && block.forcing.acts_at_nodes(row, layout.tracers > 0)
         });
         batch.lift = visit.stepping.lift();
         let mut outcome = Outcome { slept, ..Outcome::default() };
@@ -103,7 +104,11 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Kernels for Engine<L, E, V> {
         while let Some((route, rows)) = batches.next() {
             batch.prefetch.clear();
             if let Some((_, rows)) = batches.peek() {
-                plan_prefetch_of_forces(&mut batch.prefetch, &block.forcing, rows);
+                for gravity in
+                    rows.iter().filter_map(|&row| block.forcing.gravity.get(row as usize))
+                {
+                    batch.prefetch.push(&gravity.values);
+                }
                 plan_prefetch(layout, &mut batch.prefetch, visit, &preview(&block, fluxes), rows);
             } else if let Some(next) = next.as_ref().filter(|_| E::DIMS == 3) {
                 // In fewer dimensions a block has so many batches that its first does not matter.

@@ -2,8 +2,9 @@
 
 use super::Batch;
 use crate::block::{Block, Forcing, Sampled};
+use crate::element::forcing::{self, Points};
+use crate::element::gravity;
 use crate::element::indicator::range_of;
-use crate::element::{forcing, gravity};
 use crate::equations::Equations;
 use crate::lanes::{Lanes, kernel};
 use crate::members::Members;
@@ -36,6 +37,11 @@ pub fn has_source<L: Lanes>(forcing: &Forcing, members: &Members) -> L::Mask {
     L::mask_from_fn(|lane| forcing.has_source(members.rows[lane]))
 }
 
+/// The variables of the gas whose rates can differ from zero.
+fn driven<const V: usize>(forcing: &Forcing) -> [bool; V] {
+    std::array::from_fn(|v| forcing.response.as_ref().is_none_or(|response| response.drives(v)))
+}
+
 impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
     #[inline(always)]
     pub(super) fn gather_gravity(&mut self, rows: &[Sampled], members: &Members, step: f64) {
@@ -45,21 +51,6 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
             let at_nodes = forcing::gather::<L, E::Scalar>(rows, members, &mut forces.gravity);
             forces.step_at_nodes = L::select(at_nodes, L::splat(step), L::splat(0.0));
         }
-    }
-
-    /// Sets `sums` to all that gravity adds to `nodes`, if there is any.
-    #[inline(always)]
-    pub(super) fn set_gravity_at_nodes(&mut self, step: f64) -> bool {
-        let (nodes, sums, sampled) = (&self.nodes, &mut self.sums, &self.forces.gravity);
-        if !sampled.is_empty() {
-            gravity::set_at_nodes::<L, E, V>(nodes, sampled, L::splat(step), sums);
-        } else if self.scheme.gravity != [0.0; 3] {
-            state::clear(sums);
-            gravity::add_constant::<L, E, V>(nodes, self.scheme.gravity, step, sums);
-        } else {
-            return false;
-        }
-        true
     }
 
     /// Adds the share of gravity that the volume term of order 8 has not added at its nodes.
@@ -97,9 +88,13 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
             return false;
         }
         kernel!({
-            let stiffness = self.set_rates(stage == 0, &mut block.forcing, members);
+            let stiffness = self.set_rates(Points::Cells, stage == 0, &mut block.forcing, members);
             let rates = self.forces.rates.as_flattened();
-            let least_gain = forcing::add_rates::<L, E, V>(rates, step, &mut self.change);
+            let least_gain = forcing::add_rates::<L, E, V>(
+                (rates, driven(&block.forcing)),
+                step,
+                (&mut self.change, Points::Cells),
+            );
             // A sink thins the gas as expansion does, and the bound must let it.
             if self.scheme.is_guarded() {
                 self.drain = -least_gain / self.primitives.extremes[0][DENSITY];
@@ -119,29 +114,81 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
         })
     }
 
+    /// Sets `sums` to all that gravity and sources add to `nodes`, if there is anything.
+    #[inline(always)]
+    pub(super) fn force_nodes(
+        &mut self,
+        step: f64,
+        thinnest: L,
+        block: &mut Block,
+        members: &Members,
+    ) -> bool {
+        let has_gravity = self.scheme.gravity != [0.0; 3] || !block.forcing.gravity.is_empty();
+        let has_source = L::any(has_source::<L>(&block.forcing, members));
+        self.memo[Self::DRAIN] = L::splat(0.0);
+        if !has_gravity && !has_source {
+            return false;
+        }
+        kernel!({
+            self.gather_gravity(block.forcing.gravity, members, step);
+            let (nodes, sums, sampled) = (&self.nodes, &mut self.sums, &self.forces.gravity);
+            if !sampled.is_empty() {
+                gravity::set_at_nodes::<L, E, V>(nodes, sampled, L::splat(step), sums);
+            } else {
+                state::clear(sums);
+            }
+            if self.scheme.gravity != [0.0; 3] {
+                gravity::add_constant::<L, E, V>(nodes, self.scheme.gravity, step, sums);
+            }
+            if has_source {
+                self.set_rates(Points::Nodes, false, &mut block.forcing, members);
+                let (rates, sums) =
+                    (self.forces.rates.as_flattened(), (&mut self.sums[..], Points::Nodes));
+                self.memo[Self::DRAIN] =
+                    -forcing::add_rates::<L, E, V>((rates, driven(&block.forcing)), step, sums)
+                        / thinnest;
+            }
+            true
+        })
+    }
+
     /// Gives the stiffness, if that is wanted.
     #[inline(always)]
-    fn set_rates(&mut self, wants_stiffness: bool, forcing: &mut Forcing, members: &Members) -> L {
-        let (len, Forces { inputs, rates, .. }) = (self.layout().element_len(), &mut self.forces);
-        let spare = cast_slice_mut(&mut self.nodes);
-        rates.resize(len, [L::zeroed()]);
-        let (rows, sampled) = match &forcing.response {
-            None => (forcing.rates, &mut rates[..]),
-            Some(response) => {
-                inputs.resize(len + response.coefficients() * E::CELLS, [L::zeroed()]);
-                (forcing.coefficients, &mut inputs[len..])
+    fn set_rates(
+        &mut self,
+        points: Points,
+        wants_stiffness: bool,
+        forcing: &mut Forcing,
+        members: &Members,
+    ) -> L {
+        kernel!({
+            let (len, Forces { inputs, rates, .. }) =
+                (self.layout().element_len(), &mut self.forces);
+            let (states, spare) = match points {
+                Points::Cells => (&self.cells, cast_slice_mut(&mut self.nodes)),
+                Points::Nodes => (&self.nodes, cast_slice_mut(&mut self.cells)),
+            };
+            rates.resize(len, [L::zeroed()]);
+            let (rows, sampled) = match &forcing.response {
+                None => (forcing.rates, &mut rates[..]),
+                Some(response) => {
+                    inputs.resize(len + response.coefficients() * E::CELLS, [L::zeroed()]);
+                    (forcing.coefficients, &mut inputs[len..])
+                }
+            };
+            if !sampled.is_empty() {
+                let at_nodes = forcing::gather::<L, E::Scalar>(rows, members, sampled);
+                if points == Points::Cells {
+                    forcing::into_means::<L, E::Scalar>(at_nodes, sampled, spare);
+                }
             }
-        };
-        if !sampled.is_empty() {
-            let at_nodes = forcing::gather::<L, E::Scalar>(rows, members, sampled);
-            forcing::into_means::<L, E::Scalar>(at_nodes, sampled, spare);
-        }
-        let Some(response) = &mut forcing.response else { return L::splat(0.0) };
-        let inputs = inputs.as_flattened_mut();
-        forcing::show_primitives(self.equations, &self.cells, inputs);
-        inputs[Self::LEN..len].copy_from_slice(self.tracers.fractions());
-        let stiffness = spare[..if wants_stiffness { E::CELLS } else { 0 }].as_flattened_mut();
-        response.rates(cast_slice(inputs), cast_slice_mut(rates), cast_slice_mut(stiffness));
-        if wants_stiffness { range_of(stiffness)[1] } else { L::splat(0.0) }
+            let Some(response) = &mut forcing.response else { return L::splat(0.0) };
+            let inputs = inputs.as_flattened_mut();
+            forcing::show_primitives(self.equations, (states, points), inputs);
+            inputs[Self::LEN..len].copy_from_slice(self.tracers.fractions());
+            let stiffness = spare[..if wants_stiffness { E::CELLS } else { 0 }].as_flattened_mut();
+            response.rates(cast_slice(inputs), cast_slice_mut(rates), cast_slice_mut(stiffness));
+            if wants_stiffness { range_of(stiffness)[1] } else { L::splat(0.0) }
+        })
     }
 }

@@ -162,13 +162,15 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
         let mut allowed = self.calm.positive()
             & face::nodes::export(&self.nodes, &floors, notes, traces, ports, prefetch);
 
-        let mut work = RowsMut::of(block.work, layout.element_stride(), &members.rows);
         let mut volume = self.volume(members.scales(step));
         volume.anchor(L::every_lane(), &self.nodes[0]);
         self.memo[..V].copy_from_slice(&self.nodes[0]);
         if self.has_tracers() {
             let gas = Carrier::of(&volume, &self.nodes, L::splat(1.0));
-            let (work, prefetch) = (work.borrowed(), &mut self.prefetch);
+            let (work, prefetch) = (
+                RowsMut::of(block.work, layout.element_stride(), &members.rows),
+                &mut self.prefetch,
+            );
             allowed = allowed & self.tracers.begin_at_nodes(gas, self.lift, work, ports, prefetch);
             self.memo[Self::FRACTIONS..][..layout.tracers].copy_from_slice(&self.tracers.anchors);
         }
@@ -176,11 +178,11 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
             self.change.copy_from_slice(&self.nodes);
         }
 
-        self.gather_gravity(block.forcing.gravity, members, step);
-        volume.is_forced = self.set_gravity_at_nodes(step);
+        volume.is_forced = self.force_nodes(step, densities[0], block, members);
         volume.adds_nodes = true;
         let (nodes, sums, prefetch) = (&mut self.nodes, &mut self.sums, &mut self.prefetch);
         volume.sweep_planes::<SIDE>(nodes, sums, &mut self.derived, prefetch);
+        let work = RowsMut::of(block.work, layout.element_stride(), &members.rows);
         store_term::<L, E, V>(
             self.lift,
             &volume.offsets[2],

@@ -1,6 +1,6 @@
 //! The order in which a block's elements go into batches, and what is fetched ahead for them.
 
-use crate::block::{Border, Element, Fluxes, Forcing, Path, Preview, Side, Visit};
+use crate::block::{Border, Element, Fluxes, Path, Preview, Side, Visit};
 use crate::element::bound::is_rough_face;
 use crate::lanes::Prefetch;
 use crate::layout::Layout;
@@ -111,14 +111,6 @@ pub fn has_calm_sides(layout: Layout, element: &Element, fluxes: &Fluxes) -> boo
         is_calm &= (side.border == Border::Plain) & !is_rough(layout, side, fluxes);
     }
     is_calm
-}
-
-pub fn plan_prefetch_of_forces(prefetch: &mut Prefetch, forcing: &Forcing, rows: &[u32]) {
-    for samples in [forcing.rates, forcing.coefficients, forcing.gravity] {
-        for &row in rows.iter().filter(|_| !samples.is_empty()) {
-            prefetch.push(&samples[row as usize].values);
-        }
-    }
 }
 
 /// Rows are requested from the last pushed to the first.

@@ -3,7 +3,7 @@
 
 use super::{Line, contractions};
 use crate::lanes::{Lanes, Prefetch, kernel};
-use crate::layout::{SIDE, cube, spread, unrolled};
+use crate::layout::{SIDE, compact, cube, spread, unrolled};
 use crate::state::{State, Variables};
 
 /// The nodes from one plane to the next. The odd one keeps a line along z from sharing a cache set.
@@ -18,6 +18,13 @@ pub const fn node_count(order: usize, dims: usize) -> usize {
 /// The nodes or cells of a sub-element along `axis`, which is 1 if the axis does not exist.
 pub const fn extent(order: usize, dims: usize, axis: usize) -> usize {
     if axis < dims { order } else { 1 }
+}
+
+/// The node of order 8 that has the same position as a cell.
+pub const fn node_of_cell(dims: usize, cell: usize) -> usize {
+    let row = if dims > 1 { compact(cell >> 1, dims) } else { 0 };
+    let plane = if dims > 2 { compact(cell >> 2, dims) } else { 0 };
+    compact(cell, dims) + row * SIDE + plane * plane_stride(SIDE)
 }
 
 /// The `N` nodes on one line.

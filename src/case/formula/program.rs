@@ -3,7 +3,7 @@
 
 use super::bounds::{self, Bounds};
 use super::function::{Function, Space};
-use super::graph::{EVERY_AXIS, Graph, Node, NodeId, Shape};
+use super::graph::{Binary, EVERY_AXIS, Graph, Node, NodeId, Shape, Unary};
 use std::collections::HashMap;
 
 /// Every combination of the coordinates along three axes, at one time.
@@ -120,13 +120,26 @@ impl Program {
         self.value_of(output).is_some()
     }
 
-    fn value_of(&self, output: usize) -> Option<f64> {
+    pub fn value_of(&self, output: usize) -> Option<f64> {
         let Node::Spread(from, _) = self.steps[self.outputs[output]].0 else { return None };
         if let Node::Constant(bits) = self.steps[from].0 {
             Some(f64::from_bits(bits))
         } else {
             None
         }
+    }
+
+    /// Whether it takes only sums, products, quotients and powers of what varies in space. Other
+    /// functions can jump, or switch so steeply that they might as well.
+    pub fn is_algebraic(&self) -> bool {
+        use Binary::{Add, Divide, Multiply, Power, Subtract};
+        self.steps.iter().all(|&(node, shape)| match node {
+            Node::Unary(Unary::Negate | Unary::Sqrt | Unary::Cbrt, _)
+            | Node::Binary(Add | Subtract | Multiply | Divide | Power, _)
+            | Node::Input(_)
+            | Node::Spread(..) => true,
+            _ => shape == 0,
+        })
     }
 
     pub fn uses_time(&self) -> bool {

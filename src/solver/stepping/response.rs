@@ -13,6 +13,7 @@ const NUDGE: f64 = 0.05;
 pub struct Responder<'a> {
     program: &'a Program,
     coefficients: usize,
+    is_smooth: bool,
     layout: Layout,
     gamma: f64,
     time: f64,
@@ -38,7 +39,15 @@ impl<'a> Responder<'a> {
         let (source, layout, gamma) =
             (case.source.as_ref()?, case.domain.layout(), case.scheme.gamma);
         let (program, coefficients) = (source.response.as_ref()?, source.sampled.outputs());
-        Some(Responder { program, coefficients, layout, gamma, time, scratch })
+        Some(Responder {
+            program,
+            coefficients,
+            is_smooth: program.is_algebraic(),
+            layout,
+            gamma,
+            time,
+            scratch,
+        })
     }
 
     fn evaluate(&mut self, len: usize, input: &dyn Fn(usize, &mut [f64])) -> Vec<&[f64]> {
@@ -115,6 +124,14 @@ impl<'a> Responder<'a> {
 impl Response for Responder<'_> {
     fn coefficients(&self) -> usize {
         self.coefficients
+    }
+
+    fn drives(&self, v: usize) -> bool {
+        self.program.value_of(v) != Some(0.0)
+    }
+
+    fn is_smooth(&self) -> bool {
+        self.is_smooth
     }
 
     fn rates(&mut self, inputs: &[f64], rates: &mut [f64], stiffness: &mut [f64]) {

@@ -135,9 +135,6 @@ impl Forcing<'_> {
 pub trait Response {
     fn coefficients(&self) -> usize;
 
-    /// Whether the rate of variable `v` can differ from zero.
-    fn drives(&self, v: usize) -> bool;
-
     /// Whether the rates are so smooth in the flow that they may act at the nodes of order 8.
     fn is_smooth(&self) -> bool;
 

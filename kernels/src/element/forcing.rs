@@ -3,7 +3,7 @@
 use crate::block::{Measures, Sampled};
 use crate::equations::Equations;
 use crate::lanes::{Lanes, Rows, kernel};
-use crate::layout::{SIDE, cube, unrolled};
+use crate::layout::{SIDE, cube};
 use crate::members::Members;
 use crate::state::{self, DENSITY, MOMENTUM, State, Variables};
 use crate::tensor::{self, nodes::node_of_cell};
@@ -114,22 +114,16 @@ fn rates_in<L: Lanes, E: Variables<V>, const V: usize>(rates: &[L], cell: usize)
 /// Gives the lowest rate of mass, or 0 if that is lower.
 #[inline(always)]
 pub fn add_rates<L: Lanes, E: Variables<V>, const V: usize>(
-    (rates, is_driven): (&[L], [bool; V]),
+    rates: &[L],
     step: f64,
     (change, points): (&mut [State<L, V>], Points),
 ) -> L {
     kernel!({
         let (mut least_gain, rates) = (L::splat(0.0), &rates[..V * E::CELLS]);
         for (cell, &point) in points.places::<E, V>().iter().enumerate() {
-            let change = &mut change[usize::from(point)];
-            unrolled!(v < V, {
-                if is_driven[v] {
-                    change[v] = change[v].plus(step, rates[v * E::CELLS + cell]);
-                }
-            });
-            if is_driven[DENSITY] {
-                least_gain = least_gain.min(rates[cell]);
-            }
+            let rates = rates_in::<L, E, V>(rates, cell);
+            state::add_scaled(&mut change[usize::from(point)], L::splat(step), &rates);
+            least_gain = least_gain.min(rates[DENSITY]);
         }
         least_gain
     })

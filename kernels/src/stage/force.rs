@@ -37,11 +37,6 @@ pub fn has_source<L: Lanes>(forcing: &Forcing, members: &Members) -> L::Mask {
     L::mask_from_fn(|lane| forcing.has_source(members.rows[lane]))
 }
 
-/// The variables of the gas whose rates can differ from zero.
-fn driven<const V: usize>(forcing: &Forcing) -> [bool; V] {
-    std::array::from_fn(|v| forcing.response.as_ref().is_none_or(|response| response.drives(v)))
-}
-
 impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
     #[inline(always)]
     pub(super) fn gather_gravity(&mut self, rows: &[Sampled], members: &Members, step: f64) {
@@ -90,11 +85,8 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
         kernel!({
             let stiffness = self.set_rates(Points::Cells, stage == 0, &mut block.forcing, members);
             let rates = self.forces.rates.as_flattened();
-            let least_gain = forcing::add_rates::<L, E, V>(
-                (rates, driven(&block.forcing)),
-                step,
-                (&mut self.change, Points::Cells),
-            );
+            let least_gain =
+                forcing::add_rates::<L, E, V>(rates, step, (&mut self.change, Points::Cells));
             // A sink thins the gas as expansion does, and the bound must let it.
             if self.scheme.is_guarded() {
                 self.drain = -least_gain / self.primitives.extremes[0][DENSITY];
@@ -145,8 +137,7 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
                 let (rates, sums) =
                     (self.forces.rates.as_flattened(), (&mut self.sums[..], Points::Nodes));
                 self.memo[Self::DRAIN] =
-                    -forcing::add_rates::<L, E, V>((rates, driven(&block.forcing)), step, sums)
-                        / thinnest;
+                    -forcing::add_rates::<L, E, V>(rates, step, sums) / thinnest;
             }
             true
         })

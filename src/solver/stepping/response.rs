@@ -126,10 +126,6 @@ impl Response for Responder<'_> {
         self.coefficients
     }
 
-    fn drives(&self, v: usize) -> bool {
-        self.program.value_of(v) != Some(0.0)
-    }
-
     fn is_smooth(&self) -> bool {
         self.is_smooth
     }

@@ -40,8 +40,10 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Volume<L, E, V> {
 
     #[inline(always)]
     fn along(&self, node: &State<L, V>, derived: &E::Derived<L>, axis: usize) -> Along<L> {
-        let scale = self.scales[axis];
-        Along { axis, scale, velocity: node[MOMENTUM + axis] * (derived[0] * scale) }
+        leaf!({
+            let scale = self.scales[axis];
+            Along { axis, scale, velocity: node[MOMENTUM + axis] * (derived[0] * scale) }
+        })
     }
 
     /// Replaces the nodes by the cell means of the sum over axes of `scales[axis] * W f(nodes)`.

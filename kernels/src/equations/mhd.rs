@@ -97,18 +97,20 @@ impl<const D: usize> Equations<9> for Mhd<D> {
         v: usize,
         Along { axis, scale, velocity }: Along<L>,
     ) -> L {
-        let (field, speed) = (u[FIELD + axis] * scale, self.0.cleaning_speed);
-        match v {
-            DENSITY => u[v] * velocity,
-            MOMENTUM..ENERGY => {
-                let flux = u[v].mul_add(velocity, -(field * u[v - MOMENTUM + FIELD]));
-                if v == MOMENTUM + axis { derived[1].mul_add(scale, flux) } else { flux }
+        leaf!({
+            let (field, speed) = (u[FIELD + axis] * scale, self.0.cleaning_speed);
+            match v {
+                DENSITY => u[v] * velocity,
+                MOMENTUM..ENERGY => {
+                    let flux = u[v].mul_add(velocity, -(field * u[v - MOMENTUM + FIELD]));
+                    if v == MOMENTUM + axis { derived[1].mul_add(scale, flux) } else { flux }
+                }
+                ENERGY => derived[2].mul_add(velocity, derived[3] * field),
+                PSI => field.times(speed),
+                _ if v == FIELD + axis => u[PSI] * scale.times(speed),
+                _ => u[v].mul_add(velocity, -(field * derived[0] * u[v - FIELD + MOMENTUM])),
             }
-            ENERGY => derived[2].mul_add(velocity, derived[3] * field),
-            PSI => field.times(speed),
-            _ if v == FIELD + axis => u[PSI] * scale.times(speed),
-            _ => u[v].mul_add(velocity, -(field * derived[0] * u[v - FIELD + MOMENTUM])),
-        }
+        })
     }
 
     #[inline(always)]

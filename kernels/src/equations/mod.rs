@@ -109,7 +109,7 @@ pub trait Equations<const V: usize>: Variables<V> + Copy + Send + Sync {
 
     #[inline(always)]
     fn pressure<L: Lanes>(&self, u: &State<L, V>, inverse_density: L) -> L {
-        Self::scaled_internal_energy(u) * inverse_density.times(self.gamma() - 1.0)
+        leaf!({ Self::scaled_internal_energy(u) * inverse_density.times(self.gamma() - 1.0) })
     }
 
     /// The pressure that fluxes use, which is never negative.
@@ -143,9 +143,11 @@ pub trait Equations<const V: usize>: Variables<V> + Copy + Send + Sync {
     /// The state with `tolerance` more internal energy per mass.
     #[inline(always)]
     fn warmed<L: Lanes>(u: &State<L, V>, tolerance: L) -> State<L, V> {
-        let mut warmed = *u;
-        warmed[Self::ENERGY] = tolerance.mul_add(u[DENSITY], u[Self::ENERGY]);
-        warmed
+        leaf!({
+            let mut warmed = *u;
+            warmed[Self::ENERGY] = tolerance.mul_add(u[DENSITY], u[Self::ENERGY]);
+            warmed
+        })
     }
 
     #[inline(always)]

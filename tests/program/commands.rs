@@ -136,7 +136,7 @@ fn the_roofline_counts_the_work_of_every_kernel_and_path() {
     );
     let [dg, fv, blended] = [3, 4, 5].map(|row| roofline["stages"][row]["flop"].as_f64().unwrap());
     assert!(
-        fv < dg && (700.0..1400.0).contains(&dg) && blended > 2.0 * dg,
+        fv < dg && (600.0..1200.0).contains(&dg) && blended > 2.0 * dg,
         "{dg}, {fv}, {blended}"
     );
     let [fast, magnetic] = [10, 12].map(|row| roofline["stages"][row]["flop"].as_f64().unwrap());

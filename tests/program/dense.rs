@@ -63,6 +63,18 @@ fn dense_gas_of_any_shape_drifts_without_holes() {
 }
 
 #[test]
+fn a_steep_tail_of_dense_gas_empties_no_cell_even_where_it_looks_smooth() {
+    for (cells, density, velocity) in [
+        (32, "1+2302.5235*exp(-4*((x-0.5409907)/0.2090469)^2)", "-1.5466325"),
+        (64, "1+4087.2120*(abs(x-0.5306074)<0.2805742)", "-2.8531531"),
+        (64, "1+2169.9479*(abs(x-0.4735245)<0.1473478)", "-1.6620132"),
+    ] {
+        let case = in_a_box(&[cells], "periodic", [density, velocity, "1"]) + &set("time.end=0.5");
+        assert_eq!(run(&case).get("repairs"), 0.0, "{case}");
+    }
+}
+
+#[test]
 fn a_shock_crushes_a_cloud_without_holes() {
     let sandbox = Sandbox::new();
     let summary =

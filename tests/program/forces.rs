@@ -82,6 +82,22 @@ fn linear_drag_decays_exponentially_however_stiff_it_is() {
 }
 
 #[test]
+fn an_algebraic_source_is_more_accurate_for_acting_at_the_nodes() {
+    for cells in [&[32][..], &[32, 32], &[32, 32, 32]] {
+        let case = in_a_box(cells, "periodic", ["start", "0", "1"])
+            + &set(
+                "define.start=1+0.3*sin(2*pi*(x+z)) define.rate=2+sin(2*pi*(x+y)) time.end=0.05 \
+                exact={density='start/(1+rate*start*t)',pressure=1}",
+            );
+        let [at_nodes, in_cells] = ["density", "abs(density)"].map(|density| {
+            run(&format!("{case} --set source.mass=-rate*density*{density}"))
+                .get("error/density/l1")
+        });
+        assert!(in_cells < 3e-4 && at_nodes < 0.25 * in_cells, "{at_nodes}, {in_cells}");
+    }
+}
+
+#[test]
 fn a_stiff_thermostat_holds_its_region_and_is_warned_of() {
     let case = in_a_box(&[64], "periodic", ["1", "0", "1"])
         + &set("source.energy=1e5*(x<0.5)*density*(3-temperature) time.end=0.01");

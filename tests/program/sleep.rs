@@ -18,6 +18,8 @@ fn sleeping_changes_no_bit() {
         "magnetic-blast --set mesh.cells=96 --set initial.magnetic=[0,0,3]".into(),
         in_a_box(&[64, 32], "diode", blast) + &following,
         in_a_box(&[24, 24, 24], "reflecting", blast) + &following + &set("refinement.max_level=1"),
+        in_a_box(&[64, 64], "periodic", ["1+(abs(x-0.5)<0.25)", "0", "1+1e-3*(r<0.1)"])
+            + &set("scheme.flux=hllc"),
         in_a_box(&[256], "outflow", blast) + &set(cooling),
         in_a_box(&[64, 64], "periodic", ["1", "0.3", "1"])
             + &set("source.energy=(r<0.2)*(t>0.004) time.max_step=1e-3"),

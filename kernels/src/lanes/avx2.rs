@@ -1,6 +1,6 @@
 //! Four lanes in one AVX2 register. Eight lanes in two would leave a contraction no registers.
 
-use super::{Coefficient, Lanes, TILE, checked, intrinsic_operators};
+use super::{Coefficient, Lanes, TILE, align_stack, checked, intrinsic_operators};
 use std::arch::x86_64::*;
 
 #[derive(Clone, Copy)]
@@ -35,16 +35,6 @@ impl std::ops::Not for Avx2 {
     }
 }
 
-/// Unless a frame holds a vector, the compiler leaves it unaligned, and spills straddle cache lines.
-#[inline(always)]
-fn align_stack() {
-    let slot = std::mem::MaybeUninit::<Avx2>::uninit();
-    // SAFETY: the assembly is a comment.
-    unsafe {
-        std::arch::asm!("/* {} */", in(reg) slot.as_ptr(), options(nomem, nostack, preserves_flags))
-    };
-}
-
 impl Lanes for Avx2 {
     type Mask = Self;
 
@@ -53,7 +43,7 @@ impl Lanes for Avx2 {
         #[target_feature(enable = "avx2,fma")]
         #[inline(never)]
         fn avx2<R>(body: impl FnOnce() -> R) -> R {
-            align_stack();
+            align_stack::<Avx2>();
             body()
         }
         checked!(avx2(body))

@@ -1,6 +1,6 @@
 //! Eight lanes in one AVX-512 register.
 
-use super::{Lanes, TILE, checked, intrinsic_operators};
+use super::{Lanes, TILE, align_stack, checked, intrinsic_operators};
 use std::arch::x86_64::*;
 
 #[derive(Clone, Copy)]
@@ -52,6 +52,7 @@ impl Lanes for Avx512 {
         #[target_feature(enable = "avx512f,avx512dq,avx2,fma")]
         #[inline(never)]
         fn avx512<R>(body: impl FnOnce() -> R) -> R {
+            align_stack::<Avx512>();
             body()
         }
         checked!(avx512(body))

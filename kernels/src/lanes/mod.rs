@@ -236,6 +236,17 @@ pub fn zeros<T: bytemuck::Zeroable + Copy>(len: usize) -> Vec<T> {
     vec![T::zeroed(); len]
 }
 
+/// Unless a frame holds a vector, the compiler leaves it unaligned, and spills straddle cache lines.
+#[cfg(target_arch = "x86_64")]
+#[inline(always)]
+fn align_stack<Vector>() {
+    let slot = std::mem::MaybeUninit::<Vector>::uninit();
+    // SAFETY: the assembly is a comment.
+    unsafe {
+        std::arch::asm!("/* {} */", in(reg) slot.as_ptr().addr(), options(nomem, nostack, preserves_flags))
+    };
+}
+
 /// Defines the arithmetic operators of a back end from its intrinsics.
 #[cfg(target_arch = "x86_64")]
 macro_rules! intrinsic_operators {

@@ -1,7 +1,7 @@
 //! The stages of calm elements, which stay at their nodes until the step ends.
 //!
-//! That spares them the two changes between cell means and nodes, which are a third of a stage. An
-//! element takes this way after the first stage of a step. It leaves for the rest of the step when a
+//! That spares them most changes between cell means and nodes. An element
+//! takes this way after the first stage of a step. It leaves for the rest of the step when a
 //! face gets rough, or when a node fails the floors of the first stage.
 
 use super::{Batch, lifting_of};

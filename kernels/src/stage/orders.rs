@@ -38,7 +38,7 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
         }
         self.blend_orders(leeway, stage);
         if self.has_tracers() {
-            self.tracers.set_offsets(&self.blend);
+            self.tracers.set_offsets(&self.blend, &self.offsets);
         }
     }
 

@@ -7,11 +7,13 @@ mod export;
 mod first_order;
 mod flux;
 mod interior;
+mod lift;
 mod nodal;
 mod range;
 mod volume;
 
 pub use flux::FaceTracers;
+pub use lift::Anchors;
 pub use range::confine;
 pub use volume::Carrier;
 
@@ -20,7 +22,7 @@ use crate::element::indicator::{range_of, trust_in};
 use crate::element::solution::Solution;
 use crate::element::weights::slot;
 use crate::face::interior::{INTERFACES, Pencil};
-use crate::face::lift::{Lifting, UnderWay, side_stride};
+use crate::face::lift::side_stride;
 use crate::face::mortar::Mortar;
 use crate::lanes::{Lanes, Prefetch, kernel, zeros};
 use crate::layout::{Layout, SIDE, cube};
@@ -70,27 +72,6 @@ pub struct Tracers<L, S> {
     /// What turns masses into fractions at the points of the faces at hand.
     divisors: Vec<Divisor<L>>,
     dimensions: PhantomData<fn() -> S>,
-}
-
-/// What the stage under way has taken off the fluxes of the tracers.
-#[derive(Clone, Copy)]
-pub struct Anchors<'a, L> {
-    fractions: &'a [L],
-    mass_fluxes: [L; 3],
-}
-
-impl<'a, L: Lanes> Anchors<'a, L> {
-    /// From the `fractions` of the anchor, and the `offsets` of the gas along each axis.
-    #[inline(always)]
-    pub fn of<const V: usize>(fractions: &'a [L], [x, y, z]: &[State<L, V>; 3]) -> Self {
-        Anchors { fractions, mass_fluxes: [x[DENSITY], y[DENSITY], z[DENSITY]] }
-    }
-
-    #[inline(always)]
-    fn offsets(&self, tracer: usize) -> [State<L, 1>; 3] {
-        let (fraction, [x, y, z]) = (self.fractions[tracer], self.mass_fluxes);
-        [[x * fraction], [y * fraction], [z * fraction]]
-    }
 }
 
 /// How to get a fraction at an interface: from the solution there, or else from the cell behind.
@@ -224,12 +205,18 @@ impl<L: Lanes, S: Variables<1>> Tracers<L, S> {
         })
     }
 
-    /// Once the blend is known, finds what squeezing adds to each solution.
+    /// Once the blend is known, finds what squeezing adds to each solution. The density gets the very
+    /// offsets of the `gas`, because its values at interfaces may come from either.
     #[inline(always)]
-    pub fn set_offsets(&mut self, blend: &Blend<L>) {
+    pub fn set_offsets<const V: usize>(&mut self, blend: &Blend<L>, gas: &[State<L, V>]) {
         kernel!({
-            let fields = self.cells.chunks_exact(S::CELLS).chain([&self.density[..]]);
-            for (cells, offsets) in fields.zip(self.offsets.chunks_exact_mut(Self::GROUPS)) {
+            let (offsets, of_density) =
+                self.offsets.split_at_mut(self.layout.tracers * Self::GROUPS);
+            for (offset, gas) in of_density.iter_mut().zip(gas) {
+                *offset = [gas[DENSITY]];
+            }
+            let fields = self.cells.chunks_exact(S::CELLS);
+            for (cells, offsets) in fields.zip(offsets.chunks_exact_mut(Self::GROUPS)) {
                 offsets.fill(state::zero());
                 for order in [8, 4, 2].into_iter().filter(|&order| blend.used[slot(order)]) {
                     let groups = cube(order / 2, S::DIMS);
@@ -244,25 +231,6 @@ impl<L: Lanes, S: Variables<1>> Tracers<L, S> {
                         }
                     }
                 }
-            }
-        })
-    }
-
-    /// Completes the Euler step under way.
-    #[inline(always)]
-    pub fn lift(&mut self, lifting: &Lifting<L>, under_way: UnderWay<L>, anchors: Anchors<L>) {
-        kernel!({
-            let layout = self.layout;
-            for (tracer, cells) in self.cells.chunks_exact_mut(S::CELLS).enumerate() {
-                let (offsets, sides) = (anchors.offsets(tracer), self.nodes.as_flattened_mut());
-                lifting.gather::<S, 1>(
-                    layout.tracer_flux(tracer),
-                    &offsets,
-                    &mut self.mortar,
-                    sides,
-                );
-                let own = under_way.part(layout.gas_len() + tracer * S::CELLS, S::CELLS);
-                lifting.lift::<S, 1, ()>(own, sides, cells, ((), |(), _| ()));
             }
         })
     }

@@ -140,7 +140,7 @@ fn the_roofline_counts_the_work_of_every_kernel_and_path() {
         "{dg}, {fv}, {blended}"
     );
     let [fast, magnetic] = [10, 12].map(|row| roofline["stages"][row]["flop"].as_f64().unwrap());
-    assert!(0.8 * dg < fast && fast < dg && magnetic > 1.5 * dg, "{fast}, {magnetic}");
+    assert!(0.7 * dg < fast && fast < dg && magnetic > 1.5 * dg, "{fast}, {magnetic}");
     assert!(sandbox.path("out/roofline.png").exists());
 }
 

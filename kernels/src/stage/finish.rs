@@ -127,7 +127,7 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
     #[inline(always)]
     pub(super) fn confine_tracers(&mut self) {
         if self.has_tracers() && self.scheme.confines_tracers() {
-            confine::<L, E, V>(&self.cells, &mut self.tracers.cells);
+            confine::<L, E::Scalar, V>(&self.cells, &mut self.tracers.cells);
         }
     }
 
@@ -144,7 +144,6 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
             let (stride, rows) = (self.layout().element_stride(), &members.rows);
             let pull = gravity::strongest(self.scheme.gravity, block.forcing.gravity, members);
             self.settle(Leeway::within(visit, &self.scheme, pull).fall, members, outcome);
-            self.confine_tracers();
             for cell in &mut self.cells {
                 E::damp(cell, visit.damping);
             }

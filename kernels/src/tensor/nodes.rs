@@ -79,10 +79,10 @@ pub fn cell_row(dims: usize, row: usize, plane: usize) -> Line {
     Line { start: spread(row, dims) << 1 | spread(plane, dims) << 2, dims, axis: 0 }
 }
 
-/// Spreads the next batch's prefetches over the lines of the order-8 sweeps.
+/// Spreads the next batch's prefetches over the lines of the gas's order-8 sweeps.
 #[inline(always)]
 pub fn pace<const V: usize, const N: usize>(prefetch: &mut Prefetch) {
-    if N == 8 {
+    if N == 8 && V > 1 {
         prefetch.request(if V >= 5 { 3 } else { 4 });
     }
 }

@@ -173,10 +173,11 @@ impl<L: Lanes, S: Variables<1>> Tracers<L, S> {
             }
             for (tracer, fractions) in self.fractions.chunks_exact_mut(S::CELLS).enumerate() {
                 let cells = &self.cells[tracer * S::CELLS..][..S::CELLS];
+                let (mut low, mut high) = (L::splat(f64::MAX), L::splat(f64::MIN));
                 for cell in 0..S::CELLS {
                     fractions[cell] = cells[cell][0] * inverses[cell][0];
+                    (low, high) = (low.min(fractions[cell]), high.max(fractions[cell]));
                 }
-                let [low, high] = range_of(fractions);
                 self.spreads[tracer] = high - low;
             }
         })

@@ -12,26 +12,31 @@ const FAINTEST: f64 = 1e-60;
 /// Of the rate of mass: a tracer's rate that is cut by less has only met rounding.
 const NOTABLE: f64 = 1e-6;
 
+/// Negative where the fraction lies outside its range.
+#[inline(always)]
+fn margin<L: Lanes>(density: L, mass: L) -> L {
+    mass.min(density - mass).plus(SLACK, density)
+}
+
 #[inline(always)]
 fn is_outside<L: Lanes, const V: usize>(gas: &[State<L, V>], masses: &[State<L, 1>]) -> L::Mask {
     let mut least = L::splat(0.0);
     for (gas, &[mass]) in gas.iter().zip(masses) {
-        let density = gas[DENSITY];
-        least = least.min(mass.min(density - mass).plus(SLACK, density));
+        least = least.min(margin(gas[DENSITY], mass));
     }
     least.lt(L::splat(0.0))
 }
 
 /// In ever larger cubes that hold a fraction outside [0, 1], pulls all toward that of the cube.
 #[inline(always)]
-pub fn confine<L: Lanes, E: Variables<V>, const V: usize>(
+pub fn confine<L: Lanes, S: Variables<1>, const V: usize>(
     gas: &[State<L, V>],
     tracers: &mut [State<L, 1>],
 ) {
     kernel!({
         let (zero, one) = (L::splat(0.0), L::splat(1.0));
         for masses in tracers.chunks_exact_mut(gas.len()) {
-            let mut size = cube(2, E::DIMS);
+            let mut size = cube(2, S::DIMS);
             while size <= gas.len() && L::any(is_outside(gas, masses)) {
                 let is_last = size == gas.len();
                 for (gas, masses) in gas.chunks_exact(size).zip(masses.chunks_exact_mut(size)) {
@@ -56,29 +61,34 @@ pub fn confine<L: Lanes, E: Variables<V>, const V: usize>(
                         mass[0] = L::select(chosen, kept.mul_add(mass[0] - even, even), mass[0]);
                     }
                 }
-                size *= cube(2, E::DIMS);
+                size *= cube(2, S::DIMS);
             }
         }
     })
 }
 
 impl<L: Lanes, S: Variables<1>> Tracers<L, S> {
-    /// After a step. Only a source can overfill a whole element, and only there is a fraction cut.
-    /// Gives whether one was.
+    /// After a step, whose last mix may hold stages that were never confined. Only a source can
+    /// overfill a whole element, and only there is a fraction cut. Gives whether one was.
     #[inline(always)]
     pub fn settle<const V: usize>(&mut self, gas: &[State<L, V>], has_source: L::Mask) -> bool {
         kernel!({
-            let mut is_cut = false;
+            let (zero, mut is_cut) = (L::splat(0.0), false);
             for masses in self.cells.chunks_exact_mut(S::CELLS) {
-                let mut cuts = !L::every_lane();
-                if self.is_confined && L::any(has_source) {
-                    cuts = has_source & is_outside(gas, masses);
+                let mut least = zero;
+                for ([mass], cell) in masses.iter_mut().zip(gas) {
+                    let density = cell[DENSITY];
+                    *mass = L::select(mass.abs().lt(density.times(FAINTEST)), zero, *mass);
+                    least = least.min(margin(density, *mass));
                 }
+                if !self.is_confined || !L::any(least.lt(zero)) {
+                    continue;
+                }
+                confine::<L, S, V>(gas, masses);
+                let cuts = has_source & is_outside(gas, masses);
                 is_cut |= L::any(cuts);
-                for (mass, cell) in masses.iter_mut().zip(gas) {
-                    let (zero, density) = (L::splat(0.0), cell[DENSITY]);
-                    let kept = L::select(cuts, mass[0].max(zero).min(density), mass[0]);
-                    mass[0] = L::select(kept.abs().lt(density.times(FAINTEST)), zero, kept);
+                for ([mass], cell) in masses.iter_mut().zip(gas) {
+                    *mass = L::select(cuts, mass.max(zero).min(cell[DENSITY]), *mass);
                 }
             }
             is_cut

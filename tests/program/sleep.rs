@@ -37,3 +37,29 @@ fn the_gas_around_a_blast_sleeps_and_a_wave_does_not() {
     assert!(run("sedov2d --max-steps 40").get("slept") > 0.8);
     assert_eq!(run("wave3d --set mesh.cells=16").get("slept"), 0.0);
 }
+
+#[test]
+fn rounding_does_not_travel_up_a_supersonic_wind() {
+    let cloud = ["0.7+9*((x-0.8)^2+(y-0.8)^2<0.01)", "3.3", "1.1+((x-0.8)^2+(y-0.8)^2<0.01)"];
+    let (summary, cells) =
+        run_for_cells(&(in_a_box(&[96, 96], "outflow", cloud) + &set("time.end=0.05")));
+    let upwind = column_where(&cells, "density", |[x, y, _]| x.min(y) < 0.5);
+    assert_eq!(extremes(&upwind), (0.7, 0.7));
+    assert!(summary.get("slept") > 0.7);
+}
+
+#[test]
+fn faint_sound_and_faint_fields_enter_uniform_gas() {
+    let bump = "exp(-((x-0.2)/0.03)^2)";
+    let sound =
+        [&format!("1+1e-10*{bump}"), &format!("1e-10*{bump}"), &format!("1/1.4+1e-10*{bump}")];
+    let case = in_a_box(&[256], "periodic", sound.map(String::as_str)) + &set("time.end=0.5");
+    let arrived = column_where(&run_for_cells(&case).1, "density", |[x, ..]| x > 0.5);
+    assert_near(extremes(&arrived).1 - 1.0, 1e-10, 0.02);
+
+    // The field runs ahead of the density, and so meets gas that is still uniform.
+    let case = in_a_box(&[256], "periodic", ["1+0.1*exp(-((x-0.1)/0.015)^2)", "3", "1"])
+        + &set(&format!("initial.magnetic=[0,'1e-30*{bump}',0] time.end=0.15"));
+    let arrived = column_where(&run_for_cells(&case).1, "magnetic_y", |[x, ..]| x > 0.5);
+    assert_near(extremes(&arrived).1, 1e-30, 0.02);
+}

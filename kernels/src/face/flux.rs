@@ -1,19 +1,15 @@
 //! A face between two elements: from their two traces to its flux.
 
 use super::interface::{Interface, Patch};
-use super::nodes;
 use super::trace::{STAYS_NODAL, Trace};
+use super::{nodes, quiet};
 use crate::element::bound::Surroundings;
 use crate::element::cold::warm_to;
 use crate::equations::Equations;
 use crate::lanes::{Lanes, Prefetch, kernel};
 use crate::layout::{SIDE, first_factor};
-use crate::state::{DENSITY, MOMENTUM, State, states_mut};
+use crate::state::{DENSITY, State, states_mut};
 use crate::tensor;
-
-/// A flux of momentum along a face is dropped below this share of that across it. Gas at rest has
-/// nothing that would round it away, so it would spread without end and wake every element.
-const FAINTEST_SHEAR: f64 = 1e-18;
 
 /// What the two traces of a face hold.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -69,18 +65,14 @@ pub fn face_flux<L: Lanes, E: Equations<V>, const V: usize>(
             interface.tolerance = tolerance;
             interface.face_flux(Patch { left, right, flux }, &factors);
         }
+        quiet::drop_noise(&interface.equations, traces, flux);
         for (mass_flux, flux) in mass_flux.iter_mut().zip(&*flux) {
             *mass_flux = [flux[DENSITY]];
         }
         if meeting == Meeting::Nodes {
             tensor::project::<L, E, V, SIDE, true>(flux);
         }
-        for flux in flux {
-            let faintest = flux[MOMENTUM].abs().times(FAINTEST_SHEAR);
-            for v in MOMENTUM + 1..E::ENERGY {
-                flux[v] = L::select(flux[v].abs().lt(faintest), L::splat(0.0), flux[v]);
-            }
-        }
+        quiet::drop_faint_shear::<L, E, V>(flux);
         row[E::LAYOUT.face_len()..][..4].copy_from_slice(&surroundings.stored());
         let mark = if meeting == Meeting::StayingNodes { STAYS_NODAL } else { 0.0 };
         row[E::LAYOUT.flux_mark()] = L::splat(mark);

@@ -11,4 +11,5 @@ pub mod lift;
 pub mod mortar;
 pub mod node_lift;
 pub mod nodes;
+mod quiet;
 pub mod trace;

@@ -2,7 +2,7 @@
 
 use super::euler_flux::{self, GROUP, Side, Weights};
 use super::{Along, Equations, Walls};
-use crate::lanes::{Lanes, kernel, leaf};
+use crate::lanes::{Lanes, Room, kernel, leaf};
 use crate::layout::{Layout, SIDE};
 use crate::scheme::{Flux, Scheme};
 use crate::state::{DENSITY, MOMENTUM, Scalar, State, Variables};
@@ -132,18 +132,22 @@ impl<const D: usize, const V: usize> Equations<V> for Euler<D, V> {
     ) {
         let gas = *self;
         kernel!({
-            let mut waves = [[Side::unset(); 2]; SIDE - 1];
-            for i in 0..SIDE - 1 {
-                let ([inverse_l, root_l, sound_l], [inverse_r, root_r, sound_r]) =
-                    (prepared[i], prepared[i + 1]);
-                let inverse_roots = (root_l + root_r).recip();
-                let weights = Weights {
-                    inverses: [inverse_l, inverse_r],
-                    shares: [root_l * inverse_roots, root_r * inverse_roots],
-                };
-                let sounds = Some([sound_l, sound_r]);
-                waves[i] = euler_flux::sides(&gas, &cells[i], &cells[i + 1], &weights, sounds);
-            }
+            let mut waves = Room::<_, SIDE>::new();
+            let waves = waves.fill(
+                SIDE - 1,
+                #[inline(always)]
+                |i| {
+                    let ([inverse_l, root_l, sound_l], [inverse_r, root_r, sound_r]) =
+                        (prepared[i], prepared[i + 1]);
+                    let inverse_roots = (root_l + root_r).recip();
+                    let weights = Weights {
+                        inverses: [inverse_l, inverse_r],
+                        shares: [root_l * inverse_roots, root_r * inverse_roots],
+                    };
+                    let sounds = Some([sound_l, sound_r]);
+                    euler_flux::sides(&gas, &cells[i], &cells[i + 1], &weights, sounds)
+                },
+            );
             for i in 0..SIDE - 1 {
                 fluxes[i] = gas.flux_between(&cells[i], &cells[i + 1], &waves[i]);
             }
@@ -162,13 +166,17 @@ impl<const D: usize, const V: usize> Euler<D, V> {
         fluxes: &mut [State<L, V>; N],
     ) {
         let (left, right) = (&left[..N], &right[..N]);
-        let (mut weights, mut waves) = ([Weights::unset(); N], [[Side::unset(); 2]; N]);
-        for i in 0..N {
-            weights[i] = Weights::of(left[i][DENSITY], right[i][DENSITY]);
-        }
-        for i in 0..N {
-            waves[i] = euler_flux::sides(self, &left[i], &right[i], &weights[i], None);
-        }
+        let (mut weights, mut waves) = (Room::<_, N>::new(), Room::<_, N>::new());
+        let weights = weights.fill(
+            N,
+            #[inline(always)]
+            |i| Weights::of(left[i][DENSITY], right[i][DENSITY]),
+        );
+        let waves = waves.fill(
+            N,
+            #[inline(always)]
+            |i| euler_flux::sides(self, &left[i], &right[i], &weights[i], None),
+        );
         if self.flux == Flux::Hllc {
             for i in 0..N {
                 fluxes[i] = euler_flux::hllc::<L, Self, V>(&left[i], &right[i], &waves[i]);

@@ -15,11 +15,6 @@ pub struct Weights<L> {
 }
 
 impl<L: Lanes> Weights<L> {
-    #[inline(always)]
-    pub fn unset() -> Self {
-        Weights { inverses: [L::splat(0.0); 2], shares: [L::splat(0.0); 2] }
-    }
-
     /// One division gives three reciprocals.
     #[inline(always)]
     pub fn of(left: L, right: L) -> Self {
@@ -43,13 +38,6 @@ pub struct Side<L> {
     velocity: L,
     pressure: L,
     wave: L,
-}
-
-impl<L: Lanes> Side<L> {
-    #[inline(always)]
-    pub fn unset() -> Self {
-        Side { velocity: L::splat(0.0), pressure: L::splat(0.0), wave: L::splat(0.0) }
-    }
 }
 
 /// Stays positive in gas without pressure, so that the waves of an interface never coincide.

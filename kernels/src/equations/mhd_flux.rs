@@ -3,7 +3,7 @@
 //! HLLD is that of Miyoshi and Kusano, "A multi-state HLL approximate Riemann solver for ideal
 //! magnetohydrodynamics" (2005).
 
-use crate::lanes::{Lanes, kernel, leaf};
+use crate::lanes::{Lanes, Room, kernel, leaf};
 use crate::scheme::Flux;
 use crate::state::{self, DENSITY, MOMENTUM, State};
 
@@ -65,28 +65,30 @@ impl Plasma {
         fluxes: &mut [State<L, 9>],
     ) {
         kernel!({
-            let zero = L::splat(0.0);
-            let mut sides = [[Side::all(zero); 2]; GROUP];
-            let mut common = [[zero; 2]; GROUP];
+            let mut room = Room::<_, GROUP>::new();
             for (group, fluxes) in fluxes.chunks_mut(GROUP).enumerate() {
                 let len = fluxes.len().min(GROUP);
                 let (left, right) = (&left[group * GROUP..][..len], &right[group * GROUP..][..len]);
+                let interfaces = room.fill(
+                    len,
+                    #[inline(always)]
+                    |i| {
+                        let (l, r) = (&left[i], &right[i]);
+                        let normal = ((l[FIELD] + r[FIELD]) - (r[PSI] - l[PSI])).times(0.5);
+                        let psi = ((l[PSI] + r[PSI]) - (r[FIELD] - l[FIELD])).times(0.5);
+                        let inverse = (l[DENSITY] * r[DENSITY]).recip();
+                        let sides = [
+                            self.side(l, inverse * r[DENSITY], normal),
+                            self.side(r, inverse * l[DENSITY], normal),
+                        ];
+                        (sides, normal, psi)
+                    },
+                );
                 for i in 0..len {
-                    let (l, r) = (&left[i], &right[i]);
-                    let normal = ((l[FIELD] + r[FIELD]) - (r[PSI] - l[PSI])).times(0.5);
-                    let psi = ((l[PSI] + r[PSI]) - (r[FIELD] - l[FIELD])).times(0.5);
-                    let inverse = (l[DENSITY] * r[DENSITY]).recip();
-                    common[i] = [normal, psi];
-                    sides[i] = [
-                        self.side(l, inverse * r[DENSITY], normal),
-                        self.side(r, inverse * l[DENSITY], normal),
-                    ];
-                }
-                for i in 0..len {
-                    let [normal, psi] = common[i];
+                    let (ref sides, normal, psi) = interfaces[i];
                     let mut flux = match self.flux {
-                        Flux::Hlld => hlld(&sides[i], normal),
-                        _ => hll(&sides[i], normal),
+                        Flux::Hlld => hlld(sides, normal),
+                        _ => hll(sides, normal),
                     };
                     flux[FIELD] = psi.times(self.cleaning_speed);
                     flux[PSI] = normal.times(self.cleaning_speed);
@@ -116,12 +118,6 @@ impl Plasma {
 }
 
 impl<L: Lanes> Side<L> {
-    #[inline(always)]
-    fn all(value: L) -> Self {
-        let (velocity, field) = ([value; 3], [value; 2]);
-        Side { density: value, velocity, field, energy: value, pressure: value, fast: value }
-    }
-
     #[inline(always)]
     fn select(mask: L::Mask, yes: &Self, no: &Self) -> Self {
         Side {

@@ -8,7 +8,7 @@ use crate::layout::{SIDE, each_axis, lines};
 use crate::state::{self, DENSITY, State};
 use crate::tensor::Line;
 
-/// Sets `change`, and for each axis the `mass_fluxes` through the high side of each cell.
+/// Sets `change`, and for each axis the `mass_fluxes` from each cell to the next.
 #[inline(always)]
 pub fn set_change<L: Lanes, E: Equations<V>, const V: usize>(
     equations: E,
@@ -41,7 +41,7 @@ pub fn set_change<L: Lanes, E: Equations<V>, const V: usize>(
                 equations.line_fluxes(&along, &known, &mut fluxes[1..].as_chunks_mut().0[0]);
                 if let Some(mass_fluxes) = &mut mass_fluxes {
                     let mass_fluxes = &mut mass_fluxes[AXIS][..E::CELLS];
-                    for i in 0..SIDE {
+                    for i in 0..SIDE - 1 {
                         mass_fluxes[line.at(i)] = [fluxes[i + 1][DENSITY]];
                     }
                 }

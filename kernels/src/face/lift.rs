@@ -196,10 +196,14 @@ impl<L: Lanes> Lifting<'_, L> {
                         }
                         is_reached[low][layer] = depths[0] < reach;
                         is_reached[high][layer] = depths[1] < reach;
-                        lifts[low][layer] =
-                            weights::lift(table, &weights, 8, depths[0]) * scales[axis];
-                        lifts[high][layer] =
-                            -(weights::lift(table, &weights, 8, depths[1]) * scales[axis]);
+                        if is_reached[low][layer] {
+                            lifts[low][layer] =
+                                weights::lift(table, &weights, 8, depths[0]) * scales[axis];
+                        }
+                        if is_reached[high][layer] {
+                            lifts[high][layer] =
+                                -(weights::lift(table, &weights, 8, depths[1]) * scales[axis]);
+                        }
                     }
                 }
                 unrolled!(cell < cube(2, E::DIMS), {

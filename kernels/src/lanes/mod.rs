@@ -13,6 +13,7 @@ mod rows;
 
 pub use rows::{Prefetch, Rows, RowsMut};
 
+use std::mem::MaybeUninit;
 use std::ops::{Add, BitAnd, Div, Mul, Neg, Not, Sub};
 
 /// The widest back end's lane count, and the number of values that one transposition moves.
@@ -236,11 +237,31 @@ pub fn zeros<T: bytemuck::Zeroable + Copy>(len: usize) -> Vec<T> {
     vec![T::zeroed(); len]
 }
 
+/// Room on the stack for the values between two loops. Clearing it first would cost a call of `memset`.
+pub struct Room<T, const N: usize>([MaybeUninit<T>; N]);
+
+impl<T: Copy, const N: usize> Room<T, N> {
+    #[inline(always)]
+    pub fn new() -> Self {
+        Room([const { MaybeUninit::uninit() }; N])
+    }
+
+    #[inline(always)]
+    pub fn fill(&mut self, len: usize, value: impl Fn(usize) -> T) -> &[T] {
+        let room = &mut self.0[..len];
+        for i in 0..len {
+            room[i].write(value(i));
+        }
+        // SAFETY: all `len` values have just been written.
+        unsafe { std::slice::from_raw_parts(room.as_ptr().cast(), len) }
+    }
+}
+
 /// Unless a frame holds a vector, the compiler leaves it unaligned, and spills straddle cache lines.
 #[cfg(target_arch = "x86_64")]
 #[inline(always)]
 fn align_stack<Vector>() {
-    let slot = std::mem::MaybeUninit::<Vector>::uninit();
+    let slot = MaybeUninit::<Vector>::uninit();
     // SAFETY: the assembly is a comment.
     unsafe {
         std::arch::asm!("/* {} */", in(reg) slot.as_ptr().addr(), options(nomem, nostack, preserves_flags))

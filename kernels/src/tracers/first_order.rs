@@ -19,16 +19,22 @@ impl<L: Lanes, S: Variables<1>> Tracers<L, S> {
                     let mass_fluxes = &self.mass_fluxes[AXIS][..S::CELLS];
                     let lift = scales[AXIS].times(SIDE as f64);
                     for start in lines(SIDE, S::DIMS, AXIS) {
-                        let (line, mut inflow) = (Line { start, dims: S::DIMS, axis: AXIS }, zero);
+                        let line = Line { start, dims: S::DIMS, axis: AXIS };
+                        // The element's own faces come later.
+                        let (mut fluxes, mut own) =
+                            ([zero; SIDE + 1], cut(fractions[start], is_confined));
                         for i in 0..SIDE {
-                            let (cell, next) = (line.at(i), line.at((i + 1).min(SIDE - 1)));
-                            let [mass] = mass_fluxes[cell];
-                            let upwind =
-                                L::select(mass.positive(), fractions[cell], fractions[next]);
-                            let outflow = mass * cut(upwind, is_confined);
+                            let cell = line.at(i);
+                            if i + 1 < SIDE {
+                                let ([mass], next) = (
+                                    mass_fluxes[cell],
+                                    cut(fractions[line.at(i + 1)], is_confined),
+                                );
+                                (fluxes[i + 1], own) =
+                                    (mass * L::select(mass.positive(), own, next), next);
+                            }
                             let so_far = if AXIS == 0 { zero } else { change[cell][0] };
-                            change[cell] = [lift.mul_add(inflow - outflow, so_far)];
-                            inflow = outflow;
+                            change[cell] = [lift.mul_add(fluxes[i] - fluxes[i + 1], so_far)];
                         }
                     }
                 });

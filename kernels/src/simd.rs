@@ -38,7 +38,8 @@ macro_rules! dispatch {
 }
 
 impl Simd {
-    /// One slow lane, with the bits of AVX2 and AVX-512, that counts for [`crate::take_flop`].
+    /// One slow lane, with the bits of AVX2 and AVX-512, that counts for [`crate::take_flop`]
+    /// in 2D and 3D.
     pub const COUNTING: Simd = Simd(Backend::Counted);
 
     /// The back ends of this processor, fastest first.
@@ -72,8 +73,16 @@ impl Simd {
         }
     }
 
+    /// Runs in 1D are short, so they get only two back ends, which shortens the build.
     pub fn kernels(self, layout: Layout, scheme: Scheme) -> Box<dyn Kernels> {
-        dispatch!(self, engine(layout, scheme))
+        match layout.dims {
+            #[cfg(target_arch = "x86_64")]
+            1 if self.0 != Backend::Portable && avx2::is_available() => {
+                line_engine::<avx2::Avx2>(layout, scheme)
+            }
+            1 => line_engine::<wide::f64x2>(layout, scheme),
+            _ => dispatch!(self, engine(layout, scheme)),
+        }
     }
 
     /// Keeps the multiply-add units busy, and gives the operations done.
@@ -103,12 +112,17 @@ pub fn vectorised(loops: impl FnOnce()) {
     loops()
 }
 
+fn line_engine<L: Lanes>(layout: Layout, scheme: Scheme) -> Box<dyn Kernels> {
+    match layout.is_magnetic {
+        true => Box::new(Engine::<L, Mhd<1>, 9>::new(layout, scheme)),
+        false => Box::new(Engine::<L, Euler<1, 3>, 3>::new(layout, scheme)),
+    }
+}
+
 fn engine<L: Lanes>(layout: Layout, scheme: Scheme) -> Box<dyn Kernels> {
     match (layout.dims, layout.is_magnetic) {
-        (1, true) => Box::new(Engine::<L, Mhd<1>, 9>::new(layout, scheme)),
         (2, true) => Box::new(Engine::<L, Mhd<2>, 9>::new(layout, scheme)),
         (_, true) => Box::new(Engine::<L, Mhd<3>, 9>::new(layout, scheme)),
-        (1, _) => Box::new(Engine::<L, Euler<1, 3>, 3>::new(layout, scheme)),
         (2, _) => Box::new(Engine::<L, Euler<2, 4>, 4>::new(layout, scheme)),
         _ => Box::new(Engine::<L, Euler<3, 5>, 5>::new(layout, scheme)),
     }

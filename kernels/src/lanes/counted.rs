@@ -29,6 +29,7 @@ macro_rules! counted_operators {
     ($($operator:ident $method:ident),*) => {$(
         impl std::ops::$operator for Counted {
             type Output = Self;
+            #[inline(never)]
             fn $method(self, other: Self) -> Self {
                 counted(1, self.0.$method(other.0))
             }
@@ -52,6 +53,12 @@ impl Lanes for Counted {
         body()
     }
 
+    // Its speed does not matter, and a call builds sooner than a copy.
+    #[inline(never)]
+    fn leaf<R>(body: impl FnOnce() -> R) -> R {
+        body()
+    }
+
     fn splat(value: f64) -> Self {
         Self(value)
     }
@@ -69,10 +76,12 @@ impl Lanes for Counted {
         Self(self.0.abs())
     }
 
+    #[inline(never)]
     fn min(self, other: Self) -> Self {
         counted(1, if self.0 < other.0 { self.0 } else { other.0 })
     }
 
+    #[inline(never)]
     fn max(self, other: Self) -> Self {
         counted(1, if self.0 > other.0 { self.0 } else { other.0 })
     }

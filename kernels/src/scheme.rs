@@ -1,5 +1,6 @@
 //! The choices that make up the scheme.
 
+use crate::layout::Layout;
 use crate::runge_kutta::Stepping;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -73,6 +74,16 @@ impl Scheme {
         }
     }
 
+    /// The highest stable CFL number up to 1. With fast stepping, order 8 damps sound in gas at rest
+    /// too hard for the whole [`Scheme::courant_limit`] of one dimension.
+    pub fn stable_cfl(&self, dims: usize, stepping: Stepping) -> f64 {
+        match (stepping, self.max_order, dims) {
+            (Stepping::Fast, 8, 2) => 0.985,
+            (Stepping::Fast, 8, 3) => 0.93,
+            _ => 1.0,
+        }
+    }
+
     /// As [`crate::Measures::rate`], for gas with this velocity and sound speed.
     pub fn rate(&self, velocity: [f64; 3], sound: f64, inverse_size: [f64; 3]) -> f64 {
         let speeds = velocity.map(|part| part.abs() + sound);
@@ -101,6 +112,13 @@ impl Scheme {
     /// Whether a smooth element of order 8 needs the indicator only as a step begins.
     pub fn trusts_calm_elements(&self) -> bool {
         self.is_guarded() && self.max_order == 8
+    }
+
+    /// Whether an element that blends does without order 8 for the rest of the step, which lets that
+    /// be longer. It could not be in 1D, nor with a field, whose cleaning wave is as fast everywhere.
+    pub fn drops_order_8(&self, layout: Layout, stepping: Stepping) -> bool {
+        let gains = stepping == Stepping::Fast && layout.dims > 1 && !layout.is_magnetic;
+        gains && self.trusts_calm_elements() && self.blending == Blending::Multi
     }
 
     pub(crate) fn lets_elements_sleep(&self) -> bool {

@@ -7,11 +7,17 @@ use crate::members::Members;
 use crate::scheme::{Preset, Scheme};
 use crate::state::{self, DENSITY, MOMENTUM, State};
 
+/// Fast stepping is stable at the orders 1 to 4 if sound counts by this share along all axes but the
+/// finest, because a wave cannot run along several at once. Order 8 is bound by its damping instead.
+const SOUND_ACROSS: f64 = 0.5;
+
+/// The rate of the `is_relaxed` lanes holds only if they drop order 8.
 #[inline(always)]
 pub fn measure<L: Lanes, E: Equations<V>, const V: usize>(
     equations: E,
     scheme: &Scheme,
     cells: &[State<L, V>],
+    is_relaxed: L::Mask,
     (gravity, radiated): ([L; 3], L),
     members: &Members,
     measures: &mut [Measures],
@@ -19,6 +25,9 @@ pub fn measure<L: Lanes, E: Equations<V>, const V: usize>(
     kernel!({
         let paper = scheme.preset == Preset::Paper;
         let inverse_sizes = members.scales::<L>(1.0);
+        let [x, y, z] = inverse_sizes;
+        let across = (x + y + z - x.max(y).max(z)).times(SOUND_ACROSS - 1.0);
+        let relief = L::select(is_relaxed, across, L::splat(0.0));
         let (mut rate, mut max_density) = (L::splat(0.0), L::splat(0.0));
         let (mut min_density, mut min_pressure) = (L::splat(f64::MAX), L::splat(f64::MAX));
         for cell in cells {
@@ -30,6 +39,9 @@ pub fn measure<L: Lanes, E: Equations<V>, const V: usize>(
                 let speed = cell[MOMENTUM + axis].abs().mul_add(inverse_density, wave);
                 here =
                     if paper { here.max(speed) } else { speed.mul_add(inverse_sizes[axis], here) };
+            }
+            if const { !E::LAYOUT.is_magnetic } {
+                here = equations.fastest_wave(cell, inverse_density, 0).mul_add(relief, here);
             }
             rate = rate.max(here);
             (min_density, max_density) =

@@ -1,9 +1,10 @@
 //! The volume term of one sub-element: the weak divergence of the flux at its nodes.
 
 use crate::equations::{Along, Equations};
-use crate::lanes::{Lanes, Prefetch, RowsMut, kernel, leaf};
-use crate::layout::{SIDE, unrolled};
+use crate::lanes::{Lanes, Prefetch, Room, RowsMut, kernel, leaf};
+use crate::layout::{SIDE, cube, each_axis, unrolled};
 use crate::state::{self, MOMENTUM, State, Variables};
+use crate::tensor;
 use crate::tensor::contractions::{self, Lift};
 use crate::tensor::nodes::{NodeLine, extent, node_count, pace, project_planes};
 
@@ -57,6 +58,49 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Volume<L, E, V> {
     ) {
         self.sweep_planes::<N>(nodes, sums, derived, prefetch);
         close_term::<L, E, V, N>(self.lift, &self.offsets[2], nodes, sums, prefetch);
+    }
+
+    /// Adds the same to `change` at order 2. There W sees only the sum of the two fluxes on a line,
+    /// and gives its two cells opposite shares.
+    #[inline(always)]
+    pub fn add_linear_term(&self, nodes: &[State<L, V>], change: &mut [State<L, V>]) {
+        /// P W, on that sum.
+        const SHARE: f64 = 1.5;
+        let (count, zero) = (cube(2, E::DIMS), L::splat(0.0));
+        let (nodes, change) = (&nodes[..count], &mut change[..count]);
+        let mut derived = Room::<_, 8>::new();
+        let derived = derived.fill(
+            count,
+            #[inline(always)]
+            |node| self.equations.derive(&nodes[node]),
+        );
+        each_axis!(AXIS < E::DIMS, {
+            let (scale, mut velocities) = (self.scales[AXIS].times(SHARE), [zero; 8]);
+            unrolled!(node < cube(2, E::DIMS), {
+                velocities[node] = nodes[node][MOMENTUM + AXIS] * (derived[node][0] * scale);
+            });
+            // The first node of a line.
+            let first = |line: usize| (line >> AXIS << (AXIS + 1)) | (line & ((1 << AXIS) - 1));
+            unrolled!(v < V, {
+                let mut sums = [[zero]; 4];
+                unrolled!(line < cube(2, E::DIMS - 1), {
+                    let mut fluxes = [zero; 2];
+                    unrolled!(end < 2, {
+                        let node = first(line) | end << AXIS;
+                        let along = Along { axis: AXIS, scale, velocity: velocities[node] };
+                        fluxes[end] =
+                            self.equations.scaled_flux(&nodes[node], &derived[node], v, along);
+                    });
+                    sums[line] = [fluxes[0] + fluxes[1]];
+                });
+                tensor::project::<L, E::Scalar, 1, 2, true>(&mut sums);
+                unrolled!(line < cube(2, E::DIMS - 1), {
+                    let (low, high) = (first(line), first(line) | 1 << AXIS);
+                    change[low][v] = change[low][v] - sums[line][0];
+                    change[high][v] = change[high][v] + sums[line][0];
+                });
+            });
+        });
     }
 
     /// Sets `sums` to the terms of x and y, and leaves the flux along z in place of the nodes.

@@ -1,6 +1,6 @@
 //! The states at the ends of the cells in one line of a pencil.
 
-use super::interior::{is_interface, pencil_stride, top_order};
+use super::interior::{is_interface, pencil_stride};
 use crate::element::expansion::stretch;
 use crate::element::solution::Reading;
 use crate::equations::Equations;
@@ -20,18 +20,25 @@ pub struct CellEnds<'a, L, E, const V: usize> {
     /// The states on the two sides of the pencil's interfaces.
     pub left: &'a mut [State<L, V>],
     pub right: &'a mut [State<L, V>],
+    /// The states at the two ends of the line.
+    pub outer: [&'a mut State<L, V>; 2],
 }
 
-/// Runs a block on each end of a cell in one half of a line that lies at an interface in use.
+/// Runs a block on each end of a cell in one half of a line that lies at a face or at an
+/// interface in use.
 macro_rules! each_end {
     ($ends:ident, |$cell:ident, $edge:ident, $state:ident| $body:block) => {
         each_end!($ends, $cell, $edge, $state, $body, (0 0) (0 1) (1 1) (1 2) (2 2) (2 3) (3 3) (3 4));
     };
     ($ends:ident, $cell:ident, $edge:ident, $state:ident, $body:block, $(($own:literal $end:literal))*) => {$(
-        if const { is_interface(4 * HALF + $end, LOW_ORDERS) } {
+        if const { $end == 4 * HALF || is_interface(4 * HALF + $end, LOW_ORDERS) } {
             let ($cell, $edge) = (4 * HALF + $own, 4 * HALF + $end);
-            let side = if $edge > $cell { &mut *$ends.left } else { &mut *$ends.right };
-            let $state = &mut side[($edge - 1) * pencil_stride(E::DIMS) + $ends.point];
+            let $state = if const { $end == 4 * HALF } {
+                &mut *$ends.outer[HALF]
+            } else {
+                let side = if $edge > $cell { &mut *$ends.left } else { &mut *$ends.right };
+                &mut side[$edge.wrapping_sub(1) * pencil_stride(E::DIMS) + $ends.point]
+            };
             $body
         }
     )*};
@@ -69,7 +76,7 @@ impl<L: Lanes, E: Equations<V>, const V: usize> CellEnds<'_, L, E, V> {
         if !is_solution {
             each_end!(self, |cell, edge, state| {
                 let mean = E::turned(cells[line.at(cell)], line.axis);
-                let is_plain = top_order(edge) < plain_below;
+                let is_plain = edge & (plain_below - 1) != 0;
                 *state = if is_plain {
                     mean
                 } else {

@@ -4,11 +4,10 @@ use super::ghost::Ghosts;
 use super::mortar::Mortar;
 use super::trace::{Notes, Trace};
 use crate::block::Border;
-use crate::element::expansion::{half_rise, stretch};
 use crate::element::solution::Reading;
 use crate::equations::Equations;
 use crate::lanes::{Lanes, kernel};
-use crate::layout::{SIDE, each_axis, lines};
+use crate::layout::{SIDE, lines};
 use crate::members::Ports;
 use crate::tensor::Line;
 
@@ -31,26 +30,30 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Export<L, E, V> {
         }
     }
 
-    /// Writes the ports of every side that does not show face nodes.
+    /// Writes the ports of each side along an axis that does not show face nodes. The pencils of a
+    /// blended batch leave the means in the traces, which then `are_set`.
     #[inline(always)]
-    pub fn means(&mut self, reading: &Reading<L, E, V>, notes: Notes<L>, ports: &mut Ports) {
+    pub fn means<const AXIS: usize>(
+        &mut self,
+        reading: &Reading<L, E, V>,
+        are_set: bool,
+        notes: Notes<L>,
+        ports: &mut Ports,
+    ) {
         let (members, nodal_lanes) = (ports.members, reading.solution.blend.nodal_lanes);
         let shows_means =
             move |lane: usize, border| border != Border::Plain || nodal_lanes >> lane & 1 == 0;
-        each_axis!(AXIS < E::DIMS, {
-            let needed =
-                [members.any(AXIS, false, shows_means), members.any(AXIS, true, shows_means)];
-            if needed != [false; 2] {
-                face_means::<L, E, V, AXIS>(reading, &mut self.traces);
+        let needed = [members.any(AXIS, false, shows_means), members.any(AXIS, true, shows_means)];
+        if needed != [false; 2] && !are_set {
+            face_means::<L, E, V, AXIS>(reading, &mut self.traces);
+        }
+        self.ghosts.has_averages = false;
+        for high in [false, true] {
+            if needed[usize::from(high)] {
+                self.traces[usize::from(high)].set_notes(notes);
+                self.side(reading, (AXIS, high), ports);
             }
-            self.ghosts.has_averages = false;
-            for high in [false, true] {
-                if needed[usize::from(high)] {
-                    self.traces[usize::from(high)].set_notes(notes);
-                    self.side(reading, (AXIS, high), ports);
-                }
-            }
-        });
+        }
     }
 
     #[inline(always)]
@@ -96,34 +99,21 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Export<L, E, V> {
     }
 }
 
-/// Sets the states of the two traces along an axis.
+/// Sets the states of the two traces along an axis, in a batch without pencils.
 #[inline(always)]
 pub fn face_means<L: Lanes, E: Equations<V>, const V: usize, const AXIS: usize>(
     reading: &Reading<L, E, V>,
     [low, high]: &mut [Trace<L, E, V>; 2],
 ) {
     kernel!({
-        let Reading { solution, primitives, tolerance, scheme } = *reading;
+        let Reading { solution, tolerance, .. } = *reading;
         let (dims, cells) = (E::DIMS, &solution.cells[..E::CELLS]);
-        let is_stretched = !solution.blend.pure && scheme.is_stretched();
         for ((start, low), high) in
             lines(SIDE, dims, AXIS).zip(low.states_mut()).zip(high.states_mut())
         {
             let line = Line { start, dims, axis: AXIS };
             let (first, last, ends) = (line.at(0), line.at(SIDE - 1), solution.ends(line));
-            let mut ends = [E::turned(ends[0], AXIS), E::turned(ends[1], AXIS)];
-            if is_stretched {
-                let velocities = primitives.velocities(line);
-                let (rise, mixes) = (half_rise(&velocities), &solution.blend.mixes);
-                stretch::<L, E, V>(&mut ends[0], &mixes[first >> dims], 0, velocities[0], -rise);
-                stretch::<L, E, V>(
-                    &mut ends[1],
-                    &mixes[last >> dims],
-                    SIDE,
-                    velocities[SIDE - 1],
-                    rise,
-                );
-            }
+            let ends = [E::turned(ends[0], AXIS), E::turned(ends[1], AXIS)];
             *low = E::tolerable_or(&ends[0], tolerance, &E::turned(cells[first], AXIS));
             *high = E::tolerable_or(&ends[1], tolerance, &E::turned(cells[last], AXIS));
         }

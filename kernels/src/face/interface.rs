@@ -1,8 +1,10 @@
 //! The one flux of an interface: each order's flux on its patches, blended from the top down.
 
+use super::low_orders::LowOrders;
 use crate::equations::Equations;
 use crate::lanes::{Lanes, kernel, zeros};
 use crate::layout::{cube, first_factor};
+use crate::scheme::Scheme;
 use crate::state::{self, State};
 use crate::tensor;
 
@@ -30,20 +32,21 @@ pub struct Interface<L, E, const V: usize> {
     pub equations: E,
     /// Of the nodes of the interfaces at hand.
     pub tolerance: L,
-    left_nodes: Vec<State<L, V>>,
-    right_nodes: Vec<State<L, V>>,
+    low_orders: LowOrders<L, V>,
+    /// On the left and on the right.
+    nodes: [Vec<State<L, V>>; 2],
     /// Of one order.
     fluxes: Vec<State<L, V>>,
 }
 
 impl<L: Lanes, E: Equations<V>, const V: usize> Interface<L, E, V> {
-    pub fn new(equations: E) -> Self {
+    pub fn new(equations: E, scheme: &Scheme) -> Self {
         let face = || zeros(E::FACE_POINTS);
         Interface {
             equations,
             tolerance: L::zeroed(),
-            left_nodes: face(),
-            right_nodes: face(),
+            low_orders: LowOrders::new(scheme, E::DIMS),
+            nodes: [face(), face()],
             fluxes: face(),
         }
     }
@@ -75,62 +78,31 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Interface<L, E, V> {
         kernel!({
             let rest = self.add_order::<4>(patch.part(cube(4, E::DIMS - 1), 0), factor, share);
             if L::any(rest.positive()) {
-                self.add_from_2(patch, lowest, &[rest; 4]);
+                self.add_from_2(patch, lowest, rest);
             }
         })
     }
 
-    /// Adds the blend of the orders 2 and 1 to a patch of order 4, with a factor and a share for
-    /// each part. The parts go together, so that their divisions overlap.
+    /// Adds `share` times the blend of the orders 2 and 1 to a patch of order 4.
     #[inline(always)]
-    pub fn add_from_2(&mut self, patch: Patch<L, V>, factors: &[L], shares: &[L; 4]) {
-        kernel!({
-            let (parts, count) = (cube(2, E::DIMS - 1), cube(4, E::DIMS - 1));
-            let (mut weights, mut rests) = (*shares, *shares);
-            for part in 0..parts {
-                weights[part] = factors[part] * shares[part];
-            }
-            if const { E::DIMS > 1 } && any_positive(&weights[..parts]) {
-                let (left, right) = (&mut self.left_nodes[..count], &mut self.right_nodes[..count]);
-                for first in (0..count).step_by(parts) {
-                    tensor::reconstruct::<L, E, V, 2, true>(
-                        &patch.left[first..],
-                        &mut left[first..],
-                    );
-                    tensor::reconstruct::<L, E, V, 2, true>(
-                        &patch.right[first..],
-                        &mut right[first..],
-                    );
-                }
-                let (fluxes, tolerance) = (&mut self.fluxes[..count], self.tolerance);
-                self.equations.interface_fluxes(left, right, fluxes);
-                for part in 0..parts {
-                    let points = part * parts..(part + 1) * parts;
-                    let admissible = E::all_tolerable(&left[points.clone()], tolerance)
-                        & E::all_tolerable(&right[points.clone()], tolerance);
-                    let fluxes = &mut fluxes[points.clone()];
-                    tensor::project::<L, E, V, 2, true>(fluxes);
-                    rests[part] = shares[part]
-                        - add_if(admissible, weights[part], fluxes, &mut patch.flux[points]);
-                }
-            }
-            if any_positive(&rests[..parts]) {
-                self.add_first_order(patch, &rests);
-            }
-        })
+    fn add_from_2(&mut self, patch: Patch<L, V>, factors: &[L], share: L) {
+        let (fluxes, nodes) = (&mut self.fluxes[..cube(4, E::DIMS - 1)], &mut self.nodes);
+        self.low_orders.set(
+            &self.equations,
+            self.tolerance,
+            Patch { flux: fluxes, ..patch },
+            factors,
+            nodes,
+        );
+        for (sum, flux) in patch.flux.iter_mut().zip(&*fluxes) {
+            state::add_scaled(sum, share, flux);
+        }
     }
 
-    /// On a patch of order 4, with a share for each part.
+    /// Sets the flux of a patch of order 4 to the blend of the orders 2 and 1.
     #[inline(always)]
-    fn add_first_order(&mut self, patch: Patch<L, V>, shares: &[L; 4]) {
-        kernel!({
-            let (parts, count) = (cube(2, E::DIMS - 1), cube(4, E::DIMS - 1));
-            let fluxes = &mut self.fluxes[..count];
-            self.equations.interface_fluxes(patch.left, patch.right, fluxes);
-            for (point, sum) in patch.flux[..count].iter_mut().enumerate() {
-                state::add_scaled(sum, shares[point / parts], &fluxes[point]);
-            }
-        })
+    pub fn set_from_2(&mut self, patch: Patch<L, V>, factors: &[L]) {
+        self.low_orders.set(&self.equations, self.tolerance, patch, factors, &mut self.nodes);
     }
 
     /// Adds `factor * share` times the flux of order `N`, and gives what is left of `share`.
@@ -142,7 +114,8 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Interface<L, E, V> {
             return share;
         }
         let count = cube(N, E::DIMS - 1);
-        let (left, right) = (&mut self.left_nodes[..count], &mut self.right_nodes[..count]);
+        let [left, right] = &mut self.nodes;
+        let (left, right) = (&mut left[..count], &mut right[..count]);
         tensor::reconstruct::<L, E, V, N, true>(patch.left, left);
         tensor::reconstruct::<L, E, V, N, true>(patch.right, right);
         let admissible =

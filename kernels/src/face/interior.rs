@@ -73,12 +73,13 @@ impl<L: Lanes, const V: usize> Pencil<L, V> {
         }
     }
 
-    /// Sets the states on both sides.
+    /// Sets the states on both sides, and the means of the patches of the two `faces` at the ends.
     #[inline(always)]
     pub fn set_states<E: Equations<V>, const AXIS: usize>(
         &mut self,
         reading: &Reading<L, E, V>,
         starts: &[usize],
+        [low, high]: [&mut [State<L, V>]; 2],
     ) {
         kernel!({
             let (scheme, has_low_orders) = (reading.scheme, self.has_low_orders);
@@ -88,7 +89,8 @@ impl<L: Lanes, const V: usize> Pencil<L, V> {
             let is_stretched = scheme.is_stretched() && has_low_orders != [false; 2];
             for (point, &start) in starts[..lines].iter().enumerate() {
                 let line = Line { start, dims: E::DIMS, axis: AXIS };
-                let mut ends = CellEnds { reading, line, point, rise: L::splat(0.0), left, right };
+                let (outer, rise) = ([&mut low[point], &mut high[point]], L::splat(0.0));
+                let mut ends = CellEnds { reading, line, point, rise, left, right, outer };
                 if is_stretched {
                     ends.rise = half_rise(&reading.primitives.velocities(line));
                 }
@@ -134,22 +136,22 @@ impl<L: Lanes, const V: usize> Pencil<L, V> {
                 let (mut lowest, mut shares) = ([one; 4], [one; 4]);
                 for part in 0..parts {
                     let weights = &blend.mixes[group(part, edge)].weights;
-                    let weight =
+                    shares[part] =
                         if top_order(edge) == 1 { weights[0] } else { weights[0] + weights[1] };
-                    shares[part] = L::select(weight.positive(), one, L::splat(0.0));
                     let (before, after) = factor(2, part);
                     lowest[part] = (before + after).times(0.5);
                 }
-                if top_order(edge) == 1 && any_positive(&shares[..parts]) {
-                    interface.equations.interface_fluxes(left, right, flux);
-                    continue;
-                }
-                state::clear(&mut flux[..pencil_lines(dims)]);
-                let (patch, (before, after)) = (Patch { left, right, flux }, factor(4, 0));
-                match top_order(edge) {
-                    4 => interface.add_from_4(patch, (before + after).times(0.5), &lowest, one),
-                    2 => interface.add_from_2(patch, &lowest, &shares),
-                    _ => {}
+                match (top_order(edge), any_positive(&shares[..parts])) {
+                    (1, true) => interface.equations.interface_fluxes(left, right, flux),
+                    (2, true) => interface.set_from_2(Patch { left, right, flux }, &lowest),
+                    (order, _) => {
+                        state::clear(&mut flux[..pencil_lines(dims)]);
+                        if order == 4 {
+                            let (patch, (before, after)) =
+                                (Patch { left, right, flux }, factor(4, 0));
+                            interface.add_from_4(patch, (before + after).times(0.5), &lowest, one);
+                        }
+                    }
                 }
             }
         })

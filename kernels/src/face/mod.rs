@@ -8,6 +8,7 @@ pub mod ghost;
 pub mod interface;
 pub mod interior;
 pub mod lift;
+mod low_orders;
 pub mod mortar;
 pub mod node_lift;
 pub mod nodes;

@@ -32,11 +32,6 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
             let (stage, members) = (visit.begins(), ports.members);
             let step = if stage == 0 { 1.0 } else { visit.euler_step(stage) };
             let pull = gravity::strongest(self.scheme.gravity, block.forcing.gravity, members);
-            if stage == 0 {
-                let radiated = std::mem::replace(&mut self.forces.radiated, L::splat(0.0));
-                let (equations, scheme) = (self.equations, &self.scheme);
-                measure(equations, scheme, &self.cells, (pull, radiated), members, block.measures);
-            }
             let scales = members.scales(step);
             let leeway = match (stage, visit.finish) {
                 (0, Some(_)) => Leeway::at_start(),
@@ -46,20 +41,37 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
             // Reconstruct, squeeze and blend each order, and add its volume term.
             self.blend.draw(&self.scheme, E::DIMS, members.ids(), visit.draw);
             self.read_orders(leeway, Some(&mut Beginning { scales, ports }));
-            // Interface states and fluxes inside the element.
-            if !self.blend.pure {
-                self.add_interior_fluxes(&scales);
+            if stage == 0 {
+                self.measure(visit, pull, members, block);
             }
+            // Interface states, and the fluxes inside the element. The next visit finds those at its sides.
+            let has_pencils = !self.blend.pure && self.scheme.max_order > 1;
+            if self.scheme.max_order == 1 {
+                self.set_first_order_change(&scales);
+            }
+            each_axis!(AXIS < E::DIMS, {
+                if has_pencils {
+                    self.add_interior_fluxes::<AXIS>(scales[AXIS]);
+                }
+                let notes = self.notes();
+                self.export.means::<AXIS>(&reading_of!(self), has_pencils, notes, ports);
+            });
             self.add_gravity(step);
             outcome.has_cut_tracers |= self.add_sources(stage, step, block, members);
             self.store(stage, block, members);
-            // Interface states on its sides, whose fluxes the next visit finds.
-            let notes = self.notes();
-            self.export.means(&reading_of!(self), notes, ports);
             if self.has_tracers() {
                 self.tracers.show_means(&self.blend, ports);
             }
         })
+    }
+
+    #[inline(always)]
+    fn measure(&mut self, visit: &Visit, pull: [L; 3], members: &Members, block: &mut Block) {
+        let radiated = std::mem::replace(&mut self.forces.radiated, L::splat(0.0));
+        let drops = self.scheme.drops_order_8(E::LAYOUT, visit.stepping);
+        let is_relaxed = L::mask_from_fn(|_| drops) & self.blend.factors[0].lt(L::splat(1.0));
+        let (cells, forces) = (&self.cells, (pull, radiated));
+        measure(self.equations, &self.scheme, cells, is_relaxed, forces, members, block.measures);
     }
 
     #[inline(always)]
@@ -69,38 +81,24 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
     }
 
     #[inline(always)]
-    pub(super) fn add_interior_fluxes(&mut self, scales: &[L; 3]) {
-        if self.scheme.max_order == 1 {
-            return self.set_first_order_change(scales);
-        }
-        let (reading, pencil) = (reading_of!(self), &mut self.pencil);
+    pub(super) fn add_interior_fluxes<const AXIS: usize>(&mut self, scale: L) {
+        let (reading, pencil, lines) = (reading_of!(self), &mut self.pencil, pencil_lines(E::DIMS));
         self.interface.tolerance = self.tolerance;
         let plain_within =
             if self.scheme.blending == Blending::Single { self.scheme.max_order } else { 1 };
-        each_axis!(AXIS < E::DIMS, {
-            for starts in self.line_starts[AXIS].chunks_exact(pencil_lines(E::DIMS)) {
-                pencil.survey(&self.blend, E::DIMS, starts[0], AXIS);
-                pencil.set_states::<E, AXIS>(&reading, starts);
-                pencil.set_fluxes(&mut self.interface, &self.blend, starts, AXIS);
-                pencil.lift::<E, AXIS>(
-                    self.lift,
-                    &self.blend,
-                    starts,
-                    scales[AXIS],
-                    &mut self.change,
-                );
-                if self.tracer_count > 0 {
-                    let lift = (self.lift, scales[AXIS]);
-                    self.tracers.add_pencil::<V, AXIS>(
-                        pencil,
-                        &self.blend,
-                        starts,
-                        plain_within,
-                        lift,
-                    );
-                }
+        let [low, high] = &mut self.export.traces;
+        for (index, starts) in self.line_starts[AXIS].chunks_exact(lines).enumerate() {
+            let first = index * lines;
+            let faces = [&mut low.states_mut()[first..], &mut high.states_mut()[first..]];
+            pencil.survey(&self.blend, E::DIMS, starts[0], AXIS);
+            pencil.set_states::<E, AXIS>(&reading, starts, faces);
+            pencil.set_fluxes(&mut self.interface, &self.blend, starts, AXIS);
+            pencil.lift::<E, AXIS>(self.lift, &self.blend, starts, scale, &mut self.change);
+            if self.tracer_count > 0 {
+                let (blend, lift) = (&self.blend, (self.lift, scale));
+                self.tracers.add_pencil::<V, AXIS>(pencil, blend, starts, plain_within, lift);
             }
-        });
+        }
     }
 
     #[inline(always)]

@@ -61,6 +61,8 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
             let trusts = self.scheme.trusts_calm_elements() && visit.begins() > 0;
             let is_calm = is_smooth & tolerable & !self.memo[Self::TOLERANCE].positive() & !falls;
             self.calm = L::select(is_calm, L::splat(f64::from(trusts)), L::splat(0.0));
+            let drops = self.scheme.drops_order_8(E::LAYOUT, visit.stepping) && visit.begins() > 0;
+            self.dropped = (L::splat(1.0) - self.blend.factors[0]).times(f64::from(drops));
             self.confine_tracers();
 
             let start = Rows::of(block.start, stride, rows);

@@ -52,6 +52,8 @@ struct Batch<L: Lanes, E: Equations<V>, const V: usize> {
     drain: L,
     /// Positive in the lanes that skip the indicator. They keep their expansion, and no tolerance.
     calm: L,
+    /// Positive in the lanes that have blended, and so do without order 8 for the rest of the step.
+    dropped: L,
     blend: Blend<L>,
     /// See [`crate::element::solution::Solution`].
     offsets: Vec<State<L, V>>,
@@ -101,6 +103,7 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
             expansion: L::zeroed(),
             drain: L::zeroed(),
             calm: L::zeroed(),
+            dropped: L::zeroed(),
             blend: Blend::new(layout),
             offsets: zeros(cube(4, E::DIMS)),
             change: zeros(nodes),
@@ -111,7 +114,7 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
             derived: zeros(SIDE * SIDE),
             memo: zeros(layout.memo_stride()),
             export: Export::new(),
-            interface: Interface::new(equations),
+            interface: Interface::new(equations, &scheme),
             face_tracers: FaceTracers::new(layout, &scheme),
             pencil: Pencil::new(E::DIMS),
             prefetch: Prefetch::default(),
@@ -137,7 +140,7 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
 
     /// Sets the cells of the gas and of the tracers from the rows of elements.
     fn load(&mut self, rows: Rows<L>) {
-        self.calm = L::zeroed();
+        (self.calm, self.dropped) = (L::zeroed(), L::zeroed());
         rows.part(0, Self::LEN).gather(self.cells.as_flattened_mut());
         let tracers = self.tracers.cells.as_flattened_mut();
         rows.part(Self::LEN, tracers.len()).gather(tracers);

@@ -43,7 +43,7 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
                 self.enter_nodes()
             } else {
                 self.recall(block, members);
-                self.calm = L::splat(1.0);
+                (self.calm, self.dropped) = (L::splat(1.0), L::splat(0.0));
                 self.lift_nodes(stage, mixing, visit, block, members, fluxes).0
             };
             if let Mixing::Last(_) = mixing {

@@ -166,11 +166,11 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
         drawn: L,
         visible: L::Mask,
     ) -> L {
-        let wanted = if N == 8 { visible & !self.calm.positive() } else { visible };
+        let wanted = if N == 8 { !(self.calm + self.dropped).positive() } else { visible };
         let trust = match (self.scheme.blending, self.scheme.preset) {
             (Blending::Off, _) => return L::splat(1.0),
             (Blending::Random, _) => return drawn,
-            _ if N == 8 && L::all(self.calm.positive()) => return self.calm,
+            _ if N == 8 && !L::any(wanted) => return self.calm,
             (_, Preset::Default) => indicator::trust::<L, E, V, N>(
                 &self.primitives,
                 sub,
@@ -258,6 +258,9 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
             let gas = Carrier::of(&volume, &self.nodes, beta);
             let ports = ports.filter(|_| self.blend.nodal_lanes != 0);
             self.tracers.add_volume_terms::<V, N>(sub, gas, self.lift, ports, &mut self.prefetch);
+        }
+        if const { N == 2 } {
+            return volume.add_linear_term(&self.nodes, &mut self.change[sub * count..]);
         }
         // A pure batch is done with its primitives, and their space is still in the cache.
         let sums = if N == 8 && L::all(is_whole) { self.primitives.lend() } else { &mut self.sums };

@@ -165,7 +165,9 @@ pub(super) fn run<L: Lanes, E: Equations<V>, const V: usize>(
                         face_means::<L, E, V, AXIS>(&reading_of!(batch), traces)
                     });
                 }
-                Kernel::InteriorFluxes => batch.add_interior_fluxes(&scales),
+                Kernel::InteriorFluxes => {
+                    each_axis!(AXIS < E::DIMS, { batch.add_interior_fluxes::<AXIS>(scales[AXIS]) });
+                }
             }
         }
     })

@@ -25,6 +25,8 @@ pub enum Ease {
     Calm,
     /// That, and squeezing.
     Nodal,
+    /// Order 8 altogether, as it has blended earlier in the step.
+    Dropped,
 }
 
 pub struct Analysis {
@@ -46,7 +48,7 @@ impl Analysis {
         tolerance: f64,
         ease: Ease,
     ) -> Analysis {
-        let is_calm = ease != Ease::None;
+        let is_calm = matches!(ease, Ease::Calm | Ease::Nodal);
         let points = match ease {
             Ease::Nodal => &cells.along_all(&Operators::of(8).reconstruct),
             _ => cells,
@@ -70,7 +72,7 @@ impl Analysis {
                 let beta = if ease == Ease::Nodal { 1.0 } else { beta };
                 let is_hidden = n < 8 && analysis.factor(2 * n, corner) == 1.0;
                 let alpha = match scheme.blending {
-                    _ if n > scheme.max_order => 0.0,
+                    _ if n > scheme.max_order || (n == 8 && ease == Ease::Dropped) => 0.0,
                     Blending::Single if n < scheme.max_order => 0.0,
                     _ if is_hidden => 1.0,
                     Blending::Off => 1.0,

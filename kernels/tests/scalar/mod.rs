@@ -13,7 +13,7 @@ mod tracers;
 
 pub use cube::Cube;
 
-use dgfv_kernels::{Blending, Scheme, Stepping};
+use dgfv_kernels::{Blending, Layout, Preset, Scheme, Stepping};
 use element::{Analysis, Ease, ORDERS};
 use gas::{State, ZERO, combine, internal_energy, tolerable};
 use nodal::Floors;
@@ -41,9 +41,9 @@ impl Method {
     pub fn step(&self, u0: &[Cube], dt: f64) -> Option<Vec<Cube>> {
         let gravity = self.scheme.gravity.iter().map(|part| part * part).sum::<f64>();
         let fall = if self.scheme.is_guarded() { gravity * dt * dt } else { 0.0 };
-        let mut calm = vec![None; u0.len()];
+        let (mut calm, mut dropped) = (vec![None; u0.len()], vec![false; u0.len()]);
         let mut euler = |u: &[Cube], share: f64, draw: u64| {
-            self.euler_step(u, share * dt, draw, fall, &mut calm)
+            self.euler_step(u, share * dt, draw, fall, &mut calm, &mut dropped)
         };
         let mix = |x: &[Cube], b: f64, y: &[Cube]| -> Vec<Cube> {
             x.iter().zip(y).map(|(x, y)| x.zip(y, |x, y| combine(1.0 - b, x, b, y))).collect()
@@ -85,6 +85,7 @@ impl Method {
         draw: u64,
         fall: f64,
         calm: &mut [Option<Calm>],
+        dropped: &mut [bool],
     ) -> Option<Vec<Cube>> {
         let (count, is_guarded) = (elements.len(), self.scheme.is_guarded());
         let mut elements = elements.to_vec();
@@ -97,14 +98,21 @@ impl Method {
             // A first stage does not know the length of its step.
             let tolerance = guards::tolerance(cells, if draw == 0 { 0.0 } else { fall });
             let ease = match calm[id as usize] {
+                None if dropped[id as usize] => Ease::Dropped,
                 None => Ease::None,
                 Some(Calm { floors: None, .. }) => Ease::Calm,
                 Some(_) => Ease::Nodal,
             };
-            let tolerance = if is_guarded && ease == Ease::None { tolerance } else { 0.0 };
+            let tolerance = if is_guarded && calm[id as usize].is_none() { tolerance } else { 0.0 };
             Analysis::new(cells, &self.scheme, id, draw, tolerance, ease)
         };
         let analyses: Vec<Analysis> = (0..).zip(&elements).map(analyse).collect();
+        let (dims, is_magnetic) = (elements[0].dims(), self.cleaning.is_some());
+        let drops =
+            self.scheme.drops_order_8(Layout { dims, is_magnetic, tracers: 0 }, self.stepping);
+        for (dropped, analysis) in dropped.iter_mut().zip(&analyses) {
+            *dropped = drops && analysis.factor(8, [0; 3]) < 1.0;
+        }
         let advance = |e: usize| {
             let ring = [(e + count - 1) % count, e, (e + 1) % count].map(|e| &analyses[e]);
             let mut cells = elements[e].zip(&self.rate(ring), |u, rate| combine(1.0, u, dt, rate));
@@ -224,13 +232,20 @@ impl Method {
         for n in ORDERS.into_iter().filter(|n| j % n == 0) {
             let operators = Operators::of(n);
             for corner in flux.corners(n) {
-                let [left, right] = [&left, &right]
-                    .map(|side| side.block(corner, n).along_all(&operators.reconstruct));
                 let factors = low.factor(n, cube::with(corner, axis, i))
                     + high.factor(n, cube::with(corner, axis, j));
+                let (mut a, mut there, mut back) =
+                    (0.5 * factors, operators.reconstruct.clone(), operators.project.clone());
+                if n == 2 && self.scheme.preset == Preset::Default {
+                    // The factor moves the points from the centres toward the nodes.
+                    let reach = -a * there[0][1];
+                    let matrix = |by: f64| vec![vec![1.0 + by, -by], vec![-by, 1.0 + by]];
+                    (a, there, back) = (1.0, matrix(reach), matrix(-reach / (1.0 + 2.0 * reach)));
+                }
+                let [left, right] =
+                    [&left, &right].map(|side| side.block(corner, n).along_all(&there));
                 if left.values.iter().chain(&right.values).all(|&node| tolerable(node, tolerance)) {
-                    let (a, high_order) =
-                        (0.5 * factors, riemann(&left, &right).along_all(&operators.project));
+                    let high_order = riemann(&left, &right).along_all(&back);
                     flux.set_block(
                         corner,
                         &flux.block(corner, n).zip(&high_order, |f, h| combine(1.0 - a, f, a, h)),

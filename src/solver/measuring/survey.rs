@@ -108,6 +108,10 @@ impl Survey {
         }
     }
 
+    pub(in crate::solver) fn with_rate_of(self, other: &Survey) -> Survey {
+        Survey { rate: other.rate, fastest: other.fastest, ..self }
+    }
+
     pub(in crate::solver) fn note_stray(&mut self, function: Option<usize>) {
         self.strayed = self.strayed.min(function.map_or(NONE, |function| function as u64));
     }

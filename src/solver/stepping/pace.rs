@@ -24,16 +24,21 @@ impl Solver {
         self.case.time.stepping.unwrap_or(by_need)
     }
 
+    /// Any CFL number up to 1 is stable. A higher one has had its warning.
+    fn cfl(&self) -> f64 {
+        let stable = self.case.scheme.stable_cfl(self.layout().dims, self.stepping());
+        Some(self.case.time.cfl).filter(|&cfl| cfl <= stable || cfl > 1.0).unwrap_or(stable)
+    }
+
     /// The share of an element that a signal may cross in a step.
     pub(in crate::solver) fn courant_number(&self) -> f64 {
-        self.case.time.cfl * self.case.scheme.courant_limit(self.layout().dims, self.stepping())
+        self.cfl() * self.case.scheme.courant_limit(self.layout().dims, self.stepping())
     }
 
     /// The step that the signal speeds of the cells and of the fixed sides allow.
     pub(in crate::solver) fn stable_step(&self) -> f64 {
         let limit = self.case.scheme.courant_limit(self.layout().dims, self.stepping());
-        self.case.time.cfl
-            * (limit / self.survey.rate.max(self.progress.cleaning_speed * self.finest_rate))
+        self.cfl() * (limit / self.survey.rate.max(self.progress.cleaning_speed * self.finest_rate))
     }
 
     /// The step that the sources which depend on the flow allow.

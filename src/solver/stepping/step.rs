@@ -111,10 +111,10 @@ impl Solver {
         self.timers.slept += survey.slept * self.case.domain.layout().cells() as u64;
         self.survey = survey;
         self.warn_of_flow();
-        // The first stage of the next step was begun with the wrong lift.
+        // The first stage of the next step was begun with the wrong lift, and measured for the wrong step.
         if self.stepping() != stepping {
             self.begin_step(None);
-            self.survey = survey;
+            self.survey = survey.with_rate_of(&self.survey);
         }
     }
 

@@ -136,7 +136,7 @@ impl Layout {
     }
 
     pub const fn memo_stride(self) -> usize {
-        (self.stage_memo_len() + 1 + self.dims * self.gas_variables()).next_multiple_of(TILE)
+        (self.stage_memo_len() + 2 + self.dims * self.gas_variables()).next_multiple_of(TILE)
     }
 
     /// The part of a memo that every stage writes. The rest serves sleepers.

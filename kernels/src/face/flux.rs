@@ -72,7 +72,6 @@ pub fn face_flux<L: Lanes, E: Equations<V>, const V: usize>(
         if meeting == Meeting::Nodes {
             tensor::project::<L, E, V, SIDE, true>(flux);
         }
-        quiet::drop_faint_shear::<L, E, V>(flux);
         row[E::LAYOUT.face_len()..][..4].copy_from_slice(&surroundings.stored());
         let mark = if meeting == Meeting::StayingNodes { STAYS_NODAL } else { 0.0 };
         row[E::LAYOUT.flux_mark()] = L::splat(mark);

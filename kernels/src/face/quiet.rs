@@ -23,11 +23,16 @@ pub fn drop_noise<L: Lanes, E: Equations<V>, const V: usize>(
 ) {
     let ([low_l, high_l], [low_r, high_r]) = (left.notes().densities, right.notes().densities);
     let (varies_l, varies_r) = (low_l.lt(high_l), low_r.lt(high_r));
-    let has_one_uniform_side = !(varies_l & varies_r) & !(!varies_l & !varies_r);
-    if !L::any(has_one_uniform_side) {
+    let has_uniform_side = !(varies_l & varies_r);
+    if !L::any(has_uniform_side) {
         return;
     }
     kernel!({
+        drop_faint_shear::<L, E, V>(has_uniform_side, fluxes);
+        let has_one_uniform_side = has_uniform_side & !(!varies_l & !varies_r);
+        if !L::any(has_one_uniform_side) {
+            return;
+        }
         let (uniform, mut own) =
             ([state::select(varies_l, &right.states()[0], &left.states()[0])], [state::zero()]);
         equations.interface_fluxes(&uniform, &uniform, &mut own);
@@ -72,11 +77,14 @@ fn noise_of<L: Lanes, E: Equations<V>, const V: usize>(
 }
 
 #[inline(always)]
-pub fn drop_faint_shear<L: Lanes, E: Equations<V>, const V: usize>(fluxes: &mut [State<L, V>]) {
+fn drop_faint_shear<L: Lanes, E: Equations<V>, const V: usize>(
+    chosen: L::Mask,
+    fluxes: &mut [State<L, V>],
+) {
     for flux in fluxes {
         let faintest = flux[MOMENTUM].abs().times(FAINTEST_SHEAR);
         for v in MOMENTUM + 1..E::ENERGY {
-            flux[v] = L::select(flux[v].abs().lt(faintest), L::splat(0.0), flux[v]);
+            flux[v] = L::select(chosen & flux[v].abs().lt(faintest), L::splat(0.0), flux[v]);
         }
     }
 }

@@ -18,7 +18,9 @@ use std::ops::Range;
 /// Places in the part of a memo that serves sleepers. The first is 1 while the element would be
 /// [`Path::Nodal`] if it were awake, which its neighbours must see to get the same bits.
 const IS_NODAL: usize = 0;
-const RESTING_FLUXES: usize = 1;
+/// Counts the steps slept through. After two, `start` and `kept` hold the same.
+const STEPS: usize = 1;
+const RESTING_FLUXES: usize = 2;
 
 impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
     /// Gives the lanes that may sleep through the step that begins, and notes their fluxes.
@@ -76,12 +78,13 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
             let memo = &mut block.memos[row * layout.memo_stride()..][..layout.memo_stride()];
             let (anchor, memo) = memo.split_at_mut(layout.stage_memo_len());
             let was_nodal = stage > 0 && memo[IS_NODAL] == 1.0;
+            let is_deep = has_only_sleeping_sides::<E, V>(element, fluxes, layout.flux_stride());
             let sleeps = !wakes_all
                 && !block.forcing.has_source(row)
-                && self.is_undisturbed(element, memo, fluxes);
+                && (is_deep || self.is_undisturbed(element, memo, fluxes));
             let cells = row * layout.element_stride()..(row + 1) * layout.element_stride();
             let start = &block.start[cells.clone()];
-            if ends_step || !sleeps {
+            if (ends_step || !sleeps) && memo[STEPS] < 2.0 {
                 // As in `store_result`, zeros lose their sign.
                 let kept = block.kept[cells.clone()].iter_mut();
                 kept.zip(start).for_each(|(kept, start)| *kept = start + 0.0);
@@ -91,6 +94,7 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
                     && !ends_step
                     && has_calm_sides(layout, element, fluxes);
                 memo[IS_NODAL] = f64::from(is_nodal);
+                memo[STEPS] += f64::from(ends_step);
                 self.show_sleeper(element, anchor, is_nodal, ports);
                 slept += 1;
                 continue;
@@ -154,4 +158,17 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
         whole[gas.trace_factors() + 1..gas.trace_stride()].fill(self.scheme.hidden_factor());
         whole[gas.trace_stride()..].fill(0.0);
     }
+}
+
+/// The quick answer for most sleepers.
+#[inline(always)]
+fn has_only_sleeping_sides<E: Equations<V>, const V: usize>(
+    element: &Element,
+    fluxes: &Fluxes,
+    stride: usize,
+) -> bool {
+    element.sides[..2 * E::DIMS].iter().fold(true, |all, side| {
+        let mark = fluxes.through(side.port as usize, stride)[E::LAYOUT.flux_mark()];
+        all & (side.border != Border::Mortar) & (mark == ASLEEP)
+    })
 }

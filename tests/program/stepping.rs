@@ -87,3 +87,36 @@ fn riemann_problems_over_twelve_decades_finish_with_exact_totals() {
         summary.assert_conserves(1e-13);
     }
 }
+
+/// Noise of 1e-6 in the pressure, which holds every wave that the mesh can carry.
+const NOISE: &str = "1+1e-6*sin(1000*x*y+777*r^2)";
+
+#[test]
+fn sound_at_rest_is_stable_at_a_cfl_of_1() {
+    for (cells, stepping) in
+        [&[16, 16][..], &[16, 16, 16]].into_iter().flat_map(|c| [(c, "fast"), (c, "precise")])
+    {
+        let (sandbox, case) = (Sandbox::new(), in_a_box(cells, "periodic", ["1", "0", NOISE]));
+        let flags = set(&format!("time.cfl=1 time.end=100 time.stepping={stepping}"));
+        sandbox.run("out", &format!("{case} {flags} --max-steps 400"));
+        let lowest = extremes(&sandbox.table("out/history.csv")["min_pressure"]).0;
+        assert!(lowest > 1.0 - 3e-6, "{lowest} on {cells:?} with {stepping} steps");
+    }
+}
+
+#[test]
+fn a_hot_bubble_that_blends_takes_longer_steps_and_stays_quiet() {
+    for (cells, gain) in [(&[16, 16][..], 4.0 / 3.0), (&[16, 32], 1.2), (&[16, 16, 16], 1.5)] {
+        let bubbles = "if(sin(4*pi*x)*sin(2*pi*y)>0.3,1e-2,1)";
+        let (sandbox, case) = (Sandbox::new(), in_a_box(cells, "periodic", [bubbles, "0", NOISE]));
+        let first_steps = ["multi", "single"].map(|blending| {
+            let flags =
+                set(&format!("time.cfl=0.92 time.stepping=fast scheme.blending={blending}"));
+            sandbox.run(blending, &format!("{case} {flags} --max-steps 60"));
+            let history = sandbox.table(&format!("{blending}/history.csv"));
+            assert!(extremes(&history["min_pressure"]).0 > 1.0 - 1e-5, "{cells:?}");
+            history["dt"][1]
+        });
+        assert!((first_steps[0] / first_steps[1] / gain - 1.0).abs() < 1e-9, "{first_steps:?}");
+    }
+}

@@ -19,22 +19,18 @@ impl<L: Lanes, S: Variables<1>> Tracers<L, S> {
                     let mass_fluxes = &self.mass_fluxes[AXIS][..S::CELLS];
                     let lift = scales[AXIS].times(SIDE as f64);
                     for start in lines(SIDE, S::DIMS, AXIS) {
-                        let line = Line { start, dims: S::DIMS, axis: AXIS };
-                        // The element's own faces come later.
-                        let (mut fluxes, mut own) =
-                            ([zero; SIDE + 1], cut(fractions[start], is_confined));
+                        let (line, mut inflow) = (Line { start, dims: S::DIMS, axis: AXIS }, zero);
                         for i in 0..SIDE {
-                            let cell = line.at(i);
+                            // The element's own faces come later.
+                            let (cell, mut outflow) = (line.at(i), zero);
                             if i + 1 < SIDE {
-                                let ([mass], next) = (
-                                    mass_fluxes[cell],
-                                    cut(fractions[line.at(i + 1)], is_confined),
-                                );
-                                (fluxes[i + 1], own) =
-                                    (mass * L::select(mass.positive(), own, next), next);
+                                let ([mass], next) = (mass_fluxes[cell], fractions[line.at(i + 1)]);
+                                let upwind = L::select(mass.positive(), fractions[cell], next);
+                                outflow = mass * cut(upwind, is_confined);
                             }
                             let so_far = if AXIS == 0 { zero } else { change[cell][0] };
-                            change[cell] = [lift.mul_add(fluxes[i] - fluxes[i + 1], so_far)];
+                            change[cell] = [lift.mul_add(inflow - outflow, so_far)];
+                            inflow = outflow;
                         }
                     }
                 });

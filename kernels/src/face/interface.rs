@@ -8,7 +8,7 @@ use crate::scheme::Scheme;
 use crate::state::{self, State};
 use crate::tensor;
 
-/// The means on the two sides of a patch, and the sum that its flux is added to.
+/// The means on the two sides of a patch, and its flux.
 pub struct Patch<'a, L, const V: usize> {
     pub left: &'a [State<L, V>],
     pub right: &'a [State<L, V>],
@@ -33,8 +33,8 @@ pub struct Interface<L, E, const V: usize> {
     /// Of the nodes of the interfaces at hand.
     pub tolerance: L,
     low_orders: LowOrders<L, V>,
-    /// On the left and on the right.
-    nodes: [Vec<State<L, V>>; 2],
+    left_nodes: Vec<State<L, V>>,
+    right_nodes: Vec<State<L, V>>,
     /// Of one order.
     fluxes: Vec<State<L, V>>,
 }
@@ -46,7 +46,8 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Interface<L, E, V> {
             equations,
             tolerance: L::zeroed(),
             low_orders: LowOrders::new(scheme, E::DIMS),
-            nodes: [face(), face()],
+            left_nodes: face(),
+            right_nodes: face(),
             fluxes: face(),
         }
     }
@@ -78,31 +79,21 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Interface<L, E, V> {
         kernel!({
             let rest = self.add_order::<4>(patch.part(cube(4, E::DIMS - 1), 0), factor, share);
             if L::any(rest.positive()) {
-                self.add_from_2(patch, lowest, rest);
+                let (sides, fluxes) =
+                    ([patch.left, patch.right], &mut self.fluxes[..cube(4, E::DIMS - 1)]);
+                self.low_orders.set_flux(&self.equations, self.tolerance, sides, lowest, fluxes);
+                for (sum, flux) in patch.flux.iter_mut().zip(&*fluxes) {
+                    state::add_scaled(sum, rest, flux);
+                }
             }
         })
-    }
-
-    /// Adds `share` times the blend of the orders 2 and 1 to a patch of order 4.
-    #[inline(always)]
-    fn add_from_2(&mut self, patch: Patch<L, V>, factors: &[L], share: L) {
-        let (fluxes, nodes) = (&mut self.fluxes[..cube(4, E::DIMS - 1)], &mut self.nodes);
-        self.low_orders.set(
-            &self.equations,
-            self.tolerance,
-            Patch { flux: fluxes, ..patch },
-            factors,
-            nodes,
-        );
-        for (sum, flux) in patch.flux.iter_mut().zip(&*fluxes) {
-            state::add_scaled(sum, share, flux);
-        }
     }
 
     /// Sets the flux of a patch of order 4 to the blend of the orders 2 and 1.
     #[inline(always)]
     pub fn set_from_2(&mut self, patch: Patch<L, V>, factors: &[L]) {
-        self.low_orders.set(&self.equations, self.tolerance, patch, factors, &mut self.nodes);
+        let sides = [patch.left, patch.right];
+        self.low_orders.set_flux(&self.equations, self.tolerance, sides, factors, patch.flux);
     }
 
     /// Adds `factor * share` times the flux of order `N`, and gives what is left of `share`.
@@ -114,8 +105,7 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Interface<L, E, V> {
             return share;
         }
         let count = cube(N, E::DIMS - 1);
-        let [left, right] = &mut self.nodes;
-        let (left, right) = (&mut left[..count], &mut right[..count]);
+        let (left, right) = (&mut self.left_nodes[..count], &mut self.right_nodes[..count]);
         tensor::reconstruct::<L, E, V, N, true>(patch.left, left);
         tensor::reconstruct::<L, E, V, N, true>(patch.right, right);
         let admissible =
@@ -146,13 +136,4 @@ fn add_if<L: Lanes, const V: usize>(
         state::add_scaled(sum, weight, &state::select(admissible, flux, &state::zero()));
     }
     weight
-}
-
-#[inline(always)]
-pub fn any_positive<L: Lanes>(values: &[L]) -> bool {
-    let mut largest = values[0];
-    for &value in &values[1..] {
-        largest = largest.max(value);
-    }
-    L::any(largest.positive())
 }

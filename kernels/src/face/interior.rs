@@ -3,13 +3,13 @@
 //! The work goes by pencils: the lines of cells behind one order-4 patch of a face.
 
 use super::cell_ends::CellEnds;
-use super::interface::{Interface, Patch, any_positive};
+use super::interface::{Interface, Patch};
 use crate::element::blend::Blend;
 use crate::element::expansion::half_rise;
 use crate::element::solution::Reading;
 use crate::element::weights::{self, factor_of};
 use crate::equations::Equations;
-use crate::lanes::{Lanes, kernel, leaf, zeros};
+use crate::lanes::{Lanes, any_positive, kernel, leaf, zeros};
 use crate::layout::{SIDE, cube, lines, spread, unrolled};
 use crate::state::{self, State, Variables};
 use crate::tensor::Line;

@@ -29,6 +29,15 @@ pub fn each_lane<T: Copy>(value: impl Fn(usize) -> T) -> [T; TILE] {
     values
 }
 
+#[inline(always)]
+pub fn any_positive<L: Lanes>(values: &[L]) -> bool {
+    let mut largest = values[0];
+    for &value in &values[1..] {
+        largest = largest.max(value);
+    }
+    L::any(largest.positive())
+}
+
 /// A number of an operator, four times over. AVX2 can then take it from memory within the instruction
 /// that multiplies by it, where a single number would need an instruction of its own.
 #[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]

@@ -44,7 +44,7 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
             if stage == 0 {
                 self.measure(visit, pull, members, block);
             }
-            // Interface states, and the fluxes inside the element. The next visit finds those at its sides.
+            // Interface states, and the fluxes inside. The next visit finds those at the sides.
             let has_pencils = !self.blend.pure && self.scheme.max_order > 1;
             if self.scheme.max_order == 1 {
                 self.set_first_order_change(&scales);

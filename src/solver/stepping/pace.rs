@@ -24,10 +24,14 @@ impl Solver {
         self.case.time.stepping.unwrap_or(by_need)
     }
 
-    /// Any CFL number up to 1 is stable. A higher one has had its warning.
+    /// Any `time.cfl` up to 1 is made stable. A higher one has had its warning.
     fn cfl(&self) -> f64 {
-        let stable = self.case.scheme.stable_cfl(self.layout().dims, self.stepping());
-        Some(self.case.time.cfl).filter(|&cfl| cfl <= stable || cfl > 1.0).unwrap_or(stable)
+        let (asked, scheme) = (self.case.time.cfl, &self.case.scheme);
+        if asked > 1.0 {
+            asked
+        } else {
+            asked.min(scheme.stable_cfl(self.layout().dims, self.stepping()))
+        }
     }
 
     /// The share of an element that a signal may cross in a step.

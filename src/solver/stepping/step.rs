@@ -111,7 +111,7 @@ impl Solver {
         self.timers.slept += survey.slept * self.case.domain.layout().cells() as u64;
         self.survey = survey;
         self.warn_of_flow();
-        // The first stage of the next step was begun with the wrong lift, and measured for the wrong step.
+        // The first stage of the next step was begun, and its rate measured, for the other stepping.
         if self.stepping() != stepping {
             self.begin_step(None);
             self.survey = survey.with_rate_of(&self.survey);

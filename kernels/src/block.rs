@@ -217,8 +217,9 @@ pub struct Visit {
     pub stepping: Stepping,
     /// Denies cold gas its tolerance in this step, which has failed with it.
     pub is_strict: bool,
-    /// The speed at which ψ carries ∇·B away, in the stage that finishes and in that which begins.
-    pub cleaning_speeds: [f64; 2],
+    /// The highest speed that the step allows, in the stage that finishes and in that which begins.
+    /// ψ carries ∇·B away at this speed.
+    pub signal_speeds: [f64; 2],
     /// The share of ψ that is left after the step.
     pub damping: f64,
 }

@@ -64,9 +64,9 @@ pub struct Progress {
     /// The energy that cooling has taken, less what its heating has given.
     #[serde(default)]
     pub radiated: f64,
-    /// That of the next step, in MHD; see [`dgfv_kernels::Visit`].
-    #[serde(default)]
-    pub cleaning_speed: f64,
+    /// That of the next step; see [`dgfv_kernels::Visit`].
+    #[serde(default, rename = "cleaning_speed")]
+    pub signal_speed: f64,
     /// The times of the numbered outputs so far.
     pub snapshots: Vec<f64>,
     /// What the flow has given cause to warn of.
@@ -122,7 +122,7 @@ impl Solver {
         solver.fill(|solver| solver.sample_initial(origin))?;
         if solver.layout().is_magnetic {
             solver.check_field(&flow)?;
-            solver.progress.cleaning_speed = solver.next_cleaning_speed();
+            solver.progress.signal_speed = solver.next_signal_speed();
             solver.begin_step(None);
         }
         solver.progress.initial_totals = solver.survey.totals();

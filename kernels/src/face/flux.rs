@@ -65,7 +65,7 @@ pub fn face_flux<L: Lanes, E: Equations<V>, const V: usize>(
             interface.tolerance = tolerance;
             interface.face_flux(Patch { left, right, flux }, &factors);
         }
-        quiet::drop_noise(&interface.equations, traces, flux);
+        quiet::drop_noise(&interface.equations, traces, interface.signal_speed, flux);
         for (mass_flux, flux) in mass_flux.iter_mut().zip(&*flux) {
             *mass_flux = [flux[DENSITY]];
         }

@@ -32,6 +32,8 @@ pub struct Interface<L, E, const V: usize> {
     pub equations: E,
     /// Of the nodes of the interfaces at hand.
     pub tolerance: L,
+    /// See [`crate::Visit::signal_speeds`].
+    pub signal_speed: f64,
     low_orders: LowOrders<L, V>,
     left_nodes: Vec<State<L, V>>,
     right_nodes: Vec<State<L, V>>,
@@ -45,6 +47,7 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Interface<L, E, V> {
         Interface {
             equations,
             tolerance: L::zeroed(),
+            signal_speed: 0.0,
             low_orders: LowOrders::new(scheme, E::DIMS),
             left_nodes: face(),
             right_nodes: face(),

@@ -13,30 +13,38 @@ const NOISE: f64 = 1e-13;
 /// nothing that would round it away.
 const FAINTEST_SHEAR: f64 = 1e-18;
 
-/// Where one side has a uniform density, and the whole flux is that of its first state but for
-/// noise, makes it exactly that. Both sides get this flux, so it conserves.
+/// Beside a uniform density, drops faint shear. Where just one side is uniform, and the whole flux is
+/// that of its state but for noise, makes it exactly that. Both sides get this flux, so it conserves.
 #[inline(always)]
 pub fn drop_noise<L: Lanes, E: Equations<V>, const V: usize>(
     equations: &E,
     [left, right]: &[Trace<L, E, V>; 2],
+    signal_speed: f64,
     fluxes: &mut [State<L, V>],
 ) {
     let ([low_l, high_l], [low_r, high_r]) = (left.notes().densities, right.notes().densities);
-    let (varies_l, varies_r) = (low_l.lt(high_l), low_r.lt(high_r));
-    let has_uniform_side = !(varies_l & varies_r);
+    let (mut is_uniform_l, mut is_uniform_r) = (!low_l.lt(high_l), !low_r.lt(high_r));
+    let has_uniform_side = !(!is_uniform_l & !is_uniform_r);
     if !L::any(has_uniform_side) {
         return;
     }
     kernel!({
         drop_faint_shear::<L, E, V>(has_uniform_side, fluxes);
-        let has_one_uniform_side = has_uniform_side & !(!varies_l & !varies_r);
+        // A faint signal shows in the momentum of gas at rest long before it moves the density.
+        let is_tied = is_uniform_l & is_uniform_r;
+        if L::any(is_tied) {
+            is_uniform_l = is_uniform_l & !(is_tied & varies(left.states()));
+            is_uniform_r = is_uniform_r & !(is_tied & varies(right.states()));
+        }
+        let has_one_uniform_side =
+            !(!is_uniform_l & !is_uniform_r) & !(is_uniform_l & is_uniform_r);
         if !L::any(has_one_uniform_side) {
             return;
         }
         let (uniform, mut own) =
-            ([state::select(varies_l, &right.states()[0], &left.states()[0])], [state::zero()]);
+            ([state::select(is_uniform_l, &left.states()[0], &right.states()[0])], [state::zero()]);
         equations.interface_fluxes(&uniform, &uniform, &mut own);
-        let ([own], noise) = (own, noise_of(equations, &uniform[0]));
+        let ([own], noise) = (own, noise_of(equations, &uniform[0], signal_speed));
         let mut is_noise = has_one_uniform_side;
         for flux in &*fluxes {
             for v in 0..V {
@@ -52,11 +60,27 @@ pub fn drop_noise<L: Lanes, E: Equations<V>, const V: usize>(
     })
 }
 
+#[inline(always)]
+fn varies<L: Lanes, const V: usize>(states: &[State<L, V>]) -> L::Mask {
+    let mut spreads = state::zero::<L, V>();
+    for state in states {
+        for v in 0..V {
+            spreads[v] = spreads[v].max_abs(state[v] - states[0][v]);
+        }
+    }
+    let mut spread = spreads[0];
+    for v in 1..V {
+        spread = spread.max(spreads[v]);
+    }
+    spread.positive()
+}
+
 /// The noise in the flux of each variable. A field is its own measure, however weak it is.
 #[inline(always)]
 fn noise_of<L: Lanes, E: Equations<V>, const V: usize>(
     equations: &E,
     u: &State<L, V>,
+    signal_speed: f64,
 ) -> State<L, V> {
     let (inverse_density, mut momentum, mut field) =
         (u[DENSITY].recip(), L::splat(0.0), L::splat(0.0));
@@ -70,8 +94,10 @@ fn noise_of<L: Lanes, E: Equations<V>, const V: usize>(
     let mut sizes = [field; V];
     sizes[MOMENTUM..E::ENERGY].fill(u[DENSITY] * speed);
     (sizes[DENSITY], sizes[E::ENERGY]) = (u[DENSITY], u[E::ENERGY]);
+    // Where far faster gas sets the step, a stage would round a larger flux away.
+    let carried = speed.times(NOISE).max(L::splat(f64::EPSILON * signal_speed));
     for size in &mut sizes {
-        *size = size.mul_add(speed.times(NOISE), L::splat(f64::MIN_POSITIVE));
+        *size = size.mul_add(carried, L::splat(f64::MIN_POSITIVE));
     }
     sizes
 }

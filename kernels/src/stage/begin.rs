@@ -28,7 +28,7 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
         outcome: &mut Outcome,
     ) {
         kernel!({
-            self.set_cleaning_speed(visit.cleaning_speeds[1]);
+            self.set_signal_speed(visit.signal_speeds[1]);
             let (stage, members) = (visit.begins(), ports.members);
             let step = if stage == 0 { 1.0 } else { visit.euler_step(stage) };
             let pull = gravity::strongest(self.scheme.gravity, block.forcing.gravity, members);

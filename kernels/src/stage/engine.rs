@@ -119,7 +119,7 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Kernels for Engine<L, E, V> {
             }
             let members = Members::new(block.elements, rows);
             let ports = &mut Ports { members: &members, rows: ports, stride, spare };
-            batch.set_cleaning_speed(visit.cleaning_speeds[0]);
+            batch.set_signal_speed(visit.signal_speeds[0]);
             match (visit.finish, route) {
                 (Some(stage), Route::Nodes) => {
                     batch.visit_nodes(stage, visit, &mut block, fluxes, ports, &mut outcome);
@@ -138,7 +138,7 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Kernels for Engine<L, E, V> {
     }
 
     fn face_fluxes(&mut self, visit: &Visit, traces: &[f64], faces: &[Face], fluxes: &mut [f64]) {
-        self.batch.set_cleaning_speed(visit.cleaning_speeds[1]);
+        self.batch.set_signal_speed(visit.signal_speeds[1]);
         self.batch.face_fluxes(&mut self.faces, traces, faces, fluxes);
     }
 

@@ -122,9 +122,9 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
     }
 
     #[inline(always)]
-    fn set_cleaning_speed(&mut self, speed: f64) {
+    fn set_signal_speed(&mut self, speed: f64) {
         self.equations.set_cleaning_speed(speed);
-        self.interface.equations = self.equations;
+        (self.interface.equations, self.interface.signal_speed) = (self.equations, speed);
     }
 
     /// Made anew, so that the compiler knows all of it but the tracers.

@@ -153,7 +153,7 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
         block: &mut Block,
         ports: &mut Ports,
     ) -> u32 {
-        self.set_cleaning_speed(visit.cleaning_speeds[1]);
+        self.set_signal_speed(visit.signal_speeds[1]);
         let (layout, members, step) =
             (self.layout(), ports.members, visit.euler_step(visit.begins()));
         let floors = Floors::fixed([self.memo[Self::FLOORS], self.memo[Self::FLOORS + 1]]);

@@ -78,10 +78,9 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
             let memo = &mut block.memos[row * layout.memo_stride()..][..layout.memo_stride()];
             let (anchor, memo) = memo.split_at_mut(layout.stage_memo_len());
             let was_nodal = stage > 0 && memo[IS_NODAL] == 1.0;
-            let is_deep = has_only_sleeping_sides::<E, V>(element, fluxes, layout.flux_stride());
             let sleeps = !wakes_all
                 && !block.forcing.has_source(row)
-                && (is_deep || self.is_undisturbed(element, memo, fluxes));
+                && self.is_undisturbed(element, memo, fluxes);
             let cells = row * layout.element_stride()..(row + 1) * layout.element_stride();
             let start = &block.start[cells.clone()];
             if (ends_step || !sleeps) && memo[STEPS] < 2.0 {
@@ -158,17 +157,4 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
         whole[gas.trace_factors() + 1..gas.trace_stride()].fill(self.scheme.hidden_factor());
         whole[gas.trace_stride()..].fill(0.0);
     }
-}
-
-/// The quick answer for most sleepers.
-#[inline(always)]
-fn has_only_sleeping_sides<E: Equations<V>, const V: usize>(
-    element: &Element,
-    fluxes: &Fluxes,
-    stride: usize,
-) -> bool {
-    element.sides[..2 * E::DIMS].iter().fold(true, |all, side| {
-        let mark = fluxes.through(side.port as usize, stride)[E::LAYOUT.flux_mark()];
-        all & (side.border != Border::Mortar) & (mark == ASLEEP)
-    })
 }

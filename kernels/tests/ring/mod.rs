@@ -135,7 +135,7 @@ pub fn stepper(
                 draw: draw as u64,
                 stepping,
                 is_strict: false,
-                cleaning_speeds: [CLEANING[0]; 2],
+                signal_speeds: [CLEANING[0]; 2],
                 damping: CLEANING[1],
             };
             let outcome = kernels.visit(

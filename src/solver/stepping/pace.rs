@@ -41,8 +41,9 @@ impl Solver {
 
     /// The step that the signal speeds of the cells and of the fixed sides allow.
     pub(in crate::solver) fn stable_step(&self) -> f64 {
-        let limit = self.case.scheme.courant_limit(self.layout().dims, self.stepping());
-        self.cfl() * (limit / self.survey.rate.max(self.progress.cleaning_speed * self.finest_rate))
+        let cleaning_speed =
+            if self.layout().is_magnetic { self.progress.signal_speed } else { 0.0 };
+        self.courant_number() / self.survey.rate.max(cleaning_speed * self.finest_rate)
     }
 
     /// The step that the sources which depend on the flow allow.
@@ -52,8 +53,8 @@ impl Solver {
 
     /// The highest that the stable step of this state allows. The first stage of a step begins before
     /// its own state is surveyed, so each step uses the speed of the state before.
-    pub(in crate::solver) fn next_cleaning_speed(&self) -> f64 {
-        if self.layout().is_magnetic { self.survey.rate / self.finest_rate } else { 0.0 }
+    pub(in crate::solver) fn next_signal_speed(&self) -> f64 {
+        self.survey.rate / self.finest_rate
     }
 
     /// The visit that finishes this stage of a step of length `dt`, or else only begins the step.
@@ -63,7 +64,7 @@ impl Solver {
         dt: f64,
         is_strict: bool,
     ) -> Visit {
-        let (stepping, speed) = (self.stepping(), self.progress.cleaning_speed);
+        let (stepping, speed) = (self.stepping(), self.progress.signal_speed);
         let is_last = finish == Some(stepping.stages().len() - 1);
         let (sizes, mut damping) = (|level| self.case.domain.cell_size(level), 1.0);
         if is_last && self.layout().is_magnetic {
@@ -79,7 +80,7 @@ impl Solver {
             draw: self.progress.stages + finish.map_or(0, |stage| stage as u64 + 1),
             stepping,
             is_strict,
-            cleaning_speeds: [speed, if is_last { self.next_cleaning_speed() } else { speed }],
+            signal_speeds: [speed, if is_last { self.next_signal_speed() } else { speed }],
             damping,
         }
     }

@@ -97,7 +97,7 @@ impl Solver {
     fn accept(&mut self, survey: Survey, time: f64, dt: f64, retries: u32) {
         std::mem::swap(&mut self.fields.start, &mut self.fields.kept);
         let (stepping, stable) = (self.stepping(), self.stable_step());
-        self.progress.cleaning_speed = self.next_cleaning_speed();
+        self.progress.signal_speed = self.next_signal_speed();
         self.progress.radiated += survey.radiated.value();
         let (progress, stages) = (&mut self.progress, stepping.stages().len() as u64);
         (progress.step, progress.time, progress.dt) = (progress.step + 1, time, dt);

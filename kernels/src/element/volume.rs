@@ -74,10 +74,12 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Volume<L, E, V> {
             #[inline(always)]
             |node| self.equations.derive(&nodes[node]),
         );
+        let [x, y, z] = self.scales;
+        let shared = Volume { scales: [x.times(SHARE), y.times(SHARE), z.times(SHARE)], ..*self };
         each_axis!(AXIS < E::DIMS, {
-            let (scale, mut velocities) = (self.scales[AXIS].times(SHARE), [zero; 8]);
+            let (scale, mut velocities) = (shared.scales[AXIS], [zero; 8]);
             unrolled!(node < cube(2, E::DIMS), {
-                velocities[node] = nodes[node][MOMENTUM + AXIS] * (derived[node][0] * scale);
+                velocities[node] = shared.along(&nodes[node], &derived[node], AXIS).velocity;
             });
             // The first node of a line.
             let first = |line: usize| (line >> AXIS << (AXIS + 1)) | (line & ((1 << AXIS) - 1));
@@ -112,7 +114,7 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Volume<L, E, V> {
         derived: &mut [E::Derived<L>],
         prefetch: &mut Prefetch,
     ) {
-        kernel!(if N > 2, {
+        kernel!({
             let (dims, count) = (E::DIMS, extent(N, E::DIMS, 1) * N);
             let derived = &mut derived[..count];
             for plane in 0..extent(N, dims, 2) {
@@ -132,7 +134,8 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Volume<L, E, V> {
                         let (node, derived) = (nodes[line.at(i)], &derived[line.at(i)]);
                         let along = self.along(&node, derived, 2);
                         for v in 0..V {
-                            nodes[line.at(i)][v] = self.equations.scaled_flux(&node, derived, v, along);
+                            nodes[line.at(i)][v] =
+                                self.equations.scaled_flux(&node, derived, v, along);
                         }
                     }
                 }

@@ -47,7 +47,7 @@ impl<L: Lanes, const V: usize> LowOrders<L, V> {
             }
             let [on_left, on_right] = &mut self.points;
             let (points, mut returns) =
-                ([&mut on_left[..count], &mut on_right[..count]], [tolerance; 4]);
+                ([&mut on_left[..count], &mut on_right[..count]], [L::splat(0.0); 4]);
             for part in 0..parts {
                 let (first, factor) =
                     (part * parts, if self.is_paper { L::splat(1.0) } else { factors[part] });

@@ -16,7 +16,7 @@ use crate::members::Members;
 use crate::tensor::nodes;
 use std::hint::black_box;
 
-/// The parts of a stage. All but the last two are on the DG-only path.
+/// The parts of a stage. All but the last are on the DG-only path.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Kernel {
     Indicator,
@@ -42,7 +42,7 @@ impl Kernel {
     ];
 
     pub fn is_of_blended_path(self) -> bool {
-        matches!(self, Kernel::FaceMeans | Kernel::InteriorFluxes)
+        self == Kernel::InteriorFluxes
     }
 
     pub fn name(self) -> &'static str {

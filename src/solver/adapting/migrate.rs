@@ -3,7 +3,6 @@
 use crate::error::Result;
 use crate::mesh::{Mesh, Origin, Partition};
 use crate::solver::buffer::Buffer;
-use crate::solver::stepping::plan::weight_of;
 use crate::solver::{Solver, share_out};
 use std::ops::Range;
 
@@ -17,12 +16,15 @@ fn overlap(a: Range<usize>, b: Range<usize>) -> Range<usize> {
 
 impl Solver {
     fn all_weights(&self) -> Vec<u8> {
-        self.machine.comm.gather_all(self.fields.paths.iter().copied().map(weight_of).collect())
+        let weights = self.plan.blocks.iter().flat_map(|block| block.weights.iter().copied());
+        self.machine.comm.gather_all(weights.collect())
     }
 
     /// The weight of the heaviest rank over the mean.
     pub fn imbalance(&self) -> f64 {
-        self.partition.imbalance(&self.all_weights())
+        let own = self.plan.blocks.iter().map(|block| block.weight as f64).sum();
+        let all: Vec<f64> = self.machine.comm.gather_all(vec![own]);
+        all.iter().copied().fold(0.0, f64::max) * all.len() as f64 / all.iter().sum::<f64>()
     }
 
     /// By weight, unless that gives one rank more elements than its memory holds.
@@ -35,13 +37,14 @@ impl Solver {
     }
 
     pub(in crate::solver) fn rebalance(&mut self) -> Result<()> {
-        if self.machine.comm.ranks() == 1 {
+        // This spares most checks the weights of all elements.
+        let imbalance = self.imbalance();
+        if imbalance <= TOLERATED_IMBALANCE {
             return Ok(());
         }
         let weights = self.all_weights();
         let partition = self.partition_for(&weights);
-        if self.partition.imbalance(&weights) <= TOLERATED_IMBALANCE * partition.imbalance(&weights)
-        {
+        if imbalance <= TOLERATED_IMBALANCE * partition.imbalance(&weights) {
             return Ok(());
         }
         self.repartition(partition)

@@ -12,7 +12,7 @@ use bytemuck::{Pod, Zeroable};
 use dgfv_kernels::SIDE;
 
 const MOST_STEPS_PER_REGRID: f64 = 8.0;
-const STEPS_PER_BALANCE: u64 = 32;
+const STEPS_PER_BALANCE: u64 = 16;
 const ELEMENTS_PER_TASK: usize = 32;
 
 #[must_use]

@@ -7,7 +7,7 @@ use crate::case::Boundary;
 use crate::error::Result;
 use crate::mesh::{Beyond, Mesh, Partition};
 use crate::solver::buffer::Buffer;
-use dgfv_kernels::{Border, Element, Face, FluxAt, Path, Side};
+use dgfv_kernels::{Border, Element, Face, FluxAt, Side};
 use rayon::prelude::*;
 use std::ops::Range;
 
@@ -39,7 +39,8 @@ pub struct BlockPlan {
     /// The ports that face another block, in ascending order.
     pub exports: Vec<u32>,
     pub touches_halo: bool,
-    /// Of its elements in the last stage.
+    /// The cost of each element in a recent stage, and their sum.
+    pub weights: Vec<u8>,
     pub weight: usize,
     pub fixed_sides: Vec<FixedSide>,
     /// The face means of each fixed side; empty until they are known.
@@ -80,17 +81,6 @@ impl Link {
 /// An element's high side is the low side of its face.
 fn face_of(own: u32, other: u32, own_is_high: bool) -> Face {
     if own_is_high { [own, other] } else { [other, own] }
-}
-
-/// The cost of an element, by which ranks and threads share the work.
-pub fn weight_of(path: Path) -> u8 {
-    match path {
-        Path::Dg => 20,
-        Path::Nodal => 14,
-        Path::Blended => 70,
-        Path::Fv => 30,
-        Path::Asleep => 1,
-    }
 }
 
 /// Large enough to keep most faces inside, and small enough for the cache and to share out evenly.

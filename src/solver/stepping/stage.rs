@@ -1,7 +1,8 @@
 //! One stage on a rank: visit the blocks, exchange the halo, and compute the fluxes between blocks.
 
 use super::cooling::Cooler;
-use super::plan::{BlockPlan, Plan, weight_of};
+use super::load;
+use super::plan::{BlockPlan, Plan};
 use super::response::Responder;
 use super::stretch::{Stretch, split};
 use crate::case::Case;
@@ -180,7 +181,12 @@ impl Stage<'_> {
         for &path in &*paths {
             survey.paths[path.plain() as usize] += 1;
         }
-        plan.weight = paths.iter().map(|&path| usize::from(weight_of(path))).sum();
+        // The first stage of a step does not show yet which elements wake, or become nodal.
+        if self.visit.finish.is_none_or(|stage| stage == 0) {
+            plan.weights.clear();
+            plan.weights.extend(load::weights(paths, layout.dims));
+            plan.weight = plan.weights.iter().copied().map(usize::from).sum();
+        }
         if let (Some(stage), Some((element, cell))) = (self.visit.finish, outcome.failure) {
             survey.note_failure(stage, plan.first + element, cell);
         }

@@ -86,11 +86,25 @@ impl Stepping {
         }
     }
 
-    /// How often a step reads or writes a whole state.
+    /// How often a step reads or writes a whole state of a nodal element.
     pub fn passes(self) -> usize {
         match self {
-            Stepping::Precise => 19,
+            Stepping::Precise => 18,
             Stepping::Fast => 25,
+        }
+    }
+
+    /// A nodal element does the mix of this stage as it begins it, if the stage before has just made the
+    /// nodes of the start. This is then the share of the Euler step in its `work`.
+    #[inline(always)]
+    pub(crate) fn early_share(self, stage: usize) -> Option<f64> {
+        match self.stages()[..=stage] {
+            [.., before, Stage { mixing: Mixing::IntoStart(share), .. }]
+                if before.mixing.uses_start() =>
+            {
+                Some(share)
+            }
+            _ => None,
         }
     }
 

@@ -101,6 +101,6 @@ pub fn store_result<L: Lanes>(values: &mut [L], mut kept: RowsMut<L>) {
 }
 
 #[inline(always)]
-fn mix<L: Lanes>(from: [L; TILE], share: f64, to: &[L; TILE]) -> [L; TILE] {
+pub fn mix<L: Lanes>(from: [L; TILE], share: f64, to: &[L; TILE]) -> [L; TILE] {
     state::toward(&from, L::splat(share), to)
 }

@@ -1,5 +1,6 @@
 //! The volume term of one sub-element: the weak divergence of the flux at its nodes.
 
+use super::mixing::mix;
 use crate::equations::{Along, Equations};
 use crate::lanes::{Lanes, Prefetch, Room, RowsMut, kernel, leaf};
 use crate::layout::{SIDE, cube, each_axis, unrolled};
@@ -174,7 +175,7 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Volume<L, E, V> {
                 sum = add::<L, N>(line.load(nodes, v), sum);
             }
             line.store(sums, v, sum);
-            pace::<V, N>(prefetch);
+            pace::<V, N>(prefetch, 3);
         });
     }
 }
@@ -201,8 +202,7 @@ pub fn close_term<L: Lanes, E: Variables<V>, const V: usize, const N: usize>(
                         lift.weak_derivative::<L, N>(line.load(nodes, v), offset[v]),
                     );
                     line.store(sums, v, contractions::project::<L, N>(sum));
-                    pace::<V, N>(prefetch);
-                    pace::<V, N>(prefetch);
+                    pace::<V, N>(prefetch, 4);
                 }
             }
         }
@@ -210,14 +210,15 @@ pub fn close_term<L: Lanes, E: Variables<V>, const V: usize, const N: usize>(
     })
 }
 
-/// Adds the term of z, whose flux is in `nodes`, to `sums`, and stores those as they are.
+/// Adds the term of z, whose flux is in `nodes`, to `sums`, and stores those as they are. With a
+/// `share`, they are mixed into what the rows hold.
 #[inline(always)]
 pub fn store_term<L: Lanes, E: Variables<V>, const V: usize>(
     lift: &Lift,
     offset: &State<L, V>,
     nodes: &[State<L, V>],
     sums: &mut [State<L, V>],
-    mut rows: RowsMut<L>,
+    (mut rows, share): (RowsMut<L>, Option<f64>),
     prefetch: &mut Prefetch,
 ) {
     kernel!({
@@ -229,15 +230,17 @@ pub fn store_term<L: Lanes, E: Variables<V>, const V: usize>(
                 for v in 0..V {
                     let term = lift.weak_derivative::<L, SIDE>(line.load(nodes, v), offset[v]);
                     line.store(sums, v, add::<L, SIDE>(line.load(sums, v), term));
-                    pace::<V, SIDE>(prefetch);
-                    pace::<V, SIDE>(prefetch);
+                    pace::<V, SIDE>(prefetch, 4);
                 }
             }
             for plane in 0..extent(SIDE, dims, 2) {
                 let first = NodeLine::<SIDE>::along(0, [row, plane]).at(0);
                 let tiles = sums[first..][..SIDE].as_flattened().as_chunks().0;
-                for tile in 0..V {
-                    rows.set_tile((plane * SIDE + row) * V + tile, tiles[tile]);
+                for (index, tile) in ((plane * SIDE + row) * V..).zip(&tiles[..V]) {
+                    match share {
+                        Some(share) => rows.set_tile(index, mix(rows.tile(index), share, tile)),
+                        None => rows.set_tile(index, *tile),
+                    }
                 }
             }
         }

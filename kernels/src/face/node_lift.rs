@@ -14,9 +14,11 @@ use crate::tensor::nodes::{self, extent, plane_of};
 /// The rows of some variables in the three arrays of a step.
 pub struct Step<'a, L> {
     pub mixing: Mixing,
+    /// Whether `work` takes the nodes of the start, for a stage that mixes early.
+    pub shelves_start: bool,
     /// The only one that holds cell means.
     pub start: Rows<'a, L>,
-    pub work: Rows<'a, L>,
+    pub work: RowsMut<'a, L>,
     pub kept: RowsMut<'a, L>,
 }
 
@@ -26,8 +28,9 @@ impl<L: Lanes> Step<'_, L> {
     pub fn part(&mut self, first: usize, len: usize) -> Step<'_, L> {
         Step {
             mixing: self.mixing,
+            shelves_start: self.shelves_start,
             start: self.start.part(first, len),
-            work: self.work.part(first, len),
+            work: self.work.borrowed().part(first, len),
             kept: self.kept.borrowed().part(first, len),
         }
     }
@@ -127,9 +130,12 @@ impl<L: Lanes> Lifting<'_, L> {
                 let nodes = &mut nodes[plane_of(dims, plane)];
                 let len = nodes.len() * V;
                 let step = step.part(plane * len, len);
-                lift_plane::<L, E, V>(&lifts, sides, plane, step.work, nodes);
+                lift_plane::<L, E, V>(&lifts, sides, plane, step.work.shared(), nodes);
                 let start = start[plane_of(dims, plane)].as_flattened();
                 mix_stage(step.mixing, start, step.kept, nodes.as_flattened_mut());
+                if step.shelves_start {
+                    step.work.scatter(start);
+                }
                 if V > 1 {
                     widen(&mut range, nodes);
                 }

@@ -55,7 +55,7 @@ pub fn face_nodes<L: Lanes, E: Equations<V>, const V: usize, const AXIS: usize>(
             (&nodes[..node_count(N, E::DIMS)], low.states_mut(), high.states_mut());
         let mut allowed = L::every_lane();
         each_node_line!(AXIS, |line, point| {
-            nodes::pace::<V, N>(prefetch);
+            nodes::pace::<V, N>(prefetch, 4);
             if AXIS == 0 {
                 for node in &nodes[line.at(0)..][..N] {
                     allowed = allowed & floors.allow(node);

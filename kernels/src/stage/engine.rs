@@ -103,18 +103,24 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Kernels for Engine<L, E, V> {
         let mut batches = queue.batches(L::WIDTH).peekable();
         while let Some((route, rows)) = batches.next() {
             batch.prefetch.clear();
-            if let Some((_, rows)) = batches.peek() {
+            if let Some(&(route, rows)) = batches.peek() {
                 for gravity in
                     rows.iter().filter_map(|&row| block.forcing.gravity.get(row as usize))
                 {
                     batch.prefetch.push(&gravity.values);
                 }
-                plan_prefetch(layout, &mut batch.prefetch, visit, &preview(&block, fluxes), rows);
+                plan_prefetch(
+                    layout,
+                    &mut batch.prefetch,
+                    visit,
+                    &preview(&block, fluxes),
+                    (route, rows),
+                );
             } else if let Some(next) = next.as_ref().filter(|_| E::DIMS == 3) {
                 // In fewer dimensions a block has so many batches that its first does not matter.
                 next_queue.fill(layout, next, |_, path| path == Path::Nodal || may_enter);
-                if let Some((_, rows)) = next_queue.batches(L::WIDTH).next() {
-                    plan_prefetch(layout, &mut batch.prefetch, visit, next, rows);
+                if let Some(first) = next_queue.batches(L::WIDTH).next() {
+                    plan_prefetch(layout, &mut batch.prefetch, visit, next, first);
                 }
             }
             let members = Members::new(block.elements, rows);

@@ -118,13 +118,22 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
     ) -> ([L; 2], Surroundings<L>) {
         kernel!({
             let (stride, rows) = (self.layout().element_stride(), &members.rows);
+            // An element that leaves needs its Euler step, and so undoes an early mix.
+            let early_share = visit.stepping.early_share(stage);
             let mut step = Step {
-                mixing,
+                mixing: match (early_share, mixing) {
+                    (Some(share), Mixing::None) => Mixing::IntoStart(1.0 / share),
+                    (Some(_), _) => Mixing::None,
+                    (None, _) => mixing,
+                },
+                shelves_start: mixing.uses_start()
+                    && visit.stepping.early_share(visit.begins()).is_some(),
                 start: Rows::of(block.start, stride, rows),
-                work: Rows::of(block.work, stride, rows),
+                work: RowsMut::of(block.work, stride, rows),
                 kept: RowsMut::of(block.kept, stride, rows),
             };
-            let lifting = lifting_of!(self, members, fluxes, visit.euler_step(stage));
+            let length = visit.euler_step(stage);
+            let lifting = lifting_of!(self, members, fluxes, length * early_share.unwrap_or(1.0));
             let sides = Sides::of(&lifting, E::DIMS, E::LAYOUT.flux_mark());
             let anchor = &states(&self.memo, 1)[0];
             let offsets = anchor_fluxes(&self.equations, L::every_lane(), anchor);
@@ -133,7 +142,7 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
             gas.reconstruct_start::<E, V>(&mut self.cells, &mut self.sums, &mut self.prefetch);
             let (gathered, spare) = (self.cells.as_flattened_mut(), &mut self.export.mortar.fine);
             let surroundings =
-                sides.gather::<E, V>(0, (&offsets, &lifting.scales), spare, gathered);
+                sides.gather::<E, V>(0, (&offsets, &members.scales(length)), spare, gathered);
             let densities = lifting.lift_nodes::<E, V>(gas, gathered, &self.sums, &mut self.nodes);
             if self.tracer_count > 0 {
                 let anchors = Anchors::of(&self.memo[Self::FRACTIONS..], &offsets);
@@ -156,6 +165,7 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
         self.set_signal_speed(visit.signal_speeds[1]);
         let (layout, members, step) =
             (self.layout(), ports.members, visit.euler_step(visit.begins()));
+        let share = visit.stepping.early_share(visit.begins());
         let floors = Floors::fixed([self.memo[Self::FLOORS], self.memo[Self::FLOORS + 1]]);
         let notes = (Notes { densities, tolerance: L::splat(0.0) }, STAYS_NODAL);
         let (traces, prefetch) = (&mut self.export.traces, &mut self.prefetch);
@@ -171,7 +181,8 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
                 RowsMut::of(block.work, layout.element_stride(), &members.rows),
                 &mut self.prefetch,
             );
-            allowed = allowed & self.tracers.begin_at_nodes(gas, self.lift, work, ports, prefetch);
+            allowed = allowed
+                & self.tracers.begin_at_nodes(gas, self.lift, (work, share), ports, prefetch);
             self.memo[Self::FRACTIONS..][..layout.tracers].copy_from_slice(&self.tracers.anchors);
         }
         if !L::all(allowed) {
@@ -188,7 +199,7 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
             &volume.offsets[2],
             nodes,
             sums,
-            work.part(0, Self::LEN),
+            (work.part(0, Self::LEN), share),
             prefetch,
         );
         let memos = RowsMut::of(block.memos, layout.memo_stride(), &members.rows);

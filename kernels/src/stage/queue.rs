@@ -120,10 +120,13 @@ pub fn plan_prefetch(
     prefetch: &mut Prefetch,
     visit: &Visit,
     block: &Preview,
-    rows: &[u32],
+    (route, rows): (Route, &[u32]),
 ) {
     let [start, work, kept] = block.states;
-    let mixing = visit.finish.map(|stage| visit.stage(stage).mixing);
+    let mixing = visit.finish.map(|stage| match (route, visit.stepping.early_share(stage)) {
+        (Route::Nodes, Some(_)) => Mixing::None,
+        _ => visit.stage(stage).mixing,
+    });
     let arrays = [
         (mixing.is_some_and(Mixing::uses_kept), kept),
         (visit.finish == Some(0) || mixing.is_none_or(Mixing::uses_start), start),

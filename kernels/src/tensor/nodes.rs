@@ -79,11 +79,12 @@ pub fn cell_row(dims: usize, row: usize, plane: usize) -> Line {
     Line { start: spread(row, dims) << 1 | spread(plane, dims) << 2, dims, axis: 0 }
 }
 
-/// Spreads the next batch's prefetches over the lines of the gas's order-8 sweeps.
+/// Spreads the next batch's prefetches over the lines of the gas's order-8 sweeps. A light sweep
+/// must ask for few cache `lines`, or it waits for memory.
 #[inline(always)]
-pub fn pace<const V: usize, const N: usize>(prefetch: &mut Prefetch) {
+pub fn pace<const V: usize, const N: usize>(prefetch: &mut Prefetch, lines: usize) {
     if N == 8 && V > 1 {
-        prefetch.request(if V >= 5 { 3 } else { 4 });
+        prefetch.request(if V >= 5 { lines } else { lines + 1 });
     }
 }
 
@@ -102,7 +103,7 @@ pub fn reconstruct<L: Lanes, E: Variables<V>, const V: usize, const N: usize>(
                     let means = cell_row(dims, row, plane).load(cells, N, v);
                     let values = contractions::reconstruct::<L, N>(means);
                     NodeLine::<N>::along(0, [row, plane]).store(nodes, v, values);
-                    pace::<V, N>(prefetch);
+                    pace::<V, N>(prefetch, 1);
                 }
             }
             for column in 0..if dims > 1 { N } else { 0 } {
@@ -125,7 +126,7 @@ fn reconstruct_line<L: Lanes, const V: usize, const N: usize>(
 ) {
     for v in 0..V {
         line.store(nodes, v, contractions::reconstruct::<L, N>(line.load(nodes, v)));
-        pace::<V, N>(prefetch);
+        pace::<V, N>(prefetch, 1);
     }
 }
 
@@ -166,7 +167,7 @@ pub fn project_planes<L: Lanes, E: Variables<V>, const V: usize, const N: usize>
                     let values = NodeLine::<N>::along(0, [row, plane]).load(nodes, v);
                     let means = contractions::project::<L, N>(values);
                     cell_row(dims, row, plane).store(cells, v, &means[..N]);
-                    pace::<V, N>(prefetch);
+                    pace::<V, N>(prefetch, 1);
                 }
             }
         }
@@ -181,7 +182,7 @@ fn project_line<L: Lanes, const V: usize, const N: usize>(
 ) {
     for v in 0..V {
         line.store(nodes, v, contractions::project::<L, N>(line.load(nodes, v)));
-        pace::<V, N>(prefetch);
+        pace::<V, N>(prefetch, 1);
     }
 }
 

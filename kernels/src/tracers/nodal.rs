@@ -59,7 +59,7 @@ impl<L: Lanes, S: Variables<1>> Tracers<L, S> {
         &mut self,
         gas: Carrier<L, V>,
         lift: &Lift,
-        mut work: RowsMut<L>,
+        (mut work, share): (RowsMut<L>, Option<f64>),
         ports: &mut Ports,
         prefetch: &mut Prefetch,
     ) -> L::Mask {
@@ -73,7 +73,14 @@ impl<L: Lanes, S: Variables<1>> Tracers<L, S> {
                 let rows =
                     work.borrowed().part(self.layout.gas_len() + tracer * S::CELLS, S::CELLS);
                 let offset = gas.offset(2, self.anchors[tracer]);
-                store_term::<L, S, 1>(lift, &offset, &self.nodes, &mut self.sums, rows, prefetch);
+                store_term::<L, S, 1>(
+                    lift,
+                    &offset,
+                    &self.nodes,
+                    &mut self.sums,
+                    (rows, share),
+                    prefetch,
+                );
             }
             is_within
         })

@@ -74,6 +74,16 @@ fn any_rank_count_gives_the_same_bits_in_3d() {
 }
 
 #[test]
+fn ranks_share_the_elements_of_a_blast_that_are_awake() {
+    let sandbox = Sandbox::new();
+    on_ranks(&sandbox, 3, "run sedov3d --max-steps 17 --set output.formats=[] --output out")
+        .expect(0, &[]);
+    let summary = sandbox.summary("out");
+    assert!(summary.get("slept") > 0.8);
+    assert!(summary.get("imbalance") < 1.15, "{}", summary.get("imbalance"));
+}
+
+#[test]
 fn a_checkpoint_of_three_ranks_resumes_on_any_number() {
     let sandbox = Sandbox::new();
     let expected = sandbox.run("whole", ADAPTIVE).hash();

@@ -75,6 +75,21 @@ fn a_steep_tail_of_dense_gas_empties_no_cell_even_where_it_looks_smooth() {
 }
 
 #[test]
+fn hot_gas_at_rest_beside_cold_gas_gives_off_no_sound() {
+    for (cells, density, time) in [
+        (&[128][..], "if(x>0.875,1e-3,1)", 0.25),
+        (&[128], "if(x>0.875,1e-4,1)", 0.25),
+        (&[128], "if(x>0.6,1e-5,1)", 0.05),
+        (&[64, 64], "if((x-0.47)^2+(y-0.5)^2<0.04,1,1e-3)", 0.2),
+    ] {
+        let case =
+            in_a_box(cells, "reflecting", [density, "0", "1"]) + &set(&format!("time.end={time}"));
+        let deviation = largest_deviation(&run_for_cells(&case).1["pressure"], 1.0);
+        assert!(deviation < 1e-10, "{case}: {deviation}");
+    }
+}
+
+#[test]
 fn a_shock_crushes_a_cloud_without_holes() {
     let sandbox = Sandbox::new();
     let summary =

@@ -12,6 +12,7 @@ pub mod measure;
 pub mod mixing;
 pub mod primitives;
 pub mod repair;
+pub mod ripple;
 pub mod solution;
 pub mod squeeze;
 pub mod transfer;

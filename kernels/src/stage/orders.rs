@@ -7,7 +7,7 @@ use crate::element::cold::{self, Leeway};
 use crate::element::squeeze::{self, Floors};
 use crate::element::volume::Volume;
 use crate::element::weights::slot;
-use crate::element::{gravity, indicator};
+use crate::element::{gravity, indicator, ripple};
 use crate::equations::Equations;
 use crate::face::{self, trace::HOLDS_NODES};
 use crate::lanes::{Lanes, kernel};
@@ -127,13 +127,22 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
                     Some(known) => *known,
                     None => state::average(&self.cells[cells.clone()]),
                 };
-                let trust = self.indicate::<N>(sub, &average, drawn, visible);
+                let mut trust = self.indicate::<N>(sub, &average, drawn, visible);
                 let least = if scheme.is_indicated() { SNAP } else { 0.0 };
-                let wanted = visible & !trust.lt(L::splat(least));
+                let mut wanted = visible & !trust.lt(L::splat(least));
                 if !L::any(wanted) {
                     break 'order;
                 }
                 nodes::reconstruct::<L, E, V, N>(&self.cells[cells], &mut self.nodes, &mut self.prefetch);
+                let is_doubted = wanted & !self.calm.positive();
+                if const { N == 8 } && scheme.is_guarded() && L::any(is_doubted) {
+                    // All or nothing: a lasting mix of the orders 8 and 4 is itself unstable.
+                    let is_rippled = is_doubted & ripple::is_rippled::<L, E, V>(&self.nodes);
+                    (trust, wanted) = (L::select(is_rippled, zero, trust), wanted & !is_rippled);
+                    if !L::any(wanted) {
+                        break 'order;
+                    }
+                }
                 let beta = self.squeezing_factor::<N>(sub, &average, trust, wanted, stage.as_deref_mut());
                 let factor = if scheme.is_indicated() { blend::factor_from(N, trust, beta) } else { trust };
                 self.blend.factors[place] = L::select(visible, factor, one);

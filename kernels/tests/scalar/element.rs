@@ -4,7 +4,7 @@ use super::cube::{At, Cube, with};
 use super::gas::{
     self, State, TRACERS, VARIABLES, ZERO, combine, primitives, squared, tolerable, warmed,
 };
-use super::operators::Operators;
+use super::operators::{Operators, legendre};
 use super::tracers::with_fractions;
 use dgfv_kernels::{Blending, Layout, Preset, Scheme};
 use std::collections::HashMap;
@@ -213,7 +213,26 @@ fn indicator(
         if mismatch.is_nan() { 0.0 } else { 1.0 - (100.0 * (mismatch - 0.05)).clamp(0.0, 1.0) }
     };
     let watched = (0..8).chain(TRACERS).filter(|_| !(is_calm && n == 8));
-    if beta < 0.95 { 0.0 } else { watched.map(trust).fold(1.0, f64::min) }
+    let is_rippled = n == 8 && !is_calm && !is_paper && has_ripples(cells);
+    if beta < 0.95 || is_rippled { 0.0 } else { watched.map(trust).fold(1.0, f64::min) }
+}
+
+/// Whether the two highest modes of the density are large on some line of nodes.
+fn has_ripples(cells: &Cube) -> bool {
+    let operators = Operators::of(8);
+    let nodes = cells.along_all(&operators.reconstruct);
+    (0..cells.dims()).any(|axis| {
+        nodes.positions().filter(|at| at[axis] == 0).any(|at| {
+            let density = |i: usize| nodes.get(with(at, axis, i))[0];
+            let mode = |degree: usize| {
+                let term = |i: usize| {
+                    operators.weights[i] * legendre(degree, 2.0 * operators.nodes[i]).1 * density(i)
+                };
+                ((2 * degree + 1) as f64 * (0..8).map(term).sum::<f64>()).abs()
+            };
+            16.0 * (mode(7) + 0.5 * mode(6)) > (0..8).map(density).fold(f64::MAX, f64::min)
+        })
+    })
 }
 
 /// The total variation of each primitive variable at order `n`.

@@ -44,7 +44,7 @@ fn lagrange_slope(points: &[f64], j: usize, x: f64) -> f64 {
 }
 
 /// The Legendre polynomials of the degrees `n - 1` and `n`.
-fn legendre(n: usize, x: f64) -> (f64, f64) {
+pub fn legendre(n: usize, x: f64) -> (f64, f64) {
     let next =
         |(below, p): (f64, f64), k: f64| (p, ((2.0 * k + 1.0) * x * p - k * below) / (k + 1.0));
     (1..n).map(|k| k as f64).fold((1.0, x), next)

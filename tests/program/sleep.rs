@@ -35,7 +35,29 @@ fn sleeping_changes_no_bit() {
 #[test]
 fn the_gas_around_a_blast_sleeps_and_a_wave_does_not() {
     assert!(run("sedov2d --max-steps 40").get("slept") > 0.8);
+    // Faint signals that woke a second and a third layer of elements would leave less than 0.6.
+    assert!(run("sedov2d --set mesh.cells=128 --max-steps 120").get("slept") > 0.66);
     assert_eq!(run("wave3d --set mesh.cells=16").get("slept"), 0.0);
+}
+
+#[test]
+fn faint_shear_enters_gas_of_the_same_density() {
+    let case = in_a_box(&[128, 32], "periodic", ["1", "1", "1"])
+        + &set(
+            "initial.velocity=[1,'1e-10*exp(-((x-0.2)/0.04)^2)*(1+1e-3*sin(2*pi*y))'] time.end=0.5",
+        );
+    let arrived = column_where(&run_for_cells(&case).1, "velocity_y", |[x, ..]| x > 0.5);
+    assert_near(extremes(&arrived).1, 1e-10, 0.02);
+}
+
+#[test]
+fn faint_sound_crosses_cold_gas_while_hot_gas_sets_the_step() {
+    let bump = "1e-8*exp(-((x-0.2)/0.02)^2)";
+    let sound = [&format!("if(x>0.875,1e-6,1+{bump})"), bump, &format!("1/1.4+{bump}")];
+    let case = in_a_box(&[128], "reflecting", sound) + &set("time.end=0.25");
+    let arrived =
+        column_where(&run_for_cells(&case).1, "velocity_x", |[x, ..]| x > 0.375 && x < 0.6);
+    assert_near(extremes(&arrived).1, 1e-8, 0.05);
 }
 
 #[test]

@@ -96,6 +96,9 @@ pub(super) fn run<L: Lanes, E: Equations<V>, const V: usize>(
             &mut batch.export.traces,
             &mut batch.prefetch,
         );
+        // Without its densities, a trace would pass for uniform gas.
+        let notes = batch.notes();
+        batch.export.traces.iter_mut().for_each(|trace| trace.set_notes(notes));
         let known_nodes = batch.nodes.clone();
         for _ in 0..repeats {
             let (traces, prefetch) = (&mut batch.export.traces, &mut batch.prefetch);

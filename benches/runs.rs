@@ -7,7 +7,7 @@ use program::{Folder, PROGRAM, Summary, best_of, report, run_groups};
 const SMOOTH: &str = "run smooth.toml --max-steps 20";
 const FOLLOWING: &str = "--set refinement.max_level=3 --set refinement.follow=pressure";
 /// Many of their elements sleep.
-const BLASTS: [&str; 2] = ["run sedov2d", "run sedov3d --max-steps 200"];
+const BLASTS: [&str; 2] = ["run sedov2d", "run sedov3d"];
 
 fn report_cost(what: &str, [ns, ns_per_flop]: [f64; 2]) {
     report(&format!("cost of {what}, at {ns:.1} ns"), ns / ns_per_flop);

@@ -108,6 +108,17 @@ pub fn add<L: Lanes, const V: usize>(u: &mut State<L, V>, other: &State<L, V>) {
     })
 }
 
+#[inline(always)]
+pub fn difference<L: Lanes, const V: usize>(u: &State<L, V>, other: &State<L, V>) -> State<L, V> {
+    leaf!({
+        let mut difference = *u;
+        unrolled!(v < V, {
+            difference[v] = u[v] - other[v];
+        });
+        difference
+    })
+}
+
 /// `u += weight * other`
 #[inline(always)]
 pub fn add_scaled<L: Lanes, const V: usize>(u: &mut State<L, V>, weight: L, other: &State<L, V>) {

@@ -3,16 +3,17 @@
 use super::{Equations, Euler};
 use crate::lanes::{Lanes, Room, kernel, leaf};
 use crate::layout::unrolled;
-use crate::limited::{MOST_CELLS, Waves, steps, weno};
+use crate::limited::ends::scaled_steps;
+use crate::limited::{MOST_CELLS, Waves, weno};
 use crate::state::{self, DENSITY, MOMENTUM, State};
 
+/// For the density, the velocity and the pressure.
 #[derive(Clone, Copy)]
 pub struct Frame<L> {
-    /// ρc
-    impedance: L,
-    inverse_impedance: L,
-    /// 1/c²
-    slowness: L,
+    /// The inverses of 3ρ, 3c and 3ρc².
+    scales: [L; 3],
+    /// Those three, times half the unit of offsets.
+    units: [L; 3],
 }
 
 impl<const D: usize, const V: usize> Waves<V> for Euler<D, V> {
@@ -25,42 +26,55 @@ impl<const D: usize, const V: usize> Waves<V> for Euler<D, V> {
     }
 
     #[inline(always)]
-    fn frame<L: Lanes>(&self, _: &[State<L, V>], density: L, pressure: L) -> Frame<L> {
-        let squared = (density * pressure).times(Waves::gamma(self));
-        let inverse_impedance = squared.inverse_root();
-        let impedance = squared * inverse_impedance;
-        let inverse_sound = inverse_impedance * density;
-        Frame { impedance, inverse_impedance, slowness: inverse_sound * inverse_sound }
+    fn frames<'a, L: Lanes>(
+        &self,
+        sums: impl Fn(usize) -> State<L, V>,
+        count: usize,
+        room: &'a mut Room<Frame<L>, MOST_CELLS>,
+    ) -> &'a [Frame<L>] {
+        room.fill(
+            count,
+            #[inline(always)]
+            |i| {
+                let sum = sums(i);
+                let (density, stiffness) =
+                    (sum[DENSITY], sum[Self::PRESSURE].times(Waves::gamma(self)));
+                let inverse = (density * stiffness).recip();
+                let (root, thin, soft) =
+                    (inverse.sqrt(), density.times(1.0 / 3.0), stiffness.times(0.5 * weno::UNIT));
+                Frame {
+                    scales: [inverse * stiffness, root * thin, inverse * density],
+                    units: [density.times(0.5 * weno::UNIT), (root * soft).times(3.0), soft],
+                }
+            },
+        )
     }
 
     #[inline(always)]
-    fn ends<L: Lanes>(frame: &Frame<L>, five: &[State<L, V>; 5]) -> [State<L, V>; 2] {
-        let Frame { impedance, inverse_impedance, slowness } = *frame;
-        let (velocity, pressure) = (steps(five, MOMENTUM), steps(five, Self::PRESSURE));
-        let (mut entropy, mut forward, mut backward) = (steps(five, DENSITY), pressure, pressure);
-        unrolled!(i < 4, {
-            entropy[i] = (-slowness).mul_add(pressure[i], entropy[i]);
-            forward[i] = impedance.mul_add(velocity[i], pressure[i]);
-            backward[i] = (-impedance).mul_add(velocity[i], pressure[i]);
-        });
-        let (forward, backward) = (weno::offsets(forward), weno::offsets(backward));
-        let (entropy, cell) = (weno::offsets(entropy), &five[2]);
-        let (mut ends, per_pressure) = ([*cell; 2], inverse_impedance.times(0.5 * weno::UNIT));
-        unrolled!(end < 2, {
-            let pressure = (forward[end] + backward[end]).times(0.5 * weno::UNIT);
-            ends[end][DENSITY] =
-                slowness.mul_add(pressure, cell[DENSITY].plus(weno::UNIT, entropy[end]));
-            ends[end][MOMENTUM] =
-                (forward[end] - backward[end]).mul_add(per_pressure, cell[MOMENTUM]);
-            ends[end][Self::PRESSURE] = cell[Self::PRESSURE] + pressure;
-        });
+    fn set_ends<L: Lanes>(
+        Frame { scales, units }: &Frame<L>,
+        cell: &State<L, V>,
+        steps: &[State<L, V>; 4],
+        ends: &mut [&mut State<L, V>; 2],
+    ) {
         unrolled!(across < D - 1, {
             let v = MOMENTUM + 1 + across;
-            let [low, high] = weno::offsets(steps(five, v));
-            (ends[0][v], ends[1][v]) =
-                (cell[v].plus(weno::UNIT, low), cell[v].plus(weno::UNIT, high));
+            let offsets = weno::offsets(scaled_steps(steps, v, scales[1] + scales[1]));
+            unrolled!(end < 2, {
+                ends[end][v] = offsets[end].mul_add(units[1], cell[v]);
+            });
         });
-        ends
+        let pressure = scaled_steps(steps, Self::PRESSURE, scales[2]);
+
+        let entropy = wave(steps, DENSITY, -scales[0], pressure);
+        let forward = wave(steps, MOMENTUM, scales[1], pressure);
+        let backward = wave(steps, MOMENTUM, -scales[1], pressure);
+        unrolled!(end < 2, {
+            let (even, odd) = (forward[end] + backward[end], forward[end] - backward[end]);
+            ends[end][DENSITY] = even.plus(-2.0, entropy[end]).mul_add(units[0], cell[DENSITY]);
+            ends[end][MOMENTUM] = odd.mul_add(units[1], cell[MOMENTUM]);
+            ends[end][Self::PRESSURE] = even.mul_add(units[2], cell[Self::PRESSURE]);
+        });
     }
 
     #[inline(always)]
@@ -100,6 +114,20 @@ impl<const D: usize, const V: usize> Waves<V> for Euler<D, V> {
             }
         })
     }
+}
+
+/// The offsets of the wave that adds the scaled steps of variable `v` to those of the pressure.
+#[inline(always)]
+fn wave<L: Lanes, const V: usize>(
+    steps: &[State<L, V>; 4],
+    v: usize,
+    scale: L,
+    mut pressure: [L; 4],
+) -> [L; 2] {
+    unrolled!(i < 4, {
+        pressure[i] = steps[i][v].mul_add(scale, pressure[i]);
+    });
+    weno::offsets(pressure)
 }
 
 /// Those of Davis, each relative to the gas on its side, so that cold gas does not round them away.

@@ -4,13 +4,19 @@
 //! magnetohydrodynamics" (2005).
 
 use crate::lanes::{Lanes, Room, kernel, leaf};
-use crate::limited::MOST_CELLS;
+
 use crate::scheme::RiemannSolver;
 use crate::state::{self, DENSITY, MOMENTUM, State};
 
 pub const ENERGY: usize = 4;
 pub const FIELD: usize = 5;
 pub const PSI: usize = 8;
+
+/// Without pressure, rounding would leave no mass between an outer wave and the contact. So the wave is
+/// faster than the gas by at least this share.
+pub const LEAST_SPREAD: f64 = 1e-10;
+/// A fast wave and an Alfvén wave count as one within this share.
+pub const DEGENERATE: f64 = 1e-8;
 
 /// Interfaces that go through the steps of a flux together, which keeps the divider busy.
 const GROUP: usize = 4;
@@ -29,20 +35,11 @@ pub fn field_energy<L: Lanes>(u: &State<L, 9>) -> L {
 /// From γp, and the squares of the field along the wave and across it.
 #[inline(always)]
 pub fn fast_speed<L: Lanes>(stiffness: L, along: L, across: L, inverse_density: L) -> L {
-    fast_speed_by(L::sqrt, [stiffness, along, across], inverse_density)
-}
-
-#[inline(always)]
-fn fast_speed_by<L: Lanes>(
-    root_of: impl Fn(L) -> L,
-    [stiffness, along, across]: [L; 3],
-    inverse_density: L,
-) -> L {
     leaf!({
         let (sound, across) = (stiffness * inverse_density, across * inverse_density);
         let alfven = along.mul_add(inverse_density, across);
-        let root = root_of((sound - alfven).mul_add(sound - alfven, (sound * across).times(4.0)));
-        root_of((sound + alfven + root).times(0.5).max(L::splat(f64::MIN_POSITIVE.sqrt())))
+        let root = (sound - alfven).mul_add(sound - alfven, (sound * across).times(4.0)).sqrt();
+        (sound + alfven + root).times(0.5).max(L::splat(f64::MIN_POSITIVE.sqrt())).sqrt()
     })
 }
 
@@ -57,15 +54,14 @@ pub struct Plasma {
 
 /// One side of an interface, once it has the common normal field and no ψ.
 #[derive(Clone, Copy)]
-struct Side<L> {
-    density: L,
-    velocity: [L; 3],
+pub struct Side<L> {
+    pub density: L,
+    pub velocity: [L; 3],
     /// The two components across the normal.
-    field: [L; 2],
-    energy: L,
+    pub field: [L; 2],
+    pub energy: L,
     /// Thermal and magnetic.
-    pressure: L,
-    fast: L,
+    pub pressure: L,
 }
 
 impl Plasma {
@@ -88,18 +84,20 @@ impl Plasma {
                         let (l, r) = (&left[i], &right[i]);
                         let [normal, psi] = cleaned(l, r);
                         let inverse = (l[DENSITY] * r[DENSITY]).recip();
-                        let sides = [
-                            self.side(l, inverse * r[DENSITY], normal),
-                            self.side(r, inverse * l[DENSITY], normal),
+                        let (l, fast_l) = self.side(l, inverse * right[i][DENSITY], normal);
+                        let (r, fast_r) = self.side(r, inverse * left[i][DENSITY], normal);
+                        let outer = [
+                            (l.velocity[0] - fast_l).min(r.velocity[0] - fast_r),
+                            (l.velocity[0] + fast_l).max(r.velocity[0] + fast_r),
                         ];
-                        (sides, normal, psi)
+                        ([l, r], outer, normal, psi)
                     },
                 );
                 for i in 0..len {
-                    let (ref sides, normal, psi) = interfaces[i];
+                    let (ref sides, outer, normal, psi) = interfaces[i];
                     let flux = match self.flux {
-                        RiemannSolver::Hlld => hlld(sides, normal),
-                        _ => hll(sides, normal),
+                        RiemannSolver::Hlld => hlld(sides, outer, normal),
+                        _ => hll_between(sides, outer, normal),
                     };
                     fluxes[i] = self.with_cleaning(flux, normal, psi);
                 }
@@ -107,95 +105,30 @@ impl Plasma {
         })
     }
 
-    /// HLLD moved toward HLL, from primitive variables.
     #[inline(always)]
-    pub fn softened_fluxes<L: Lanes>(
-        self,
-        left: &[State<L, 9>],
-        right: &[State<L, 9>],
-        softness: &[L],
-        fluxes: &mut [State<L, 9>],
-    ) {
-        kernel!({
-            let (count, mut room) = (fluxes.len(), Room::<_, MOST_CELLS>::new());
-            let (left, right, softness) = (&left[..count], &right[..count], &softness[..count]);
-            let interfaces = room.fill(
-                count,
-                #[inline(always)]
-                |i| {
-                    let (l, r) = (&left[i], &right[i]);
-                    let ([normal, psi], inverse) =
-                        (cleaned(l, r), (l[DENSITY] * r[DENSITY]).recip());
-                    let sides = [
-                        self.side_of_primitives(l, inverse * r[DENSITY], normal),
-                        self.side_of_primitives(r, inverse * l[DENSITY], normal),
-                    ];
-                    (sides, normal, psi)
-                },
-            );
-            for i in 0..count {
-                let (ref sides, normal, psi) = interfaces[i];
-                let (is_hard, mut flux) = (softness[i].lt(L::splat(1.0)), state::zero());
-                if L::any(is_hard) {
-                    flux = hlld(sides, normal);
-                }
-                if L::any(softness[i].positive()) {
-                    let soft = hll(sides, normal);
-                    flux = state::select(is_hard, &state::toward(&flux, softness[i], &soft), &soft);
-                }
-                fluxes[i] = self.with_cleaning(flux, normal, psi);
-            }
-        })
-    }
-
-    #[inline(always)]
-    fn with_cleaning<L: Lanes>(&self, mut flux: State<L, 9>, normal: L, psi: L) -> State<L, 9> {
+    pub fn with_cleaning<L: Lanes>(&self, mut flux: State<L, 9>, normal: L, psi: L) -> State<L, 9> {
         flux[FIELD] = psi.times(self.cleaning_speed);
         flux[PSI] = normal.times(self.cleaning_speed);
         flux[ENERGY] = flux[FIELD].mul_add(normal, flux[ENERGY]);
         flux
     }
 
+    /// With the speed of its fast wave.
     #[inline(always)]
-    fn side_of_primitives<L: Lanes>(
-        &self,
-        q: &State<L, 9>,
-        inverse_density: L,
-        normal: L,
-    ) -> Side<L> {
-        let field = [q[FIELD + 1], q[FIELD + 2]];
-        let (along, across) = (normal * normal, field[1].mul_add(field[1], field[0] * field[0]));
-        let doubled = q[DENSITY].mul_add(dot(q, MOMENTUM, MOMENTUM), along + across);
-        Side {
-            density: q[DENSITY],
-            velocity: [q[1], q[2], q[3]],
-            field,
-            energy: q[ENERGY].times(1.0 / (self.gamma - 1.0)).plus(0.5, doubled),
-            pressure: q[ENERGY].plus(0.5, along + across),
-            fast: fast_speed_by(
-                #[inline(always)]
-                |x: L| x * x.inverse_root(),
-                [q[ENERGY].times(self.gamma), along, across],
-                inverse_density,
-            ),
-        }
-    }
-
-    #[inline(always)]
-    fn side<L: Lanes>(&self, u: &State<L, 9>, inverse_density: L, normal: L) -> Side<L> {
+    fn side<L: Lanes>(&self, u: &State<L, 9>, inverse_density: L, normal: L) -> (Side<L>, L) {
         let field = [u[FIELD + 1], u[FIELD + 2]];
         let (along, across) = (normal * normal, field[1].mul_add(field[1], field[0] * field[0]));
         let of_gas = u[ENERGY] - field_energy(u);
         let heat = of_gas.plus(-0.5, dot(u, MOMENTUM, MOMENTUM) * inverse_density);
         let pressure = L::splat(0.0).max(heat.times(self.gamma - 1.0));
-        Side {
+        let side = Side {
             density: u[DENSITY],
             velocity: [u[1] * inverse_density, u[2] * inverse_density, u[3] * inverse_density],
             field,
             energy: of_gas.plus(0.5, along + across),
             pressure: pressure.plus(0.5, along + across),
-            fast: fast_speed(pressure.times(self.gamma), along, across, inverse_density),
-        }
+        };
+        (side, fast_speed(pressure.times(self.gamma), along, across, inverse_density))
     }
 }
 
@@ -208,7 +141,6 @@ impl<L: Lanes> Side<L> {
             field: state::select(mask, &yes.field, &no.field),
             energy: L::select(mask, yes.energy, no.energy),
             pressure: L::select(mask, yes.pressure, no.pressure),
-            fast: yes.fast,
         }
     }
 
@@ -241,7 +173,6 @@ impl<L: Lanes> Side<L> {
     /// The state between the fast wave of this side and its Alfvén wave.
     #[inline(always)]
     fn behind(&self, wave: L, contact: L, pressure: L, normal: L) -> Self {
-        const DEGENERATE: f64 = 1e-8;
         let ([u, v, w], [b, c]) = (self.velocity, self.field);
         let (swept, squared) = (self.density * (wave - u), normal * normal);
         let gap = swept * (wave - contact) - squared;
@@ -255,7 +186,7 @@ impl<L: Lanes> Side<L> {
             velocity: [contact, v - b * turn, w - c * turn],
             field: [b * gain, c * gain],
             pressure,
-            ..*self
+            energy: self.energy,
         };
         let work = pressure * contact - self.pressure * u;
         let tension = normal * (self.alignment(normal) - star.alignment(normal));
@@ -266,26 +197,16 @@ impl<L: Lanes> Side<L> {
 
 /// The normal field and ψ at an interface, which the cleaning wave sets.
 #[inline(always)]
-fn cleaned<L: Lanes>(l: &State<L, 9>, r: &State<L, 9>) -> [L; 2] {
+pub fn cleaned<L: Lanes>(l: &State<L, 9>, r: &State<L, 9>) -> [L; 2] {
     [
         ((l[FIELD] + r[FIELD]) - (r[PSI] - l[PSI])).times(0.5),
         ((l[PSI] + r[PSI]) - (r[FIELD] - l[FIELD])).times(0.5),
     ]
 }
 
-/// The speeds of the outermost waves.
-#[inline(always)]
-fn outer_waves<L: Lanes>([l, r]: &[Side<L>; 2]) -> [L; 2] {
-    [
-        (l.velocity[0] - l.fast).min(r.velocity[0] - r.fast),
-        (l.velocity[0] + l.fast).max(r.velocity[0] + r.fast),
-    ]
-}
-
 /// The products are not fused, so that the two sides of a wall cancel exactly.
 #[inline(always)]
-fn hll<L: Lanes>(sides: &[Side<L>; 2], normal: L) -> State<L, 9> {
-    let [slow, fast] = outer_waves(sides);
+pub fn hll_between<L: Lanes>(sides: &[Side<L>; 2], [slow, fast]: [L; 2], normal: L) -> State<L, 9> {
     let (slow, fast) = (slow.min(L::splat(0.0)), fast.max(L::splat(0.0)));
     let inverse_span = (fast - slow).recip();
     let (share_l, share_r) = (fast * inverse_span, -slow * inverse_span);
@@ -298,10 +219,8 @@ fn hll<L: Lanes>(sides: &[Side<L>; 2], normal: L) -> State<L, 9> {
 
 /// Each of its states obeys the jump conditions, so the flux is that of the state on the interface.
 #[inline(always)]
-fn hlld<L: Lanes>(sides: &[Side<L>; 2], normal: L) -> State<L, 9> {
-    // Without pressure, rounding would leave no mass between an outer wave and the contact.
-    const LEAST_SPREAD: f64 = 1e-10;
-    let ([l, r], [slow, fast], zero) = (sides, outer_waves(sides), L::splat(0.0));
+fn hlld<L: Lanes>([l, r]: &[Side<L>; 2], [slow, fast]: [L; 2], normal: L) -> State<L, 9> {
+    let zero = L::splat(0.0);
     let (u_l, u_r) = (l.velocity[0], r.velocity[0]);
     let slow = slow.min(u_l.plus(-LEAST_SPREAD, u_l.abs()));
     let fast = fast.max(u_r.plus(LEAST_SPREAD, u_r.abs()));

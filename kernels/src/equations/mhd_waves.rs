@@ -1,19 +1,18 @@
 //! The seven waves of ideal MHD along one axis, scaled as in Roe and Balsara, "Notes on the
 //! eigensystem of magnetohydrodynamics" (1996).
 //!
-//! In units of speed, the way from the variables to the waves consists of plane rotations. So it is
+//! In units of the speed of sound, the way from the variables to the waves consists of plane rotations. So it is
 //! undone exactly, also where waves coincide.
 
 use super::mhd_flux::{ENERGY, FIELD, PSI, Plasma, dot};
-use crate::lanes::{Lanes, leaf};
-use crate::layout::unrolled;
-use crate::limited::{Waves, steps, weno};
-use crate::state::{self, DENSITY, MOMENTUM, State};
+use crate::lanes::{Lanes, Room, forget_loads, leaf};
+use crate::limited::{MOST_CELLS, Waves, weno};
+use crate::state::{DENSITY, MOMENTUM, State};
 
 /// Squares of speeds below this share of the sound speed's count as 0.
 const DEGENERATE: f64 = 1e-60;
 
-/// A reflection of the plane, which is its own inverse.
+/// A reflection of the plane, which is its own inverse but for its scale.
 #[derive(Clone, Copy)]
 struct Turn<L>([L; 2]);
 
@@ -22,6 +21,23 @@ impl<L: Lanes> Turn<L> {
     fn of(self, x: L, y: L) -> [L; 2] {
         let [cosine, sine] = self.0;
         leaf!({ [cosine.mul_add(x, sine * y), sine.mul_add(x, -(cosine * y))] })
+    }
+
+    /// The same, added to `start`.
+    #[inline(always)]
+    fn added(self, x: L, y: L, start: [L; 2]) -> [L; 2] {
+        let [cosine, sine] = self.0;
+        leaf!({
+            [
+                cosine.mul_add(x, sine.mul_add(y, start[0])),
+                sine.mul_add(x, (-cosine).mul_add(y, start[1])),
+            ]
+        })
+    }
+
+    #[inline(always)]
+    fn times(self, scale: L) -> Self {
+        Turn([self.0[0] * scale, self.0[1] * scale])
     }
 }
 
@@ -32,11 +48,76 @@ pub struct Frame<L> {
     /// From pressure and field, and from the velocities, to the fast and the slow wave.
     of_pressures: Turn<L>,
     of_velocities: Turn<L>,
-    /// ρc and √ρ, and their inverses.
-    units: [L; 2],
-    inverse_units: [L; 2],
-    /// 1/c²
-    slowness: L,
+    /// The inverses of ρ, c, ρc² and c√ρ.
+    scales: [L; 4],
+    /// Those four, times half the unit of offsets.
+    units: [L; 4],
+}
+
+/// The first half of the chain of roots and divisions that leads to a frame.
+#[derive(Clone, Copy)]
+struct Speeds<L> {
+    /// ρ and ρc², and their inverses.
+    gas: [L; 2],
+    inverses: [L; 2],
+    field: [L; 3],
+    /// In units of c², the square of the Alfvén speed across the axis, what its whole square lacks of
+    /// 1, and the difference of the squares of the fast and the slow speed.
+    across: L,
+    excess: L,
+    gap: L,
+}
+
+impl<L: Lanes> Speeds<L> {
+    /// From the sum of three cells.
+    #[inline(always)]
+    fn of(gamma: f64, sum: &State<L, 9>) -> Self {
+        let (density, stiffness) = (sum[DENSITY].times(1.0 / 3.0), sum[ENERGY].times(gamma / 3.0));
+        let inverse = (density * stiffness).recip();
+        let inverses = [inverse * stiffness, inverse * density];
+        let field @ [x, y, z] = [
+            sum[FIELD].times(1.0 / 3.0),
+            sum[FIELD + 1].times(1.0 / 3.0),
+            sum[FIELD + 2].times(1.0 / 3.0),
+        ];
+        let across = ((y * y + z * z) * inverses[1]).max(L::splat(DEGENERATE));
+        let excess = L::splat(1.0) - (x * x).mul_add(inverses[1], across);
+        let gap = excess.mul_add(excess, across.times(4.0)).sqrt();
+        Speeds { gas: [density, stiffness], inverses, field, across, excess, gap }
+    }
+
+    #[inline(always)]
+    fn frame(&self) -> Frame<L> {
+        let Speeds { gas: [density, stiffness], inverses, field: [x, y, z], across, excess, gap } =
+            *self;
+        let (one, wide) = (L::splat(1.0), gap + excess.abs());
+        let (per_field, per_speed) = (inverses[1].sqrt(), (density * inverses[1]).sqrt());
+        let (fast, inverse_size) =
+            (one.plus(0.5, gap - excess).max(one).sqrt(), across.inverse_root());
+        // Both shares come without cancellation, however strong or weak the field is.
+        let inverse_norm = ((gap + gap) * wide).inverse_root();
+        let (larger, smaller) =
+            (wide * inverse_norm, (across + across) * inverse_size * inverse_norm);
+        let of_fast = L::select(excess.positive(), larger, smaller);
+        let of_slow = L::select(excess.positive(), smaller, larger);
+        let (is_across, half) =
+            (L::splat(DEGENERATE).lt(across), stiffness.times(0.5 * weno::UNIT));
+        Frame {
+            tangent: Turn([
+                L::select(is_across, y * (per_field * inverse_size), one),
+                L::select(is_across, z * (per_field * inverse_size), L::splat(0.0)),
+            ]),
+            of_pressures: Turn([of_fast, of_slow]),
+            of_velocities: Turn([of_fast * fast, -(x * per_field / fast) * of_slow]),
+            scales: [inverses[0], per_speed, inverses[1], per_field],
+            units: [
+                density.times(0.5 * weno::UNIT),
+                half * inverses[0] * per_speed,
+                half,
+                half * per_field,
+            ],
+        }
+    }
 }
 
 impl Waves<9> for Plasma {
@@ -49,93 +130,82 @@ impl Waves<9> for Plasma {
     }
 
     #[inline(always)]
-    fn frame<L: Lanes>(&self, three: &[State<L, 9>], density: L, pressure: L) -> Frame<L> {
-        let pressure = pressure.times(self.gamma);
-        let (inverse_root, inverse_stiffness) = (density.inverse_root(), pressure.inverse_root());
-        let (root, stiffness) = (density * inverse_root, pressure * inverse_stiffness);
-        // The field in units in which the speed of sound is 1.
-        let mut field = [inverse_stiffness.times(1.0 / 3.0); 3];
-        for (v, part) in (FIELD..).zip(&mut field) {
-            *part = *part * (three[0][v] + three[2][v] + three[1][v]);
-        }
-        let ([x, y, z], one) = (field, L::splat(1.0));
-        let is_across = L::splat(DEGENERATE).lt(y * y + z * z);
-        let across = (y * y + z * z).max(L::splat(DEGENERATE));
-        let (excess, inverse_size) = (one - x.mul_add(x, across), across.inverse_root());
-        let gap = excess.mul_add(excess, across.times(4.0)).sqrt();
-        let (fast, wide) = ((gap - excess).times(0.5) + one, gap + excess.abs());
-        let inverse_fast = fast.max(one).inverse_root();
-        let (fast, size) = (fast.max(one) * inverse_fast, across * inverse_size);
-        // Both shares come without cancellation, however strong or weak the field is.
-        let inverse_norm = (gap * wide).times(2.0).inverse_root();
-        let (larger, smaller) = (wide * inverse_norm, size.times(2.0) * inverse_norm);
-        let of_fast = L::select(excess.positive(), larger, smaller);
-        let of_slow = L::select(excess.positive(), smaller, larger);
-        let inverse_sound = root * inverse_stiffness;
-        Frame {
-            tangent: Turn([
-                L::select(is_across, y * inverse_size, one),
-                L::select(is_across, z * inverse_size, L::splat(0.0)),
-            ]),
-            of_pressures: Turn([of_fast, of_slow]),
-            of_velocities: Turn([of_fast * fast, -(of_slow * x * inverse_fast)]),
-            units: [root * stiffness, root],
-            inverse_units: [inverse_root * inverse_stiffness, inverse_root],
-            slowness: inverse_sound * inverse_sound,
-        }
+    fn frames<'a, L: Lanes>(
+        &self,
+        sums: impl Fn(usize) -> State<L, 9>,
+        count: usize,
+        room: &'a mut Room<Frame<L>, MOST_CELLS>,
+    ) -> &'a [Frame<L>] {
+        let mut speeds = Room::<_, MOST_CELLS>::new();
+        let speeds = speeds.fill(
+            count,
+            #[inline(always)]
+            |i| Speeds::of(self.gamma, &sums(i)),
+        );
+        room.fill(
+            count,
+            #[inline(always)]
+            |i| speeds[i].frame(),
+        )
     }
 
     #[inline(always)]
-    fn ends<L: Lanes>(frame: &Frame<L>, five: &[State<L, 9>; 5]) -> [State<L, 9>; 2] {
-        let Frame { tangent, of_pressures, of_velocities, units, inverse_units, slowness } = *frame;
-        // The two ways of the fast, the slow and the Alfvén wave, then entropy, B_n and ψ.
-        let mut waves = [steps(five, FIELD); 9];
-        waves[8] = steps(five, PSI);
-        for i in 0..4 {
-            let step = |v: usize| five[i + 1][v] - five[i][v];
-            let [along, across] = tangent.of(step(FIELD + 1), step(FIELD + 2));
-            let [slide, swirl] = tangent.of(step(MOMENTUM + 1), step(MOMENTUM + 2));
-            let [fast, slow] =
-                of_pressures.of(step(ENERGY) * inverse_units[0], along * inverse_units[1]);
-            let [of_fast, of_slow] = of_velocities.of(step(MOMENTUM), slide);
-            let pairs = [[fast, of_fast], [slow, of_slow], [across * inverse_units[1], swirl]];
-            unrolled!(wave < 3, {
-                let [even, odd] = pairs[wave];
-                (waves[2 * wave][i], waves[2 * wave + 1][i]) = (even + odd, even - odd);
-            });
-            waves[6][i] = (-slowness).mul_add(step(ENERGY), step(DENSITY));
-        }
+    fn set_ends<L: Lanes>(
+        frame: &Frame<L>,
+        cell: &State<L, 9>,
+        steps: &[State<L, 9>; 4],
+        ends: &mut [&mut State<L, 9>; 2],
+    ) {
+        let Frame { tangent, of_pressures, of_velocities, scales, units } = frame;
+        let (of_field, of_flow) = (tangent.times(scales[3]), tangent.times(scales[1]));
+        // The two ways of the fast and of the slow wave, entropy, B_n, ψ, and the two Alfvén waves.
+        let mut waves = Room::<_, 4>::new();
+        let waves = waves.fill(
+            4,
+            #[inline(always)]
+            |i| {
+                let step = &steps[i];
+                let [along, across] = of_field.of(step[FIELD + 1], step[FIELD + 2]);
+                let [slide, swirl] = of_flow.of(step[MOMENTUM + 1], step[MOMENTUM + 2]);
+                let pressure = step[ENERGY] * scales[2];
+                let even = of_pressures.of(pressure, along);
+                let odd = of_velocities.of(step[MOMENTUM] * scales[1], slide);
+                [
+                    even[0] + odd[0],
+                    even[0] - odd[0],
+                    even[1] + odd[1],
+                    even[1] - odd[1],
+                    step[DENSITY].mul_add(scales[0], -pressure),
+                    step[FIELD] * scales[3],
+                    step[PSI] * scales[3],
+                    across + swirl,
+                    across - swirl,
+                ]
+            },
+        );
         // A flow that stays in one plane has no Alfvén waves.
-        let mut twist = L::splat(0.0);
-        for i in 0..4 {
-            twist = twist.max_abs(waves[4][i].max_abs(waves[5][i]));
+        let is_plane = waves.iter().all(|wave| !L::any(wave[7].max_abs(wave[8]).positive()));
+        for wave in 0..if is_plane { 7 } else { 9 } {
+            [waves[0][wave], waves[1][wave]] =
+                weno::offsets([waves[0][wave], waves[1][wave], waves[2][wave], waves[3][wave]]);
         }
-        let (is_plane, mut offsets) = (!L::any(twist.positive()), waves);
-        for (_, wave) in
-            offsets.iter_mut().enumerate().filter(|(wave, _)| !(is_plane && wave / 2 == 2))
-        {
-            [wave[0], wave[1]] = weno::offsets(*wave);
+        forget_loads();
+        let (of_field, of_flow) = (tangent.times(units[3]), tangent.times(units[1]));
+        for (offsets, end) in waves.iter().zip(ends) {
+            let even = |first: usize| offsets[first] + offsets[first + 1];
+            let odd = |first: usize| offsets[first] - offsets[first + 1];
+            let [pressure, along] = of_pressures.of(even(0), even(2));
+            end[ENERGY] = pressure.mul_add(units[2], cell[ENERGY]);
+            end[DENSITY] = pressure.plus(2.0, offsets[4]).mul_add(units[0], cell[DENSITY]);
+            [end[FIELD + 1], end[FIELD + 2]] =
+                of_field.added(along, even(7), [cell[FIELD + 1], cell[FIELD + 2]]);
+            let [velocity, slide] = of_velocities.of(odd(0), odd(2));
+            end[MOMENTUM] = velocity.mul_add(units[1], cell[MOMENTUM]);
+            [end[MOMENTUM + 1], end[MOMENTUM + 2]] =
+                of_flow.added(slide, odd(7), [cell[MOMENTUM + 1], cell[MOMENTUM + 2]]);
+            end[FIELD] = offsets[5].mul_add(units[3] + units[3], cell[FIELD]);
+            end[PSI] = offsets[6].mul_add(units[3] + units[3], cell[PSI]);
         }
-        let mut ends = [state::zero(); 2];
-        for (end, offset) in ends.iter_mut().enumerate() {
-            let mut pairs = [[slowness; 2]; 3];
-            unrolled!(wave < 3, {
-                let (one, other) = (offsets[2 * wave][end], offsets[2 * wave + 1][end]);
-                pairs[wave] =
-                    [(one + other).times(0.5 * weno::UNIT), (one - other).times(0.5 * weno::UNIT)];
-            });
-            let [pressure, along] = of_pressures.of(pairs[0][0], pairs[1][0]);
-            let [velocity, slide] = of_velocities.of(pairs[0][1], pairs[1][1]);
-            (offset[ENERGY], offset[MOMENTUM]) = (pressure * units[0], velocity);
-            [offset[MOMENTUM + 1], offset[MOMENTUM + 2]] = tangent.of(slide, pairs[2][1]);
-            [offset[FIELD + 1], offset[FIELD + 2]] =
-                tangent.of(along * units[1], pairs[2][0] * units[1]);
-            offset[DENSITY] = slowness.mul_add(offset[ENERGY], offsets[6][end].times(weno::UNIT));
-            (offset[FIELD], offset[PSI]) =
-                (offsets[7][end].times(weno::UNIT), offsets[8][end].times(weno::UNIT));
-            state::add(offset, &five[2]);
-        }
-        ends
     }
 
     #[inline(always)]

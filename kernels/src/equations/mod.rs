@@ -7,6 +7,7 @@ mod euler_flux;
 mod euler_waves;
 mod mhd;
 mod mhd_flux;
+mod mhd_softened;
 mod mhd_waves;
 
 pub use euler::Euler;
@@ -193,7 +194,7 @@ pub trait Equations<const V: usize>: Variables<V> + Copy + Send + Sync {
                     #[inline(always)]
                     |i| equations.acting_primitives(&right[i]),
                 );
-                for (low, high) in low.iter().zip(high) {
+                for (low, high) in low.iter().zip(&*high) {
                     jump = jump.max(limited::jump::<L, Self::Waves, V>(
                         equations.gamma(),
                         strongest_field,

@@ -8,8 +8,9 @@ use crate::equations::Equations;
 use crate::lanes::{Lanes, Prefetch, Rows, kernel, zeros};
 use crate::layout::{Layout, SIDE, spread};
 use crate::limited::debts::carry_debt;
+use crate::limited::ends::{Stencils, cell_ends, fraction_ends, set_steps};
 use crate::limited::layers::Layers;
-use crate::limited::{self, LAYERS, Waves, cell_ends, fraction_ends, softness, steepness};
+use crate::limited::{self, LAYERS, Waves, softness, steepness};
 use crate::scheme::Scheme;
 use crate::state::{self, DENSITY, MOMENTUM, State, states_mut};
 use crate::tensor;
@@ -34,6 +35,8 @@ pub struct Mixed<L, E, const V: usize> {
     /// Of each tracer on the first of those.
     fractions: Vec<L>,
     spare: Vec<State<L, V>>,
+    /// Some lines through the face, and the steps along them.
+    lines: [Vec<State<L, V>>; 2],
     softness_range: [f64; 2],
     pub flux: Vec<L>,
 }
@@ -45,6 +48,7 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Mixed<L, E, V> {
             traces: [Trace::new(), Trace::new()],
             fractions: zeros(layout.tracers_face_len()),
             spare: zeros(E::FACE_POINTS),
+            lines: [zeros(SIDE * LINE), zeros(SIDE * LINE)],
             softness_range: scheme.softness_range(),
             flux: zeros(layout.flux_stride()),
         }
@@ -95,7 +99,7 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Mixed<L, E, V> {
                 (start | spread(Half { axis, is_upper: i < LAYERS }.layer(depth), E::DIMS) << axis)
                     % E::CELLS
             };
-            let mut cells = [state::zero::<L, V>(); SIDE * LINE];
+            let [cells, steps] = &mut self.lines;
             let (mut ends, mut unused) =
                 ([[state::zero::<L, V>(); SIDE]; 2], [state::zero(); SIDE]);
             let mut soft = [L::splat(0.0); SIDE];
@@ -110,6 +114,7 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Mixed<L, E, V> {
                         );
                     }
                     repeat_edges(line, kinds);
+                    set_steps(line, &mut steps[point * LINE..][..LINE]);
                     let mut steepest = L::splat(0.0);
                     for side in 0..2 {
                         let along =
@@ -132,7 +137,8 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Mixed<L, E, V> {
                         } else {
                             [ends, &mut unused[..]]
                         };
-                        cell_ends(waves, &cells, &firsts[..count], both, &mut Prefetch::default());
+                        let stencils = Stencils { cells, steps, firsts: &firsts[..count] };
+                        cell_ends(waves, stencils, both, &mut Prefetch::default());
                     }
                 }
                 for (point, mean) in self.traces[0].states()[first..][..count].iter().enumerate() {

@@ -91,20 +91,6 @@ impl Lanes for Avx2 {
     }
 
     #[inline(always)]
-    fn inverse_binade(self) -> Self {
-        Self(checked!({
-            let exponent = _mm256_and_si256(
-                _mm256_castpd_si256(self.0),
-                _mm256_set1_epi64x(super::EXPONENT as i64),
-            );
-            _mm256_castsi256_pd(_mm256_sub_epi64(
-                _mm256_set1_epi64x(super::INVERSE_EXPONENT as i64),
-                exponent,
-            ))
-        }))
-    }
-
-    #[inline(always)]
     fn rough_inverse_root(self) -> Self {
         Self(checked!({
             let half = _mm256_srli_epi64::<1>(_mm256_castpd_si256(self.0));

@@ -84,20 +84,6 @@ impl Lanes for Avx512 {
     }
 
     #[inline(always)]
-    fn inverse_binade(self) -> Self {
-        Self(checked!({
-            let exponent = _mm512_and_si512(
-                _mm512_castpd_si512(self.0),
-                _mm512_set1_epi64(super::EXPONENT as i64),
-            );
-            _mm512_castsi512_pd(_mm512_sub_epi64(
-                _mm512_set1_epi64(super::INVERSE_EXPONENT as i64),
-                exponent,
-            ))
-        }))
-    }
-
-    #[inline(always)]
     fn rough_inverse_root(self) -> Self {
         Self(checked!({
             let half = _mm512_srli_epi64::<1>(_mm512_castpd_si512(self.0));

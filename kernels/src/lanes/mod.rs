@@ -19,9 +19,6 @@ use std::ops::{Add, BitAnd, Div, Mul, Neg, Not, Sub};
 /// The widest back end's lane count, and the number of values that one transposition moves.
 pub const TILE: usize = 8;
 
-/// The bits of an exponent, and what that of a number and that of its inverse add up to.
-const EXPONENT: u64 = 0x7ff << 52;
-const INVERSE_EXPONENT: u64 = 0x7fe << 52;
 /// From Robertson, "A brief history of InvSqrt" (2012).
 const ROUGH_ROOT: u64 = 0x5fe6_eb50_c7b5_37a9;
 
@@ -107,15 +104,6 @@ pub trait Lanes:
     #[inline(always)]
     fn max_abs(self, other: Self) -> Self {
         self.abs().max(other.abs())
-    }
-
-    /// For a number that is not negative, the power of two that brings it into [1, 2). That of 0 is
-    /// finite too.
-    #[inline(always)]
-    fn inverse_binade(self) -> Self {
-        Self::from_fn(|lane| {
-            f64::from_bits(INVERSE_EXPONENT.wrapping_sub(self.lanes()[lane].to_bits() & EXPONENT))
-        })
     }
 
     /// [`Lanes::inverse_root`] to 3.5%, from the bits alone.
@@ -299,13 +287,13 @@ impl<T: Copy, const N: usize> Room<T, N> {
     }
 
     #[inline(always)]
-    pub fn fill(&mut self, len: usize, value: impl Fn(usize) -> T) -> &[T] {
+    pub fn fill(&mut self, len: usize, value: impl Fn(usize) -> T) -> &mut [T] {
         let room = &mut self.0[..len];
         for i in 0..len {
             room[i].write(value(i));
         }
         // SAFETY: all `len` values have just been written.
-        unsafe { std::slice::from_raw_parts(room.as_ptr().cast(), len) }
+        unsafe { std::slice::from_raw_parts_mut(room.as_mut_ptr().cast(), len) }
     }
 }
 

@@ -1,43 +1,41 @@
 //! WENO-Z with power 1, from Borges, Carmona, Costa and Don, "An improved weighted essentially
 //! non-oscillatory scheme for hyperbolic conservation laws" (2008).
-//!
-//! Multiplications are its limit, so doubling is done by adding, which has pipes of its own.
 
-use crate::lanes::{Lanes, leaf};
+use crate::lanes::{Coefficient, Lanes, leaf};
 
 /// The unit of [`offsets`].
 pub const UNIT: f64 = 1.0 / 6.0;
-/// The least roughness, as a share of the sum of the outer two. The one division takes a product of six.
-const LEAST: f64 = 1e-45;
+/// The weight of a bend in a roughness, the least roughness, and three plain factors.
+static NUMBERS: [Coefficient; 5] = [
+    Coefficient::of(13.0 / 3.0),
+    Coefficient::of(1e-60),
+    Coefficient::of(1.5),
+    Coefficient::of(2.0),
+    Coefficient::of(6.0),
+];
 
 /// How far the low and the high end of a cell lie from its mean, from the four differences around it.
+/// Those must be free of units and below 1e43, since their seventh powers occur.
 /// Mirrored differences give mirrored offsets, to the bit.
 #[inline(always)]
 pub fn offsets<L: Lanes>([a, b, c, d]: [L; 4]) -> [L; 2] {
     leaf!({
-        let (bends, twice_b, twice_c) = ([b - a, c - b, d - c], b + b, c + c);
-        let slopes = [twice_b + bends[0], b + c, twice_c - bends[2]];
+        let [of_bend, least, three_halves, two, six] = L::opaque(&NUMBERS);
+        let (bends, two) = ([b - a, c - b, d - c], L::coefficient(two));
+        let slopes = [b.mul_add(two, bends[0]), b + c, c.mul_add(two, -bends[2])];
         let mut rough = bends;
         for k in 0..3 {
-            rough[k] = bends[k].times(13.0 / 3.0).mul_add(bends[k], slopes[k] * slopes[k]);
-        }
-        // Only their ratios count. This frees them of units, so that their products stay in range.
-        // The middle one is at most three times the sum of the others.
-        let scale = (rough[0] + rough[2]).inverse_binade();
-        for k in 0..3 {
-            rough[k] = rough[k].mul_add(scale, L::splat(LEAST));
+            let of_slope = slopes[k].mul_add(slopes[k], L::coefficient(least));
+            rough[k] = (bends[k] * L::coefficient(of_bend)).mul_add(bends[k], of_slope);
         }
         // Each weight is multiplied by all three roughnesses, so that they share a denominator.
-        let gap = (rough[0] - rough[2]).abs();
-        let first = (rough[0] + gap) * (rough[1] * rough[2]);
-        let last = (rough[2] + gap) * (rough[1] * rough[0]);
-        let base = (first + last).plus(6.0, (rough[1] + gap) * (rough[0] * rough[2]));
-        let (low_sum, high_sum) = (base + (first + first), base + (last + last));
-        let inverse = L::splat(2.0) / (low_sum * high_sum);
+        let (gap, outer) = ((rough[0] - rough[2]).abs(), rough[0] * rough[2]);
+        let first = gap.mul_add(rough[2], outer) * rough[1];
+        let last = gap.mul_add(rough[0], outer) * rough[1];
+        let base = ((rough[1] + gap) * outer).mul_add(L::coefficient(six), first + last);
         let (before, after) = (first * (bends[1] - bends[0]), last * (bends[2] - bends[1]));
-        [
-            after.plus(1.5, before).mul_add(inverse * high_sum, -(c + twice_b)),
-            (-before.plus(1.5, after)).mul_add(inverse * low_sum, b + twice_c),
-        ]
+        let low = before.mul_add(L::coefficient(three_halves), after) / first.mul_add(two, base);
+        let high = after.mul_add(L::coefficient(three_halves), before) / last.mul_add(two, base);
+        [low.mul_add(two, -(slopes[1] + b)), (-high).mul_add(two, slopes[1] + c)]
     })
 }

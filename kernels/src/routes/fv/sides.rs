@@ -1,6 +1,7 @@
 //! What lies beyond the sides of elements of finite volumes.
 
 use super::Fv;
+use super::sweep::PADDED;
 use crate::batch::Batch;
 use crate::block::{Block, Border, Fluxes};
 use crate::equations::{Equations, Walls};
@@ -48,25 +49,33 @@ impl<L: Lanes, const V: usize> Beyond<L, V> {
         L::mask_of(self.walls | self.symmetric | self.diodes & !open)
     }
 
-    /// In the bare lanes, sets the cells beyond one end of a padded line from those within.
+    /// In the bare lanes, sets the cells beyond one end of a padded line from those within, and their steps.
     #[inline(always)]
-    pub fn stand_in<E: Equations<V>>(&self, line: &mut [State<L, V>], is_high: bool) {
+    pub fn stand_in<E: Equations<V>>(
+        &self,
+        line: &mut [State<L, V>; PADDED],
+        steps: &mut [State<L, V>],
+        is_high: bool,
+    ) {
         kernel!({
-            let place = |outward: usize| {
-                if is_high { line.len() - 2 * LAYERS + outward } else { 2 * LAYERS - 1 - outward }
-            };
-            let places: [usize; 2 * LAYERS] = std::array::from_fn(place);
-            let edge = line[places[LAYERS - 1]];
             let walls = Walls {
                 is_symmetric: L::mask_of(self.symmetric),
                 is_diode: L::mask_of(self.diodes),
             };
-            let mirroring = self.mirroring(line, is_high);
+            let (mirroring, is_bare) = (self.mirroring(line, is_high), L::mask_of(self.bare));
+            let (edge, steps) =
+                (if is_high { LAYERS + SIDE - 1 } else { LAYERS }, &mut steps[..PADDED]);
             for depth in 0..LAYERS {
-                let (inner, ghost) =
-                    (line[places[LAYERS - 1 - depth]], &mut line[places[LAYERS + depth]]);
-                let own = state::select(mirroring, &E::mirrored(&inner, &inner, &walls), &edge);
-                *ghost = state::select(L::mask_of(self.bare), &own, ghost);
+                let (inner, ghost) = if is_high {
+                    (edge - depth, edge + 1 + depth)
+                } else {
+                    (edge + depth, edge - 1 - depth)
+                };
+                let mirrored = E::mirrored(&line[inner], &line[inner], &walls);
+                let own = state::select(mirroring, &mirrored, &line[edge]);
+                line[ghost] = state::select(is_bare, &own, &line[ghost]);
+                let low = ghost - usize::from(is_high);
+                steps[low] = state::difference(&line[low + 1], &line[low]);
             }
         })
     }

@@ -7,13 +7,12 @@ use crate::equations::Equations;
 use crate::lanes::{Lanes, kernel};
 use crate::layout::{SIDE, spread, unrolled};
 use crate::limited::debts::carry_debt;
-use crate::limited::{
-    self, LAYERS, REACH, Waves, cell_ends, fraction_ends, softness, spare_eddies, steepness,
-};
+use crate::limited::ends::{Stencils, cell_ends, fraction_ends, set_steps};
+use crate::limited::{self, LAYERS, REACH, Waves, softness, spare_eddies, steepness};
 use crate::state::{self, DENSITY, MOMENTUM, State};
 use crate::tracers::Tracers;
 
-const PADDED: usize = SIDE + 2 * LAYERS;
+pub const PADDED: usize = SIDE + 2 * LAYERS;
 /// The cells whose ends are needed: those of the element, and one beyond either face.
 const ENDED: usize = SIDE + 2;
 const FIRSTS: [u8; ENDED] = [0, 1, 2, 3, 4, 5, 6, 7, 8, 9];
@@ -24,6 +23,8 @@ pub struct Line<L, const V: usize> {
     cells: [State<L, V>; PADDED],
     /// The five cells around each whose ends are needed, beside a body.
     stencils: [[State<L, V>; 5]; ENDED],
+    /// Between the cells, or those of the stencils.
+    steps: [State<L, V>; 5 * ENDED],
     low: [State<L, V>; ENDED],
     high: [State<L, V>; ENDED],
     softness: [L; SIDE + 1],
@@ -36,6 +37,7 @@ impl<L: Lanes, const V: usize> Line<L, V> {
         Line {
             cells: [zero; _],
             stencils: [[zero; _]; _],
+            steps: [zero; _],
             low: [zero; _],
             high: [zero; _],
             softness,
@@ -70,7 +72,8 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Fv<L, E, V> {
                 });
                 self.pad(axis, &places);
                 self.soften(axis, &places, point);
-                let Line { cells: padded, stencils, low, high, softness, fluxes } = &mut *self.line;
+                let Line { cells: padded, stencils, steps, low, high, softness, fluxes } =
+                    &mut *self.line;
                 let (mut cells, mut firsts) = (&padded[..], &FIRSTS);
                 if has_shape && self.shaped.is_cut() {
                     let areas = self.shaped.areas_at(E::DIMS, point);
@@ -78,8 +81,14 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Fv<L, E, V> {
                         *five = stencil(&cells[i..], &areas[i..]);
                     }
                     (cells, firsts) = (stencils.as_flattened(), &FIRSTS_OF_STENCILS);
+                    set_steps(cells, steps);
                 }
-                cell_ends(waves, cells, firsts, [low, high], &mut batch.prefetch);
+                cell_ends(
+                    waves,
+                    Stencils { cells, steps, firsts },
+                    [low, high],
+                    &mut batch.prefetch,
+                );
                 for (side, beyond) in self.beyond.iter().enumerate() {
                     let Some(field) = strongest_field else { break };
                     let face = side * SIDE;
@@ -159,22 +168,34 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Fv<L, E, V> {
 
     #[inline(always)]
     fn pad(&mut self, axis: usize, places: &Places) {
-        let ([low, high], line) = (&self.beyond, &mut self.line.cells);
+        let ([low, high], Line { cells: line, steps, .. }) = (&self.beyond, &mut *self.line);
         let (own, before, after) = (
             &self.primitives[..E::CELLS],
             &low.layers.cells[..E::CELLS],
             &high.layers.cells[..E::CELLS],
         );
+        let (mut cells, mut turned) = ([&own[0]; PADDED], [0; V]);
         unrolled!(i < SIDE, {
-            line[LAYERS + i] = E::turned_from(&own[places[i]], axis);
+            cells[LAYERS + i] = &own[places[i]];
         });
         unrolled!(i < LAYERS, {
-            line[i] = E::turned_from(&before[places[SIDE - LAYERS + i]], axis);
-            line[LAYERS + SIDE + i] = E::turned_from(&after[places[i]], axis);
+            cells[i] = &before[places[SIDE - LAYERS + i]];
+            cells[LAYERS + SIDE + i] = &after[places[i]];
         });
+        unrolled!(v < V, {
+            turned[v] = E::turned_place(v, axis).min(V - 1);
+        });
+        let mut last = E::turned_from(cells[0], axis);
+        line[0] = last;
+        for i in 1..PADDED {
+            unrolled!(v < V, {
+                let value = cells[i][turned[v]];
+                (line[i][v], steps[i - 1][v], last[v]) = (value, value - last[v], value);
+            });
+        }
         for (side, beyond) in self.beyond.iter().enumerate() {
             if beyond.bare != 0 {
-                beyond.stand_in::<E>(line, side == 1);
+                beyond.stand_in::<E>(line, steps, side == 1);
             }
         }
     }

@@ -41,6 +41,13 @@ fn index<const N: usize>([i, j, k]: [usize; 3]) -> usize {
     (k * N + j) * N + i
 }
 
+#[inline(always)]
+fn add_rise<const N: usize>(sums: &mut [f64; N], weights: &[f64; N], from: [f64; N], to: [f64; N]) {
+    for i in 0..N {
+        sums[i] += weights[i] * (to[i] - from[i]);
+    }
+}
+
 impl<'a, const N: usize> Padded<'a, N> {
     pub fn new() -> Self {
         Padded {
@@ -168,23 +175,29 @@ impl<'a, const N: usize> Padded<'a, N> {
     #[inline(always)]
     pub fn residuals(&self, source: &[f64], mut take: impl FnMut(usize, &[f64], [f64; N])) {
         let [x, y, z] = self.weights;
+        let [inward, outward] = self.radial.map(|shares| shares.map(|share| x * share));
         for (line, source) in source.as_chunks::<N>().0.iter().enumerate() {
             prefetch(self.stored, AHEAD + line * N);
             prefetch(source, AHEAD);
-            let (j, k, all) = (1 + line % N, 1 + line / N % N, &self.values);
-            let (own, mut residuals) = (&all[k][j], *source);
-            for i in 0..N {
-                let (middle, along) =
-                    (own[i + 1], |low: f64, high: f64| (low - own[i + 1]) + (high - own[i + 1]));
-                let radial = self.radial[0][i] * (own[i] - middle)
-                    + self.radial[1][i] * (own[i + 2] - middle);
-                residuals[i] -= x * radial
-                    + y * along(all[k][j - 1][i + 1], all[k][j + 1][i + 1])
-                    + z * along(all[k - 1][j][i + 1], all[k + 1][j][i + 1]);
-            }
-            take(line, &own[1..=N], residuals);
+            let (j, k) = (1 + line % N, 1 + line / N % N);
+            let (own, mut residuals) = (self.line([1, j, k]), *source);
+            add_rise(&mut residuals, &inward, self.line([0, j, k]), own);
+            add_rise(&mut residuals, &outward, self.line([2, j, k]), own);
+            add_rise(&mut residuals, &[y; N], self.line([1, j - 1, k]), own);
+            add_rise(&mut residuals, &[y; N], self.line([1, j + 1, k]), own);
+            add_rise(&mut residuals, &[z; N], self.line([1, j, k - 1]), own);
+            add_rise(&mut residuals, &[z; N], self.line([1, j, k + 1]), own);
+            take(line, &own, residuals);
             end_row();
         }
+    }
+
+    /// The values along x from a padded place on. Were the compiler to see that such lines overlap, it
+    /// would piece them together from single values.
+    #[inline(always)]
+    fn line(&self, [i, j, k]: [usize; 3]) -> [f64; N] {
+        end_row();
+        self.values[k][j][i..].as_chunks().0[0]
     }
 
     /// Sets the averages of the residuals on the next coarser level. Gives the sum of their squares.
@@ -218,22 +231,22 @@ impl<'a, const N: usize> Padded<'a, N> {
     /// Adds these values to those of the next finer level, with their central slopes.
     #[inline(always)]
     pub fn prolong(&self, fine: &mut [f64]) {
-        let all = &self.values;
         for (line, fine) in fine.chunks_exact_mut(2 * N).enumerate() {
             prefetch(fine, AHEAD);
             let (row, plane) = (line % (2 * N), line / (2 * N));
-            let (j, k) = (1 + row / 2, 1 + plane / 2);
+            let (j, k) = (1 + row / 2, 1 + plane / 2 % N);
             let [y, z] = [(row, 1), (plane, 2)].map(|(at, axis)| {
                 if self.weights[axis] == 0.0 { 0.0 } else { 0.25 * (at % 2) as f64 - 0.125 }
             });
+            let (mut middles, mut slopes) = (self.line([1, j, k]), [0.0; N]);
+            add_rise(&mut middles, &[y; N], self.line([1, j - 1, k]), self.line([1, j + 1, k]));
+            add_rise(&mut middles, &[z; N], self.line([1, j, k - 1]), self.line([1, j, k + 1]));
+            add_rise(&mut slopes, &[0.125; N], self.line([0, j, k]), self.line([2, j, k]));
             for i in 0..N {
-                let middle = all[k][j][i + 1]
-                    + y * (all[k][j + 1][i + 1] - all[k][j - 1][i + 1])
-                    + z * (all[k + 1][j][i + 1] - all[k - 1][j][i + 1]);
-                let slope = 0.125 * (all[k][j][i + 2] - all[k][j][i]);
-                (fine[2 * i], fine[2 * i + 1]) =
-                    (fine[2 * i] + middle - slope, fine[2 * i + 1] + middle + slope);
+                fine[2 * i] += middles[i] - slopes[i];
+                fine[2 * i + 1] += middles[i] + slopes[i];
             }
+            end_row();
         }
     }
 }

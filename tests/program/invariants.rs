@@ -100,6 +100,30 @@ fn results_do_not_depend_on_the_units() {
 }
 
 #[test]
+fn finite_volumes_take_the_largest_contrasts_that_a_case_may_have() {
+    for field in ["", "--set initial.magnetic=[0,'x<0.5',0]"] {
+        let tube = |density: f64, pressure: f64| {
+            let (summary, cells) = run_for_cells(&format!(
+                "sod {field} --set mesh.cells=64 --set time.end=0.05 \
+                 --set initial.density=if(x<0.5,1,{density:e}) \
+                 --set initial.pressure=if(x<0.5,1,{pressure:e})"
+            ));
+            assert_eq!(summary.0["retries"], 0, "{density:e} {pressure:e} {field}");
+            cells
+        };
+        assert!(extremes(&tube(1e100, 1.0)["density"]).0 > 0.9);
+        // The gas on the left cannot tell a large contrast from a huge one.
+        for (density, pressure) in [(0, -1), (-1, -1)] {
+            let [large, huge] =
+                [1e12f64, 1e100].map(|size| tube(size.powi(density), size.powi(pressure)));
+            for (large, huge) in large["density"].iter().zip(&huge["density"]).take(32) {
+                assert!((large - huge).abs() < 0.01, "{large} {huge} {density} {pressure} {field}");
+            }
+        }
+    }
+}
+
+#[test]
 fn nan_ends_the_run_with_its_time_and_place_and_keeps_the_checkpoints() {
     let sandbox = Sandbox::new();
     let case = "run sod --set source.energy=if(t>0.1&&x>0.9,sqrt(-1),0) \

@@ -3,24 +3,38 @@
 
 use crate::equations::Equations;
 use crate::lanes::{Lanes, kernel};
-use crate::layout::{SIDE, lines};
-use crate::state::{DENSITY, MOMENTUM};
+use crate::layout::{SIDE, each_axis, lines};
+use crate::state::MOMENTUM;
 use crate::tensor::Line;
 
-/// The monotonised central slope.
+/// Below this steepness of the density, no cell is in a shock.
+const MILD: f64 = 1.0 / 16.0;
+
+/// Half the monotonised central slope.
 #[inline(always)]
-fn limited<L: Lanes>(before: L, after: L) -> L {
-    let size = before.abs().min(after.abs()).times(2.0).min((before + after).abs().times(0.5));
-    L::select((before * after).positive(), size, L::splat(0.0))
+fn half_slope<L: Lanes>(before: L, after: L) -> L {
+    let central = (before + after).times(0.25);
+    before.min(after).min(central).max(before.max(after).max(central).min(L::splat(0.0)))
 }
 
 /// From 1 down to 0 where the velocity is uneven and the density steep. A shock does turn that motion into heat.
 #[inline(always)]
-fn outside_shocks<L: Lanes>([before, after]: [L; 2], [low, own, high]: [L; 3]) -> L {
+fn outside_shocks<L: Lanes>(before: L, after: L, steepness: L) -> L {
     let unevenness =
         (before - after).abs() / (before + after).abs().max(L::splat(f64::MIN_POSITIVE));
-    let steepness = (high - own).abs().max((own - low).abs()) / own;
-    L::splat(1.5).plus(-8.0, unevenness.min(steepness)).clamp_unit()
+    L::splat(1.5).plus(-0.5 / MILD, unevenness.min(steepness)).clamp_unit()
+}
+
+/// Before and after each cell of a line. Those beyond its ends are extrapolated.
+#[inline(always)]
+fn steps_along<L: Lanes>(line: Line, field: &[L]) -> [L; SIDE + 1] {
+    let q: [L; SIDE] = line.load(field.as_chunks::<1>().0, SIDE, 0);
+    let mut steps = [q[0]; SIDE + 1];
+    for i in 1..SIDE {
+        steps[i] = q[i] - q[i - 1];
+    }
+    (steps[0], steps[SIDE]) = (steps[1] + steps[1] - steps[2], steps[7] + steps[7] - steps[6]);
+    steps
 }
 
 /// Takes what the slopes hold off the pressures. `fields` are the primitive variables, one after
@@ -33,32 +47,44 @@ pub fn take_off_false_heat<L: Lanes, E: Equations<V>, const V: usize>(
     kernel!({
         let (before, rest) = fields[..E::LEN].split_at_mut(E::ENERGY * E::CELLS);
         let (pressures, after) = rest.split_at_mut(E::CELLS);
-        let (densities, velocities) = (&before[DENSITY..E::CELLS], &before[MOMENTUM * E::CELLS..]);
-        let fields = velocities.chunks_exact(E::CELLS).chain(after.chunks_exact(E::CELLS));
-        for (v, field) in (MOMENTUM..).zip(fields) {
-            for (axis, start) in (0..E::DIMS)
-                .flat_map(|axis| lines(SIDE, E::DIMS, axis).map(move |start| (axis, start)))
-            {
-                let line = Line { start, dims: E::DIMS, axis };
-                let q: [L; SIDE] = line.load(field.as_chunks::<1>().0, SIDE, 0);
-                let mut steps = [q[0]; SIDE + 1];
-                for i in 1..SIDE {
-                    steps[i] = q[i] - q[i - 1];
-                }
-                (steps[0], steps[SIDE]) =
-                    (steps[1] + steps[1] - steps[2], steps[7] + steps[7] - steps[6]);
+        let (densities, velocities) = before.split_at(MOMENTUM * E::CELLS);
+        each_axis!(AXIS < E::DIMS, {
+            for start in lines(SIDE, E::DIMS, AXIS) {
+                let line = Line { start, dims: E::DIMS, axis: AXIS };
+                let density: [L; SIDE] = line.load(densities.as_chunks::<1>().0, SIDE, 0);
+                let (mut steepness, mut steepest) = (density, L::splat(0.0));
                 for i in 0..SIDE {
-                    let (slope, cell) = (limited(steps[i], steps[i + 1]), line.at(i));
-                    let mut weight = if v < E::ENERGY { densities[cell] } else { L::splat(1.0) };
-                    if v < E::ENERGY {
-                        let around =
-                            [i.max(1) - 1, i, (i + 1).min(SIDE - 1)].map(|i| densities[line.at(i)]);
-                        weight = weight * outside_shocks([steps[i], steps[i + 1]], around);
+                    let [low, high] = [density[i.max(1) - 1], density[(i + 1).min(SIDE - 1)]];
+                    steepness[i] = (high - density[i]).max_abs(density[i] - low) / density[i];
+                    steepest = steepest.max(steepness[i]);
+                }
+                let (is_mild, mut held) =
+                    (L::all(steepest.lt(L::splat(MILD))), [L::splat(0.0); SIDE]);
+                for velocity in velocities.chunks_exact(E::CELLS) {
+                    let steps = steps_along(line, velocity);
+                    let mut weights = density;
+                    for i in 0..if is_mild { 0 } else { SIDE } {
+                        weights[i] =
+                            density[i] * outside_shocks(steps[i], steps[i + 1], steepness[i]);
                     }
-                    let left = pressures[cell].plus((1.0 - gamma) / 24.0, weight * slope * slope);
-                    pressures[cell] = left.max(pressures[cell].times(1e-3));
+                    for i in 0..SIDE {
+                        let half = half_slope(steps[i], steps[i + 1]);
+                        held[i] = (weights[i] * half).mul_add(half, held[i]);
+                    }
+                }
+                for field in after.chunks_exact(E::CELLS) {
+                    let steps = steps_along(line, field);
+                    for i in 0..SIDE {
+                        let half = half_slope(steps[i], steps[i + 1]);
+                        held[i] = half.mul_add(half, held[i]);
+                    }
+                }
+                for i in 0..SIDE {
+                    let pressure = &mut pressures[line.at(i)];
+                    *pressure =
+                        pressure.plus((1.0 - gamma) / 6.0, held[i]).max(pressure.times(1e-3));
                 }
             }
-        }
+        });
     })
 }

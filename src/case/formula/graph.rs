@@ -320,6 +320,11 @@ impl Graph {
         {
             return self.operation(Node::Binary(Binary::Multiply, [base, base]));
         }
+        if let Node::Binary(Binary::Multiply | Binary::Divide, [value, factor]) = node
+            && self.value_of(factor) == Some(1.0)
+        {
+            return value;
+        }
         self.spread_over_operands(node)
     }
 

@@ -42,6 +42,13 @@ pub fn end_row() {
     std::sync::atomic::compiler_fence(std::sync::atomic::Ordering::SeqCst);
 }
 
+/// Rows of partial results. Were the compiler to see how they are merged, it would vectorise their loop
+/// across the rows, and not along them.
+#[inline(always)]
+pub fn finished<T>(rows: T) -> T {
+    std::hint::black_box(rows)
+}
+
 #[inline(always)]
 pub fn larger(a: f64, b: f64) -> f64 {
     if a > b { a } else { b }
@@ -63,7 +70,7 @@ wide! {
                 sums[i] += a[i] * b[i];
             }
         }
-        sums.iter().sum()
+        finished(sums).iter().sum()
     }
 
     /// The lowest, with its sign turned, and the highest of a multiple of 8 values.
@@ -74,7 +81,7 @@ wide! {
                 (most[0][i], most[1][i]) = (larger(-row[i], most[0][i]), larger(row[i], most[1][i]));
             }
         }
-        most.map(|most| most.into_iter().fold(f64::MIN, larger))
+        finished(most).map(|most| most.into_iter().fold(f64::MIN, larger))
     }
 
     pub fn add_scaled(sums: &mut [f64], scale: f64, values: &[f64]) {

@@ -6,7 +6,7 @@ use super::kick;
 use crate::case::{Case, Driving};
 use crate::mesh::Node;
 use crate::solver::Solver;
-use crate::solver::loops::{dot, end_row, multiply, sum};
+use crate::solver::loops::{end_row, finished, sum, wide};
 use crate::solver::measuring::cells::set_columns;
 use crate::solver::measuring::exact_sum::Sums;
 use crate::solver::measuring::peak::Peak;
@@ -186,6 +186,24 @@ impl Stirrer {
     }
 }
 
+wide! {
+    /// The sums of ρf², mf, ρf and m, for one component of the momentum m and of the force f.
+    fn moments(masses: &[f64], momenta: &[f64], forces: &[f64]) -> [f64; 4] {
+        let [masses, momenta, forces] = [masses, momenta, forces].map(|all| all.as_chunks::<SIDE>().0);
+        let [mut square, mut work, mut push, mut total] = [[0.0; SIDE]; 4];
+        for ((mass, momentum), force) in masses.iter().zip(momenta).zip(forces) {
+            for i in 0..SIDE {
+                square[i] += mass[i] * force[i] * force[i];
+                work[i] += momentum[i] * force[i];
+                push[i] += mass[i] * force[i];
+                total[i] += momentum[i];
+            }
+            end_row();
+        }
+        finished([square, work, push, total]).map(|sums| sums.iter().sum())
+    }
+}
+
 impl Solver {
     /// Kicks the gas so that it gains the energy of a step, and no momentum. It spoils the stage that
     /// has begun.
@@ -210,16 +228,14 @@ impl Solver {
                 );
                 set_columns(layout, solver.means_of(solver.own().start + row), &mut worker.rows);
                 solver.weigh_by_rooms(row, &mut worker.rows[..cells + len]);
-                let ((masses, momenta), mut own) = (worker.rows.split_at_mut(cells), [0.0; 9]);
+                let ((masses, momenta), mut own) = (worker.rows.split_at(cells), [0.0; 9]);
                 own[0] = sum(masses);
                 for (axis, (force, momentum)) in
-                    force.chunks_exact(cells).zip(momenta.chunks_exact_mut(cells)).enumerate()
+                    force.chunks_exact(cells).zip(momenta.chunks_exact(cells)).enumerate()
                 {
-                    (own[2], own[3 + axis], own[6 + axis]) =
-                        (own[2] + dot(momentum, force), dot(masses, force), sum(momentum));
-                    momentum.copy_from_slice(force);
-                    multiply(momentum, force);
-                    own[1] += dot(masses, momentum);
+                    let [square, work, push, total] = moments(masses, momentum, force);
+                    (own[1], own[2], own[3 + axis], own[6 + axis]) =
+                        (own[1] + square, own[2] + work, push, total);
                 }
                 sums.add(own.map(|sum| sum * solver.box_volume(row)));
             },

@@ -1,5 +1,6 @@
 //! The threads of a rank, and how they share their tasks.
 
+use super::acting::driving::Pencils;
 use super::buffer::Buffer;
 use super::measuring::exact_sum::Total;
 use super::measuring::survey::Survey;
@@ -31,6 +32,7 @@ pub struct Worker {
     /// The mass and the energy that each region has given in the step under way.
     pub from_regions: Vec<Total>,
     pub diffusion: diffusion::Scratch,
+    pub pencils: Pencils,
     pub simd: Simd,
     /// For the variables of the state that the case begins with.
     pub earlier_kernels: Option<Box<dyn Kernels>>,
@@ -52,6 +54,7 @@ impl Worker {
             totals,
             from_regions: vec![Total::default(); 2 * case.regions.len()],
             diffusion: Default::default(),
+            pencils: Pencils::default(),
             simd,
             earlier_kernels,
         }

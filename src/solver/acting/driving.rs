@@ -48,6 +48,15 @@ pub struct Stirrer {
     known: Vec<(i64, Vec<[Complex; 3]>)>,
 }
 
+/// A count of waves along x, and the sum of its modes at each z and y of an element.
+type Across = (usize, [[Row; 2]; SIDE]);
+/// The time of the amplitudes, a level, and the place of an element along y and z.
+type Pencil = (f64, u8, u32, u32);
+
+/// The sums of the last few elements. Those in one pencil along x share them.
+#[derive(Default)]
+pub struct Pencils([(Option<Pencil>, Vec<Across>); 4]);
+
 /// Two independent normal numbers.
 fn normal(seed: u64, counter: [i64; 5]) -> Complex {
     let bits = xxhash_rust::xxh3::xxh3_128_with_seed(bytemuck::bytes_of(&counter), seed);
@@ -122,65 +131,87 @@ impl Stirrer {
         self.known[0].1.iter().zip(&self.known[1].1).map(mixed).collect()
     }
 
-    /// Sets one component after another at the centres of an element's cells. The modes separate by
-    /// axis, so they are summed along z, then along y, and only then along x.
-    #[inline(always)]
-    fn set_force(
-        &self,
-        (case, leaf): (&Case, Node),
-        amplitudes: &[[Complex; 3]],
-        force: &mut [f64],
-    ) {
-        let (domain, dims, planes) =
-            (&case.domain, case.domain.dims, if case.domain.dims == 3 { SIDE } else { 1 });
+    /// For each count of waves, the phases at the centres of an element's cells along an axis.
+    fn phases(&self, (case, leaf): (&Case, Node), axis: usize) -> Vec<[Row; 2]> {
+        let cells = (case.domain.cells[axis] << leaf.level) as f64;
+        let angle = |cell: usize| {
+            TAU * (f64::from(leaf.at[axis]) * SIDE as f64 + cell as f64 + 0.5) / cells
+        };
+        let first: [Complex; SIDE] =
+            std::array::from_fn(|cell| <[f64; 2]>::from(libm::sincos(angle(cell))))
+                .map(|[sine, cosine]| [cosine, sine]);
+        let next = |last: &[Complex; SIDE]| {
+            Some(std::array::from_fn(|cell| times(last[cell], first[cell])))
+        };
+        let parts = |all: [Complex; SIDE]| [all.map(|phase| phase[0]), all.map(|phase| phase[1])];
+        std::iter::successors(Some([[1.0, 0.0]; SIDE]), next)
+            .take(self.most_waves + 1)
+            .map(parts)
+            .collect()
+    }
 
-        let phases = [0, 1, 2].map(|axis| {
-            let cells = (domain.cells[axis] << leaf.level) as f64;
-            let angle = |cell: usize| {
-                TAU * (f64::from(leaf.at[axis]) * SIDE as f64 + cell as f64 + 0.5) / cells
-            };
-            let first: [Complex; SIDE] =
-                std::array::from_fn(|cell| <[f64; 2]>::from(libm::sincos(angle(cell))))
-                    .map(|[sine, cosine]| [cosine, sine]);
-            let next = |last: &[Complex; SIDE]| {
-                Some(std::array::from_fn(|cell| times(last[cell], first[cell])))
-            };
-            let parts =
-                |all: [Complex; SIDE]| [all.map(|phase| phase[0]), all.map(|phase| phase[1])];
-            std::iter::successors(Some([[1.0, 0.0]; SIDE]), next)
-                .take(self.most_waves + 1)
-                .map(parts)
-                .collect::<Vec<[Row; 2]>>()
-        });
-        force.fill(0.0);
-        for (axis, force) in
-            force.as_chunks_mut::<SIDE>().0.chunks_exact_mut(planes * SIDE).enumerate().take(dims)
-        {
+    /// The modes separate by axis, so they are summed along z, and then along y.
+    #[inline(always)]
+    fn sum_across(
+        &self,
+        element: (&Case, Node),
+        amplitudes: &[[Complex; 3]],
+        sums: &mut Vec<Across>,
+    ) {
+        let (dims, phases) = (element.0.domain.dims, [1, 2].map(|axis| self.phases(element, axis)));
+        sums.clear();
+        for axis in 0..dims {
             let mut amplitudes = amplitudes.iter().map(|amplitude| amplitude[axis]);
             for sheet in self.modes.chunk_by(|a, b| a.0[0] == b.0[0]) {
                 let mut across = [[[0.0; SIDE]; 2]; SIDE];
                 for line in sheet.chunk_by(|a, b| a.0[1] == b.0[1]) {
                     let mut along_z = [[0.0; SIDE]; 2];
                     for (mode, amplitude) in line.iter().zip(amplitudes.by_ref()) {
-                        add(&mut along_z, amplitude, &phases[2], mode.0[2]);
+                        add(&mut along_z, amplitude, &phases[1], mode.0[2]);
                     }
-                    for k in 0..planes {
+                    for k in 0..if dims == 3 { SIDE } else { 1 } {
                         add(
                             &mut across[k],
                             [along_z[0][k], along_z[1][k]],
-                            &phases[1],
+                            &phases[0],
                             line[0].0[1],
                         );
                     }
                 }
-                let [real, imaginary] = phases[0][sheet[0].0[0] as usize];
-                for (row, force) in force.iter_mut().enumerate() {
-                    let [a, b] = [0, 1].map(|part| across[row / SIDE][part][row % SIDE]);
+                sums.push((sheet[0].0[0] as usize, across));
+            }
+        }
+    }
+
+    /// Sets one component after another at the centres of an element's cells.
+    #[inline(always)]
+    fn set_force(
+        &self,
+        element @ (case, leaf): (&Case, Node),
+        (amplitudes, time): (&[[Complex; 3]], f64),
+        Pencils(pencils): &mut Pencils,
+        force: &mut [f64],
+    ) {
+        let (dims, [_, y, z]) = (case.domain.dims, leaf.at);
+        let (known, sums) = &mut pencils[(y % 2 + z % 2 * 2) as usize];
+        if known.replace((time, leaf.level, y, z)) != *known {
+            self.sum_across(element, amplitudes, sums);
+        }
+        let (phases, sheets) = (self.phases(element, 0), sums.len() / dims);
+        for (plane, rows) in
+            force.as_chunks_mut::<SIDE>().0.as_chunks_mut::<SIDE>().0.iter_mut().enumerate()
+        {
+            let (axis, k) = if dims == 3 { (plane / SIDE, plane % SIDE) } else { (plane, 0) };
+            for (j, row) in rows.iter_mut().enumerate() {
+                let mut sum = [0.0; SIDE];
+                for (waves, across) in &sums[axis * sheets..][..sheets] {
+                    let ([real, imaginary], [a, b]) = (phases[*waves], &across[k]);
                     for i in 0..SIDE {
-                        force[i] += a * real[i] - b * imaginary[i];
+                        sum[i] += a[j] * real[i] - b[j] * imaginary[i];
                     }
                     end_row();
                 }
+                *row = sum;
             }
         }
     }
@@ -210,8 +241,8 @@ impl Solver {
     pub(in crate::solver) fn drive(&mut self, dt: f64) {
         let Some(driving) = self.case.driving.filter(|driving| driving.power > 0.0) else { return };
         let (layout, cells) = (self.layout(), self.layout().cells());
-        let amplitudes =
-            self.stirrer.amplitudes_at(&driving, layout.dims, self.progress.time - 0.5 * dt);
+        let time = self.progress.time - 0.5 * dt;
+        let amplitudes = self.stirrer.amplitudes_at(&driving, layout.dims, time);
         let (mut forces, len) = (std::mem::take(&mut self.fields.work), layout.dims * cells);
         let sums = self.fold(
             forces.chunks_exact_mut(len).take(self.own().len()),
@@ -221,7 +252,8 @@ impl Solver {
                     || {
                         solver.stirrer.set_force(
                             (&solver.case, solver.own_leaves()[row]),
-                            &amplitudes,
+                            (&amplitudes, time),
+                            &mut worker.pencils,
                             force,
                         )
                     },

@@ -1,7 +1,7 @@
 //! What lies beyond the sides of elements of finite volumes.
 
 use super::Fv;
-use super::sweep::PADDED;
+use super::sweep::LINE_ROOM;
 use crate::batch::Batch;
 use crate::block::{Block, Border, Fluxes};
 use crate::equations::{Equations, Walls};
@@ -53,8 +53,8 @@ impl<L: Lanes, const V: usize> Beyond<L, V> {
     #[inline(always)]
     pub fn stand_in<E: Equations<V>>(
         &self,
-        line: &mut [State<L, V>; PADDED],
-        steps: &mut [State<L, V>],
+        line: &mut [State<L, V>; LINE_ROOM],
+        steps: &mut [State<L, V>; LINE_ROOM],
         is_high: bool,
     ) {
         kernel!({
@@ -63,8 +63,7 @@ impl<L: Lanes, const V: usize> Beyond<L, V> {
                 is_diode: L::mask_of(self.diodes),
             };
             let (mirroring, is_bare) = (self.mirroring(line, is_high), L::mask_of(self.bare));
-            let (edge, steps) =
-                (if is_high { LAYERS + SIDE - 1 } else { LAYERS }, &mut steps[..PADDED]);
+            let edge = if is_high { LAYERS + SIDE - 1 } else { LAYERS };
             for depth in 0..LAYERS {
                 let (inner, ghost) = if is_high {
                     (edge - depth, edge + 1 + depth)

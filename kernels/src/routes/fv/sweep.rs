@@ -12,19 +12,18 @@ use crate::limited::{self, LAYERS, REACH, Waves, softness, spare_eddies, steepne
 use crate::state::{self, DENSITY, MOMENTUM, State};
 use crate::tracers::Tracers;
 
-pub const PADDED: usize = SIDE + 2 * LAYERS;
+const PADDED: usize = SIDE + 2 * LAYERS;
 /// The cells whose ends are needed: those of the element, and one beyond either face.
 const ENDED: usize = SIDE + 2;
 const FIRSTS: [u8; ENDED] = [0, 1, 2, 3, 4, 5, 6, 7, 8, 9];
-const FIRSTS_OF_STENCILS: [u8; ENDED] = [0, 5, 10, 15, 20, 25, 30, 35, 40, 45];
+/// The padded line, and after it the five cells around each cell that has a closed face in reach.
+pub const LINE_ROOM: usize = PADDED + 5 * ENDED;
 
 /// A padded line of turned cells, and what comes of it.
 pub struct Line<L, const V: usize> {
-    cells: [State<L, V>; PADDED],
-    /// The five cells around each whose ends are needed, beside a body.
-    stencils: [[State<L, V>; 5]; ENDED],
-    /// Between the cells, or those of the stencils.
-    steps: [State<L, V>; 5 * ENDED],
+    cells: [State<L, V>; LINE_ROOM],
+    /// From each cell to the next.
+    steps: [State<L, V>; LINE_ROOM],
     low: [State<L, V>; ENDED],
     high: [State<L, V>; ENDED],
     softness: [L; SIDE + 1],
@@ -36,13 +35,28 @@ impl<L: Lanes, const V: usize> Line<L, V> {
         let (zero, softness) = ([L::zeroed(); V], [L::zeroed(); _]);
         Line {
             cells: [zero; _],
-            stencils: [[zero; _]; _],
             steps: [zero; _],
             low: [zero; _],
             high: [zero; _],
             softness,
             fluxes: [zero; _],
         }
+    }
+
+    /// Gives the first cell of each stencil. Only those beside a body get a copy of their own, since
+    /// copies of all would overflow the nearest cache.
+    #[inline(always)]
+    fn cut_stencils(&mut self, areas: &[L]) -> [u8; ENDED] {
+        let (mut firsts, mut free) = (FIRSTS, PADDED);
+        for (i, four) in areas.windows(4).enumerate().take(ENDED) {
+            if !L::all(four[0].min(four[1]).min(four[2].min(four[3])).positive()) {
+                let five = stencil(&self.cells[i..], four);
+                self.cells[free..][..5].copy_from_slice(&five);
+                set_steps(&five, &mut self.steps[free..][..4]);
+                (firsts[i], free) = (free as u8, free + 5);
+            }
+        }
+        firsts
     }
 }
 
@@ -72,20 +86,14 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Fv<L, E, V> {
                 });
                 self.pad(axis, &places);
                 self.soften(axis, &places, point);
-                let Line { cells: padded, stencils, steps, low, high, softness, fluxes } =
-                    &mut *self.line;
-                let (mut cells, mut firsts) = (&padded[..], &FIRSTS);
-                if has_shape && self.shaped.is_cut() {
-                    let areas = self.shaped.areas_at(E::DIMS, point);
-                    for (i, five) in stencils.iter_mut().enumerate() {
-                        *five = stencil(&cells[i..], &areas[i..]);
-                    }
-                    (cells, firsts) = (stencils.as_flattened(), &FIRSTS_OF_STENCILS);
-                    set_steps(cells, steps);
-                }
+                let firsts = match has_shape && self.shaped.is_cut() {
+                    true => &self.line.cut_stencils(&self.shaped.areas_at(E::DIMS, point)),
+                    false => &FIRSTS,
+                };
+                let Line { cells: padded, steps, low, high, softness, fluxes } = &mut *self.line;
                 cell_ends(
                     waves,
-                    Stencils { cells, steps, firsts },
+                    Stencils { cells: padded, steps, firsts },
                     [low, high],
                     &mut batch.prefetch,
                 );

@@ -86,8 +86,7 @@ pub struct Measures {
     pub heat: f64,
     /// The inverse of the shortest time in which a source responds to the flow.
     pub stiffness: f64,
-    /// The mean energy per volume that cooling took in the step before.
-    pub radiated: f64,
+
     /// The mean internal energy per volume that cells lack.
     pub heat_debt: f64,
     pub strongest_field: f64,
@@ -119,7 +118,6 @@ pub struct Forcing<'a> {
     /// The parts of a [`Response`] that depend on the position.
     pub coefficients: &'a [Sampled],
     pub response: Option<&'a mut dyn Response>,
-    pub cooling: Option<&'a dyn Cooling>,
 }
 
 impl Forcing<'_> {
@@ -159,8 +157,9 @@ pub trait Response {
 }
 
 pub trait Cooling {
-    /// Sets each pressure to that after a time `dt`.
-    fn cool(&self, densities: &[f64], pressures: &mut [f64], dt: f64);
+    /// Changes the `pressures` of the elements in some `rows`, which lie side by side in each array. `fields` are
+    /// their primitive variables and fractions, one after another.
+    fn cool(&mut self, rows: &[usize], fields: &[f64], pressures: &mut [f64]);
 }
 
 /// The arrays of a run of elements, each with one row per element.
@@ -230,6 +229,8 @@ pub struct Fluxes<'a> {
     pub of_port: &'a [FluxAt],
     pub own: &'a [f64],
     pub shared: &'a [f64],
+    /// Whether they hold notes on tracers, as in a scheme that switches and has some.
+    pub notes_tracers: bool,
 }
 
 impl<'a> Fluxes<'a> {

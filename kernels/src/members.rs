@@ -35,6 +35,17 @@ impl<'a> Members<'a> {
     }
 
     #[inline(always)]
+    /// The same lanes, in which all but the `chosen` ones repeat one of those.
+    pub fn repeating(&self, chosen: u32) -> Self {
+        let lanes =
+            each_lane(|lane| if chosen >> lane & 1 == 1 { lane } else { chosen.ilog2() as usize });
+        Members {
+            rows: lanes.map(|at| self.rows[at]),
+            count: self.count,
+            elements: lanes.map(|at| self.elements[at]),
+        }
+    }
+
     pub fn ids(&self) -> [u64; TILE] {
         each_lane(|lane| self.elements[lane].id)
     }

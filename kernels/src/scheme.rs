@@ -48,8 +48,6 @@ pub struct Scheme {
     pub seed: u64,
     /// Whether uniform elements may skip their stages, which changes no result.
     pub sleep: bool,
-    /// Whether viscosity damps the eddies, so that finite volumes should damp them as little as they can.
-    pub is_viscous: bool,
 }
 
 impl Scheme {
@@ -65,7 +63,6 @@ impl Scheme {
             flux: RiemannSolver::Hll,
             seed: 0,
             sleep: true,
-            is_viscous: false,
         }
     }
 

@@ -163,20 +163,34 @@ fn under_switching_no_lane_depends_on_its_batch_mates() {
 
 #[test]
 fn children_of_order_8_are_the_means_of_a_polynomial() {
-    let layout = Layout::of_gas(1);
-    let means = |cells: usize| {
-        let integral = |edge: usize| (edge as f64 / cells as f64 + 4.0).powi(8) / 8e5;
-        let mean = |cell: usize| (integral(cell + 1) - integral(cell)) * cells as f64;
-        (0..cells).flat_map(|cell| [mean(cell), 0.0, 1.0]).collect::<Vec<_>>()
-    };
-    for blending in [Blending::Switch, Blending::Multi] {
-        let (children, _) = refined_and_coarsened(
-            Simd::best(),
-            Scheme { blending, ..Scheme::new(1.4) },
-            layout,
-            &means(8),
-        );
-        assert!(largest_difference(&children, &means(16)) < 1e-12);
+    for (dims, simd) in
+        (1..=3).flat_map(|dims| Simd::available().into_iter().map(move |simd| (dims, simd)))
+    {
+        let layout = Layout { dims, is_magnetic: dims == 2, tracers: 1 };
+        // Of one child on a level with this many elements along each axis.
+        let means = |count: usize, child: usize| {
+            let mut row = vec![0.0; layout.element_len()];
+            for cell in 0..layout.cells() {
+                let along = |axis: usize| {
+                    let first = layout.position_of(cell)[axis] + SIDE * (child >> axis & 1);
+                    let integral = |edge: usize| {
+                        (edge as f64 / (SIDE * count) as f64 + 4.0 + axis as f64).powi(8)
+                    };
+                    (integral(first + 1) - integral(first)) * (SIDE * count) as f64
+                        / (8.0 * (4.5 + axis as f64).powi(7))
+                };
+                row[layout.place(cell, 0)] = (0..dims).map(along).product();
+                row[layout.place(cell, layout.energy())] = 1.0;
+                row[layout.place(cell, layout.gas_variables())] = 0.3 * row[layout.place(cell, 0)];
+            }
+            row
+        };
+        let expected: Vec<f64> = (0..layout.children()).flat_map(|child| means(2, child)).collect();
+        for blending in [Blending::Switch, Blending::Multi] {
+            let scheme = Scheme { blending, ..Scheme::new(1.4) };
+            let (children, _) = refined_and_coarsened(simd, scheme, layout, &means(1, 0));
+            assert!(largest_difference(&children, &expected) < 1e-12, "{dims}D with {blending:?}");
+        }
     }
 }
 
@@ -207,7 +221,10 @@ fn refining_and_coarsening_returns_smooth_data() {
         for (seed, scheme) in (0..).zip(schemes(dims)) {
             let layout = Layout { dims, is_magnetic: seed % 2 == 1, tracers: seed as usize % 3 };
             let parents = flattened(layout, &seeded(Data::Smooth, layout, 11, seed));
-            let (_, again) = refined_and_coarsened(simd, scheme, layout, &parents);
+            let (children, again) = refined_and_coarsened(simd, scheme, layout, &parents);
+            let are_copies = children[..layout.gas_variables()]
+                == children[layout.gas_variables()..][..layout.gas_variables()];
+            assert_eq!(are_copies, scheme.max_order == 1, "{dims}D with {scheme:?}");
             assert!(largest_difference(&parents, &again) < 1e-13, "{dims}D with {scheme:?}");
         }
     }

@@ -88,49 +88,6 @@ impl Case {
             .any(|(gravity, velocity)| outward * gravity < 0.0 && outward * velocity <= 0.0)
     }
 
-    /// The usual molecular weight is that of ionised gas.
-    fn cold_gas_of_usual_weight(&self, reader: &Reader) -> Option<String> {
-        const IONISED: f64 = 8000.0;
-        let is_guessed = reader.has("initial.temperature")
-            && !reader.document.is_given("physics.molecular_weight");
-        let (program, axes) = (
-            self.units.filter(|_| is_guessed).and(self.initial.as_ref()?.program())?,
-            self.lattice(),
-        );
-        let (points, scratch) = (
-            Points { axes: axes.each_ref().map(Vec::as_slice), time: self.time.start },
-            &mut Scratch::default(),
-        );
-        let values = program.evaluate(&points, scratch);
-        let ratios = values[self.domain.layout().energy()]
-            .iter()
-            .zip(values[0])
-            .map(|(pressure, density)| pressure / density);
-        let hottest = ratios.fold(0.0, f64::max) * self.kelvins;
-        (hottest < IONISED).then(|| {
-            format!(
-                "the gas has at most {} K, but physics.molecular_weight is left at 0.6, that of ionised gas; give 28.97 for air, 2.3 for molecular gas or 1.27 for atomic gas",
-                number(hottest)
-            )
-        })
-    }
-
-    /// The lowest and the highest.
-    pub fn initial_pressures_on(&self, side: usize) -> Option<[f64; 2]> {
-        let (program, axes) = (
-            self.initial.as_ref().filter(|_| self.earlier.is_none())?.program()?,
-            self.lattice_on(side),
-        );
-        let (points, scratch) = (
-            Points { axes: axes.each_ref().map(Vec::as_slice), time: self.time.start },
-            &mut Scratch::default(),
-        );
-        let pressures = program.evaluate(&points, scratch)[self.domain.layout().energy()].iter();
-        Some(pressures.fold([f64::MAX, 0.0], |[low, high], &pressure| {
-            [low.min(pressure), high.max(pressure)]
-        }))
-    }
-
     /// Closes in on the strongest gravity, and compares it with that half a cell away.
     fn singular_gravity(&self) -> Option<String> {
         let (program, domain, scratch) =
@@ -216,14 +173,7 @@ pub fn beyond_a_table(function: &Function) -> Option<String> {
 
 pub fn on_reading(reader: &Reader, case: &Case) -> Vec<String> {
     let mut remarks = Vec::from_iter(
-        [
-            case.open_top(),
-            case.late_averages(),
-            case.cold_gas_of_usual_weight(reader),
-            case.singular_gravity(),
-        ]
-        .into_iter()
-        .flatten(),
+        [case.open_top(), case.late_averages(), case.singular_gravity()].into_iter().flatten(),
     );
     let (start, end) = (case.time.start, case.time.end);
     let always: Vec<f64> = (0..=8).map(|i| start + (end - start) * f64::from(i) / 8.0).collect();

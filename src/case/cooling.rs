@@ -1,7 +1,7 @@
 //! Reads `[cooling]`, and turns it into a law in the units of the code.
 
 use super::data::Datum;
-use super::formula::{Points, Scratch};
+use super::formula::{NodeId, Points, Program, Scratch};
 use super::reader::Reader;
 use super::units::{BOLTZMANN, PROTON, Units};
 use crate::error::Result;
@@ -13,7 +13,7 @@ const POINTS_PER_DECADE: f64 = 100.0;
 /// Stands for a Λ of 0, which has no logarithm.
 const LEAST_RATE: f64 = 1e-100;
 
-/// The temperature T obeys dT/dt = heating − density · rate(T), and is in kelvins.
+/// The temperature T obeys dT/dt = heating − scale · density · rate(T), and is in kelvins.
 pub struct Cooling {
     /// The temperature of gas whose pressure equals its density.
     pub kelvins: f64,
@@ -23,7 +23,8 @@ pub struct Cooling {
     pub rates: Vec<f64>,
     /// At or above the first temperature.
     pub floor: f64,
-    pub heating: f64,
+    /// The heating and the scale.
+    pub factors: Program,
 }
 
 pub fn read(reader: &mut Reader, gamma: f64, units: Option<Units>) -> Result<Option<Cooling>> {
@@ -50,8 +51,14 @@ pub fn read(reader: &mut Reader, gamma: f64, units: Option<Units>) -> Result<Opt
         return Err(reader.refuse("cooling.convention", rule));
     }
     let pairs = reader.choice("cooling.convention", &conventions)?;
-    let (floor, heating) =
-        (not_negative(reader, "cooling.floor")?, not_negative(reader, "cooling.heating")?);
+    let floor = reader.real("cooling.floor", Some(0.0))?;
+    if floor < 0.0 {
+        return Err(reader.refuse("cooling.floor", "must not be negative"));
+    }
+    let heating = reader.value("cooling.heating", Some(0.0.into()))?;
+    let scale = reader.document.get("cooling.scale").cloned().unwrap_or(1.into());
+    let (heating, scale) =
+        (factor(reader, "cooling.heating", &heating)?, factor(reader, "cooling.scale", &scale)?);
     let [temperatures, lambdas] = match (reader.has("cooling.table"), reader.has("cooling.curve")) {
         (true, false) => table(reader)?,
         (false, true) => curve(reader, floor, units)?,
@@ -65,18 +72,25 @@ pub fn read(reader: &mut Reader, gamma: f64, units: Option<Units>) -> Result<Opt
     // From erg/s for each proton mass to kelvins in a unit of time.
     let warming = (gamma - 1.0) / (all * BOLTZMANN) * units.time;
     let rate = |lambda: &f64| lambda.max(LEAST_RATE) * warming * pairs * (units.density() / PROTON);
+    let unit = reader.formulas.constant(hydrogen * warming);
+    let heating = reader.formulas.product(heating, unit);
     Ok(Some(Cooling {
         kelvins: units.temperature(),
         floor: floor.max(temperatures[0]),
         temperatures,
         rates: lambdas.iter().map(rate).collect(),
-        heating: heating * hydrogen * warming,
+        factors: reader.formulas.program(&[heating, scale]),
     }))
 }
 
-fn not_negative(reader: &mut Reader, key: &str) -> Result<f64> {
-    let value = reader.real(key, Some(0.0))?;
-    if value < 0.0 { Err(reader.refuse(key, "must not be negative")) } else { Ok(value) }
+fn factor(reader: &mut Reader, key: &str, value: &toml::Value) -> Result<NodeId> {
+    let node = reader.as_flow_formula(key, value)?;
+    match reader.formulas.value_of(node) {
+        Some(value) if !(0.0..f64::MAX).contains(&value) => {
+            Err(reader.refuse(key, "must be finite, and must not be negative"))
+        }
+        _ => Ok(node),
+    }
 }
 
 fn table(reader: &mut Reader) -> Result<[Vec<f64>; 2]> {
@@ -149,8 +163,10 @@ fn curve(reader: &mut Reader, floor: f64, units: Units) -> Result<[Vec<f64>; 2]>
         || differs
         || program.inputs().any(|place| place != 0 && place != pressure)
     {
-        return Err(reader
-            .refuse(KEY, "may depend on `temperature` alone; anything else belongs in [source]"));
+        return Err(reader.refuse(
+            KEY,
+            "may depend on `temperature` alone; cooling.scale may use anything else",
+        ));
     }
     match lambdas.iter().position(|lambda| !(0.0..f64::INFINITY).contains(lambda)) {
         Some(row) => Err(reader.refuse(

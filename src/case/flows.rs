@@ -46,30 +46,48 @@ pub fn state(
         return Ok(None);
     }
     let key = |name: &str| format!("{table}.{name}");
-    let density = reader.formula(&key("density"), None)?;
+    let given = ["density", "pressure", "temperature"].map(|name| reader.has(&key(name)));
+    let ratio = |reader: &mut Reader| -> Result<NodeId> {
+        let node = reader.formula(&key("temperature"), None)?;
+        reader.temperatures.push((key("temperature"), node));
+        let scale = reader.formulas.constant(1.0 / kelvins);
+        Ok(reader.formulas.product(node, scale))
+    };
+    let (density, pressure) = match given {
+        _ if reader.has(SOUND_SPEED) => {
+            let (density, sound) =
+                (reader.formula(&key("density"), None)?, reader.formula(SOUND_SPEED, None)?);
+            let squared = reader.formulas.product(sound, sound);
+            (density, reader.formulas.product(density, squared))
+        }
+        [true, true, false] => {
+            (reader.formula(&key("density"), None)?, reader.formula(&key("pressure"), None)?)
+        }
+        [true, false, true] => {
+            let (density, ratio) = (reader.formula(&key("density"), None)?, ratio(reader)?);
+            (density, reader.formulas.product(density, ratio))
+        }
+        [false, true, true] => {
+            let (pressure, ratio) = (reader.formula(&key("pressure"), None)?, ratio(reader)?);
+            (reader.formulas.quotient(pressure, ratio), pressure)
+        }
+        [true, true, true] => {
+            return Err(reader.refuse(
+                &key("temperature"),
+                "is given with the density and the pressure; give only two of the three",
+            ));
+        }
+        [has_density, ..] => {
+            let lacking = if has_density { "pressure" } else { "density" };
+            return Err(reader.refuse(
+                &key(lacking),
+                "is missing; give two of density, pressure and temperature",
+            ));
+        }
+    };
     let mut nodes = vec![density];
     nodes.extend(momenta(reader, &key("velocity"), Reader::as_formula)?);
-    nodes.push(match (reader.has(&key("pressure")), reader.has(&key("temperature"))) {
-        _ if reader.has(SOUND_SPEED) => {
-            let sound = reader.formula(SOUND_SPEED, None)?;
-            let squared = reader.formulas.product(sound, sound);
-            reader.formulas.product(density, squared)
-        }
-        (true, true) => {
-            return Err(
-                reader.refuse(&key("temperature"), "is given with the pressure; give only one")
-            );
-        }
-        (false, true) => {
-            let (temperature, scale) = (
-                reader.formula(&key("temperature"), None)?,
-                reader.formulas.constant(1.0 / kelvins),
-            );
-            let ratio = reader.formulas.product(temperature, scale);
-            reader.formulas.product(density, ratio)
-        }
-        _ => reader.formula(&key("pressure"), None)?,
-    });
+    nodes.push(pressure);
     nodes.extend(field(reader, table, domain)?);
     nodes.extend(tracers(reader, table, Reader::as_formula)?);
     Ok(Some(State { table, nodes }))

@@ -51,7 +51,10 @@ pub const TABLES: [(&str, &[&str]); 21] = [
     ("burst", &[]),
     ("driving", &["power", "wavenumbers", "solenoidal", "correlation_time", "seed"]),
     ("source", &["mass", "momentum", "energy", "tracers"]),
-    ("cooling", &["table", "column", "argument", "curve", "convention", "floor", "heating"]),
+    (
+        "cooling",
+        &["table", "column", "argument", "curve", "convention", "floor", "heating", "scale"],
+    ),
     ("scheme", &["preset", "max_order", "blending", "flux", "seed", "sleep"]),
     ("time", &["start", "end", "cfl", "stepping", "max_step", "steady"]),
     ("refinement", &["max_level", "level", "follow", "threshold", "jeans_cells"]),

@@ -161,6 +161,7 @@ impl Case {
             .chain(diffusion)
             .chain(self.bodies.iter().flat_map(|bodies| bodies.walls.iter().flatten()))
             .chain(self.regions.iter().flat_map(|region| [&region.inside, &region.values]))
+            .chain(self.cooling.iter().map(|law| &law.factors))
             .chain(&self.gravity)
             .chain(sides)
             .chain(self.boundary_state.as_ref().and_then(Flow::program))

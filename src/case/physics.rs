@@ -10,8 +10,10 @@ use toml::Value;
 pub const SOUND_SPEED: &str = "physics.sound_speed";
 /// Isothermal gas is an ideal one with so much heat that nothing changes its temperature.
 pub const ISOTHERMAL_GAMMA: f64 = 1.0 + 1.0 / (1u64 << 30) as f64;
-/// The highest wavenumber of the driving.
+/// The most waves of the driving along the shortest axis.
 const MOST_WAVES: f64 = 32.0;
+/// The most in any box, multiplied over the axes.
+const MOST_MODES: f64 = 1e6;
 
 #[derive(Clone, Copy)]
 pub struct Driving {
@@ -90,7 +92,7 @@ pub fn driving(reader: &mut Reader, domain: &Domain) -> Result<Option<Driving>> 
     } else if domain.dims == 1 || domain.geometry.is_curved() {
         return Err(reader.refuse("driving", "needs a Cartesian mesh in 2D or 3D"));
     }
-    let [low, high] = &reader.list(WAVES, Some(vec![1, 3].into()))?[..] else {
+    let [low, high] = &reader.list(WAVES, Some(usual_wavenumbers(domain)))?[..] else {
         return Err(reader.refuse(WAVES, "must be a list of two: the lowest and the highest"));
     };
     let driving = Driving {
@@ -105,18 +107,32 @@ pub fn driving(reader: &mut Reader, domain: &Domain) -> Result<Option<Driving>> 
         Err(reader.refuse("driving.power", "must not be negative"))
     } else if !(0.0..=1.0).contains(&driving.solenoidal) {
         Err(reader.refuse("driving.solenoidal", "must lie between 0 and 1"))
-    } else if (0..domain.dims)
-        .any(|axis| most[axis] > MOST_WAVES.min(0.25 * domain.cells[axis] as f64))
+    } else if (0..domain.dims).all(|axis| most[axis] > MOST_WAVES)
+        || most[..domain.dims].iter().map(|most| most + 1.0).product::<f64>() > MOST_MODES
+        || (0..domain.dims).any(|axis| most[axis] > 0.25 * domain.cells[axis] as f64)
     {
         Err(reader.refuse(
             WAVES,
-            format!("may reach {MOST_WAVES} waves along an axis at most, each of 4 cells or more"),
+            format!("may reach {MOST_WAVES} waves along the shortest axis at most, each of 4 cells or more"),
         ))
     } else if driving.modes(domain).is_empty() {
         Err(reader.refuse(WAVES, "must hold a wave that fits the box, such as [1, 3]"))
     } else {
+        if let Some(axis) = (0..domain.dims).find(|&axis| most[axis] == 0.0) {
+            reader.remarks.push(format!("no wave of {WAVES} fits the box along {}, so the force does not vary along that axis; the numbers count waves in the box's length along x", AXES[axis]));
+        }
         Ok(Some(driving))
     }
+}
+
+/// From 1 to 3 waves along the shortest axis, so that the force is alike in all directions.
+fn usual_wavenumbers(domain: &Domain) -> Value {
+    let lengths = domain.lengths();
+    let ratio = lengths[..domain.dims].iter().map(|length| lengths[0] / length).fold(1.0, f64::max);
+    let finest =
+        (0..domain.dims).map(|axis| 0.25 * domain.cells[axis] as f64 * lengths[0] / lengths[axis]);
+    let ends = [ratio, finest.fold(3.0 * ratio, f64::min)];
+    if ends == [1.0, 3.0] { vec![1, 3].into() } else { ends.to_vec().into() }
 }
 
 impl Driving {

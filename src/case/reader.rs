@@ -19,6 +19,8 @@ pub struct Reader {
     pub attachments: Vec<Attachment>,
     /// What the reading has given cause to warn of.
     pub remarks: Vec<String>,
+    /// The temperatures that the case gives, with their keys.
+    pub temperatures: Vec<(String, NodeId)>,
 }
 
 impl Reader {
@@ -28,9 +30,16 @@ impl Reader {
         let inherited = document.file.inherited.clone();
         let inherits_field = variables::inherit(&mut document, &inherited);
         let formulas = Formulas::new(Vocabulary::of_gas(0), Default::default());
-        let (attachments, remarks) = Default::default();
-        let mut reader =
-            Reader { document, formulas, dims: 0, inherits_field, attachments, remarks };
+        let (attachments, remarks, temperatures) = Default::default();
+        let mut reader = Reader {
+            document,
+            formulas,
+            dims: 0,
+            inherits_field,
+            attachments,
+            remarks,
+            temperatures,
+        };
         reader.dims = reader.list("mesh.lower", None)?.len();
         if !(1..=3).contains(&reader.dims) {
             return Err(reader.refuse("mesh.lower", "must hold 1, 2 or 3 numbers"));
@@ -266,7 +275,17 @@ impl Reader {
             let rule = "cannot use the fields of the flow, which only sources, regions, diffusion, the history and the outputs see; give the shared part a name in [define]";
             return Err(self.refuse(key, rule));
         }
+
         Ok(node)
+    }
+
+    /// Notes a temperature that a key gives, and turns it into a pressure over a density.
+    pub fn temperature(&mut self, key: &str, node: NodeId, kelvins: f64) -> NodeId {
+        if !self.formulas.uses_flow(node) {
+            self.temperatures.push((key.into(), node));
+        }
+        let kelvins = self.formulas.constant(kelvins);
+        self.formulas.quotient(node, kelvins)
     }
 
     /// A formula that may use the variables of the flow.

@@ -48,15 +48,19 @@ pub fn read(reader: &mut Reader, scheme: &Scheme, kelvins: f64) -> Result<Vec<Re
             reader.refuse(&key, "needs `inside`, a condition such as \"r < 0.1\"")
         })?;
         let (rate, temperature) = (formula(reader, "rate")?, formula(reader, "temperature")?);
-        let (density, pressure, kelvins) = (
-            formula(reader, "density")?,
-            formula(reader, "pressure")?,
-            reader.formulas.constant(kelvins),
-        );
-        if pressure.is_some() && temperature.is_some() {
-            return Err(reader.refuse(&key, "has both a pressure and a temperature; give only one"));
+        let (mut density, pressure) = (formula(reader, "density")?, formula(reader, "pressure")?);
+        let mut temperature = temperature
+            .map(|node| reader.temperature(&format!("{key}.temperature"), node, kelvins));
+        if let (Some(pressure), Some(ratio)) = (pressure, temperature) {
+            if density.is_some() {
+                return Err(reader.refuse(
+                    &key,
+                    "has a density, a pressure and a temperature; give only two of the three",
+                ));
+            }
+            (density, temperature) = (Some(reader.formulas.quotient(pressure, ratio)), None);
         }
-        let heat = pressure.or(temperature.map(|node| reader.formulas.quotient(node, kelvins)));
+        let heat = pressure.or(temperature);
         physics::check_has_heat(
             reader,
             &format!("{key}.{}", if pressure.is_some() { "pressure" } else { "temperature" }),
@@ -85,7 +89,7 @@ pub fn read(reader: &mut Reader, scheme: &Scheme, kelvins: f64) -> Result<Vec<Re
             ));
         }
         let (given, nodes): (Vec<_>, Vec<_>) = values.into_iter().unzip();
-        let nodes = [vec![rate.unwrap_or(kelvins)], nodes].concat();
+        let nodes = [vec![rate.unwrap_or_else(|| reader.formulas.constant(1.0))], nodes].concat();
         Ok(Region {
             name: name.clone(),
             inside: reader.formulas.program(&[inside]),

@@ -207,7 +207,11 @@ fn driven_side(
     for (number, (kind, table)) in side.parts.iter().enumerate() {
         let (first, mut values) = (nodes.len(), vec![one]);
         for name in kind.keys() {
-            values.push(reader.as_formula(key, &table[*name])?);
+            let node = reader.as_formula(key, &table[*name])?;
+            if name.ends_with("temperature") && !reader.has(physics::SOUND_SPEED) {
+                reader.temperatures.push((key.into(), node));
+            }
+            values.push(node);
         }
         values.extend(
             state.filter(|_| kind.takes_state(domain)).iter().flat_map(|state| &state.nodes),
@@ -260,8 +264,7 @@ pub(super) fn wall_values(
             "has a wall with a `temperature`, which needs physics.conductivity or physics.prandtl";
         return Err(reader.refuse(key, rule));
     }
-    let kelvins = reader.formulas.constant(kelvins);
-    values.push(temperature.map(|node| reader.formulas.quotient(node, kelvins)));
+    values.push(temperature.map(|node| reader.temperature(key, node, kelvins)));
     Ok(values)
 }
 
@@ -296,6 +299,13 @@ pub fn held(
                 } else if side.kind() == Boundary::Mixed && kind.is_wall() {
                     values[axis] = Some(zero);
                 }
+                if side.kind() == Boundary::Mixed && kind.is_wall() && layout.is_magnetic {
+                    for part in
+                        (0..3).filter(|&part| (part == axis) == (*kind == Boundary::Reflecting))
+                    {
+                        values[layout.energy() + part] = Some(zero);
+                    }
+                }
                 parts.push(values);
             }
             let condition =
@@ -319,6 +329,13 @@ pub fn held(
 }
 
 impl Case {
+    /// Whether all or a part of a side is one.
+    pub fn has_diode(&self, side: usize) -> bool {
+        let mut parts = self.driven_sides[side].iter().flat_map(|side| &side.parts);
+        self.domain.boundaries[side / 2][side % 2] == Boundary::Diode
+            || parts.any(|part| part.kind == Boundary::Diode)
+    }
+
     /// The first value of a driven side that is not what it must be.
     pub fn fault_of_side(&self, side: usize, time: f64) -> Option<String> {
         let (driven, axes) = (self.driven_sides[side].as_ref()?, self.lattice_on(side));

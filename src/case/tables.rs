@@ -26,7 +26,9 @@ impl Case {
             state.map(|state| state.flow(reader))
         };
         let earlier = earlier_state(&reader.document)?;
-        let has_formulas = earlier.is_none() || reader.has("initial.density");
+        let has_formulas = earlier.is_none()
+            || reader.has("initial.density")
+            || reader.has("initial.pressure") && reader.has("initial.temperature");
         let of_formulas = if has_formulas { state(reader, "initial")? } else { None };
         let (beyond, exact) =
             (state(reader, "boundary.state")?.or(of_formulas.clone()), state(reader, "exact")?);
@@ -34,7 +36,7 @@ impl Case {
         let diffusion = diffusion::read(reader, &domain, (scheme.gamma, kelvins), beyond.as_ref())?;
         let coefficients =
             [0, 1, 2].map(|number| diffusion.as_ref().is_some_and(|law| law.has(number)));
-        scheme.is_viscous = coefficients[diffusion::VISCOSITY];
+
         let mut case = Case {
             name,
             domain,
@@ -75,6 +77,7 @@ impl Case {
             case.boundary_state = None;
         }
         sides::check(reader, &case)?;
+        units::check_molecular_weight(reader, &case)?;
         views::check_columns(reader, &case)?;
         case.attachments = attachments(reader, &case)?;
         case.remarks.extend(advice::on_reading(reader, &case));
@@ -227,7 +230,6 @@ fn scheme(reader: &mut Reader) -> Result<Scheme> {
         flux: flux(reader, blending)?,
         seed: reader.count("scheme.seed", 0)?,
         sleep: reader.switch("scheme.sleep", true)?,
-        is_viscous: false,
     })
 }
 

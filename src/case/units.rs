@@ -1,5 +1,9 @@
 //! What one unit of the code is in cgs.
 
+use super::Case;
+use super::formula::{Points, Scratch};
+use super::reader::Reader;
+use crate::error::Result;
 use crate::text::number;
 use serde::{Deserialize, Serialize};
 
@@ -96,4 +100,37 @@ fn name_of(size: f64, base: &str, larger: &[(&str, f64)]) -> String {
         one if one == "1" => name.into(),
         count => format!("{count} {name}"),
     }
+}
+
+/// The usual molecular weight is that of ionised gas, which would give cold gas at least twice its pressure.
+pub(super) fn check_molecular_weight(reader: &mut Reader, case: &Case) -> Result<()> {
+    const KEY: &str = "physics.molecular_weight";
+    const IONISED: f64 = 5000.0;
+    if case.units.is_none() || reader.document.is_given(KEY) {
+        return Ok(());
+    }
+    let domain = &case.domain;
+    let axes = [0, 1, 2].map(|axis| {
+        let count =
+            (domain.cells[axis] << case.refinement.max_level).min([4096, 512, 96][domain.dims - 1]);
+        let width = domain.lengths()[axis] / count as f64;
+        let count = if axis < domain.dims { count } else { 1 };
+        (0..count).map(|i| domain.lower[axis] + (i as f64 + 0.5) * width).collect::<Vec<_>>()
+    });
+    for (key, node) in reader.temperatures.clone() {
+        let (program, scratch) = (reader.formulas.program(&[node]), &mut Scratch::default());
+        let mut coldest = f64::MAX;
+        for z in axes[2].chunks(1) {
+            let points = Points { axes: [&axes[0], &axes[1], z], time: case.time.start };
+            let values = program.evaluate(&points, scratch)[0].iter().filter(|&&value| value > 0.0);
+            coldest = values.fold(coldest, |coldest, value| coldest.min(*value));
+        }
+        if coldest < IONISED {
+            return Err(reader.refuse(&key, format!(
+"gives gas of {} K, so the case needs {KEY}: 28.97 for air, 2.3 for molecular gas, 1.27 for atomic gas, or 0.6 for ionised gas",
+number(coldest)
+)));
+        }
+    }
+    Ok(())
 }

@@ -7,6 +7,7 @@
 mod acting;
 mod adapting;
 mod buffer;
+mod cooling;
 mod diffusion;
 mod gravity;
 mod loops;
@@ -34,6 +35,7 @@ use crate::case::Case;
 use crate::error::{Error, Result};
 use crate::mesh::{Mesh, Node, Partition};
 use buffer::Buffer;
+use cooling::Cooler;
 use dgfv_kernels::{Layout, Measures, Route, Standing, Trouble};
 use measuring::peak::Peak;
 use measuring::warnings::Warning;
@@ -44,7 +46,6 @@ use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 use std::ops::Range;
 use stencil::Ring;
-use stepping::cooling::Cooler;
 use stepping::plan::Plan;
 use workers::{Worker, share_out, try_share_out};
 
@@ -117,6 +118,9 @@ pub struct Progress {
     /// The sets of tracers, one bit each, whose fractions sum to 1.
     #[serde(default)]
     pub tracer_groups: Vec<u16>,
+    /// The lowest and the highest pressure that each side of the domain began with, if any side is `outflow`.
+    #[serde(default)]
+    pub side_pressures: Vec<[f64; 2]>,
     /// The times of the numbered outputs so far.
     pub snapshots: Vec<f64>,
     /// What the flow has given cause to warn of.
@@ -158,6 +162,8 @@ pub struct Solver {
     ring: Ring,
     walls: diffusion::Walls,
     has_walls: bool,
+    /// The step that diffusion asks for, after it has refused a longer one.
+    diffusive_step: Option<f64>,
     shaping: shaping::Shaping,
     /// The regions that may reach into each element of this rank, one bit each.
     regions_of_rows: Vec<u64>,
@@ -205,6 +211,7 @@ impl Solver {
         solver.prepare_split_parts()?;
         solver.begin_afresh();
         solver.warn_of_missed_levels();
+        solver.note_side_pressures();
         solver.progress.initial_totals = solver.survey.totals();
         Ok(solver)
     }
@@ -230,6 +237,7 @@ impl Solver {
         if troubles.is_none() && solver.case.scheme.switches() {
             solver.begin_afresh();
         }
+        solver.note_side_pressures();
         Ok(solver)
     }
 
@@ -255,6 +263,7 @@ impl Solver {
             ring: Ring::default(),
             walls: Default::default(),
             has_walls: false,
+            diffusive_step: None,
             shaping: Default::default(),
             regions_of_rows: Vec::new(),
             element_grid: Default::default(),

@@ -3,7 +3,7 @@
 use crate::harness::*;
 use crate::invariants::WAVES;
 use crate::shocks::shell_peak;
-use crate::smooth::{assert_like_the_model, density_errors, order, vortex_about};
+use crate::smooth::{assert_within_twice, density_errors, order, vortex_about};
 
 /// A ball of level 2 that moves along x and through the periodic side.
 pub const MOVING: &str =
@@ -52,7 +52,7 @@ fn random_blending_conserves_on_a_changing_3d_mesh_of_three_levels() {
 fn the_vortex_crosses_mortars_at_order_8() {
     let nest = "vortex --set time.end=6 --set refinement.max_level=1 \
         --set refinement.level=max(abs(x),abs(y))<4";
-    assert_like_the_model(nest, "l2", &[("64", 2.77e-5), ("128", 1.62e-7)]);
+    assert_within_twice(nest, "l2", &[("64", 2.77e-5), ("128", 1.62e-7)]);
 }
 
 #[test]

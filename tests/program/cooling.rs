@@ -104,3 +104,50 @@ fn unclear_cooling_is_refused() {
         sandbox.dgfv(&format!("run sod {}", set(&settings.replace('U', CGS)))).expect(2, &[words]);
     }
 }
+
+#[test]
+fn heating_and_scale_may_be_formulas() {
+    let time = 1e6 / (1e-22 * rate(0.49));
+    let cooled = |more: &str, times: f64| {
+        after(
+            &Sandbox::new(),
+            CGS,
+            1e6,
+            times * time,
+            &format!("curve='1e-22*temperature/1e6',convention='nH2',{more}"),
+        )
+    };
+    assert_near(cooled("scale=3", 0.5), 1e6 * (-1.5f64).exp(), 1e-6);
+    assert_near(cooled("scale='2*density/mp+16e-30*x'", 0.5), 1e6 * (-1.5f64).exp(), 1e-6);
+    assert_near(cooled("scale='temperature/1e6'", 9.0), 1e5, 2e-3);
+    assert_near(cooled("heating='0.7*3e-23*(x<5e29)'", 1e4), 3e5, 1e-6);
+    assert_near(cooled("heating='0.7*1e-20*(temperature<2e5)'", 1e4), 2e5, 1e-3);
+    let wrong = format!("units={CGS} cooling={{curve=1e-22,convention='n2',scale='0.5-x'}}");
+    assert_refused(&format!("sod {}", set(&wrong)), &["cooling.scale is negative at x = 0.50"]);
+}
+
+/// Field, "Thermal instability" (1965). The rate is the root of a cubic.
+#[test]
+fn thermal_instability_grows_at_its_rate_in_steps_as_long_as_the_cooling_time() {
+    // In these units the pressure is the density times T/1e4 K, and the cooling time is 1.
+    let (gamma, number) = (5.0 / 3.0, 2.0 * std::f64::consts::PI / 160.0);
+    let cubic = |n: f64| n.powi(3) - 0.5 * n * n + number * number * (gamma * n - 1.5);
+    let rate = (0..60).fold([0.5, 1.0], |[low, high]: [f64; 2], _| {
+        let middle = 0.5 * (low + high);
+        if cubic(middle) > 0.0 { [low, middle] } else { [middle, high] }
+    })[0];
+    let settings = "units={length='sqrt(kB*1e4/mp)',time=1,mass='mp*units.length^3'} physics={gamma='5/3',molecular_weight=1,hydrogen_fraction=1} \
+     mesh.upper=[160] mesh.cells=16 boundary.x=periodic initial={density=1,temperature='1e4*(1+1e-9*sin(2*pi*x/160))'} \
+     cooling={curve='1.5e4*kB*sqrt(1e4/temperature)',heating='1.5e4*kB',convention='nH2'} time={end=24,stepping='fast',max_step=1} \
+     history.integrals.mode=density*sin(2*pi*x/160)";
+    let history = run_for_history(&format!("sod {}", set(settings))).1;
+    assert!(history["time"].len() == 25);
+    assert_near((history["mode"][24] / history["mode"][16]).ln() / 8.0, rate, 0.02);
+}
+
+#[test]
+fn no_cell_of_a_shell_falls_far_below_the_floor() {
+    let settings = "mesh.cells=24 time.end=150 history.minima.coldest=temperature";
+    let history = run_for_history(&format!("radiative-blast --threads 2 {}", set(settings))).1;
+    assert!(extremes(&history["coldest"]).0 > 5e3);
+}

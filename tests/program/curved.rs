@@ -114,7 +114,7 @@ fn a_blast_has_its_radius_and_is_round() {
     let front = |cells: &Table, along: &str, is_on_line: &dyn Fn([f64; 3]) -> bool| {
         let (at, density) =
             (column_where(cells, along, is_on_line), column_where(cells, "density", is_on_line));
-        (0..at.len()).filter(|&cell| density[cell] > 2.0).map(|cell| at[cell]).fold(0.0, f64::max)
+        largest((0..at.len()).filter(|&cell| density[cell] > 2.0).map(|cell| at[cell]))
     };
     let (summary, cells) =
         run_for_cells(&gas(&[256], &format!("{SPHERE} mesh.upper=[1.2] {line}")));

@@ -24,7 +24,7 @@ impl Riemann {
                     * ((star / pressure).powf((gamma - 1.0) / (2.0 * gamma)) - 1.0)
             }
         };
-        let (mut low, mut high) = (1e-20f64, 1e20f64);
+        let (mut low, mut high) = (1e-150f64, 1e20f64);
         for _ in 0..100 {
             let middle = (low * high).sqrt();
             *if jump(left, middle) + jump(right, middle) > left[1] - right[1] {
@@ -34,6 +34,16 @@ impl Riemann {
             } = middle;
         }
         Riemann { sides: [left, right], gamma, pressure: low, velocity: left[1] - jump(left, low) }
+    }
+
+    /// The speeds of the first and the last wave.
+    pub fn fan(&self) -> [f64; 2] {
+        [0, 1].map(|side| {
+            let ([density, velocity, pressure], gamma) = (self.sides[side], self.gamma);
+            let stiffness =
+                0.5 * ((gamma + 1.0) * self.pressure.max(pressure) + (gamma - 1.0) * pressure);
+            velocity + [-1.0, 1.0][side] * (stiffness / density).sqrt()
+        })
     }
 
     /// The density on the ray x/t = `speed`.

@@ -8,7 +8,7 @@ fn highest_mach(case: &str) -> f64 {
         cells["velocity_x"][cell].hypot(cells["velocity_y"][cell])
             / (cells["pressure"][cell] / cells["density"][cell] * 5.0 / 3.0).sqrt()
     };
-    (0..cells["x"].len()).map(mach).fold(0.0, f64::max)
+    largest((0..cells["x"].len()).map(mach))
 }
 
 #[test]
@@ -46,19 +46,24 @@ fn the_drift_of_total_and_potential_energy_converges_away() {
 }
 
 #[test]
-fn a_point_mass_gives_a_finite_flow_or_a_refusal_with_its_place() {
+fn a_point_mass_is_warned_of_with_its_place_and_draws_the_gas_in() {
     for centre in [0.5, 0.515625, 0.53125, 0.3] {
         let case = in_a_box(&[32, 32], "reflecting", ["1", "0", "1"])
             + &set(&format!(
                 "define.pull=-0.01/hypot(x-{centre},y-{centre})^3 \
                  physics.gravity=['pull*(x-{centre})','pull*(y-{centre})'] time.end=0.02"
             ));
-        let sandbox = Sandbox::new();
-        let outcome = sandbox.dgfv(&format!("run {case} --output out"));
-        match outcome.code {
-            Some(0) => assert!(sandbox.summary("out").get("drift/mass") < 1e-13),
-            _ => _ = outcome.expect(2, &["physics.gravity", "at x = "]),
-        }
+        let (summary, cells) = run_for_cells(&case);
+        summary.assert_warns_once(&[
+            "physics.gravity is singular",
+            &format!("x = {}", &centre.to_string()[..3]),
+        ]);
+        let near =
+            column_where(&cells, "density", |[x, y, _]| (x - centre).hypot(y - centre) < 0.05);
+        assert!(
+            summary.get("drift/mass") < 1e-13 && extremes(&near).1 == summary.get("max_density")
+        );
+        assert!(summary.get("max_density") > 1.05);
     }
 }
 

@@ -224,12 +224,21 @@ pub fn in_a_box(cells: &[u32], boundary: &str, [density, velocity, pressure]: [&
     )
 }
 
-pub fn largest_deviation(values: &[f64], from: f64) -> f64 {
-    values.iter().map(|value| (value - from).abs()).fold(0.0, f64::max)
+/// Unlike `f64::max`, it passes no NaN and no empty list.
+#[track_caller]
+pub fn largest(values: impl IntoIterator<Item = f64>) -> f64 {
+    let checked = values.into_iter().inspect(|value| assert!(!value.is_nan(), "a value is NaN"));
+    checked.reduce(f64::max).expect("there are no values")
 }
 
+#[track_caller]
+pub fn largest_deviation(values: &[f64], from: f64) -> f64 {
+    largest(values.iter().map(|value| (value - from).abs()))
+}
+
+#[track_caller]
 pub fn extremes(values: &[f64]) -> (f64, f64) {
-    values.iter().fold((f64::MAX, f64::MIN), |(low, high), &x| (low.min(x), high.max(x)))
+    (-largest(values.iter().map(|value| -value)), largest(values.iter().copied()))
 }
 
 /// The values of a column in the cells whose centres are `chosen`.
@@ -319,7 +328,7 @@ pub fn gas(cells: &[u32], settings: &str) -> String {
 /// The largest difference between two lists of values.
 pub fn largest_gap(a: &[f64], b: &[f64]) -> f64 {
     assert_eq!(a.len(), b.len());
-    a.iter().zip(b).map(|(a, b)| (a - b).abs()).fold(0.0, f64::max)
+    largest(a.iter().zip(b).map(|(a, b)| (a - b).abs()))
 }
 
 /// Order 8 first turns the noise of cells into that of polynomials, which has up to three times the energy.

@@ -39,6 +39,9 @@ fn threads_and_instruction_sets_give_the_same_bits() {
         .collect();
     for cells in [&[4104][..], &[136, 104], &[40, 24, 32]] {
         for scheme in [
+            "blending=switch",
+            "blending=switch --set initial.tracers.dye=x>0.7 --set physics.viscosity=1e-4",
+            "blending=switch --set initial.magnetic=[1,0.5,0.2]",
             "blending=multi",
             "blending=random --set initial.pressure=1",
             "preset=paper",

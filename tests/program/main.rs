@@ -20,9 +20,11 @@ mod inherited;
 mod input;
 mod invariants;
 mod keeping;
+mod laws;
 mod mhd;
 mod pictures;
 mod plain;
+mod ranges;
 #[cfg(feature = "mpi")]
 mod ranks;
 mod regions;

@@ -138,10 +138,11 @@ fn open_sides_bear_an_oblique_field() {
     for settings in [
         "time.end=6",
         "scheme.blending=multi",
-        "boundary.x=outflow",
+        "boundary.x=farfield",
         "refinement.max_level=1 refinement.level=x<0.3",
+        "boundary.y=diode initial.magnetic=[1,0,0.5] time.end=6",
     ] {
-        let cells = run_for_cells(&format!("@diode-field {}", set(settings))).1;
+        let cells = run_for_cells(&format!("@oblique-field {}", set(settings))).1;
         assert!(
             largest_deviation(&cells["velocity_x"], 0.0)
                 .max(largest_deviation(&cells["density"], 1.0))

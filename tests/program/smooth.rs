@@ -1,5 +1,4 @@
-//! Smooth flows converge at the order of the scheme, with errors within twice those of a separate
-//! model of the method.
+//! Smooth flows converge at the order of the scheme, and their errors stay under pinned bounds.
 
 use crate::harness::*;
 
@@ -13,10 +12,10 @@ pub fn density_errors(case: &str, norm: &str, sizes: &[&str]) -> Vec<f64> {
 }
 
 #[track_caller]
-pub fn assert_like_the_model(case: &str, norm: &str, rows: &[(&str, f64)]) {
+pub fn assert_within_twice(case: &str, norm: &str, rows: &[(&str, f64)]) {
     let errors = density_errors(case, norm, &rows.iter().map(|row| row.0).collect::<Vec<_>>());
     assert!(
-        errors.iter().zip(rows).all(|(error, (_, model))| *error <= 2.0 * model),
+        errors.iter().zip(rows).all(|(error, (_, pinned))| *error <= 2.0 * pinned),
         "{case}: {errors:?}"
     );
 }
@@ -27,9 +26,9 @@ pub fn order(errors: &[f64]) -> f64 {
 
 #[test]
 fn the_vortex_converges_at_orders_8_and_4() {
-    assert_like_the_model("vortex", "l2", &[("64", 2.87e-5), ("128", 1.73e-7), ("256", 6.96e-10)]);
+    assert_within_twice("vortex", "l2", &[("64", 2.87e-5), ("128", 1.73e-7), ("256", 6.96e-10)]);
     let fourth = "vortex --set scheme.max_order=4 --set scheme.blending=off";
-    assert_like_the_model(fourth, "l2", &[("64", 1.16e-4), ("128", 7.81e-6)]);
+    assert_within_twice(fourth, "l2", &[("64", 1.16e-4), ("128", 7.81e-6)]);
 }
 
 /// The vortex in 3D, about one axis, with that axis's entry of each list.
@@ -63,17 +62,17 @@ fn the_vortex_converges_about_each_axis_in_3d() {
 }
 
 #[test]
-fn the_3d_wave_matches_the_model() {
-    assert_like_the_model("wave3d", "l1", &[("16", 9.9e-7), ("32", 9.1e-9)]);
+fn the_3d_wave_keeps_its_errors() {
+    assert_within_twice("wave3d", "l1", &[("16", 9.9e-7), ("32", 9.1e-9)]);
 }
 
 #[test]
-fn the_manufactured_solution_matches_the_model() {
+fn the_manufactured_solution_keeps_its_errors() {
     let uniform = "manufactured --set refinement.max_level=0";
-    assert_like_the_model(uniform, "l2", &[("16", 4.85e-6), ("32", 1.92e-8)]);
+    assert_within_twice(uniform, "l2", &[("16", 4.85e-6), ("32", 1.92e-8)]);
     for (order, coarse, fine) in [(4, 7.7e-4, 2.8e-5), (2, 7.3e-3, 1.1e-3), (1, 1.3e-1, 8.5e-2)] {
         let case = format!("{uniform} --set scheme.blending=off --set scheme.max_order={order}");
-        assert_like_the_model(&case, "l2", &[("16", coarse), ("32", fine)]);
+        assert_within_twice(&case, "l2", &[("16", coarse), ("32", fine)]);
     }
 }
 

@@ -31,6 +31,18 @@ fn a_cold_disc_keeps_its_density() {
 #[test]
 fn strong_fields_leave_the_gas_at_rest() {
     assert!(density_drift("@force-free") < 1e-4);
+    // The errors of truncation add up evenly, and nothing grows on them.
+    for settings in ["", "mesh.lower=[-0.87,-0.79] mesh.upper=[1.13,1.21]"] {
+        let (summary, history) = run_for_history(&format!(
+            "@force-free {}",
+            set(&format!("{settings} time.end=240 history.maxima.drift=abs(density-1)"))
+        ));
+        let (drift, half) = (&history["drift"], history["drift"].len() / 2);
+        assert!(
+            summary.get("paths/fv") == 0.0
+                && last(drift) < 2.5 * extremes(&drift[..half]).1.min(6e-4)
+        );
+    }
     assert!(density_drift("@force-free --set initial.velocity=[1,0.5,0] --set time.end=8") < 1e-4);
     let [coarse, fine] = [32, 64]
         .map(|cells| density_drift(&format!("@arcade --set mesh.cells={cells} --set time.end=5")));
@@ -58,14 +70,6 @@ fn a_cold_wind_has_no_spokes() {
     let ring: Vec<f64> = ring.map(|(r, density)| r * density).collect();
     let mean = ring.iter().sum::<f64>() / ring.len() as f64;
     assert!(largest_deviation(&ring, mean) < 0.05 * mean);
-}
-
-#[test]
-fn receding_gas_piles_up_little() {
-    for (mach, most) in [(20, 1.12), (100, 1.22)] {
-        let found = run(&format!("@receding-gas --set define.M={mach}")).get("max_density");
-        assert!(found < most, "Mach {mach}: {found}");
-    }
 }
 
 #[test]

@@ -1,18 +1,18 @@
 //! The two kinds of stepping, and the limits on a step.
 
 use crate::harness::*;
-use crate::smooth::assert_like_the_model;
+use crate::smooth::assert_within_twice;
 
 #[test]
 fn smooth_flow_steps_precisely_unless_told_otherwise() {
     let (auto, precise) = (run("vortex"), run("vortex --set time.stepping=precise"));
     assert!(auto.hash() == precise.hash() && auto.get("stages") == 5.0 * auto.get("steps"));
-    assert_like_the_model(
+    assert_within_twice(
         "vortex --set time.stepping=fast",
         "l2",
         &[("64", 4.2e-5), ("128", 4.5e-7)],
     );
-    assert_like_the_model("wave3d --set time.stepping=fast", "l1", &[("32", 1.8e-7)]);
+    assert_within_twice("wave3d --set time.stepping=fast", "l1", &[("32", 1.8e-7)]);
     let paper = run("sod --set scheme.preset=paper --set time.stepping=fast");
     assert_eq!(paper.get("stages"), 5.0 * paper.get("steps"));
 }

@@ -39,7 +39,7 @@ fn odd_and_even_rows_stay_together_behind_a_shock() {
         .into_iter()
         .map(|column| extremes(&column))
         .map(|(low, high)| high - low);
-    let gap = gaps.fold(0.0, f64::max);
+    let gap = largest(gaps);
     assert!(gap < 0.05, "{gap}");
 }
 
@@ -72,9 +72,9 @@ fn the_implosion_equals_its_transpose() {
         in_a_box(&[64, 64], "reflecting", ["if(x+y<0.15,0.125,1)", "0", "if(x+y<0.15,0.14,1)"]);
     let (summary, cells) = run_for_cells(&(case + &set("mesh.upper=[0.3,0.3] time.end=2.5")));
     let densities = grid(&cells, [64, 64], 0.3 / 64.0);
-    let gap = (0..4096)
-        .map(|cell| densities[cell / 64][cell % 64] - densities[cell % 64][cell / 64])
-        .fold(0.0, f64::max);
+    let gap = largest(
+        (0..4096).map(|cell| densities[cell / 64][cell % 64] - densities[cell % 64][cell / 64]),
+    );
     assert!(gap < 1e-10 && summary.get("drift/energy") < 1e-13, "{gap:e}");
 }
 
@@ -112,7 +112,7 @@ fn random_riemann_problems_finish_in_2d_and_with_a_field() {
     }
 }
 
-/// A still stripe of dye, which the gas does not feel, holds its elements on finite volumes.
+/// A region that sets a dye to itself holds its elements on finite volumes.
 #[test]
 fn noise_does_not_grow_at_borders_between_routes_or_levels() {
     for (dye, level, velocity, sides) in [
@@ -124,7 +124,8 @@ fn noise_does_not_grow_at_borders_between_routes_or_levels() {
     ] {
         let case = in_a_box(&[32, 32], sides, ["1", "0", "1+1e-8*noise(1)"])
             + &set(&format!(
-                "initial.velocity=[{velocity},0] initial.tracers.dye={dye} refinement.max_level=1 refinement.level={level} \
+                "initial.velocity=[{velocity},0] initial.tracers.dye={dye} region.stripe={{inside='{dye}',tracers={{dye='dye'}}}} \
+                 refinement.max_level=1 refinement.level={level} \
                  history.integrals.noise=(pressure-1)^2+velocity_y^2 time.end=8"
             ));
         let (summary, history) = run_for_history(&case);

@@ -8,9 +8,11 @@ use crate::element::heat::take_off_false_heat;
 use crate::element::indicator::range_of;
 use crate::equations::Equations;
 use crate::lanes::{Lanes, kernel};
+use crate::layout::SIDE;
 use crate::members::Members;
 use crate::shape::reweigh;
 use crate::state::{self, DENSITY, State};
+use crate::tensor::nodes::reconstruct;
 use crate::wire::memo::Note;
 use bytemuck::{cast_slice, cast_slice_mut};
 
@@ -20,17 +22,18 @@ pub struct Forces<L> {
     pub gravity: Vec<State<L, 1>>,
     /// The Euler step in the lanes whose gravity is known at the nodes, and 0 in the others.
     pub step_at_nodes: L,
-    /// See [`crate::Measures::radiated`].
-    pub radiated: L,
+
     /// Those of [`crate::Response::rates`].
     inputs: Vec<State<L, 1>>,
     rates: Vec<State<L, 1>>,
+    /// The cell means of the rates, as the nodes give them.
+    node_rates: Vec<State<L, 1>>,
 }
 
 impl<L: Lanes> Forces<L> {
     pub fn new() -> Self {
-        let (gravity, inputs, rates) = Default::default();
-        Forces { gravity, step_at_nodes: L::zeroed(), radiated: L::zeroed(), inputs, rates }
+        let (gravity, inputs, rates, node_rates) = Default::default();
+        Forces { gravity, step_at_nodes: L::zeroed(), inputs, rates, node_rates }
     }
 }
 
@@ -49,6 +52,36 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
             let at_nodes = forcing::gather::<L, E::Scalar>(rows, members, &mut forces.gravity);
             forces.step_at_nodes = L::select(at_nodes, L::splat(step), L::splat(0.0));
         }
+    }
+
+    /// The cell mean along an axis, once [`Self::force_cells`] has run.
+    #[inline(always)]
+    pub fn gravity_in(&self, cell: usize, axis: usize) -> L {
+        match self.forces.gravity.get(axis * E::CELLS + cell) {
+            Some(&[sampled]) => sampled,
+            None => L::splat(self.scheme.gravity[axis]),
+        }
+    }
+
+    /// Finds the rates of a smooth response at the nodes, as a nodal element would. Gives the lanes that have one.
+    #[inline(always)]
+    pub fn respond_at_nodes(&mut self, block: &mut Block, members: &Members) -> u32 {
+        let forcing = &mut block.forcing;
+        let lanes = match forcing.response {
+            Some(_) => L::mask_from_fn(|lane| forcing.acts_at_nodes(members.rows[lane], false)),
+            None => return 0,
+        };
+        if L::any(lanes) {
+            self.set_rates(Points::Nodes, false, forcing, members);
+            let Forces { rates, node_rates, .. } = &mut self.forces;
+            node_rates.clear();
+            node_rates.extend_from_slice(rates);
+            forcing::into_means::<L, E::Scalar>(L::every_lane(), node_rates, &mut []);
+            if !self.shapes.to_rooms.is_empty() {
+                reweigh::<L, E::Scalar, 1>(&self.shapes.to_rooms, node_rates, &[]);
+            }
+        }
+        L::bits(lanes)
     }
 
     /// Adds the share of gravity that the volume term of order 8 has not added at its nodes.
@@ -72,12 +105,13 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
         }
     }
 
-    /// A first stage also measures them. Gives whether the rate of a tracer was cut.
+    /// The lanes `at_nodes`, one bit each, take those of [`Self::respond_at_nodes`]. A first stage also measures
+    /// them. Gives whether the rate of a tracer was cut.
     #[inline(always)]
     pub fn add_sources(
         &mut self,
         is_first: bool,
-        step: f64,
+        (step, at_nodes): (f64, u32),
         block: &mut Block,
         members: &Members,
     ) -> bool {
@@ -86,10 +120,20 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
             return false;
         }
         kernel!({
-            let stiffness = self.set_rates(Points::Cells, is_first, &mut block.forcing, members);
-            let rates = self.forces.rates.as_flattened();
+            let mut stiffness = L::splat(0.0);
+            if is_first || !L::all(L::mask_of(at_nodes)) {
+                stiffness = self.set_rates(Points::Cells, is_first, &mut block.forcing, members);
+            }
+            let Forces { rates, node_rates, .. } = &mut self.forces;
+            let (rates, mut acting) = (rates.as_flattened(), rates.as_flattened());
+            if at_nodes != 0 {
+                for ([rate], &in_cell) in node_rates.iter_mut().zip(rates) {
+                    *rate = L::select(L::mask_of(at_nodes), *rate, in_cell);
+                }
+                acting = node_rates.as_flattened();
+            }
             let least_gain =
-                forcing::add_rates::<L, E, V>(rates, step, (&mut self.change, Points::Cells));
+                forcing::add_rates::<L, E, V>(acting, step, (&mut self.change, Points::Cells));
             // A sink thins the gas as expansion does, and the bound must let it.
             if self.scheme.is_guarded() {
                 self.memo[Note::Drain] = -least_gain / self.primitives.extremes[0][DENSITY];
@@ -105,14 +149,19 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
                     block.measures,
                 );
             }
-            self.tracer_count > 0 && self.tracers.add_rates(rates, &rates[E::LEN..], step)
+            self.tracer_count > 0 && self.tracers.add_rates(acting, &acting[E::LEN..], step)
         })
     }
 
-    /// Adds gravity and sources of the stage under way to the cells, through their cell means. Gives
-    /// whether the rate of a tracer was cut.
+    /// Adds gravity and sources of the stage under way to the cells, through their cell means, or
+    /// as order 8 does if the gas `is_polynomial`. Gives whether the rate of a tracer was cut.
     #[inline(always)]
-    pub fn force_cells(&mut self, step: f64, block: &mut Block, members: &Members) -> bool {
+    pub fn force_cells(
+        &mut self,
+        (step, is_polynomial): (f64, bool),
+        block: &mut Block,
+        members: &Members,
+    ) -> bool {
         let has_gravity = self.scheme.gravity != [0.0; 3] || !block.forcing.gravity.is_empty();
         if !has_gravity && !L::any(has_source::<L>(&block.earlier_forcing, members)) {
             return false;
@@ -127,7 +176,14 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
             self.gather_gravity(block.forcing.gravity, members, step);
             self.add_gravity(step, L::splat(0.0));
             self.load_to_rooms(block, members);
-            let has_cut = self.add_sources(false, step, block, members);
+            let mut at_nodes = 0;
+            if is_polynomial && block.forcing.response.is_some() {
+                self.make_plain(block, members);
+                reconstruct::<L, E, V, SIDE>(&self.cells, &mut self.nodes, &mut self.prefetch);
+                self.restore_rooms(u32::MAX);
+                at_nodes = self.respond_at_nodes(block, members);
+            }
+            let has_cut = self.add_sources(false, (step, at_nodes), block, members);
             self.shapes.to_rooms.clear();
             block.swap_forcings();
             for (cell, change) in self.cells.iter_mut().zip(&self.change) {
@@ -206,7 +262,7 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
                 if points == Points::Cells {
                     forcing::into_means::<L, E::Scalar>(at_nodes, sampled, spare);
                 }
-                if !self.shapes.to_rooms.is_empty() {
+                if points == Points::Cells && !self.shapes.to_rooms.is_empty() {
                     for share in &mut self.shapes.to_rooms {
                         *share = L::select(at_nodes, *share, L::splat(0.0));
                     }

@@ -2,10 +2,11 @@
 
 use super::{Batch, has_source};
 use crate::block::{Block, Outcome, Visit};
-use crate::element::{cooling, mixing};
+use crate::element::mixing;
 use crate::equations::Equations;
 use crate::guards::cold::{Leeway, allowed_lack, forgive_fall, share_heat};
 use crate::guards::damping;
+use crate::guards::dealias::dealias;
 use crate::guards::repair::repair;
 use crate::lanes::{Lanes, RowsMut, kernel};
 use crate::members::Members;
@@ -62,16 +63,6 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
             for cell in &mut self.cells {
                 E::damp(cell, visit.damping);
             }
-            if let Some(law) = block.forcing.cooling {
-                let (cells, spare) = (&mut self.cells, self.nodes.as_flattened_mut());
-                self.forces.radiated = cooling::cool(
-                    self.equations,
-                    law,
-                    (visit.dt, self.scheme.switches()),
-                    (cells, &self.shapes.rooms),
-                    spare,
-                );
-            }
             mixing::store_result(
                 self.cells.as_flattened_mut(),
                 RowsMut::of(block.kept, stride, rows),
@@ -93,24 +84,46 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
     /// Keeps elements of order 8 stable in cold shear and in strong fields.
     #[inline(always)]
     fn damp(&mut self, dt: f64, block: &Block, members: &Members) {
-        for kind in 0..2 {
-            let strain = L::from_fn(|lane| {
+        let strain = |kind: usize| {
+            L::from_fn(|lane| {
                 let row = members.rows[lane];
                 if block.routes[row].is_dg() { dt * block.standings[row].shears[kind] } else { 0.0 }
-            });
-            if L::any(strain.positive()) {
-                if kind == 1 {
-                    damping::damp_motion::<L, E, V>(&mut self.cells, strain);
-                    continue;
-                }
-                self.make_plain(block, members);
-                damping::damp::<L, E, V>(&mut self.cells, 0..V, strain);
-                for masses in self.tracers.cells.chunks_exact_mut(E::CELLS) {
-                    damping::damp::<L, E::Scalar, 1>(masses, 0..1, strain);
-                }
-                self.weigh_by_rooms(false, block, members);
-                self.restore_rooms(!L::bits(strain.positive()));
+            })
+        };
+        let (of_flow, of_field) = (strain(0), strain(1));
+        let is_limited = L::mask_from_fn(|lane| block.standings[members.rows[lane]].limits_tracers);
+        let follows = of_flow.max(of_field).positive() & is_limited;
+        if L::any(follows) {
+            self.change[..E::CELLS].copy_from_slice(&self.cells);
+            self.tracers.change.copy_from_slice(&self.tracers.cells);
+        }
+        if L::any(of_flow.positive()) {
+            self.make_plain(block, members);
+            damping::damp::<L, E, V>(&mut self.cells, 0..V, of_flow);
+            for masses in self.tracers.cells.chunks_exact_mut(E::CELLS) {
+                damping::damp::<L, E::Scalar, 1>(masses, 0..1, of_flow);
             }
+            self.weigh_by_rooms(false, block, members);
+            self.restore_rooms(!L::bits(of_flow.positive()));
+        }
+        if E::LAYOUT.is_magnetic && L::any(of_field.positive()) {
+            damping::damp_motion::<L, E, V>(&mut self.cells, of_field);
+            if const { E::LAYOUT.is_magnetic && E::DIMS > 1 } {
+                dealias::<L, E, V>(
+                    (&mut self.cells, &mut self.tracers.cells),
+                    of_field,
+                    bytemuck::cast_slice_mut(&mut self.sums),
+                );
+            }
+        }
+        if L::any(follows) {
+            // Damping their own modes would ripple limited tracers.
+            let damped = std::mem::take(&mut self.tracers.cells);
+            self.tracers.cells = std::mem::take(&mut self.tracers.change);
+            self.tracers.begin(&self.change);
+            self.tracers.follow_gas((&self.cells, &self.shapes.rooms));
+            self.tracers.keep_lanes(follows, &damped);
+            self.tracers.change = damped;
         }
     }
 

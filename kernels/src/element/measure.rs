@@ -18,7 +18,7 @@ pub fn measure<L: Lanes, E: Equations<V>, const V: usize>(
     scheme: &Scheme,
     cells: &[State<L, V>],
     is_relaxed: L::Mask,
-    (gravity, radiated): ([L; 3], L),
+    gravity: [L; 3],
     members: &Members,
     measures: &mut [Measures],
 ) {
@@ -73,7 +73,7 @@ pub fn measure<L: Lanes, E: Equations<V>, const V: usize>(
                 push: push.lanes()[lane],
                 heat: 0.0,
                 stiffness: 0.0,
-                radiated: radiated.lanes()[lane],
+
                 min_density: min_density.lanes()[lane],
                 max_density: max_density.lanes()[lane],
                 min_pressure: min_pressure.lanes()[lane],

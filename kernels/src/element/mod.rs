@@ -1,7 +1,7 @@
 //! The steps of the scheme that need only the cells of one element.
 
 pub mod blend;
-pub mod cooling;
+
 pub mod forcing;
 pub mod gravity;
 pub mod heat;
@@ -9,6 +9,7 @@ pub mod indicator;
 pub mod measure;
 pub mod mixing;
 pub mod modes;
+pub mod powell;
 pub mod primitives;
 pub mod solution;
 pub mod transfer;

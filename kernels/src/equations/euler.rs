@@ -11,6 +11,7 @@ use crate::state::{DENSITY, MOMENTUM, Scalar, State, Variables};
 #[derive(Clone, Copy)]
 pub struct Euler<const D: usize, const V: usize> {
     gamma: f64,
+    pub(super) is_isothermal: bool,
     flux: RiemannSolver,
     /// That of faces between elements of order 8, in a scheme that switches.
     softness: Option<f64>,
@@ -32,7 +33,12 @@ impl<const D: usize, const V: usize> Equations<V> for Euler<D, V> {
     type Waves = Self;
 
     fn new(scheme: &Scheme) -> Self {
-        Euler { gamma: scheme.gamma, flux: scheme.flux, softness: scheme.least_softness() }
+        Euler {
+            gamma: scheme.gamma,
+            is_isothermal: scheme.sound_speed.is_some(),
+            flux: scheme.flux,
+            softness: scheme.least_softness(),
+        }
     }
 
     #[inline(always)]

@@ -1,9 +1,9 @@
 //! The waves of a gas along one axis, and HLLC on primitive variables.
 
-use super::{Equations, Euler};
+use super::{Equations, Euler, without_tension};
 use crate::lanes::{Lanes, Room, kernel, leaf};
 use crate::layout::unrolled;
-use crate::limited::ends::scaled_steps;
+use crate::limited::ends::{Neighbourhood, scaled_steps};
 use crate::limited::{MOST_CELLS, Waves, weno};
 use crate::state::{self, DENSITY, MOMENTUM, State};
 
@@ -14,6 +14,8 @@ pub struct Frame<L> {
     scales: [L; 3],
     /// Those three, times half the unit of offsets.
     units: [L; 3],
+    /// See [`weno::eddy_roughness`].
+    least_roughness: L,
 }
 
 impl<const D: usize, const V: usize> Waves<V> for Euler<D, V> {
@@ -26,9 +28,14 @@ impl<const D: usize, const V: usize> Waves<V> for Euler<D, V> {
     }
 
     #[inline(always)]
+    fn is_isothermal(&self) -> bool {
+        self.is_isothermal
+    }
+
+    #[inline(always)]
     fn frames<'a, L: Lanes>(
         &self,
-        sums: impl Fn(usize) -> State<L, V>,
+        sums: impl Fn(usize) -> Neighbourhood<L, V>,
         count: usize,
         room: &'a mut Room<Frame<L>, MOST_CELLS>,
     ) -> &'a [Frame<L>] {
@@ -36,14 +43,20 @@ impl<const D: usize, const V: usize> Waves<V> for Euler<D, V> {
             count,
             #[inline(always)]
             |i| {
-                let sum = sums(i);
+                let Neighbourhood { sum, squared_steps: [of_velocity, of_pressure, _] } = sums(i);
                 let (density, stiffness) =
                     (sum[DENSITY], sum[Self::PRESSURE].times(Waves::gamma(self)));
                 let inverse = (density * stiffness).recip();
                 let (root, thin, soft) =
                     (inverse.sqrt(), density.times(1.0 / 3.0), stiffness.times(0.5 * weno::UNIT));
+                let scales = [inverse * stiffness, root * thin, inverse * density];
                 Frame {
-                    scales: [inverse * stiffness, root * thin, inverse * density],
+                    scales,
+                    least_roughness: weno::eddy_roughness(
+                        of_pressure * scales[2] * scales[2],
+                        of_velocity * scales[1] * scales[1],
+                        1.0 / 3.0,
+                    ),
                     units: [density.times(0.5 * weno::UNIT), (root * soft).times(3.0), soft],
                 }
             },
@@ -52,23 +65,26 @@ impl<const D: usize, const V: usize> Waves<V> for Euler<D, V> {
 
     #[inline(always)]
     fn set_ends<L: Lanes>(
-        Frame { scales, units }: &Frame<L>,
+        &Frame { scales, units, least_roughness }: &Frame<L>,
         cell: &State<L, V>,
         steps: &[State<L, V>; 4],
         ends: &mut [&mut State<L, V>; 2],
     ) {
         unrolled!(across < D - 1, {
             let v = MOMENTUM + 1 + across;
-            let offsets = weno::offsets(scaled_steps(steps, v, scales[1] + scales[1]));
+            let offsets = weno::offsets(scaled_steps(steps, v, scales[1]), least_roughness);
             unrolled!(end < 2, {
-                ends[end][v] = offsets[end].mul_add(units[1], cell[v]);
+                ends[end][v] = offsets[end].mul_add(units[1] + units[1], cell[v]);
             });
         });
         let pressure = scaled_steps(steps, Self::PRESSURE, scales[2]);
 
-        let entropy = wave(steps, DENSITY, -scales[0], pressure);
-        let forward = wave(steps, MOMENTUM, scales[1], pressure);
-        let backward = wave(steps, MOMENTUM, -scales[1], pressure);
+        let entropy = weno::offsets(
+            wave(steps, DENSITY, -scales[0], pressure),
+            L::splat(weno::LEAST_ROUGHNESS),
+        );
+        let forward = weno::offsets(wave(steps, MOMENTUM, scales[1], pressure), least_roughness);
+        let backward = weno::offsets(wave(steps, MOMENTUM, -scales[1], pressure), least_roughness);
         unrolled!(end < 2, {
             let (even, odd) = (forward[end] + backward[end], forward[end] - backward[end]);
             ends[end][DENSITY] = even.plus(-2.0, entropy[end]).mul_add(units[0], cell[DENSITY]);
@@ -116,18 +132,18 @@ impl<const D: usize, const V: usize> Waves<V> for Euler<D, V> {
     }
 }
 
-/// The offsets of the wave that adds the scaled steps of variable `v` to those of the pressure.
+/// The steps of the wave that adds the scaled steps of variable `v` to those of the pressure.
 #[inline(always)]
 fn wave<L: Lanes, const V: usize>(
     steps: &[State<L, V>; 4],
     v: usize,
     scale: L,
     mut pressure: [L; 4],
-) -> [L; 2] {
+) -> [L; 4] {
     unrolled!(i < 4, {
         pressure[i] = steps[i][v].mul_add(scale, pressure[i]);
     });
-    weno::offsets(pressure)
+    pressure
 }
 
 /// Those of Davis, each relative to the gas on its side, so that cold gas does not round them away.
@@ -183,9 +199,11 @@ fn hllc<L: Lanes, const D: usize, const V: usize>(
     let velocity = L::select(is_between, contact, q[MOMENTUM]);
     let (slip, swept, energy) =
         (velocity - q[MOMENTUM], q[DENSITY] * wave, energy::<L, D, V>(heat, &q));
-    let (gain, pressure) = (slip / (wave - slip), q[MOMENTUM + D]);
+    let (inverse_width, pressure) = ((wave - slip).recip(), q[MOMENTUM + D]);
+    let gain = slip * inverse_width;
     let energy = gain.mul_add(swept.mul_add(velocity, energy + pressure), energy);
     let (pressure, mut flux) = (swept.mul_add(slip, pressure), q);
+    let pressure = without_tension(pressure, pressure, (wave + q[MOMENTUM]) * inverse_width);
     flux[DENSITY] = gain.mul_add(q[DENSITY], q[DENSITY]) * velocity;
     flux[MOMENTUM] = flux[DENSITY].mul_add(velocity, pressure);
     for v in MOMENTUM + 1..MOMENTUM + D {

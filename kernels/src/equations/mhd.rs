@@ -34,6 +34,7 @@ impl<const D: usize> Equations<9> for Mhd<D> {
     fn new(scheme: &Scheme) -> Self {
         Mhd(Plasma {
             gamma: scheme.gamma,
+            is_isothermal: scheme.sound_speed.is_some(),
             flux: scheme.flux,
             softness: scheme.least_softness(),
             cleaning_speed: 0.0,
@@ -55,21 +56,10 @@ impl<const D: usize> Equations<9> for Mhd<D> {
         self.0.cleaning_speed = speed;
     }
 
-    /// This is Powell's term in the induction equation alone, so momentum and energy are conserved.
     /// The flux of ψ holds the normal field.
     #[inline(always)]
-    fn carry_divergence<L: Lanes>(
-        &self,
-        cell: &mut State<L, 9>,
-        primitives: &State<L, 9>,
-        [low, high]: [&State<L, 9>; 2],
-        scale: L,
-    ) {
-        let inverse_speed = 1.0 / self.0.cleaning_speed.max(f64::MIN_POSITIVE);
-        let lost = (low[PSI] - high[PSI]).times(inverse_speed) * scale;
-        for axis in 0..3 {
-            cell[FIELD + axis] = lost.mul_add(primitives[MOMENTUM + axis], cell[FIELD + axis]);
-        }
+    fn divergence<L: Lanes>([low, high]: [&State<L, 9>; 2]) -> L {
+        high[PSI] - low[PSI]
     }
 
     #[inline(always)]

@@ -46,6 +46,7 @@ pub fn fast_speed<L: Lanes>(stiffness: L, along: L, across: L, inverse_density: 
 #[derive(Clone, Copy)]
 pub struct Plasma {
     pub gamma: f64,
+    pub is_isothermal: bool,
     pub flux: RiemannSolver,
     /// That of faces between elements of order 8, in a scheme that switches.
     pub softness: Option<f64>,

@@ -4,6 +4,7 @@
 use super::mhd_flux::{
     DEGENERATE, ENERGY, FIELD, LEAST_SPREAD, Plasma, Side, cleaned, dot, hll_between,
 };
+use super::without_tension;
 use crate::lanes::{Lanes, Room, kernel, leaf};
 use crate::layout::unrolled;
 use crate::limited::MOST_CELLS;
@@ -196,7 +197,9 @@ impl<L: Lanes> Fan<L> {
         let work = slip.mul_add(swept.mul_add(contact, outer.energy + pressure), normal * tension);
         let energy = work.mul_add(inverse_width, outer.energy);
         let energy = (root * sign).mul_add(alignment(star) - alignment(inner), energy);
-        let stress = (-normal).mul_add(normal, swept.mul_add(slip, pressure));
+        let pressure = swept.mul_add(slip, pressure);
+        let stress = (-normal).mul_add(normal, pressure);
+        let stress = without_tension(stress, pressure, (wave + u) * inverse_width);
         let mass = (slip * inverse_width).mul_add(outer.density, outer.density) * contact;
         let [v, w, b, c] = inner;
         [

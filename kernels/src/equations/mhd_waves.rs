@@ -6,11 +6,14 @@
 
 use super::mhd_flux::{ENERGY, FIELD, PSI, Plasma, dot};
 use crate::lanes::{Lanes, Room, forget_loads, leaf};
+use crate::limited::ends::Neighbourhood;
 use crate::limited::{MOST_CELLS, Waves, weno};
 use crate::state::{DENSITY, MOMENTUM, State};
 
 /// Squares of speeds below this share of the sound speed's count as 0.
 const DEGENERATE: f64 = 1e-60;
+/// In a weak field, waves take linear weights up to this share of it. So nothing rings beyond its edge.
+const FIELD_SHARE: f64 = 0.5;
 
 /// A reflection of the plane, which is its own inverse but for its scale.
 #[derive(Clone, Copy)]
@@ -52,6 +55,8 @@ pub struct Frame<L> {
     scales: [L; 4],
     /// Those four, times half the unit of offsets.
     units: [L; 4],
+    /// See [`weno::eddy_roughness`].
+    least_roughness: L,
 }
 
 /// The first half of the chain of roots and divisions that leads to a frame.
@@ -66,12 +71,12 @@ struct Speeds<L> {
     across: L,
     excess: L,
     gap: L,
+    least_roughness: L,
 }
 
 impl<L: Lanes> Speeds<L> {
-    /// From the sum of three cells.
     #[inline(always)]
-    fn of(gamma: f64, sum: &State<L, 9>) -> Self {
+    fn of(gamma: f64, Neighbourhood { sum, squared_steps }: &Neighbourhood<L, 9>) -> Self {
         let (density, stiffness) = (sum[DENSITY].times(1.0 / 3.0), sum[ENERGY].times(gamma / 3.0));
         let inverse = (density * stiffness).recip();
         let inverses = [inverse * stiffness, inverse * density];
@@ -83,13 +88,28 @@ impl<L: Lanes> Speeds<L> {
         let across = ((y * y + z * z) * inverses[1]).max(L::splat(DEGENERATE));
         let excess = L::splat(1.0) - (x * x).mul_add(inverses[1], across);
         let gap = excess.mul_add(excess, across.times(4.0)).sqrt();
-        Speeds { gas: [density, stiffness], inverses, field, across, excess, gap }
+        // In units of ρc². The field's steps count as stress, so that weak waves of all kinds stay sharp.
+        let [of_velocity, of_pressure, of_field] = *squared_steps;
+        let (stress, strain) = (of_pressure * inverses[1], of_velocity * density);
+        let of_eddies = weno::eddy_roughness(stress + of_field, strain, 1.0);
+        // A weak field that is only carried along would wear away under nonlinear weights.
+        let of_weak_field = weno::eddy_roughness(of_field.mul_add(across, stress), of_field, 1.0)
+            .min((x * x).mul_add(inverses[1], across).times(4.0 * FIELD_SHARE * FIELD_SHARE));
+        let least_roughness = of_eddies.max(of_weak_field);
+        Speeds { gas: [density, stiffness], inverses, field, across, excess, gap, least_roughness }
     }
 
     #[inline(always)]
     fn frame(&self) -> Frame<L> {
-        let Speeds { gas: [density, stiffness], inverses, field: [x, y, z], across, excess, gap } =
-            *self;
+        let Speeds {
+            gas: [density, stiffness],
+            inverses,
+            field: [x, y, z],
+            across,
+            excess,
+            gap,
+            least_roughness,
+        } = *self;
         let (one, wide) = (L::splat(1.0), gap + excess.abs());
         let (per_field, per_speed) = (inverses[1].sqrt(), (density * inverses[1]).sqrt());
         let (fast, inverse_size) =
@@ -107,6 +127,7 @@ impl<L: Lanes> Speeds<L> {
                 L::select(is_across, y * (per_field * inverse_size), one),
                 L::select(is_across, z * (per_field * inverse_size), L::splat(0.0)),
             ]),
+            least_roughness,
             of_pressures: Turn([of_fast, of_slow]),
             of_velocities: Turn([of_fast * fast, -(x * per_field / fast) * of_slow]),
             scales: [inverses[0], per_speed, inverses[1], per_field],
@@ -130,9 +151,14 @@ impl Waves<9> for Plasma {
     }
 
     #[inline(always)]
+    fn is_isothermal(&self) -> bool {
+        self.is_isothermal
+    }
+
+    #[inline(always)]
     fn frames<'a, L: Lanes>(
         &self,
-        sums: impl Fn(usize) -> State<L, 9>,
+        sums: impl Fn(usize) -> Neighbourhood<L, 9>,
         count: usize,
         room: &'a mut Room<Frame<L>, MOST_CELLS>,
     ) -> &'a [Frame<L>] {
@@ -156,7 +182,7 @@ impl Waves<9> for Plasma {
         steps: &[State<L, 9>; 4],
         ends: &mut [&mut State<L, 9>; 2],
     ) {
-        let Frame { tangent, of_pressures, of_velocities, scales, units } = frame;
+        let Frame { tangent, of_pressures, of_velocities, scales, units, least_roughness } = frame;
         let (of_field, of_flow) = (tangent.times(scales[3]), tangent.times(scales[1]));
         // The two ways of the fast and of the slow wave, entropy, B_n, ψ, and the two Alfvén waves.
         let mut waves = Room::<_, 4>::new();
@@ -186,8 +212,11 @@ impl Waves<9> for Plasma {
         // A flow that stays in one plane has no Alfvén waves.
         let is_plane = waves.iter().all(|wave| !L::any(wave[7].max_abs(wave[8]).positive()));
         for wave in 0..if is_plane { 7 } else { 9 } {
-            [waves[0][wave], waves[1][wave]] =
-                weno::offsets([waves[0][wave], waves[1][wave], waves[2][wave], waves[3][wave]]);
+            let least = if wave == 4 { L::splat(weno::LEAST_ROUGHNESS) } else { *least_roughness };
+            [waves[0][wave], waves[1][wave]] = weno::offsets(
+                [waves[0][wave], waves[1][wave], waves[2][wave], waves[3][wave]],
+                least,
+            );
         }
         forget_loads();
         let (of_field, of_flow) = (tangent.times(units[3]), tangent.times(units[1]));

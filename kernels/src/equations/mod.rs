@@ -23,6 +23,13 @@ use crate::state::{self, DENSITY, MOMENTUM, State, Variables};
 const LOW_BETA: f64 = 0.02;
 const LOW_BETA_SOFTNESS: f64 = 0.4;
 
+/// Gas cannot pull. Where the `pressure` between the waves of a Riemann solver is negative, this takes it off the
+/// `stress` on the interface. `reach` is the speed of the outer wave over its distance from the contact's.
+#[inline(always)]
+fn without_tension<L: Lanes>(stress: L, pressure: L, reach: L) -> L {
+    (-reach).mul_add(pressure.min(L::splat(0.0)), stress)
+}
+
 /// The axis of a flux in the volume, and its scale.
 #[derive(Clone, Copy)]
 pub struct Along<L> {
@@ -93,15 +100,11 @@ pub trait Equations<const V: usize>: Variables<V> + Copy + Send + Sync {
     #[inline(always)]
     fn set_cleaning_speed(&mut self, _: f64) {}
 
-    /// Lets the divergence of a field move with the gas, in a cell between these two turned fluxes.
+    /// The divergence of a field in a cell between these two turned fluxes, times the cell's width and
+    /// the speed of cleaning.
     #[inline(always)]
-    fn carry_divergence<L: Lanes>(
-        &self,
-        _cell: &mut State<L, V>,
-        _primitives: &State<L, V>,
-        _fluxes: [&State<L, V>; 2],
-        _scale: L,
-    ) {
+    fn divergence<L: Lanes>(_fluxes: [&State<L, V>; 2]) -> L {
+        L::splat(0.0)
     }
 
     /// Leaves `share` of what the cleaning wave carries.

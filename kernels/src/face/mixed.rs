@@ -8,13 +8,15 @@ use crate::equations::Equations;
 use crate::lanes::{Lanes, Prefetch, Rows, kernel, zeros};
 use crate::layout::{Layout, SIDE, spread};
 use crate::limited::debts::carry_debt;
-use crate::limited::ends::{Stencils, cell_ends, fraction_ends, set_steps};
+use crate::limited::ends::{Stencils, cell_ends, set_steps};
+use crate::limited::fractions::{Donor, capacity, carried, fraction_ends};
 use crate::limited::layers::Layers;
 use crate::limited::{self, LAYERS, Waves, softness, steepness};
 use crate::scheme::Scheme;
 use crate::state::{self, DENSITY, MOMENTUM, State, states_mut};
 use crate::tensor;
-use crate::wire::flux::{Holds, JUMP};
+use crate::tracers::{SLACK, fraction_jump};
+use crate::wire::flux::{Holds, JUMP, TRACER_JUMP};
 use crate::wire::layers::Half;
 use crate::wire::trace::{Notes, Shows, Trace};
 
@@ -22,10 +24,13 @@ use crate::wire::trace::{Notes, Shows, Trace};
 const LINE: usize = 2 * LAYERS;
 
 /// For the low and the high side, the lanes in which it is of some kind, one bit each.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub struct Kinds {
     pub is_fv: [u32; 2],
     pub is_hidden: [u32; 2],
+    /// Whether its tracers are limited, with or without its gas.
+    pub is_limited: [u32; 2],
+    pub is_hidden_from_tracers: [u32; 2],
 }
 
 pub struct Mixed<L, E, const V: usize> {
@@ -94,11 +99,7 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Mixed<L, E, V> {
             let (gas, waves, mut jump) = (E::LAYOUT, equations.waves(), L::splat(0.0));
             let (of_gas, of_tracers) = self.flux.split_at_mut(gas.flux_stride());
             let fluxes = states_mut::<L, V>(of_gas, E::FACE_POINTS);
-            let cell_of = |start: usize, i: usize| {
-                let depth = if i < LAYERS { LAYERS - 1 - i } else { i - LAYERS };
-                (start | spread(Half { axis, is_upper: i < LAYERS }.layer(depth), E::DIMS) << axis)
-                    % E::CELLS
-            };
+            let cell_of = |start: usize, i: usize| cell_of::<E, V>(axis, start, i);
             let [cells, steps] = &mut self.lines;
             let (mut ends, mut unused) =
                 ([[state::zero::<L, V>(); SIDE]; 2], [state::zero(); SIDE]);
@@ -113,7 +114,7 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Mixed<L, E, V> {
                             axis,
                         );
                     }
-                    repeat_edges(line, kinds);
+                    repeat_edges(line, kinds.is_hidden);
                     set_steps(line, &mut steps[point * LINE..][..LINE]);
                     let mut steepest = L::splat(0.0);
                     for side in 0..2 {
@@ -172,40 +173,81 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Mixed<L, E, V> {
             quiet::drop_noise(&equations, &self.traces, signal_speed, fluxes);
 
             let means = self.fractions.chunks_exact(gas.tracer_stride());
-            for (tracer, (dye, means)) in
-                of_tracers.chunks_exact_mut(gas.tracer_stride()).zip(means).enumerate()
-            {
-                for (point, &start) in starts.iter().enumerate() {
-                    let mut line = [[L::splat(0.0)]; LINE];
-                    for (i, cell) in line.iter_mut().enumerate() {
-                        *cell = [self.layers[i / LAYERS].fractions
-                            [tracer * E::CELLS + cell_of(start, i)]];
-                    }
-                    repeat_edges(&mut line, kinds);
-                    let mut sides = [means[point]; 2];
-                    for side in 0..2 {
-                        let end = fraction_ends(&line.as_flattened()[side..])[1 - side];
-                        sides[side] = L::select(L::mask_of(kinds.is_fv[side]), end, sides[side]);
-                    }
-                    let mass_flux = fluxes[point][DENSITY];
-                    dye[point] = mass_flux * L::select(mass_flux.positive(), sides[0], sides[1]);
-                    jump = jump.max((sides[0] - sides[1]).abs() - L::splat(limited::JUMP_OF_DYE));
+            for (dye, means) in of_tracers.chunks_exact_mut(gas.tracer_stride()).zip(means) {
+                for ((dye, &mean), flux) in dye.iter_mut().zip(means).zip(&*fluxes) {
+                    *dye = flux[DENSITY] * mean;
                 }
             }
             of_gas[gas.face_len() + JUMP] = jump;
             of_gas[gas.flux_mark()] = L::splat(Holds::BesideFv.mark());
+            self.flux[gas.face_len() + TRACER_JUMP] = match self.fractions.is_empty() {
+                true => L::splat(0.0),
+                false => self.carry_tracers(equations.gamma(), kinds, (axis, starts)),
+            };
+        })
+    }
+
+    /// Sets the fluxes of the tracers where they come from a limited side. Gives their largest
+    /// [`fraction_jump`], which is valid beside finite volumes.
+    #[inline(always)]
+    pub fn carry_tracers(
+        &mut self,
+        gamma: f64,
+        kinds: Kinds,
+        (axis, starts): (usize, &[usize]),
+    ) -> L {
+        kernel!({
+            let (gas, mut jump) = (E::LAYOUT, L::splat(0.0));
+            let (of_gas, of_tracers) = self.flux.split_at_mut(gas.flux_stride());
+            let is_limited = [L::mask_of(kinds.is_limited[0]), L::mask_of(kinds.is_limited[1])];
+            for (point, &start) in starts.iter().enumerate() {
+                let (mass_flux, mut places) = (of_gas[point * V + DENSITY], [0; LINE]);
+                for (i, place) in places.iter_mut().enumerate() {
+                    *place = cell_of::<E, V>(axis, start, i);
+                }
+                let mut donors = [Donor { fraction: jump, end: jump, capacity: jump }; 2];
+                for (side, donor) in donors.iter_mut().enumerate() {
+                    let cell = &self.layers[side].cells[places[LAYERS - 1 + side]];
+                    donor.capacity = capacity(&E::turned_from(cell, axis), E::ENERGY, gamma);
+                }
+                let from_left = mass_flux.positive();
+                let is_carried = !(!(from_left & is_limited[0]) & !(!from_left & is_limited[1]));
+                for (tracer, dye) in of_tracers.chunks_exact_mut(gas.tracer_stride()).enumerate() {
+                    let mut line = [[L::splat(0.0)]; LINE];
+                    for (i, cell) in line.iter_mut().enumerate() {
+                        *cell = [self.layers[i / LAYERS].fractions[tracer * E::CELLS + places[i]]];
+                    }
+                    repeat_edges(&mut line, kinds.is_hidden_from_tracers);
+                    let mean = self.fractions[tracer * gas.tracer_stride() + point];
+                    for (side, donor) in donors.iter_mut().enumerate() {
+                        let end = fraction_ends(&line.as_flattened()[side..])[1 - side];
+                        donor.end = L::select(is_limited[side], end, mean);
+                        donor.fraction = line[LAYERS - 1 + side][0];
+                    }
+                    dye[point] = L::select(is_carried, carried(mass_flux, donors), dye[point]);
+                    jump = jump.max(fraction_jump(donors[0].end, donors[1].end, L::splat(SLACK)));
+                }
+            }
+            jump
         })
     }
 }
 
+/// The place in its element of cell `i` of a line through the face.
+#[inline(always)]
+fn cell_of<E: Equations<V>, const V: usize>(axis: usize, start: usize, i: usize) -> usize {
+    let depth = if i < LAYERS { LAYERS - 1 - i } else { i - LAYERS };
+    (start | spread(Half { axis, is_upper: i < LAYERS }.layer(depth), E::DIMS) << axis) % E::CELLS
+}
+
 /// Where a side shows no cells, repeats the last cell of the other.
 #[inline(always)]
-fn repeat_edges<L: Lanes, const V: usize>(line: &mut [State<L, V>; LINE], kinds: Kinds) {
+fn repeat_edges<L: Lanes, const V: usize>(line: &mut [State<L, V>; LINE], is_hidden: [u32; 2]) {
     for side in 0..2 {
-        if kinds.is_hidden[side] != 0 {
+        if is_hidden[side] != 0 {
             let edge = line[LAYERS - side];
             for cell in &mut line[side * LAYERS..][..LAYERS] {
-                *cell = state::select(L::mask_of(kinds.is_hidden[side]), &edge, cell);
+                *cell = state::select(L::mask_of(is_hidden[side]), &edge, cell);
             }
         }
     }

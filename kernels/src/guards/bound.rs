@@ -10,7 +10,7 @@ use crate::state::{self, DENSITY, MOMENTUM, State, Variables};
 use crate::wire::flux::JUMP;
 
 /// A face is rough where its two densities differ by more than this share of the smaller.
-pub const ROUGH_JUMP: f64 = 0.01;
+const ROUGH_JUMP: f64 = 0.01;
 /// It is also rough where the densities in its two elements span more than this ratio. Errors of the
 /// dense gas that are too small for the indicator can then empty a thin cell.
 const ROUGH_CONTRAST: f64 = 100.0;
@@ -94,8 +94,8 @@ impl<L: Lanes> Surroundings<L> {
 
 /// Makes the [`Surroundings::stored`] of a face rough where a fraction jumps by over `allowed`.
 #[inline(always)]
-pub fn note_jump_of_dye<L: Lanes>(stored: &mut [L], jump: L, allowed: f64) {
-    kernel!({ stored[JUMP] = stored[JUMP].max(jump - L::splat(allowed)) })
+pub fn note_jump_of_dye<L: Lanes>(stored: &mut [L], jump: L) {
+    kernel!({ stored[JUMP] = stored[JUMP].max(jump - L::splat(ROUGH_JUMP)) })
 }
 
 /// Squeezes ever larger cubes that hold a cell under the bound toward their average. This keeps a

@@ -1,7 +1,7 @@
 //! Order 8 is unstable where the velocity, or the Alfvén velocity, varies by more than the speed of
 //! sound across an element. Damping its two highest Legendre modes there cures that, and conserves.
 
-use crate::element::modes::{MEANS, highest};
+use crate::element::modes::{ALL_MEANS, highest};
 use crate::element::primitives::Primitives;
 use crate::equations::Equations;
 use crate::lanes::{Lanes, kernel};
@@ -86,7 +86,8 @@ pub fn damp<L: Lanes, E: Variables<V>, const V: usize>(
                     let [seventh, sixth] = highest(means);
                     let (seventh, sixth) = (seventh * shares[0], sixth * shares[1]);
                     for i in 0..SIDE {
-                        means[i] = means[i] - seventh.times(MEANS[0][i]).plus(MEANS[1][i], sixth);
+                        means[i] =
+                            means[i] - seventh.times(ALL_MEANS[i][7]).plus(ALL_MEANS[i][6], sixth);
                     }
                     line.store(cells, v, &means);
                 }

@@ -3,6 +3,7 @@
 pub mod bound;
 pub mod cold;
 pub mod damping;
+pub mod dealias;
 pub mod expansion;
 pub mod repair;
 pub mod ripple;

@@ -1,6 +1,6 @@
 //! The two ends of a cell, and the rules that keep them from emptying it.
 
-use super::{Waves, weno};
+use super::Waves;
 use crate::lanes::{Lanes, Prefetch, Room, kernel};
 use crate::layout::unrolled;
 use crate::state::{self, DENSITY, MOMENTUM, State};
@@ -13,6 +13,8 @@ const OUTER_SHARE: f64 = 1e-20;
 const FREE_RISE: f64 = 0.05;
 /// That holds in gas that is only carried along, whose motion is under this share of its pressure.
 const CARRIED: f64 = 1e-4;
+/// Beside far thinner gas, an end may give way by this share of the speed of sound.
+const FREE_DRAG: f64 = 0.1;
 
 /// Runs of five cells, which may overlap.
 #[derive(Clone, Copy)]
@@ -42,12 +44,20 @@ pub fn scaled_steps<L: Lanes, const V: usize>(
     [a[v] * scale, b[v] * scale, c[v] * scale, d[v] * scale]
 }
 
-/// Three times the gas whose waves the middle cell is read in.
+/// What the frame of a cell follows from.
+pub struct Neighbourhood<L, const V: usize> {
+    /// Three times the gas whose waves the cell is read in.
+    pub sum: State<L, V>,
+    /// Summed over the four steps around it: of the velocity, of the pressure, and of any field.
+    pub squared_steps: [L; 3],
+}
+
 #[inline(always)]
-fn frame_sum<L: Lanes, const V: usize>(
+fn neighbourhood<L: Lanes, const V: usize>(
     [first, before, cell, after, last]: &[State<L, V>; 5],
+    steps: &[State<L, V>; 4],
     pressure: usize,
-) -> State<L, V> {
+) -> Neighbourhood<L, V> {
     let mut sum = *before;
     state::add(&mut sum, after);
     state::add(&mut sum, cell);
@@ -60,7 +70,16 @@ fn frame_sum<L: Lanes, const V: usize>(
         strain = shears[v].mul_add(shears[v], strain);
     }
     sum[pressure] = sum[pressure].plus(MOTION_SHARE, sum[DENSITY] * strain);
-    sum
+    let mut squared_steps = [L::splat(0.0); 3];
+    unrolled!(v < V, {
+        if v != DENSITY && v < pressure + 4 {
+            let total = &mut squared_steps[usize::from(v >= pressure) + usize::from(v > pressure)];
+            unrolled!(i < 4, {
+                *total = steps[i][v].mul_add(steps[i][v], *total);
+            });
+        }
+    });
+    Neighbourhood { sum, squared_steps }
 }
 
 /// Sets the low and the high end of the middle cell of each stencil.
@@ -75,21 +94,22 @@ pub fn cell_ends<L: Lanes, W: Waves<V>, const V: usize>(
         let (count, pressure) = (firsts.len(), W::PRESSURE);
         let (low, high, steps) = (&mut low[..count], &mut high[..count], &steps[..cells.len()]);
         let five = |index: usize| &cells[usize::from(firsts[index])..][..5].as_chunks::<5>().0[0];
+        let four = |index: usize| &steps[usize::from(firsts[index])..][..4].as_chunks::<4>().0[0];
         // The roots and divisions of all cells go first, so that nothing waits for them.
         let mut frames = Room::new();
         let frames = waves.frames(
             #[inline(always)]
-            |index| frame_sum(five(index), pressure),
+            |index| neighbourhood(five(index), four(index), pressure),
             count,
             &mut frames,
         );
         for index in 0..count {
-            let (five, frame) = (five(index), &frames[index]);
-            let steps = &steps[usize::from(firsts[index])..][..4].as_chunks::<4>().0[0];
+            let (five, steps, frame) = (five(index), four(index), &frames[index]);
             let (cell, mut ends) = (&five[2], [&mut low[index], &mut high[index]]);
             W::set_ends(frame, cell, steps, &mut ends);
-            for v in [DENSITY, pressure] {
-                let least = five[1][v].min(cell[v]).min(five[3][v]).times(0.5);
+            let thinnest = five[1][DENSITY].min(cell[DENSITY]).min(five[3][DENSITY]);
+            let lowest = five[1][pressure].min(cell[pressure]).min(five[3][pressure]);
+            for (v, least) in [(DENSITY, thinnest.times(0.5)), (pressure, lowest.times(0.5))] {
                 (ends[0][v], ends[1][v]) = (least.max(ends[0][v]), least.max(ends[1][v]));
             }
             let rise = five[3][MOMENTUM] - five[1][MOMENTUM];
@@ -106,39 +126,31 @@ pub fn cell_ends<L: Lanes, W: Waves<V>, const V: usize>(
             let sums = [ends[0][DENSITY] + ends[1][DENSITY], ends[0][pressure] + ends[1][pressure]];
             let fits = sums[0].lt(cell[DENSITY].times(2.5))
                 & sums[1].plus(-0.5 * MOTION_SHARE, motion).lt(cell[pressure].times(2.5));
+            // An end that takes the velocity of far thinner gas would never press on anything.
+            let drag = (ends[0][MOMENTUM] - cell[MOMENTUM]).max(cell[MOMENTUM] - ends[1][MOMENTUM])
+                * cell[DENSITY];
+            let borne = thinnest * rise.abs();
+            let free =
+                (cell[DENSITY] * cell[pressure]).times(FREE_DRAG * FREE_DRAG * waves.gamma());
+            let fits = fits & ((drag - borne) * (drag - borne).abs()).lt(free);
             if !L::all(fits) {
                 let rooms = [cell[DENSITY], cell[pressure].plus(MOTION_SHARE, motion)];
-                let mut share = L::splat(1.0);
+                let borne = borne + free.sqrt();
+                let mut share = borne / drag.max(borne);
                 unrolled!(i < 2, {
                     let need = sums[i].plus(-2.0, cell[[DENSITY, pressure][i]]).times(2.0);
                     share = share.min(rooms[i] / need.max(rooms[i]));
                 });
+                for end in &mut ends {
+                    **end = state::select(fits, end, &state::toward(cell, share, end));
+                }
+            }
+            if waves.is_isothermal() {
                 for end in ends {
-                    *end = state::select(fits, end, &state::toward(cell, share, end));
+                    end[pressure] = cell[pressure] * (end[DENSITY] / cell[DENSITY]);
                 }
             }
             prefetch.request(if V > 5 { 16 } else { 8 });
         }
     })
-}
-
-/// The two ends of a tracer's fraction in the middle one of five cells. They lie in [0, 1], and
-/// leave room for what the cell holds between them.
-#[inline(always)]
-pub fn fraction_ends<L: Lanes>(five: &[L]) -> [L; 2] {
-    let [a, b, mean, d, e] = five[..5].as_chunks().0[0];
-    let ([low, high], zero) = (weno::offsets([b - a, mean - b, d - mean, e - d]), L::splat(0.0));
-    let (low, high) = (low.times(weno::UNIT), high.times(weno::UNIT));
-    let middle = (low + high).times(-2.0);
-    let (down, up) = (-low.min(high).min(middle), low.max(high).max(middle));
-    let (below, above) = (mean.max(zero), (L::splat(1.0) - mean).max(zero));
-    let mut share = L::splat(1.0);
-    if !L::all(!below.lt(down) & !above.lt(up)) {
-        share = L::select(below.lt(down), below / down, share).min(L::select(
-            above.lt(up),
-            above / up,
-            share,
-        ));
-    }
-    [share.mul_add(low, mean).clamp_unit(), share.mul_add(high, mean).clamp_unit()]
 }

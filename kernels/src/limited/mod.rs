@@ -3,6 +3,7 @@
 
 pub mod debts;
 pub mod ends;
+pub mod fractions;
 pub mod layers;
 pub mod resample;
 pub mod weno;
@@ -19,15 +20,8 @@ pub const MOST_CELLS: usize = 16;
 
 /// The softness rises from 0 at this steepness to 1 at twice as much.
 const LEAST_STEEPNESS: f64 = 0.15;
-/// In viscous gas, the share of a jump in the velocity that always counts. It is calibrated on the
-/// Taylor-Green vortex.
-const LEAST_DAMPING: f64 = 0.2;
-/// That share grows by 1 where two cells differ by this share of their sum.
-const SHOCKING: f64 = 0.05;
 /// The two sides of a face may differ by this share of a variable's floor.
 const JUMP: f64 = 0.03;
-/// The same for the fraction of a tracer.
-pub const JUMP_OF_DYE: f64 = 0.1 * JUMP;
 
 /// A system of equations along one axis, which is the same in any dimension.
 pub trait Waves<const V: usize>: Copy {
@@ -38,10 +32,12 @@ pub trait Waves<const V: usize>: Copy {
 
     fn gamma(&self) -> f64;
 
-    /// The frames of `count` cells. `sums` gives the sum of each and its two neighbours.
+    fn is_isothermal(&self) -> bool;
+
+    /// The frames of `count` cells.
     fn frames<'a, L: Lanes>(
         &self,
-        sums: impl Fn(usize) -> State<L, V>,
+        sums: impl Fn(usize) -> ends::Neighbourhood<L, V>,
         count: usize,
         room: &'a mut Room<Self::Frame<L>, MOST_CELLS>,
     ) -> &'a [Self::Frame<L>];
@@ -92,30 +88,6 @@ pub fn steepness<L: Lanes, W: Waves<V>, const V: usize>(
 pub fn softness<L: Lanes>(steepness: L, range: [f64; 2]) -> L {
     let softness = L::splat(-1.0).plus(1.0 / LEAST_STEEPNESS, steepness);
     softness.max(L::splat(range[0])).min(L::splat(range[1]))
-}
-
-/// Draws the velocities on the two sides of an interface together where its two cells differ far less
-/// than at a shock or a contact. A Riemann solver damps their jump at up to the speed of sound, and slow
-/// eddies with it; see Thornber, Mosedale, Drikakis, Youngs and Williams, "An improved reconstruction method for
-/// compressible flows with low Mach number features" (2008).
-#[inline(always)]
-pub fn spare_eddies<L: Lanes, W: Waves<V>, const V: usize>(
-    [before, after]: [&State<L, V>; 2],
-    [left, right]: [&mut State<L, V>; 2],
-) {
-    let sum = |v: usize| before[v] + after[v];
-    let gap = |v: usize| (before[v] - after[v]).abs();
-    let mut push = gap(W::PRESSURE);
-    for v in MOMENTUM..W::PRESSURE {
-        push = (gap(v) * gap(v)).mul_add(sum(DENSITY), push);
-    }
-    let contrast = push / sum(W::PRESSURE) + gap(DENSITY) / sum(DENSITY);
-    let spared =
-        L::splat(0.5 * (1.0 - LEAST_DAMPING)).plus(-0.5 / SHOCKING, contrast).max(L::splat(0.0));
-    for v in MOMENTUM..W::PRESSURE {
-        let shift = spared * (left[v] - right[v]);
-        (left[v], right[v]) = (left[v] - shift, right[v] + shift);
-    }
 }
 
 /// Positive where the two sides of a point on a face differ too much for order 8.

@@ -5,27 +5,37 @@ use crate::lanes::{Coefficient, Lanes, leaf};
 
 /// The unit of [`offsets`].
 pub const UNIT: f64 = 1.0 / 6.0;
-/// The weight of a bend in a roughness, the least roughness, and three plain factors.
-static NUMBERS: [Coefficient; 5] = [
-    Coefficient::of(13.0 / 3.0),
-    Coefficient::of(1e-60),
-    Coefficient::of(1.5),
-    Coefficient::of(2.0),
-    Coefficient::of(6.0),
-];
+/// The least roughness of a wave that must keep its jumps sharp, however weak they are.
+pub const LEAST_ROUGHNESS: f64 = 1e-60;
+/// In slow eddies, waves below this share of the speed of sound take linear weights.
+const EDDY_AMPLITUDE: f64 = 0.005;
+
+/// The weight of a bend in a roughness, and three plain factors.
+static NUMBERS: [Coefficient; 4] =
+    [Coefficient::of(13.0 / 3.0), Coefficient::of(1.5), Coefficient::of(2.0), Coefficient::of(6.0)];
+
+/// The least roughness of the waves that eddies are made of, in which the speed of sound counts as `unit`.
+/// Nonlinear weights would turn their velocities into errors of the pressure. `stress` and `strain` are
+/// the sums of the squared steps of p/ρc² and of v/c. In a sound wave they are equal.
+#[inline(always)]
+pub fn eddy_roughness<L: Lanes>(stress: L, strain: L, unit: f64) -> L {
+    // A roughness is four times Jiang and Shu's β.
+    let most = 4.0 * (EDDY_AMPLITUDE * unit) * (EDDY_AMPLITUDE * unit);
+    L::splat(most).plus(-4.0 * most, stress / strain).max(L::splat(LEAST_ROUGHNESS))
+}
 
 /// How far the low and the high end of a cell lie from its mean, from the four differences around it.
 /// Those must be free of units and below 1e43, since their seventh powers occur.
 /// Mirrored differences give mirrored offsets, to the bit.
 #[inline(always)]
-pub fn offsets<L: Lanes>([a, b, c, d]: [L; 4]) -> [L; 2] {
+pub fn offsets<L: Lanes>([a, b, c, d]: [L; 4], least: L) -> [L; 2] {
     leaf!({
-        let [of_bend, least, three_halves, two, six] = L::opaque(&NUMBERS);
+        let [of_bend, three_halves, two, six] = L::opaque(&NUMBERS);
         let (bends, two) = ([b - a, c - b, d - c], L::coefficient(two));
         let slopes = [b.mul_add(two, bends[0]), b + c, c.mul_add(two, -bends[2])];
         let mut rough = bends;
         for k in 0..3 {
-            let of_slope = slopes[k].mul_add(slopes[k], L::coefficient(least));
+            let of_slope = slopes[k].mul_add(slopes[k], least);
             rough[k] = (bends[k] * L::coefficient(of_bend)).mul_add(bends[k], of_slope);
         }
         // Each weight is multiplied by all three roughnesses, so that they share a denominator.

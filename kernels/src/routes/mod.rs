@@ -20,6 +20,8 @@ pub enum Route {
     Asleep,
     /// Order 8 beside finite volumes. It puts its volume term off, so that they can see its cells.
     Bordering,
+    /// The same for the sake of limited tracers, in it or beside it. Its gas acts as that of [`Route::Dg`].
+    Showing,
     /// Limited finite volumes of fifth order.
     Fv,
     Blended,
@@ -36,13 +38,18 @@ impl Route {
 
     /// Whether its `work` holds plain cell means in the stages after the first.
     pub fn shows_cells(self) -> bool {
-        matches!(self, Route::Fv | Route::Bordering)
+        matches!(self, Route::Fv | Route::Bordering | Route::Showing)
     }
 
     /// Its place among the paths that outputs count: DG only, blended, and finite volumes only.
     pub fn path(self) -> usize {
         match self {
-            Route::Dg | Route::Nodal | Route::Asleep | Route::Bordering | Route::Solid => 0,
+            Route::Dg
+            | Route::Nodal
+            | Route::Asleep
+            | Route::Bordering
+            | Route::Showing
+            | Route::Solid => 0,
             Route::Blended => 1,
             Route::Fv | Route::FirstOrder => 2,
         }

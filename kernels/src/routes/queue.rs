@@ -58,13 +58,14 @@ pub struct Queue {
 }
 
 impl Queue {
+    /// An element `is_special` if a body cuts its finite volumes, or if it limits only its tracers.
     /// `may_be_nodal` says of an element what its path and its sides cannot.
     #[inline(always)]
     pub fn fill(
         &mut self,
         layout: Layout,
         block: &Preview,
-        is_cut: impl Fn(usize) -> bool,
+        is_special: impl Fn(usize) -> bool,
         may_be_nodal: impl Fn(usize, Route) -> bool,
     ) {
         let Queue { cut, fv, bordering, cells, leaving, nodes } = self;
@@ -73,14 +74,19 @@ impl Queue {
             let sides = &element.sides[..2 * layout.dims];
             let kind = match route {
                 Route::Asleep | Route::Solid => continue,
-                Route::Fv if is_cut(row) => {
+                Route::Fv if is_special(row) => {
                     cut.push(row as u32);
                     continue;
                 }
-                Route::Fv | Route::Bordering => {
-                    if route == Route::Fv { &mut *fv } else { &mut *bordering }.push(row as u32);
+                Route::Fv => {
+                    fv.push(row as u32);
                     continue;
                 }
+                Route::Bordering | Route::Showing => {
+                    bordering.push(key_of(u32::from(!is_special(row)), row));
+                    continue;
+                }
+                Route::Dg if is_special(row) => 0,
                 Route::Blended | Route::FirstOrder => {
                     // Neighbours in the order of a Gray code differ in one bit.
                     let needs = needs(&block.factors[row * layout.factor_stride()..], layout.dims);
@@ -103,6 +109,7 @@ impl Queue {
             cells.push(key_of(kind, row));
         }
         sort_keys(cells);
+        sort_keys(bordering);
     }
 
     pub fn batches(&self, width: usize) -> impl Iterator<Item = (Group, &[u32])> {
@@ -122,7 +129,9 @@ impl Queue {
 #[inline(always)]
 fn is_rough(layout: Layout, side: &Side, fluxes: &Fluxes) -> bool {
     let flux = fluxes.through(side.port as usize, layout);
-    flux.is_rough() | flux.holds(Holds::BesideFv)
+    let has_rough_tracers =
+        fluxes.notes_tracers && (flux.has_tracer_jump() | flux.has_limited_tracers());
+    flux.is_rough() | flux.holds(Holds::BesideFv) | has_rough_tracers
 }
 
 /// Whether all sides are plain, and none is rough or beside finite volumes.

@@ -10,6 +10,7 @@ use crate::lanes::{Lanes, kernel};
 use crate::layout::{Layout, SIDE, each_axis, lines};
 use crate::state::{DENSITY, MOMENTUM, Variables};
 use crate::tensor::Line;
+use crate::tracers::SLACK;
 use crate::wire::flux::Holds;
 
 /// The highest modes may reach this share of a variable's floor, and that of its range.
@@ -19,6 +20,9 @@ const RANGE_SHARE: f64 = 0.1;
 const DYE_SHARE: f64 = 0.1;
 /// A troubled element stays so down to this share of the threshold.
 const RETURN_SHARE: f64 = 0.5;
+/// It also stays so while ψ exceeds this share of the field's floor. Order 8 lacks Powell's term, and so
+/// leaves a false field of up to the size of ψ.
+const PSI_SHARE: f64 = 0.1 * FLOOR_SHARE;
 
 /// What a step has left in an element. A parent takes the highest of its children's.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -43,9 +47,11 @@ pub struct Standing {
     pub before: Trouble,
     /// In the step under way.
     pub is_troubled: bool,
+    /// Whether the tracers of the step under way are too rough for order 8, which the gas keeps.
+    pub limits_tracers: bool,
     /// See [`crate::guards::damping::shears`].
     pub shears: [f64; 2],
-    /// Whether it has woken as finite volumes in this visit, and so has its cells in the start.
+    /// Whether it has woken in this visit, and shows the cells in the start.
     pub has_woken: bool,
     /// What that leaves, once its last stage is finished.
     pub after: Trouble,
@@ -56,6 +62,8 @@ pub struct Standing {
 pub struct Sighting {
     pub has_jump: bool,
     pub is_beside_fv: bool,
+    pub has_tracer_jump: bool,
+    pub has_limited_tracers: bool,
 }
 
 impl Sighting {
@@ -69,6 +77,10 @@ impl Sighting {
                 let flux = fluxes.through(port, layout);
                 seen.has_jump |= counts & flux.is_rough();
                 seen.is_beside_fv |= flux.holds(Holds::BesideFv);
+                if fluxes.notes_tracers {
+                    seen.has_tracer_jump |= counts & flux.has_tracer_jump();
+                    seen.has_limited_tracers |= flux.has_limited_tracers();
+                }
             }
         }
         seen
@@ -76,22 +88,26 @@ impl Sighting {
 }
 
 /// An element whose cell means are still there need not lift a flux that has a jump, which would
-/// ripple all of it. It finishes even this stage with finite volumes.
+/// ripple all of it. It finishes even this stage with finite volumes, or with limited tracers.
 #[inline(always)]
 pub fn turn_at_jumps(layout: Layout, stage: usize, block: &mut Block, fluxes: &Fluxes) {
     for (row, route) in block.routes.iter_mut().enumerate() {
-        let has_cells = *route == Route::Bordering || *route == Route::Dg && stage == 0;
-        if has_cells && Sighting::of(layout, &block.elements[row], fluxes).has_jump {
-            (*route, block.standings[row].is_troubled) = (Route::Fv, true);
+        let shows_gas = *route == Route::Bordering || *route == Route::Dg && stage == 0;
+        if shows_gas || *route == Route::Showing {
+            let (seen, standing) =
+                (Sighting::of(layout, &block.elements[row], fluxes), &mut block.standings[row]);
+            standing.limits_tracers |= seen.has_tracer_jump;
+            if shows_gas && seen.has_jump {
+                (*route, standing.is_troubled) = (Route::Fv, true);
+            }
         }
     }
 }
 
-/// The lanes whose highest modes are too large for order 8. `fractions` are those of the tracers.
+/// The lanes whose highest modes are too large for order 8.
 #[inline(always)]
 pub fn is_rough<L: Lanes, E: Equations<V>, const V: usize>(
     primitives: &Primitives<L, E, V>,
-    fractions: &[L],
     was_troubled: L::Mask,
     strongest_field: f64,
 ) -> L::Mask {
@@ -106,6 +122,10 @@ pub fn is_rough<L: Lanes, E: Equations<V>, const V: usize>(
         }
         let field = stiffness.sqrt().min(L::splat(strongest_field));
         let mut is_smooth = low[DENSITY].positive() & low[E::ENERGY].positive();
+        if E::LAYOUT.is_magnetic {
+            let error = high[V - 1].max(-low[V - 1]);
+            is_smooth = is_smooth & !(was_troubled & field.times(PSI_SHARE).lt(error));
+        }
         for v in 0..E::WATCHED {
             let range = high[v] - low[v];
             let (floor, range) = match v {
@@ -119,12 +139,23 @@ pub fn is_rough<L: Lanes, E: Equations<V>, const V: usize>(
                     & !limit.lt(highest_modes::<L, E::Scalar>(primitives.field::<SIDE>(v, 0)));
             }
         }
-        for fractions in fractions.chunks_exact(E::CELLS) {
+        !is_smooth
+    })
+}
+
+/// The same for the fractions of one tracer after another. A faint one is measured against itself, since
+/// ripples that are larger would take it out of its range.
+#[inline(always)]
+pub fn has_rough_tracer<L: Lanes, S: Variables<1>>(fractions: &[L]) -> L::Mask {
+    kernel!({
+        let mut is_smooth = L::every_lane();
+        for fractions in fractions.chunks_exact(S::CELLS) {
             let [low, high] = range_of(fractions);
-            let limit =
-                L::splat(FLOOR_SHARE).plus(RANGE_SHARE, high - low).times(DYE_SHARE) * share;
-            if L::any(is_smooth & low.lt(high)) {
-                is_smooth = is_smooth & !limit.lt(highest_modes::<L, E::Scalar>(fractions));
+            let floor = high.min(L::splat(1.0) - low).min(L::splat(DYE_SHARE));
+            let limit = floor.times(FLOOR_SHARE).plus(DYE_SHARE * RANGE_SHARE, high - low);
+            if L::any(is_smooth & L::splat(SLACK).lt(high - low)) {
+                let is_rough = limit.lt(highest_modes::<L, S>(fractions));
+                is_smooth = is_smooth & !(is_rough & L::splat(SLACK).lt(high - low));
             }
         }
         !is_smooth

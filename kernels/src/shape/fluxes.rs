@@ -3,7 +3,7 @@
 
 use crate::block::{Block, Border, FluxAt, Fluxes};
 use crate::layout::{Layout, SIDE};
-use crate::routes::Route;
+
 use crate::wire::flux::Holds;
 
 /// The fluxes of a block, and then the translated ones.
@@ -19,6 +19,7 @@ impl Translator {
         layout: Layout,
         block: &Block,
         fluxes: &Fluxes<'a>,
+        is_fv: impl Fn(usize) -> bool,
     ) -> Fluxes<'a> {
         self.own.clear();
         for (row, element) in block.elements.iter().enumerate().take(block.shapes.len()) {
@@ -26,7 +27,7 @@ impl Translator {
             else {
                 return *fluxes;
             };
-            let is_fv = block.routes[row] == Route::Fv;
+            let is_fv = is_fv(row);
             for side in element.sides[2..4].iter().filter(|_| layout.dims == 2) {
                 for (part, port) in side.ports(layout).enumerate() {
                     let (flux, is_mortar) =
@@ -60,7 +61,7 @@ impl Translator {
         if self.own.is_empty() {
             *fluxes
         } else {
-            Fluxes { of_port: &self.of_port, own: &self.own, shared: fluxes.shared }
+            Fluxes { of_port: &self.of_port, own: &self.own, ..*fluxes }
         }
     }
 

@@ -4,9 +4,9 @@ use super::faces::{FaceList, Faces};
 use super::probe::{self, StagePart};
 use super::transfer::Families;
 use super::visit::{Site, Visitor};
-use crate::block::{Block, Fluxes, Outcome, Preview, Visit};
+use crate::block::{Block, Cooling, Fluxes, Outcome, Preview, Visit};
 use crate::equations::Equations;
-use crate::lanes::{Lanes, Rows, TILE, each_lane};
+use crate::lanes::{Lanes, Rows, RowsMut, TILE, each_lane};
 use crate::layout::Layout;
 use crate::members::{Members, Ports, lane_rows};
 use crate::routes::queue::{Group, Queue, plan_prefetch};
@@ -41,6 +41,9 @@ pub trait Kernels: Send + Sync {
     /// Sets the parent of each family of children.
     fn coarsen(&mut self, families: &[&[f64]], parents: &mut [f64]);
 
+    /// Cools the elements in the rows of `state`, and sets the energy per volume that each of their cells has `lost`.
+    fn cool(&mut self, cooling: &mut dyn Cooling, state: &mut [f64], lost: &mut [f64]);
+
     /// Runs one kernel `repeats` times on a batch of copies of `element`, and gives the lane count.
     fn probe(&mut self, kernel: StagePart, element: &[f64], repeats: usize) -> usize;
 }
@@ -52,9 +55,11 @@ pub struct Engine<L: Lanes, E: Equations<V>, const V: usize> {
     next_queue: Queue,
     /// Whether the Euler step under way of each element has yet to be moved from `shown` to `work`.
     must_move: Vec<bool>,
-    translator: Translator,
+    /// For the routes of the elements, and for limited tracers.
+    translators: [Translator; 2],
     faces: Faces<L, E, V>,
     families: Families<L, V>,
+    cooled_fields: Vec<L>,
 }
 
 impl<L: Lanes, E: Equations<V>, const V: usize> Engine<L, E, V> {
@@ -64,9 +69,10 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Engine<L, E, V> {
             queue: Queue::default(),
             next_queue: Queue::default(),
             must_move: Vec::new(),
-            translator: Translator::default(),
+            translators: Default::default(),
             faces: Faces::new(layout, &scheme),
             families: Families::new(),
+            cooled_fields: Vec::new(),
         }
     }
 }
@@ -98,7 +104,14 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Kernels for Engine<L, E, V> {
         ports: &mut [f64],
         next: Option<Preview>,
     ) -> Outcome {
-        let Engine { visitor, queue, next_queue, must_move, translator, .. } = self;
+        let Engine {
+            visitor,
+            queue,
+            next_queue,
+            must_move,
+            translators: [for_routes, for_tracers],
+            ..
+        } = self;
         let (layout, scheme) = (visitor.batch.layout(), visitor.batch.scheme);
         must_move.clear();
         if !block.shown.is_empty() {
@@ -115,24 +128,35 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Kernels for Engine<L, E, V> {
         if let Some(stage) = visit.finish.filter(|_| scheme.switches()) {
             trouble::turn_at_jumps(layout, stage, &mut block, fluxes);
         }
-        let fluxes = &if visit.finish.is_some() {
-            translator.translate(layout, &block, fluxes)
-        } else {
-            *fluxes
-        };
+        let (mut of_routes, mut of_cells) = (*fluxes, *fluxes);
+        if visit.finish.is_some() {
+            of_routes =
+                for_routes.translate(layout, &block, fluxes, |row| block.routes[row] == Route::Fv);
+            if fluxes.notes_tracers {
+                of_cells = for_tracers.translate(layout, &block, fluxes, |_| true);
+            }
+        }
+        let fluxes = &of_routes;
         let may_enter = visit.finish == Some(0) && scheme.trusts_calm_elements();
-        let is_cut =
-            |row: usize| block.shapes.get(row).into_iter().flatten().any(|shape| shape.is_cut());
+        let is_special = |row: usize| match block.routes[row] {
+            Route::Fv => block.shapes.get(row).into_iter().flatten().any(|shape| shape.is_cut()),
+            _ => block.standings[row].limits_tracers,
+        };
         let is_warm = |row: usize| {
             scheme.switches() || block.memos[layout.note_of(row, Note::Tolerance)] == 0.0
         };
-        queue.fill(layout, &preview(&block, fluxes), is_cut, |row, route| {
+        queue.fill(layout, &preview(&block, fluxes), is_special, |row, route| {
             (route == Route::Nodal || may_enter && is_warm(row))
                 && block.forcing.acts_at_nodes(row, layout.tracers > 0)
         });
         visitor.batch.lift = visit.stepping.lift();
-        let mut site =
-            Site { visit, block, fluxes, outcome: Outcome { slept, ..Outcome::default() } };
+        let mut site = Site {
+            visit,
+            block,
+            fluxes,
+            cell_fluxes: &of_cells,
+            outcome: Outcome { slept, ..Outcome::default() },
+        };
         let (stride, spare) = (layout.trace_stride(), ports.len() / layout.trace_stride() - 1);
         let mut batches = queue.batches(L::WIDTH).peekable();
         while let Some((group, rows)) = batches.next() {
@@ -206,6 +230,17 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Kernels for Engine<L, E, V> {
             let children =
                 Rows::new(layout.children() * layout.element_len(), |lane| families[rows[lane]]);
             self.families.coarsen(&mut self.visitor.batch, children, &rows, parents);
+        }
+    }
+
+    fn cool(&mut self, cooling: &mut dyn Cooling, state: &mut [f64], lost: &mut [f64]) {
+        let (batch, fields) = (&mut self.visitor.batch, &mut self.cooled_fields);
+        let stride = batch.layout().element_stride();
+        for rows in batches::<L>(state.len() / stride) {
+            batch.load(Rows::of(state, stride, &rows));
+            batch.cool(cooling, &rows[..L::WIDTH], fields);
+            RowsMut::of(state, stride, &rows).part(0, E::LEN).scatter(batch.cells.as_flattened());
+            RowsMut::of(lost, E::CELLS, &rows).scatter(&batch.sums.as_flattened()[..E::CELLS]);
         }
     }
 

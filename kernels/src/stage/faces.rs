@@ -6,17 +6,17 @@ use crate::face::flux::{Meeting, face_flux};
 use crate::face::interface::Interface;
 use crate::face::mixed::{Kinds, Mixed};
 use crate::face::pencil_shape::line_starts;
-use crate::guards::bound::{ROUGH_JUMP, note_jump_of_dye};
+use crate::guards::bound::note_jump_of_dye;
 use crate::lanes::{Lanes, Prefetch, Rows, RowsMut, TILE, zeros};
 use crate::layout::Layout;
-use crate::limited::JUMP_OF_DYE;
+
 use crate::limited::layers::Finder;
 use crate::members::lane_rows;
 use crate::routes::queue::{UNTROUBLED, key_of, needs, sort_keys};
 use crate::scheme::Scheme;
 use crate::tracers::{FaceTracers, Groups};
-use crate::wire::flux::{Holds, JUMP, note_shown};
-use crate::wire::layers::{Half, Lookup, Pair, Scale, Shown};
+use crate::wire::flux::{Holds, JUMP, TRACER_JUMP, note_shown};
+use crate::wire::layers::{Half, Holder, Lookup, Notice, Pair, Scale, Shown};
 use crate::wire::trace::{Shows, Trace, TraceRow};
 
 /// As `array::map`, which the compiler does not inline here.
@@ -44,6 +44,8 @@ pub struct Faces<L, E: Equations<V>, const V: usize> {
     lists: [Vec<u32>; 3],
     /// Those beside finite volumes along each axis, with the side of those in their keys.
     mixed_lists: [Vec<u32>; 3],
+    /// Those between elements of order 8 along each axis, where a side limits its tracers.
+    limited_lists: [Vec<u32>; 3],
     mixed: Mixed<L, E, V>,
     finder: Finder,
     line_starts: Vec<Vec<usize>>,
@@ -64,6 +66,7 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Faces<L, E, V> {
             hidden_factor: scheme.hidden_factor(),
             lists: Default::default(),
             mixed_lists: Default::default(),
+            limited_lists: Default::default(),
             mixed: Mixed::new(layout, scheme),
             finder: Finder::new(layout),
             line_starts: (0..E::DIMS).map(|axis| line_starts(E::DIMS, axis)).collect(),
@@ -90,7 +93,12 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Faces<L, E, V> {
         fluxes: &mut [f64],
     ) -> bool {
         let (layout, dims) = (self.layout(), E::DIMS - 1);
-        self.lists.iter_mut().chain(&mut self.mixed_lists).for_each(Vec::clear);
+        self.lists
+            .iter_mut()
+            .chain(&mut self.mixed_lists)
+            .chain(&mut self.limited_lists)
+            .for_each(Vec::clear);
+        let notes_tracers = layout.tracers > 0 && self.interface.switching.is_some();
         let ([staying, nodes, means], mut has_sleepers) = (&mut self.lists, false);
         let fluxes = fluxes.chunks_exact_mut(layout.flux_stride());
         for (number, (face, flux)) in faces.iter().zip(fluxes).enumerate() {
@@ -99,9 +107,9 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Faces<L, E, V> {
             if is_fv != [false; 2] {
                 let Pair { axis, sides: [low, high] } = pairs[number];
                 if is_fv == [true; 2] && low.scale == Scale::Same && high.scale == Scale::Same {
-                    note_shown(flux, layout, both(sides, TraceRow::shown));
-                    (flux[layout.face_len() + JUMP], flux[layout.flux_mark()]) =
-                        (0.0, Holds::Nothing.mark());
+                    note_shown(flux, layout, both(sides, TraceRow::notice));
+                    flux[layout.face_len()..][JUMP..=TRACER_JUMP].fill(0.0);
+                    flux[layout.flux_mark()] = Holds::Nothing.mark();
                 } else {
                     let kind = 1 + u32::from(is_fv[0]) - u32::from(is_fv[1]);
                     self.mixed_lists[usize::from(axis)].push(key_of(kind, number));
@@ -111,12 +119,15 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Faces<L, E, V> {
             let sleeps = both(sides, |side| side.shows(Shows::Uniform));
             if sleeps == [true; 2] {
                 if self.interface.switching.is_some() {
-                    note_shown(flux, layout, both(sides, TraceRow::shown));
+                    note_shown(flux, layout, both(sides, TraceRow::notice));
                 }
                 flux[layout.flux_mark()] = Holds::Resting.mark();
                 continue;
             }
             has_sleepers |= sleeps != [false; 2];
+            if notes_tracers && sides.iter().any(|side| side.notice().limits_tracers) {
+                self.limited_lists[usize::from(pairs[number].axis)].push(number as u32);
+            }
             let tops = both(sides, TraceRow::top_factor);
             let needs = |side: usize| match tops[side] < 1.0 {
                 true => needs(sides[side].factors(), dims),
@@ -176,6 +187,78 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Faces<L, E, V> {
             }
         }
         (self.lists, self.stand_ins) = (lists, stand_ins);
+        for axis in 0..E::DIMS {
+            let numbers = std::mem::take(&mut self.limited_lists[axis]);
+            for numbers in numbers.chunks(L::WIDTH) {
+                self.limit_tracers(list, (axis, numbers), fluxes);
+            }
+            self.limited_lists[axis] = numbers;
+        }
+    }
+
+    /// Reads the cells that the sides of the faces with these `numbers` show, and tells their kinds.
+    fn read_layers(
+        &mut self,
+        list: FaceList,
+        (axis, numbers): (usize, &[u32]),
+        for_gas: bool,
+    ) -> Kinds {
+        let (layout, rows, mut kinds) = (self.layout(), lane_rows(numbers), Kinds::default());
+        let traces = L::each(|lane| {
+            both(list.faces[rows[lane]], |row| TraceRow::of(list.traces, layout, row))
+        });
+        for (lane, side) in (0..L::WIDTH).flat_map(|lane| [(lane, 0), (lane, 1)]) {
+            let (notice, is_fv) =
+                (traces[lane][side].notice(), traces[lane][side].shows(Shows::Layers));
+            // A ghost repeats the notice of its element.
+            let is_ghost = !for_gas && list.pairs[rows[lane]].sides[side].holder == Holder::Nobody;
+            kinds.is_fv[side] |= u32::from(is_fv) << lane;
+            kinds.is_limited[side] |=
+                u32::from(is_fv || notice.limits_tracers && !is_ghost) << lane;
+            kinds.is_hidden[side] |= u32::from(notice.to_gas() == Shown::Hidden) << lane;
+            kinds.is_hidden_from_tracers[side] |=
+                u32::from(notice.cells == Shown::Hidden || is_ghost) << lane;
+        }
+        for (side, layers) in self.mixed.layers.iter_mut().enumerate() {
+            let wanted = !kinds.is_hidden_from_tracers[side] & ((1 << numbers.len()) - 1);
+            let half = Half { axis, is_upper: side == 0 };
+            if wanted != 0 {
+                let found = self.finder.rows((half, list.lookup), wanted, |lane, finder| {
+                    let (pair, notices) =
+                        (list.pairs[rows[lane]].sides, both(traces[lane], TraceRow::notice));
+                    let across =
+                        if for_gas { notices[1 - side].to_gas() } else { notices[1 - side].cells };
+                    finder.find((pair[side], notices[side].cells), (pair[1 - side].holder, across))
+                });
+                layers.read(self.interface.equations, found, half, &self.line_starts[axis]);
+            }
+        }
+        kinds
+    }
+
+    /// Replaces the fluxes of order 8 that come from limited tracers.
+    fn limit_tracers(
+        &mut self,
+        list: FaceList,
+        (axis, numbers): (usize, &[u32]),
+        fluxes: &mut [f64],
+    ) {
+        let (layout, rows) = (self.layout(), lane_rows(numbers));
+        let kinds = self.read_layers(list, (axis, numbers), false);
+        Rows::of(fluxes, layout.flux_stride(), &rows).gather(&mut self.mixed.flux);
+        self.mixed.carry_tracers(
+            self.interface.equations.gamma(),
+            kinds,
+            (axis, &self.line_starts[axis]),
+        );
+        self.store_mixed(&rows, fluxes);
+    }
+
+    fn store_mixed(&mut self, rows: &[usize; TILE], fluxes: &mut [f64]) {
+        let layout = self.layout();
+        let (of_gas, of_tracers) = self.mixed.flux.split_at_mut(E::LAYOUT.flux_stride());
+        self.groups.balance((of_gas, V), of_tracers, [layout.tracer_stride(), E::FACE_POINTS]);
+        RowsMut::of(fluxes, layout.flux_stride(), rows).scatter(&self.mixed.flux);
     }
 
     /// For the faces with these `numbers`, which lie beside finite volumes along one axis.
@@ -187,27 +270,11 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Faces<L, E, V> {
         fluxes: &mut [f64],
     ) {
         let (layout, rows) = (self.layout(), lane_rows(numbers));
+        let kinds @ Kinds { is_fv, .. } = self.read_layers(list, (axis, numbers), true);
         let traces = L::each(|lane| {
             both(list.faces[rows[lane]], |row| TraceRow::of(list.traces, layout, row))
         });
-        let (mut is_fv, mut is_hidden) = ([0; 2], [0; 2]);
-        for (lane, side) in (0..L::WIDTH).flat_map(|lane| [(lane, 0), (lane, 1)]) {
-            is_fv[side] |= u32::from(traces[lane][side].shows(Shows::Layers)) << lane;
-            is_hidden[side] |= u32::from(traces[lane][side].shown() == Shown::Hidden) << lane;
-        }
         let (equations, starts) = (self.interface.equations, &self.line_starts[axis]);
-        for (side, layers) in self.mixed.layers.iter_mut().enumerate() {
-            let (wanted, half) =
-                (!is_hidden[side] & ((1 << numbers.len()) - 1), Half { axis, is_upper: side == 0 });
-            if wanted != 0 {
-                let found = self.finder.rows((half, list.lookup), wanted, |lane, finder| {
-                    let (pair, shown) =
-                        (list.pairs[rows[lane]].sides, both(traces[lane], TraceRow::shown));
-                    finder.find((pair[side], shown[side]), (pair[1 - side].holder, shown[1 - side]))
-                });
-                layers.read(equations, found, half, starts);
-            }
-        }
         let mut others = L::each(|lane| traces[lane][is_fv[0] as usize >> lane & 1]);
         for (other, whole) in others[..L::WIDTH]
             .iter_mut()
@@ -220,15 +287,13 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Faces<L, E, V> {
         }
         let others = Rows::new(layout.trace_stride(), |lane| others[lane].row);
         let domain = (equations, self.interface.signal_speed, visit.switching.strongest_field);
-        self.mixed.set_flux(domain, others, Kinds { is_fv, is_hidden }, (axis, starts));
-        let (of_gas, of_tracers) = self.mixed.flux.split_at_mut(E::LAYOUT.flux_stride());
-        self.groups.balance((of_gas, V), of_tracers, [layout.tracer_stride(), E::FACE_POINTS]);
-        RowsMut::of(fluxes, layout.flux_stride(), &rows).scatter(&self.mixed.flux);
+        self.mixed.set_flux(domain, others, kinds, (axis, starts));
+        self.store_mixed(&rows, fluxes);
         for (&number, traces) in numbers.iter().zip(traces) {
             note_shown(
                 &mut fluxes[number as usize * layout.flux_stride()..],
                 layout,
-                both(traces, TraceRow::shown),
+                both(traces, TraceRow::notice),
             );
         }
     }
@@ -260,12 +325,20 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Faces<L, E, V> {
             for (side, fractions) in sides.iter().zip(&mut tracers.fractions) {
                 side.part(gas.trace_stride(), len).gather(fractions);
             }
+            let marks = traces[0].notes().shown.max(traces[1].notes().shown);
+            let is_limited = interface.switching.map(|_| !marks.lt(L::splat(Notice::LIMITING)));
             let jump = match meeting {
-                Meeting::Means => tracers.set_fluxes(),
-                _ => tracers.set_fluxes_at_nodes([traces[0].states(), traces[1].states()], meeting),
+                Meeting::Means => tracers.set_fluxes(is_limited),
+                _ => tracers.set_fluxes_at_nodes(
+                    [traces[0].states(), traces[1].states()],
+                    meeting,
+                    is_limited,
+                ),
             };
-            let allowed = if interface.switching.is_some() { JUMP_OF_DYE } else { ROUGH_JUMP };
-            note_jump_of_dye(&mut flux[gas.face_len()..], jump, allowed);
+            match is_limited {
+                Some(_) => flux[gas.face_len() + TRACER_JUMP] = jump,
+                None => note_jump_of_dye(&mut flux[gas.face_len()..], jump),
+            }
             self.groups.balance(
                 (flux, V),
                 &mut tracers.fluxes,

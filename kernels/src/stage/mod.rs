@@ -2,6 +2,7 @@
 //!
 //! One visit to a batch finishes the stage under way, and begins the next.
 
+mod cooling;
 mod engine;
 mod faces;
 mod probe;

@@ -96,8 +96,10 @@ pub(super) fn run<L: Lanes, E: Equations<V>, const V: usize>(
 ) {
     kernel!({
         let (scales, elements) = ([L::splat(black_box(0.0)); 3], [Element::default()]);
-        let (members, fluxes) =
-            (Members::new(&elements, &[0]), Fluxes { of_port: &[], own: &[], shared: &[] });
+        let (members, fluxes) = (
+            Members::new(&elements, &[0]),
+            Fluxes { of_port: &[], own: &[], shared: &[], notes_tracers: false },
+        );
         let work = Rows::new(E::CELLS * V, |_| element);
         work.gather(batch.cells.as_flattened_mut());
         blended.blend.draw(&batch.scheme, E::DIMS, [0; 8], 0);
@@ -180,13 +182,13 @@ pub(super) fn run<L: Lanes, E: Equations<V>, const V: usize>(
                 }
                 StagePart::Trouble => {
                     batch.primitives.fill(&batch.cells);
-                    black_box(trouble::is_rough(&batch.primitives, &[], L::every_lane(), 1.0));
+                    black_box(trouble::is_rough(&batch.primitives, L::every_lane(), 1.0));
                 }
                 StagePart::LimitedFluxes => {
                     fv.read_cells(batch);
                     for axis in 0..E::DIMS {
                         fv.wrap_around(batch, work, axis);
-                        fv.sweep(batch, axis, scales[axis], None);
+                        fv.sweep(batch, axis, scales[axis], None, None);
                     }
                 }
                 StagePart::FaceMeans => {

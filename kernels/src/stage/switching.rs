@@ -12,7 +12,19 @@ use crate::routes::fv::Fv;
 use crate::routes::queue::Group;
 use crate::routes::trouble::{self, Sighting, Trouble};
 use crate::runge_kutta::Stepping;
-use crate::wire::layers::Shown;
+use crate::wire::layers::{Notice, Shown};
+
+/// The lanes of each kind in the stage that begins.
+#[derive(Default)]
+struct Choice {
+    fv: u32,
+    /// Those of finite volumes that are not so for speed alone.
+    troubled: u32,
+    bordering: u32,
+    showing: u32,
+    /// Those whose tracers are too rough for order 8.
+    limited: u32,
+}
 
 /// The lanes of a batch for which something holds. Spare lanes repeat the last.
 #[inline(always)]
@@ -31,8 +43,10 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Visitor<L, E, V> {
         members: &Members,
     ) -> L::Mask {
         kernel!({
-            let (Visitor { batch, dg, fv, .. }, Site { visit, block, fluxes, outcome }) =
-                (&mut *self, &mut *site);
+            let (
+                Visitor { batch, dg, fv, .. },
+                Site { visit, block, fluxes, cell_fluxes, outcome },
+            ) = (&mut *self, &mut *site);
             let (at, zero, mut jumps) = ((stage, *visit), L::splat(0.0), 0);
             match group {
                 Group::Fv => {}
@@ -53,6 +67,11 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Visitor<L, E, V> {
                 }
                 _ => batch.lift_cells((&dg.blend, zero), at, block, members, fluxes).0,
             };
+            let limited =
+                lanes_where::<L>(|lane| block.standings[members.rows[lane]].limits_tracers);
+            if group != Group::Fv && limited != 0 {
+                fv.finish_tracers(batch, limited, at, block, members, cell_fluxes);
+            }
             if !L::all(admissible) {
                 batch.mend_cold(fall, members, outcome);
             }
@@ -86,7 +105,7 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Visitor<L, E, V> {
             if self.batch.has_tracers() {
                 self.batch.tracers.begin(&self.batch.cells);
             }
-            let [mut fv, mut troubled, bordering] = match stage {
+            let Choice { mut fv, mut troubled, bordering, showing, limited } = match stage {
                 0 => self.choose_at_start(site, members),
                 _ => self.choose_within(site, members),
             };
@@ -95,23 +114,27 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Visitor<L, E, V> {
             let is_plain = fv != all && !visit.only_measures;
             if is_plain {
                 batch.make_plain(block, members);
-                let shows = L::mask_of(if stage == 0 { all } else { bordering });
-                let marks =
-                    L::select(shows, L::splat(shown.mark()), L::splat(Shown::Hidden.mark()));
+                let marks = L::from_fn(|lane| {
+                    let has = |lanes: u32| lanes >> lane & 1 == 1;
+                    let cells =
+                        if stage == 0 || has(bordering | showing) { shown } else { Shown::Hidden };
+                    let is_for_tracers_alone = has(showing & !bordering);
+                    Notice { cells, is_for_tracers_alone, limits_tracers: has(limited) }.mark()
+                });
                 let failed = !L::bits(dg.show(batch, marks, ports)) & all & !fv;
                 (fv, troubled) = (fv | failed, troubled | failed);
                 batch.restore_rooms(fv);
             }
-            let waiting = fv | bordering;
+            let waiting = fv | bordering | showing;
             if waiting != all && !visit.only_measures {
                 let has_cut = dg.advance(batch, (step, stage == 0), block, members, Some(ports));
                 outcome.has_cut_tracers |= has_cut;
                 batch.drop_change(waiting);
-                batch.restore_rooms(bordering);
+                batch.restore_rooms(bordering | showing);
                 batch.store_work(stage, block, members);
                 batch.memo.store(block.memos, &members.rows, false);
             } else if stage == 0 {
-                outcome.has_cut_tracers |= batch.add_sources(true, step, block, members);
+                outcome.has_cut_tracers |= batch.add_sources(true, (step, 0), block, members);
             } else {
                 batch.tracers.show_nodes_alone(fv != all, ports, &mut batch.prefetch);
                 batch.restore_rooms(if is_plain { all } else { 0 });
@@ -122,10 +145,12 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Visitor<L, E, V> {
                 let has = |lanes: u32| lanes >> lane & 1 == 1;
                 let standing = &mut block.standings[row];
                 standing.has_woken = false;
+                standing.limits_tracers = has(limited & !fv);
                 standing.is_troubled = has(troubled) || stage > 0 && standing.is_troubled;
                 block.routes[row] = match has(bordering) {
                     _ if has(fv) => Route::Fv,
                     true => Route::Bordering,
+                    false if has(showing) => Route::Showing,
                     false => Route::Dg,
                 };
                 if stage == 0 {
@@ -138,10 +163,9 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Visitor<L, E, V> {
         })
     }
 
-    /// Measures the state, and gives the lanes of finite volumes, the troubled ones among them, and
-    /// none that border on them: all cell means of a first stage can be seen anyway.
+    /// Measures the state. No element borders or shows, as all cell means of a first stage can be seen anyway.
     #[inline(always)]
-    fn choose_at_start(&mut self, site: &mut Site, members: &Members) -> [u32; 3] {
+    fn choose_at_start(&mut self, site: &mut Site, members: &Members) -> Choice {
         let (batch, Site { visit, block, .. }) = (&mut self.batch, site);
         let left = |lane: usize| {
             let standing = block.standings[members.rows[lane]];
@@ -153,50 +177,54 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Visitor<L, E, V> {
             let is_unstable = element.haste_at_axis.is_some() && visit.stepping == Stepping::Fast;
             left(lane) == Trouble::Jump || element.stays_fv || is_unstable
         });
+        let mut limited = 0;
         if troubled != (1 << L::WIDTH) - 1 {
             batch.primitives.fill(&batch.cells);
-            let (fractions, field) = (batch.tracers.fractions(), visit.switching.strongest_field);
-            troubled |=
-                L::bits(trouble::is_rough(&batch.primitives, fractions, was_troubled, field));
+            let field = visit.switching.strongest_field;
+            troubled |= L::bits(trouble::is_rough(&batch.primitives, was_troubled, field));
+            if batch.has_tracers() {
+                limited =
+                    L::bits(trouble::has_rough_tracer::<L, E::Scalar>(batch.tracers.fractions()));
+            }
             let shears = damping::shears(&batch.primitives, members.scales(1.0));
             for (lane, &row) in members.rows[..members.count].iter().enumerate() {
                 block.standings[row].shears = [shears[0].lanes()[lane], shears[1].lanes()[lane]];
             }
         }
-        let forces = (
-            batch.pull(block, members),
-            std::mem::replace(&mut batch.forces.radiated, L::splat(0.0)),
-        );
+        let pull = batch.pull(block, members);
         measure(
             batch.equations,
             &batch.scheme,
             &batch.cells,
             !L::every_lane(),
-            forces,
+            pull,
             members,
             block.measures,
         );
         let is_fast = |lane: usize| {
             block.measures[members.rows[lane]].dg_rate > visit.switching.highest_dg_rate
         };
-        [troubled | lanes_where::<L>(is_fast), troubled, 0]
+        Choice { fv: troubled | lanes_where::<L>(is_fast), troubled, limited, ..Choice::default() }
     }
 
     /// The same for a later stage, from what the faces have seen in the one before.
     #[inline(always)]
-    fn choose_within(&mut self, site: &Site, members: &Members) -> [u32; 3] {
+    fn choose_within(&mut self, site: &Site, members: &Members) -> Choice {
         let mut fv = lanes_where::<L>(|lane| site.block.routes[members.rows[lane]] == Route::Fv);
-        let (mut troubled, mut bordering) = (0, 0);
+        let (mut troubled, mut bordering, mut showing, mut limited) = (0, 0, 0, 0);
         for lane in (0..L::WIDTH).filter(|lane| fv >> lane & 1 == 0) {
             let element = &site.block.elements[members.rows[lane]];
             let seen = Sighting::of(self.batch.layout(), element, site.fluxes);
             troubled |= u32::from(seen.has_jump) << lane;
             bordering |= u32::from(seen.is_beside_fv) << lane;
+            showing |= u32::from(seen.has_limited_tracers) << lane;
+            let was_limited = site.block.standings[members.rows[lane]].limits_tracers;
+            limited |= u32::from(was_limited || seen.has_tracer_jump) << lane;
         }
         fv |= troubled;
         if fv != (1 << L::WIDTH) - 1 {
             self.batch.primitives.fill_density_range(&self.batch.cells);
         }
-        [fv, troubled, bordering]
+        Choice { fv, troubled, bordering, showing: showing | limited, limited }
     }
 }

@@ -7,6 +7,7 @@ use crate::guards::cold::Leeway;
 use crate::lanes::{Lanes, Rows, RowsMut, TILE, kernel};
 use crate::layout::Layout;
 use crate::routes::blended::Blended;
+use crate::routes::trouble::has_rough_tracer;
 use crate::state::State;
 use crate::tracers::confine;
 use bytemuck::cast_slice_mut;
@@ -66,6 +67,14 @@ impl<L: Lanes, const V: usize> Families<L, V> {
                 batch.tracers.cells.chunks_exact(E::CELLS).zip(tracers.chunks_exact_mut(count))
             {
                 keep_or_copy(kept, cells, fine);
+            }
+            if batch.has_tracers() && batch.scheme.switches() {
+                let is_smooth = !has_rough_tracer::<L, E::Scalar>(batch.tracers.fractions())
+                    & !blended.blend.factors[0].lt(L::splat(1.0));
+                if !L::all(is_smooth) {
+                    coarsen(gas, E::DIMS, &mut batch.cells);
+                    batch.tracers.refine_limited(!is_smooth, [&batch.cells, gas], tracers);
+                }
             }
             if batch.has_tracers() && batch.scheme.confines_tracers() {
                 confine::<L, E::Scalar, V>((gas, &[]), tracers, &batch.tracers.groups);

@@ -29,6 +29,8 @@ pub struct Site<'a, 'b> {
     pub visit: &'a Visit,
     pub block: Block<'b>,
     pub fluxes: &'a Fluxes<'a>,
+    /// The same as finite volumes take them, which differs in a cylinder.
+    pub cell_fluxes: &'a Fluxes<'a>,
     pub outcome: Outcome,
 }
 
@@ -90,7 +92,7 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Visitor<L, E, V> {
         site: &mut Site,
         members: &Members,
     ) -> L::Mask {
-        let (Visitor { batch, blended, dg, .. }, Site { visit, block, fluxes, outcome }) =
+        let (Visitor { batch, blended, dg, .. }, Site { visit, block, fluxes, outcome, .. }) =
             (self, site);
         batch.memo.load(block.memos, &members.rows);
         blended.recall(batch, fall, block, members);

@@ -1,6 +1,6 @@
 //! The fluxes of the tracers through a face between two elements.
 
-use super::{Field, cut};
+use super::{Field, SLACK, cut};
 use crate::equations::Equations;
 use crate::face::flux::Meeting;
 use crate::lanes::{Lanes, kernel, zeros};
@@ -13,6 +13,26 @@ use std::marker::PhantomData;
 
 /// The flux of order 8 needs densities at the nodes above this share of the least face mean.
 const LEAST_NODE_SHARE: f64 = 0.1;
+/// In a scheme that switches, two fractions may differ by this, and by this share of their distance from 0 or 1.
+const JUMP: [f64; 2] = [0.003, 0.3];
+/// Two polynomials that touch 0 or 1 may also differ by this.
+const POLYNOMIAL_SLACK: f64 = 1e-7;
+
+/// Positive where two fractions differ too much for order 8, and by more than the `slack`.
+#[inline(always)]
+pub fn fraction_jump<L: Lanes>(left: L, right: L, slack: L) -> L {
+    let distance = left.max(right).min(L::splat(1.0) - left.min(right)).max(L::splat(0.0));
+    (left - right).abs() - slack.plus(JUMP[1], distance).min(L::splat(JUMP[0]))
+}
+
+/// That, or the whole jump in the blended scheme.
+#[inline(always)]
+fn jump_of<L: Lanes>(left: L, right: L, slack: Option<L>) -> L {
+    match slack {
+        Some(slack) => fraction_jump(left, right, slack),
+        None => (left - right).abs(),
+    }
+}
 
 pub struct FaceTracers<L, S> {
     stride: usize,
@@ -65,10 +85,11 @@ impl<L: Lanes, S: Variables<1>> FaceTracers<L, S> {
         }
     }
 
-    /// Gives the largest jump of a fraction across the face.
+    /// Gives the largest jump across the face. A scheme that switches says in which lanes a side `is_limited`.
     #[inline(always)]
-    pub fn set_fluxes(&mut self) -> L {
+    pub fn set_fluxes(&mut self, is_limited: Option<L::Mask>) -> L {
         kernel!({
+            let slack = Self::slack(is_limited);
             self.take_means();
             let ([left, right], mut jump) = (&self.fractions, L::splat(0.0));
             for (tracer, fluxes) in self.fluxes.chunks_exact_mut(self.stride).enumerate() {
@@ -76,10 +97,13 @@ impl<L: Lanes, S: Variables<1>> FaceTracers<L, S> {
                 for (point, &[mass_flux]) in self.mass_flux[..S::FACE_POINTS].iter().enumerate() {
                     let fraction = L::select(mass_flux.positive(), left[point], right[point]);
                     fluxes[point] = mass_flux * cut(fraction, self.is_confined);
-                    jump = jump.max((left[point] - right[point]).abs());
+                    jump = jump.max(jump_of(left[point], right[point], slack));
                 }
             }
-            let weight = self.factors[0].min(self.factors[1]).clamp_unit();
+            let mut weight = self.factors[0].min(self.factors[1]).clamp_unit();
+            if let Some(is_limited) = is_limited {
+                weight = L::select(!is_limited & !jump.positive(), weight, L::splat(0.0));
+            }
             if const { S::DIMS > 1 } && L::any(weight.positive()) {
                 self.raise_to_order_8(weight);
             }
@@ -93,8 +117,10 @@ impl<L: Lanes, S: Variables<1>> FaceTracers<L, S> {
         &mut self,
         [on_left, on_right]: [&[State<L, V>]; 2],
         meeting: Meeting,
+        is_limited: Option<L::Mask>,
     ) -> L {
         kernel!({
+            let slack = Self::slack(is_limited);
             let [left, right] = &self.fractions;
             let (count, is_confined, mut jump) = (S::FACE_POINTS, self.is_confined, L::splat(0.0));
             let (on_left, on_right) = (&on_left[..count], &on_right[..count]);
@@ -107,7 +133,10 @@ impl<L: Lanes, S: Variables<1>> FaceTracers<L, S> {
                     let (left, right) = (left[point] * on_right, right[point] * on_left);
                     let fraction = L::select(mass_flux.positive(), left, right) * inverse;
                     fluxes[point] = mass_flux * cut(fraction, is_confined);
-                    jump = jump.max((left - right).abs() * inverse);
+                    jump = jump.max(match slack {
+                        Some(slack) => fraction_jump(left * inverse, right * inverse, slack),
+                        None => (left - right).abs() * inverse,
+                    });
                 }
                 if meeting == Meeting::Nodes {
                     tensor::project::<L, S, 1, SIDE, true>(fluxes.as_chunks_mut().0);
@@ -115,6 +144,11 @@ impl<L: Lanes, S: Variables<1>> FaceTracers<L, S> {
             }
             jump
         })
+    }
+
+    #[inline(always)]
+    fn slack(is_limited: Option<L::Mask>) -> Option<L> {
+        Some(L::select(is_limited?, L::splat(SLACK), L::splat(POLYNOMIAL_SLACK)))
     }
 
     /// Turns the lanes that hold masses at the nodes into the fractions of their means.

@@ -6,6 +6,7 @@
 mod export;
 mod first_order;
 mod flux;
+mod follow;
 mod groups;
 mod interior;
 mod lift;
@@ -14,9 +15,11 @@ mod range;
 mod volume;
 
 pub use flux::FaceTracers;
+pub use flux::fraction_jump;
 pub use groups::Groups;
 pub use lift::Anchors;
-pub use range::confine;
+
+pub use range::{SLACK, confine};
 pub use volume::Carrier;
 
 use crate::element::blend::Blend;

@@ -1,6 +1,6 @@
 //! A flux is all that a face gives back to the elements on its two sides.
 
-use super::layers::Shown;
+use super::layers::Notice;
 use crate::lanes::TILE;
 use crate::layout::Layout;
 
@@ -27,6 +27,8 @@ impl Holds {
 
 /// The place, among the four notes of a face, of a number that is positive if the face is rough.
 pub const JUMP: usize = 2;
+/// In a scheme that switches, that number is of the gas alone, and this one is of the tracers.
+pub const TRACER_JUMP: usize = 3;
 
 /// A flux in memory: that of the gas, four notes on the face, a mark, and those of the tracers.
 #[derive(Clone, Copy)]
@@ -41,21 +43,31 @@ impl Flux<'_> {
         self.row[self.layout.flux_mark()] == holds.mark()
     }
 
-    /// Where the cell means of the low or the high side lie. Only a scheme that switches notes it.
-    #[inline(always)]
-    pub fn shown(self, is_high: bool) -> Shown {
-        Shown::of(self.row[self.layout.face_len() + usize::from(is_high)])
+    /// That of the low or the high side. Only a scheme that switches notes it.
+    #[inline]
+    pub fn notice(self, is_high: bool) -> Notice {
+        Notice::of(self.row[self.layout.face_len() + usize::from(is_high)])
     }
 
-    #[inline(always)]
+    #[inline]
+    pub fn has_tracer_jump(self) -> bool {
+        self.row[self.layout.face_len() + TRACER_JUMP] > 0.0
+    }
+
+    #[inline]
+    pub fn has_limited_tracers(self) -> bool {
+        self.notice(false).limits_tracers | self.notice(true).limits_tracers
+    }
+
+    #[inline]
     pub fn is_rough(self) -> bool {
         self.row[self.layout.face_len() + JUMP] > 0.0
     }
 }
 
-/// Notes in a flux where the cell means of its two sides lie.
+/// Leaves in a flux the notices of its two sides.
 #[inline(always)]
-pub fn note_shown(flux: &mut [f64], layout: Layout, shown: [Shown; 2]) {
+pub fn note_shown(flux: &mut [f64], layout: Layout, shown: [Notice; 2]) {
     flux[layout.face_len()..][..2].copy_from_slice(&[shown[0].mark(), shown[1].mark()]);
 }
 

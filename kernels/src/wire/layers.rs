@@ -14,24 +14,49 @@ pub enum Shown {
 }
 
 impl Shown {
-    #[inline(always)]
-    pub const fn mark(self) -> f64 {
-        self as u8 as f64
-    }
-
     /// Where an element that shows them in this stage has them.
-    #[inline(always)]
     pub fn of_stage(stage: usize) -> Shown {
         if stage == 0 { Shown::InStart } else { Shown::InWork }
     }
+}
 
-    #[inline(always)]
-    pub fn of(mark: f64) -> Shown {
-        match mark {
-            1.0 => Shown::InWork,
-            2.0 => Shown::InStart,
-            _ => Shown::Hidden,
+/// What an element tells its neighbours of its cells. The gas must not notice what is done for tracers.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Notice {
+    pub cells: Shown,
+    pub is_for_tracers_alone: bool,
+    /// Whether its gas is of order 8, and its tracers are limited.
+    pub limits_tracers: bool,
+}
+
+impl Notice {
+    /// The marks of elements that limit their tracers begin here.
+    pub(crate) const LIMITING: f64 = 8.0;
+
+    pub const fn plain(cells: Shown) -> Notice {
+        Notice { cells, is_for_tracers_alone: false, limits_tracers: false }
+    }
+
+    #[inline]
+    pub const fn mark(self) -> f64 {
+        (self.cells as u8 + 4 * self.is_for_tracers_alone as u8 + 8 * self.limits_tracers as u8)
+            as f64
+    }
+
+    #[inline]
+    pub fn of(mark: f64) -> Notice {
+        let bits = mark as u32;
+        Notice {
+            cells: [Shown::Hidden, Shown::InWork, Shown::InStart, Shown::Hidden][bits as usize & 3],
+            is_for_tracers_alone: bits & 4 != 0,
+            limits_tracers: bits & 8 != 0,
         }
+    }
+
+    /// The cells as the ends of the gas may see them.
+    #[inline]
+    pub fn to_gas(self) -> Shown {
+        if self.is_for_tracers_alone { Shown::Hidden } else { self.cells }
     }
 }
 

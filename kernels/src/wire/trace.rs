@@ -1,6 +1,6 @@
 //! A trace is all that an element shows of one side.
 
-use super::layers::Shown;
+use super::layers::{Notice, Shown};
 use crate::equations::Equations;
 use crate::lanes::{Lanes, TILE, zeros};
 use crate::layout::{Layout, SIDE, axis_bits, first_factor, lines};
@@ -17,7 +17,7 @@ pub enum Shows {
     StayingNodes = 4,
     /// One state, which holds at all points.
     Uniform = 8,
-    /// Nothing itself: its layers of cells lie where [`TraceRow::shown`] says.
+    /// Nothing itself: its layers of cells lie where [`TraceRow::notice`] says.
     Layers = 16,
 }
 
@@ -53,8 +53,8 @@ impl<'a> TraceRow<'a> {
     }
 
     #[inline(always)]
-    pub fn shown(self) -> Shown {
-        Shown::of(self.row[self.layout.face_len() + SHOWN])
+    pub fn notice(self) -> Notice {
+        Notice::of(self.row[self.layout.face_len() + SHOWN])
     }
 
     /// The gas and the fractions at one point of a trace that shows means.
@@ -85,7 +85,7 @@ impl<'a> TraceRow<'a> {
     pub fn expand<const V: usize>(self, hidden_factor: f64, whole: &mut [f64]) {
         let (state, gas) = (self.row.as_chunks::<V>().0[0], Layout { tracers: 0, ..self.layout });
         whole[..gas.face_len()].as_chunks_mut().0.fill(state);
-        let notes = [state[DENSITY], state[DENSITY], self.shown().mark(), 0.0, self.top_factor()];
+        let notes = [state[DENSITY], state[DENSITY], self.notice().mark(), 0.0, self.top_factor()];
         whole[gas.face_len()..][..notes.len()].copy_from_slice(&notes);
         whole[gas.trace_factors() + 1..gas.trace_stride()].fill(hidden_factor);
         whole[gas.trace_stride()..].fill(0.0);
@@ -100,7 +100,7 @@ pub fn show_uniform(
     state: &[f64],
     (expanded, shown): (Shows, Shown),
 ) {
-    trace[layout.face_len() + SHOWN] = shown.mark();
+    trace[layout.face_len() + SHOWN] = Notice::plain(shown).mark();
     trace[..state.len()].copy_from_slice(state);
     let mark = layout.trace_factors();
     (trace[mark - 1], trace[mark]) = (expanded.mark(), Shows::Uniform.mark());
@@ -109,7 +109,7 @@ pub fn show_uniform(
 #[inline(always)]
 pub fn show_layers(trace: &mut [f64], layout: Layout, shown: Shown) {
     (trace[layout.face_len() + SHOWN], trace[layout.trace_factors()]) =
-        (shown.mark(), Shows::Layers.mark());
+        (Notice::plain(shown).mark(), Shows::Layers.mark());
 }
 
 impl Layout {
@@ -144,10 +144,15 @@ impl Layout {
     pub fn fix_ghost(self, trace: &mut [f64], means: &[f64]) {
         let (gas, notes) = (self.gas_variables(), self.face_len());
         if trace[self.trace_factors()] == Shows::Layers.mark() {
-            trace[notes..][..4].copy_from_slice(&[f64::MAX, 0.0, Shown::InWork.mark(), 0.0]);
+            trace[notes..][..4].copy_from_slice(&[
+                f64::MAX,
+                0.0,
+                Notice::plain(Shown::InWork).mark(),
+                0.0,
+            ]);
             trace[self.trace_factors()..self.gas_trace_len()].fill(Shows::Means.mark());
         } else {
-            trace[notes + SHOWN] = Shown::Hidden.mark();
+            trace[notes + SHOWN] = Notice::plain(Shown::Hidden).mark();
         }
         let first_tracer = self.trace_stride() - self.tracers_face_len();
         for (point, mean) in means.chunks_exact(self.variables()).enumerate() {
@@ -177,7 +182,7 @@ impl Layout {
 pub struct Notes<L> {
     /// The lowest and the highest.
     pub densities: [L; 2],
-    /// The mark of a [`Shown`].
+    /// The mark of a [`Notice`].
     pub shown: L,
     pub tolerance: L,
 }

@@ -180,7 +180,7 @@ pub fn stepper(
             let outcome = kernels.visit(
                 &visit,
                 block,
-                &Fluxes { of_port: &of_port, own: &fluxes, shared: &[] },
+                &Fluxes { of_port: &of_port, own: &fluxes, shared: &[], notes_tracers: false },
                 &mut ports,
                 None,
             );

@@ -279,8 +279,8 @@ impl Solver {
         });
         // Of the two strengths that give the energy, the weaker one vanishes with the step.
         let energy = driving.power * mass * dt;
-        let strength =
-            2.0 * energy / (work + (work * work + 2.0 * square * energy).sqrt().copysign(work));
+        let strength = 2.0 * energy
+            / (work + libm::hypot(work, (2.0 * square).sqrt() * energy.sqrt()).copysign(work));
         self.change_state(|_, _, row, state, _: &mut Peak| {
             kick(layout, state, (&forces[row * len..], mean), strength)
         });

@@ -156,6 +156,9 @@ impl Fluxes {
             let values = &mut self.values[part][..len];
             confine_values(&self.padded[v], points, values);
             faces.hold(v, values);
+            if coefficient == RESISTIVITY {
+                faces.clear_at_walls(first, values);
+            }
             let Ok([flux, heat]) = self.fluxes.get_disjoint_mut([v, law.layout.energy()]) else {
                 continue;
             };

@@ -42,6 +42,8 @@ const GROWTH: f64 = 1.1;
 const SLACKS: [f64; 2] = [1e-9, 1e-3];
 /// Diffusion that needs more steps than this within one of the flow has run away.
 const MOST_STEPS: f64 = 1e6;
+/// A step of the flow is redone if it is this many times longer than diffusion allows.
+const SURPRISE: f64 = 20.0;
 
 /// What a stage adds to the state.
 #[derive(Clone, Copy)]
@@ -78,7 +80,12 @@ impl Solver {
                 let before = solver.first_stage(now)?;
                 let stiffness = margin * solver.progress.diffusion.value.max(least_stiffness);
                 let steps = (left * stiffness / most_ratio).ceil().max(1.0);
-                if steps > MOST_STEPS {
+                // A burst, a region or a source may have heated the gas since the step was chosen.
+                let is_surprised = left == duration
+                    && left * solver.progress.diffusion.value > SURPRISE * MOST_RATIO;
+                if is_surprised || steps > MOST_STEPS {
+                    solver.diffusive_step =
+                        Some((2.0 * MOST_RATIO / stiffness).min(0.5 * duration));
                     let place = solver.place_of_element(solver.progress.diffusion.element());
                     return Err(Error::failure(format!(
                         "diffusion near {place} is too fast to follow"

@@ -141,6 +141,23 @@ impl Faces<'_> {
         }
     }
 
+    /// Clears the values at the points where a side holds only some of three variables. Those are the parts
+    /// of a field at a wall, through which no energy passes.
+    pub fn clear_at_walls(&self, first: usize, values: &mut [f64]) {
+        let points = self.lines.points();
+        for (held, start) in
+            self.held.iter().zip([0, SIDE * points]).filter(|side| !side.0.is_empty())
+        {
+            for point in 0..points {
+                let count =
+                    (first..first + 3).filter(|v| held[2 * (v - 1) * points + point] > 0.0).count();
+                if count % 3 != 0 {
+                    values[start + point] = 0.0;
+                }
+            }
+        }
+    }
+
     /// Turns the mirrored layers of a variable beyond a side of the domain into those of its kind.
     pub fn set_ghosts(
         &self,

@@ -7,18 +7,19 @@ use crate::case::formula::{Points, Program, Scratch};
 use crate::case::{Gas, SOLID};
 use crate::mesh::Node;
 use crate::solver::Solver;
-use dgfv_kernels::{MOST_VARIABLES, Route, SIDE};
+use dgfv_kernels::{MOST_VARIABLES, SIDE, limited_slope};
 
-/// A point in one of this rank's elements. The solution is read there as the scheme blends it, but in
-/// a troubled element it stays within the range of the cells around, and beside a body it is its cell's.
+/// A point in one of this rank's elements. The solution there is the polynomial of order 8. A troubled element
+/// has limited slopes instead, and beside a body the solution is that of the cell.
 pub struct Probe<'a> {
     solver: &'a Solver,
     at: [f64; 3],
     pub element: usize,
     pub position: [usize; 3],
-    /// What each cell adds, with x fastest.
+    /// What each cell adds to the polynomial, with x fastest. Empty in a troubled element.
     shares: Vec<f64>,
-    is_troubled: bool,
+    /// From the centre of its cell, in cells.
+    offset: [f64; 3],
     /// The primitive variables and the fractions.
     pub state: [f64; MOST_VARIABLES],
 }
@@ -42,10 +43,8 @@ impl Solver {
         let (leaf, row) = (self.mesh.leaves[element], self.own().position(|own| own == element)?);
         let within = [0, 1, 2]
             .map(|axis| in_cells(leaf.level)[axis] - f64::from(leaf.at[axis]) * SIDE as f64);
-        let (mut position, route, mut shares) =
-            (within.map(|at| at as usize), self.fields.routes[row], vec![0.0; layout.cells()]);
-        let mut weights =
-            if route == Route::Fv { [0.0, 0.0, 1.0, 0.0] } else { self.weights(element, position) };
+        let mut position = within.map(|at| at as usize);
+        let mut offset = within.map(|at| at.fract() - 0.5);
         let is_near = |cell: &usize| {
             (0..3).all(|axis| position_in_file(*cell)[axis].abs_diff(position[axis]) < 4)
         };
@@ -63,24 +62,22 @@ impl Solver {
             let nearest = gas
                 .min_by(|a, b| distance(a).total_cmp(&distance(b)))
                 .filter(|cell| distance(cell) < 0.8);
-            (position, weights) = (nearest.map_or(position, position_in_file), [0.0; 4]);
+            (position, offset) = (nearest.map_or(position, position_in_file), [0.0; 3]);
         }
-        for (order, weight) in [1, 2, 4, 8].into_iter().zip(weights).filter(|found| found.1 > 0.0) {
-            let along = within.map(|at| point_weights(order, at));
-            for (cell, share) in shares.iter_mut().enumerate() {
-                *share += weight
-                    * (0..layout.dims)
-                        .map(|axis| along[axis][position_in_file(cell)[axis]])
-                        .product::<f64>();
-            }
-        }
+        let along = within.map(|at| point_weights(self.case.scheme.max_order, at));
+        let share = |cell: usize| {
+            (0..layout.dims).map(|axis| along[axis][position_in_file(cell)[axis]]).product()
+        };
+        let shares = (0..if self.fields.routes[row].is_dg() { layout.cells() } else { 0 })
+            .map(share)
+            .collect();
         let mut probe = Probe {
             solver: self,
             at,
             element,
             position,
             shares,
-            is_troubled: !route.is_dg(),
+            offset,
             state: [0.0; MOST_VARIABLES],
         };
         probe.read_state();
@@ -104,25 +101,63 @@ impl Probe<'_> {
             .sum::<f64>()
     }
 
-    fn limit(&self, value: f64, column: &[f64]) -> f64 {
-        let is_near = |cell: &usize| {
-            (0..3).all(|axis| position_in_file(*cell)[axis].abs_diff(self.position[axis]) < 2)
-        };
-        let near = || (0..column.len()).filter(is_near).map(|cell| column[cell]);
-        if self.is_troubled {
-            value.max(near().fold(f64::MAX, f64::min)).min(near().fold(f64::MIN, f64::max))
-        } else {
-            value
+    /// From limited slopes, and within the range of the cells whose centres surround the point.
+    fn limited(&self, column: &[f64]) -> f64 {
+        let (cell, mut around) = (self.own_cell(), vec![self.own_cell()]);
+        let mut value = column[cell];
+        for axis in 0..self.solver.layout().dims {
+            let (step, at, offset) =
+                (SIDE.pow(axis as u32), self.position[axis], self.offset[axis]);
+            if at == if offset < 0.0 { 0 } else { SIDE - 1 } {
+                continue;
+            }
+            let middle = cell + at.clamp(1, SIDE - 2) * step - at * step;
+            value += offset
+                * limited_slope(
+                    column[middle] - column[middle - step],
+                    column[middle + step] - column[middle],
+                );
+            around.extend(
+                around
+                    .clone()
+                    .into_iter()
+                    .map(|cell| if offset < 0.0 { cell - step } else { cell + step }),
+            );
         }
+        let values = || around.iter().map(|&cell| column[cell]);
+        value.max(values().fold(f64::MAX, f64::min)).min(values().fold(f64::MIN, f64::max))
     }
 
     fn read_state(&mut self) {
-        let (solver, mut state, mut columns) = (self.solver, [0.0; MOST_VARIABLES], Vec::new());
+        let (solver, mut columns) = (self.solver, Vec::new());
+        let (layout, row) = (solver.layout(), self.element - solver.own().start);
+        set_primitives(
+            layout,
+            solver.case.scheme.gamma,
+            solver.means_of(self.element),
+            &mut columns,
+        );
+        let smooth = match self.shares.is_empty() {
+            true => 0,
+            false if solver.fields.standings[row].limits_tracers => layout.gas_variables(),
+            false => layout.variables(),
+        };
+        if smooth > 0 {
+            self.state = self.polynomial();
+        }
+        for (v, column) in columns.chunks_exact(layout.cells()).enumerate().skip(smooth) {
+            self.state[v] = self.limited(column);
+        }
+        for fraction in &mut self.state[layout.gas_variables()..] {
+            *fraction = fraction.clamp(0.0, 1.0);
+        }
+    }
+
+    fn polynomial(&self) -> [f64; MOST_VARIABLES] {
+        let (solver, mut state) = (self.solver, [0.0; MOST_VARIABLES]);
         let (layout, gamma, mut row) =
             (solver.layout(), solver.case.scheme.gamma, solver.means_of(self.element).to_vec());
-        set_primitives(layout, gamma, &row, &mut columns);
-        let shape =
-            solver.shaping.shape(self.element - solver.own().start).filter(|_| !self.is_troubled);
+        let shape = solver.shaping.shape(self.element - solver.own().start);
         shape
             .iter()
             .flat_map(|shape| &shape.radial)
@@ -137,13 +172,7 @@ impl Probe<'_> {
             (0..own.len()).for_each(|v| own[v] = mean(self.own_cell(), v));
         }
         into_primitives(layout, gamma, own, 1);
-        own.iter_mut()
-            .zip(columns.chunks_exact(layout.cells()))
-            .for_each(|(value, column)| *value = self.limit(*value, column));
-        own[layout.gas_variables()..]
-            .iter_mut()
-            .for_each(|fraction| *fraction = fraction.clamp(0.0, 1.0));
-        self.state = state;
+        state
     }
 
     /// An input of the formulas, by its place.
@@ -154,7 +183,8 @@ impl Probe<'_> {
         let column = self.solver.further_input(self.element, place, slopes);
         match self.solver.case.extra(SOLID) == Some(extra) {
             true => column[self.own_cell()],
-            false => self.limit(self.interpolate(|cell| column[cell]), column),
+            false if self.shares.is_empty() => self.limited(column),
+            false => self.interpolate(|cell| column[cell]),
         }
     }
 

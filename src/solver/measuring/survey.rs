@@ -51,8 +51,6 @@ pub struct Survey {
     totals: [ExactSum; 5],
     /// The internal energy that cells lack.
     heat_debt: ExactSum,
-    /// In the step before.
-    pub radiated: ExactSum,
 }
 
 const NONE: u64 = u64::MAX;
@@ -102,9 +100,6 @@ impl Survey {
         if measures.heat_debt > 0.0 {
             self.heat_debt.add(volume * measures.heat_debt * (totals[0] / measures.averages[0]));
         }
-        if measures.radiated != 0.0 {
-            self.radiated.add(volume * measures.radiated);
-        }
     }
 
     /// Takes in the highest rate of an element or of its fixed side, and the bulk of its gas.
@@ -131,7 +126,7 @@ impl Survey {
             has_cut_tracers: step.has_cut_tracers,
             strayed: step.strayed,
             small_features: step.small_features,
-            radiated: step.radiated,
+
             ..self
         }
     }
@@ -205,7 +200,7 @@ impl Mergeable for Survey {
         self.strongest_field = self.strongest_field.max(other.strongest_field);
         self.rates.merge(&other.rates);
         self.heat_debt.merge(&other.heat_debt);
-        self.radiated.merge(&other.radiated);
+
         self.failure = self.failure.min(other.failure);
         for (first, other) in self.small_features.iter_mut().zip(other.small_features) {
             *first = other.min(*first);

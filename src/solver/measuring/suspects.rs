@@ -137,6 +137,32 @@ impl Solver {
         Some(layout.cell_at(start))
     }
 
+    /// Notes the pressures of the state at hand, unless an earlier one has. All ranks must call it.
+    pub(in crate::solver) fn note_side_pressures(&mut self) {
+        let is_open = self.case.domain.boundaries.as_flattened().contains(&Boundary::Outflow);
+        if !is_open || !self.progress.side_pressures.is_empty() {
+            return;
+        }
+        let widest =
+            |[low, high]: [f64; 2], other: [f64; 2]| [low.min(other[0]), high.max(other[1])];
+        let range_on = |side: usize| {
+            let cells = self.own().flat_map(|element| self.gas_on(element, side));
+            let pressures = cells.map(|(_, gas)| [gas_of(gas, self.case.scheme.gamma).pressure; 2]);
+            let all = self.machine.comm.gather_all(vec![pressures.fold([f64::MAX, 0.0], widest)]);
+            all.into_iter().fold([f64::MAX, 0.0], widest)
+        };
+        self.progress.side_pressures = (0..2 * self.layout().dims).map(range_on).collect();
+    }
+
+    /// The cells of an element that lie on a side of the domain.
+    fn gas_on(&self, element: usize, side: usize) -> impl Iterator<Item = (usize, &[f64])> {
+        let (layout, axis) = (self.layout(), side / 2);
+        let touches = matches!(self.mesh.beyond(element, axis, side % 2 == 1), Beyond::Boundary)
+            && !self.shaping.is_solid(element - self.own().start);
+        let cells = self.gas_in(element).enumerate().take(if touches { layout.cells() } else { 0 });
+        cells.filter(move |(cell, _)| layout.position_of(*cell)[axis] == side % 2 * (SIDE - 1))
+    }
+
     /// An `outflow` side does not know the pressure outside, which matters wherever gas is not leaving.
     fn warn_of_open_sides(&mut self) {
         let has_drifted =
@@ -146,7 +172,7 @@ impl Solver {
             if !(is_open && has_drifted) || self.has_warned("outflow") {
                 continue;
             }
-            let Some(range) = self.case.initial_pressures_on(side) else { continue };
+            let range = self.progress.side_pressures[side];
             let Some(spot) = self.first_spot(|element| self.adrift_at(element, side, range)) else {
                 continue;
             };
@@ -154,11 +180,10 @@ impl Solver {
                 format!(
                     "at time {}, gas enters or rests at {}, on the {} side of boundary.{}, at a pressure that the side did not \
                      begin with. `outflow` does not know the gas outside, so the totals go wrong; use `fixed` or `outlet` \
-                     for open air, `diode` to let none in, or a wider box",
+                     for open air, {}or a wider box",
                     number(solver.progress.time),
                     solver.place_of(spot),
-                    ["low", "high"][side % 2],
-                    AXES[side / 2]
+                    ["low", "high"][side % 2], AXES[side / 2], if solver.layout().is_magnetic { "" } else { "`diode` to let none in, " }
                 )
             });
         }
@@ -166,16 +191,8 @@ impl Solver {
 
     /// A cell on this side of the domain, if all those of the element there are adrift.
     fn adrift_at(&self, element: usize, side: usize, [lowest, highest]: [f64; 2]) -> Option<usize> {
-        let (layout, axis, gamma) = (self.layout(), side / 2, self.case.scheme.gamma);
-        if !matches!(self.mesh.beyond(element, axis, side % 2 == 1), Beyond::Boundary)
-            || self.shaping.is_solid(element - self.own().start)
-        {
-            return None;
-        }
-        let cells = self.gas_in(element).enumerate();
-        let mut edge = cells
-            .filter(|(cell, _)| layout.position_of(*cell)[axis] == side % 2 * (SIDE - 1))
-            .peekable();
+        let (axis, gamma) = (side / 2, self.case.scheme.gamma);
+        let mut edge = self.gas_on(element, side).peekable();
         let first = edge.peek()?.0;
         let is_adrift = |(_, state): (usize, &[f64])| {
             let gas = gas_of(state, gamma);

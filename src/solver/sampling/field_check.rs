@@ -1,7 +1,7 @@
 //! Looks at an initial magnetic field for a divergence, and for walls that do not suit it.
 
 use crate::case::{Boundary, Flow};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::mesh::Beyond;
 use crate::solver::{Solver, try_share_out};
 use crate::text::{AXES, place};
@@ -21,7 +21,7 @@ struct Fluxes {
     differences: f64,
     sizes: f64,
     strength: f64,
-    /// On each side of the domain that it touches, the field that a wall there would flip.
+    /// On each side of the domain that it touches, the field that does not suit that side.
     flipped: [f64; 6],
 }
 
@@ -29,6 +29,8 @@ impl Solver {
     pub(in crate::solver) fn check_field(&mut self, flow: &Flow) -> Result<()> {
         let (layout, domain, time) = (self.layout(), self.case.domain, self.progress.time);
         let (own, mesh, comm) = (self.own(), &self.mesh, self.machine.comm);
+        let is_diode: Vec<bool> =
+            (0..2 * layout.dims).map(|side| self.case.has_diode(side)).collect();
         let mut all = vec![Fluxes::default(); own.len()];
         comm.agree(try_share_out(
             &mut self.workers,
@@ -56,6 +58,7 @@ impl Solver {
                             fluxes.flipped[side].max(match domain.boundaries[side / 2][side % 2] {
                                 Boundary::Reflecting if is_outer => normal.abs(),
                                 Boundary::Symmetric if is_outer => tangential,
+                                _ if is_outer && is_diode[side] => normal.abs(),
                                 _ => 0.0,
                             });
                     }
@@ -68,8 +71,7 @@ impl Solver {
         ))?;
         let all = comm.gather_all(all);
         self.warn_of_divergence(&all);
-        self.warn_of_walls(&all);
-        Ok(())
+        self.check_walls(&all)
     }
 
     fn warn_of_divergence(&mut self, all: &[Fluxes]) {
@@ -93,12 +95,19 @@ impl Solver {
         }
     }
 
-    fn warn_of_walls(&mut self, all: &[Fluxes]) {
+    fn check_walls(&mut self, all: &[Fluxes]) -> Result<()> {
         let strength = all.iter().map(|fluxes| fluxes.strength).fold(0.0, f64::max);
         let is_unsuited = |&side: &usize| {
             all.iter().any(|fluxes| fluxes.flipped[side] > FLIPPED_SHARE * strength)
         };
-        let Some(side) = (0..6).find(is_unsuited) else { return };
+        let mut sides = (0..6).filter(is_unsuited);
+        if let Some(side) = sides.clone().find(|&side| self.case.has_diode(side)) {
+            return Err(Error::input(format!(
+                "on boundary.{} the magnetic field crosses a `diode`, which would drain it: the field leaves with the gas, and cannot come back without it; use `farfield`",
+                AXES[side / 2]
+            )));
+        }
+        let Some(side) = sides.next() else { return Ok(()) };
         let fault = match self.case.domain.boundaries[side / 2][side % 2] {
             Boundary::Reflecting => {
                 "crosses a `reflecting` side, which is a conductor and flips it; `symmetric` lets it cross"
@@ -108,5 +117,6 @@ impl Solver {
         self.warn_once("wall", |_| {
             format!("on boundary.{} the magnetic field {fault}", AXES[side / 2])
         });
+        Ok(())
     }
 }

@@ -65,18 +65,23 @@ pub fn refine_rings(
             let excess = excess(children(v), family, own(v));
             children(v).for_each(|(place, _)| family[place] -= excess);
         }
-        let is_sound = children(0).enumerate().all(|(child, (place, _))| {
+        let is_sound = children(0).all(|(place, _)| {
             let gas = gas_of(&family[place..][..layout.gas_variables()], case.scheme.gamma);
-            let mut masses =
-                (layout.gas_variables()..layout.variables()).filter_map(|v| children(v).nth(child));
-            gas.density > 0.0
-                && gas.pressure > 0.0
-                && masses.all(|(place, _)| {
-                    (-1e-14..1.0 + 1e-14).contains(&(family[place] / gas.density))
-                })
+            gas.density > 0.0 && gas.pressure > 0.0
         });
         for v in (0..layout.variables()).filter(|_| !is_sound) {
             children(v).for_each(|(place, _)| family[place] = own(v));
+        }
+        let places =
+            |v: usize| children(v).zip(children(0)).map(|(mass, density)| (mass.0, density.0));
+        let mut masses = (layout.gas_variables()..layout.variables()).flat_map(places);
+        if !masses.all(|(mass, density)| {
+            (-1e-14..1.0 + 1e-14).contains(&(family[mass] / family[density]))
+        }) {
+            for v in layout.gas_variables()..layout.variables() {
+                places(v)
+                    .for_each(|(mass, density)| family[mass] = own(v) / own(0) * family[density]);
+            }
         }
     }
 }

@@ -122,7 +122,7 @@ impl Law {
             self.open_to_field(&mut ghost, inside);
         }
         if speed >= sound {
-            return ghost;
+            return self.behind_shock(pressure, ghost);
         }
         // Gas cannot be drawn out faster than sound, nor pushed in faster.
         let (spread, power) = (2.0 / (gamma - 1.0), 2.0 * gamma / (gamma - 1.0));
@@ -133,6 +133,20 @@ impl Law {
         ghost[NORMAL] = self.outward * (speed + spread * (sound - outer_sound)).max(-outer_sound);
         ghost[energy] = pressure;
         ghost
+    }
+
+    /// Supersonic `gas` leaves as it is, unless the pressure outside drives a shock upstream.
+    fn behind_shock(self, pressure: f64, mut gas: Primitives) -> Primitives {
+        let (energy, gamma, density) = (self.layout.energy(), self.gamma, gas[DENSITY]);
+        let swept =
+            (0.5 * density * ((gamma + 1.0) * pressure + (gamma - 1.0) * gas[energy])).sqrt();
+        let speed = self.outward * gas[NORMAL];
+        if swept > density * speed {
+            let slowing = (pressure - gas[energy]) / swept;
+            (gas[DENSITY], gas[energy]) = (density * swept / (swept - density * slowing), pressure);
+            gas[NORMAL] = self.outward * (speed - slowing).max(-self.sound_speed(&gas));
+        }
+        gas
     }
 
     /// The gas from a reservoir, at the speed at which its pressure meets that of the outgoing sound wave.

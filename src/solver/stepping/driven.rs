@@ -55,7 +55,7 @@ impl Stage<'_> {
             }
             let mut means = vec![0.0; layout.face_points() * count];
             if is_fv {
-                let shown = TraceRow::of(&worker.ports, layout, face.port as u32).shown();
+                let shown = TraceRow::of(&worker.ports, layout, face.port as u32).notice().cells;
                 let row = cells.cells(Holder::Own((face.element - self.first) as u32), shown);
                 edge_cells(law, row, face.side, &mut means);
                 (face.port..face.port + 2)

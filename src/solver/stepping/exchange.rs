@@ -34,9 +34,9 @@ impl Messages {
             {
                 let trace = TraceRow::of(&plan.traces, layout, sent.trace);
                 message.copy_from_slice(&trace.row[..len]);
-                if trace.shown() != Shown::Hidden {
+                if trace.notice().cells != Shown::Hidden {
                     let packed = split(&mut layers, layout.element_len() / 2);
-                    sent.half.pack(layout, cells.cells(sent.holder, trace.shown()), packed);
+                    sent.half.pack(layout, cells.cells(sent.holder, trace.notice().cells), packed);
                 }
             }
             ranks.push((rank, faces, faces * message_len(layout) - layers.len()));
@@ -78,7 +78,7 @@ impl Messages {
                 let row = first_row + plan.arrived.len();
                 plan.traces[row * stride..][..len].copy_from_slice(message);
                 plan.arrived.push(layers);
-                if TraceRow::of(&plan.traces, layout, row as u32).shown() != Shown::Hidden {
+                if TraceRow::of(&plan.traces, layout, row as u32).notice().cells != Shown::Hidden {
                     layers += layout.element_len() / 2;
                 }
             }

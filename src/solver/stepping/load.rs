@@ -11,7 +11,7 @@ fn weight_of(route: Route, dims: usize) -> u8 {
     match (route, dims) {
         (Route::Blended, _) => 100,
         (Route::Fv, _) => 85,
-        (Route::Bordering, _) => 60,
+        (Route::Bordering | Route::Showing, _) => 60,
         (Route::Dg | Route::FirstOrder, 3) => 60,
         (Route::Dg | Route::FirstOrder, _) => 42,
         (Route::Nodal, 3) => 32,

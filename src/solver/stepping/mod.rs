@@ -2,7 +2,7 @@
 
 pub mod beyond;
 mod clocks;
-pub mod cooling;
+
 mod driven;
 mod exchange;
 mod ghosts;

@@ -39,10 +39,14 @@ impl<'a> Responder<'a> {
         let (source, layout, gamma) =
             (case.source.as_ref()?, case.domain.layout(), case.scheme.gamma);
         let (program, coefficients) = (source.response.as_ref()?, source.sampled.outputs());
+        // Limited tracers have no values at the nodes.
+        let reads_tracers = program
+            .inputs()
+            .any(|place| (layout.gas_variables()..layout.variables()).contains(&place));
         Some(Responder {
             program,
             coefficients,
-            is_smooth: program.is_algebraic(),
+            is_smooth: program.is_algebraic() && !(case.scheme.switches() && reads_tracers),
             layout,
             gamma,
             time,

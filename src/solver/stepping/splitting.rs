@@ -52,6 +52,7 @@ impl Case {
     /// Whether a step needs one more copy of the state. A kick of self-gravity can be taken back without.
     pub(in crate::solver) fn needs_origin(&self) -> bool {
         self.diffusion.is_some()
+            || self.cooling.is_some()
             || self.relaxes()
             || self.self_gravity.is_some() && self.time.steady.is_some()
     }
@@ -132,6 +133,9 @@ impl Solver {
             self.renew_potential()?;
         }
         self.warn_of_jeans_length();
+        if self.progress.step == 0 {
+            self.cool(self.progress.time, 0.0).map_err(Error::blaming_input)?;
+        }
         if self.case.diffusion.is_none() {
             self.progress.diffusion = Default::default();
         } else if self.progress.diffusion.value == 0.0 {
@@ -208,6 +212,7 @@ impl Solver {
     pub(super) fn will_act_before(&self) -> bool {
         let case = &self.case;
         case.relaxes()
+            || case.cooling.is_some()
             || case.self_gravity.is_some()
             || case.diffusion.is_some() && (self.progress.step % 2 == 1 || !case.may_alternate())
     }
@@ -217,6 +222,7 @@ impl Solver {
         let case = &self.case;
         let is_late = |origin: &Origin| self.early_share(origin, dt) < 1.0;
         case.self_gravity.is_some()
+            || case.cooling.is_some()
             || case.driving.is_some()
             || !case.regions.is_empty()
             || case.diffusion.is_some() && origin.as_ref().is_some_and(is_late)
@@ -236,6 +242,7 @@ impl Solver {
         if self.case.relaxes() {
             self.apply_regions(Moment::Before(dt))?;
         }
+        self.cool(self.progress.time, 0.5 * dt)?;
         self.timers.enter(Phase::Gravity);
         self.fall(0.5 * dt)?;
         origin.fallen = if origin.state == Shelf::Origin { 0.0 } else { 0.5 * dt };
@@ -275,6 +282,7 @@ impl Solver {
             if late == dt { Pairing::First } else { Pairing::Alone },
         )?;
         self.timers.enter(Phase::Forcing);
+        self.cool(self.progress.time - 0.5 * dt, 0.5 * dt)?;
         self.set_off_bursts()?;
         self.timers.enter(Phase::Gravity);
         self.find_potential()?;

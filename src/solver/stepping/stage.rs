@@ -1,6 +1,5 @@
 //! One stage on a rank: visit the blocks, exchange the halo, and compute the fluxes between blocks.
 
-use super::cooling::Cooler;
 use super::exchange::Messages;
 use super::load;
 use super::plan::Plan;
@@ -29,7 +28,7 @@ pub(super) struct Stage<'a> {
     sources: &'a Samples,
     gravity: &'a Samples,
     pub first: usize,
-    cooler: Option<&'a Cooler>,
+
     shaping: &'a Shaping,
     regions_of_rows: &'a [u64],
     pub visit: Visit,
@@ -50,7 +49,6 @@ impl Solver {
             plan,
             sources,
             gravity,
-            cooler,
             workers,
             timers,
             machine,
@@ -58,14 +56,13 @@ impl Solver {
             regions_of_rows,
             ..
         } = self;
-        let (leaves, cooler) = (&mesh.leaves, cooler.as_ref());
+        let leaves = &mesh.leaves;
         let stage = Stage {
             case,
             leaves,
             sources,
             gravity,
             first,
-            cooler,
             shaping,
             regions_of_rows,
             visit,
@@ -244,9 +241,12 @@ impl Stage<'_> {
             [sources, gravity].map(|rows| rows.get(first..).unwrap_or_default());
         let (rates, coefficients) =
             if responder.is_some() { (&[][..], sources) } else { (sources, &[][..]) };
-        let (response, cooling) =
-            (responder.map(|responder| responder as _), self.cooler.map(|cooler| cooler as _));
-        Forcing { rates, gravity, coefficients, response, cooling }
+        Forcing {
+            rates,
+            gravity,
+            coefficients,
+            response: responder.map(|responder| responder as _),
+        }
     }
 
     fn visit_elements(
@@ -284,7 +284,9 @@ impl Stage<'_> {
                 earlier.as_mut(),
             ),
         };
-        let fluxes = Fluxes { of_port: &plan.flux_of_port, own: block.own_fluxes, shared };
+        let notes_tracers = self.case.scheme.switches() && block.layout.tracers > 0;
+        let fluxes =
+            Fluxes { of_port: &plan.flux_of_port, own: block.own_fluxes, shared, notes_tracers };
         let outcome = worker.kernels.visit(&self.visit, arrays, &fluxes, &mut worker.ports, next);
 
         let survey = &mut worker.survey;

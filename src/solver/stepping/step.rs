@@ -55,7 +55,14 @@ impl Solver {
                 )));
             }
             let is_strict = retries >= FIRST_STRICT_RETRY;
-            if self.act_before(&mut origin, dt).map_err(|cause| self.give_up(&mut origin, cause))? {
+            let has_changed = match self.act_before(&mut origin, dt) {
+                Ok(has_changed) => has_changed,
+                Err(cause) => {
+                    dt = self.shorter_step(&mut origin, retries, cause)?;
+                    continue;
+                }
+            };
+            if has_changed {
                 self.timers.enter(Phase::Elements);
                 self.begin_stages(is_strict.then_some(dt));
             }
@@ -72,9 +79,13 @@ impl Solver {
             if survey.failure().is_none() && !is_too_long {
                 let has_other_stepping = self.accept(survey, end, dt, retries);
                 origin.iter_mut().for_each(Origin::note_acceptance);
-                let has_changed = self
-                    .act_after(&mut origin, dt)
-                    .map_err(|cause| self.give_up(&mut origin, cause))?;
+                let has_changed = match self.act_after(&mut origin, dt) {
+                    Ok(has_changed) => has_changed,
+                    Err(cause) => {
+                        dt = self.shorter_step(&mut origin, retries, cause)?;
+                        continue;
+                    }
+                };
                 if has_changed || has_other_stepping {
                     self.timers.enter(Phase::Elements);
                     self.begin_step(None);
@@ -149,12 +160,17 @@ impl Solver {
         Error::failure(format!("the run failed in step {step}, at time {time}: {cause}"))
     }
 
-    fn give_up(&mut self, origin: &mut Option<Origin>, cause: Error) -> Error {
-        if let Err(error) = self.go_back(origin) {
-            return error;
-        }
+    /// Takes back a step whose split physics has failed. Gives a length for another try, if that may help.
+    fn shorter_step(
+        &mut self,
+        origin: &mut Option<Origin>,
+        retries: u32,
+        cause: Error,
+    ) -> Result<f64> {
+        self.go_back(origin)?;
         self.begin_step(None);
-        self.failure(&cause.to_string())
+        let asked = self.diffusive_step.take().filter(|_| retries < MOST_RETRIES);
+        asked.ok_or_else(|| self.failure(&cause.to_string()))
     }
 
     /// Gives whether the first stage of the next step was begun, and its rate measured, for another
@@ -166,7 +182,7 @@ impl Solver {
         self.progress.highest_dg_rate = self.next_highest_dg_rate();
         self.progress.strongest_field = self.survey.strongest_field;
         self.fields.standings.iter_mut().for_each(|standing| standing.before = standing.after);
-        self.progress.radiated += survey.radiated.value();
+
         let (progress, stages) = (&mut self.progress, stepping.stages().len() as u64);
         (progress.step, progress.time, progress.dt) = (progress.step + 1, time, dt);
         progress.stages += stages;

@@ -99,7 +99,12 @@ impl<'a> Stretch<'a> {
             factors: self.factors,
             memos: self.memos,
             states: [self.start, self.works[0], self.kept, self.shown[0]],
-            fluxes: Fluxes { of_port: &plan.flux_of_port, own: self.own_fluxes, shared },
+            fluxes: Fluxes {
+                of_port: &plan.flux_of_port,
+                own: self.own_fluxes,
+                shared,
+                notes_tracers: false,
+            },
         })
     }
 }

@@ -42,8 +42,12 @@ impl Solver {
             (self.layout(), &self.plan.own_fluxes[..], Vec::new());
         for block in &self.plan.blocks {
             let own = own.split_off(..block.faces.len() * layout.flux_stride()).unwrap_or_default();
-            let fluxes =
-                Fluxes { of_port: &block.flux_of_port, own, shared: &self.plan.shared_fluxes };
+            let fluxes = Fluxes {
+                of_port: &block.flux_of_port,
+                own,
+                shared: &self.plan.shared_fluxes,
+                notes_tracers: false,
+            };
             let has_jump = |element| Sighting::of(layout, element, &fluxes).has_jump;
             troubles.extend(
                 block

@@ -16,9 +16,11 @@ pub fn conserved(q: State) -> State {
 }
 
 /// Of the high end from the mean.
-fn weno([a, b, c, d]: [f64; 4]) -> f64 {
-    let betas = [(b - a, 3.0 * b - a), (c - b, b + c), (d - c, 3.0 * c - d)]
-        .map(|(bend, slope)| 13.0 / 12.0 * bend * bend + 0.25 * slope * slope + 1e-100);
+fn weno([a, b, c, d]: [f64; 4], least_beta: f64) -> f64 {
+    let betas =
+        [(b - a, 3.0 * b - a), (c - b, b + c), (d - c, 3.0 * c - d)].map(|(bend, slope)| {
+            13.0 / 12.0 * bend * bend + 0.25 * slope * slope + 1e-100 + least_beta
+        });
     let weights =
         [0, 1, 2].map(|k| [0.1, 0.6, 0.3][k] * (1.0 + (betas[0] - betas[2]).abs() / betas[k]));
     let values = [5.0 * b - 2.0 * a, b + 2.0 * c, 4.0 * c - d];
@@ -94,6 +96,39 @@ fn strengths(waves: &[State], difference: State) -> Vec<f64> {
     rows.iter().map(|row| row[count]).collect()
 }
 
+/// For each of the [`eigenvectors`] of the `mean` gas, in its units.
+fn least_betas(five: [State; 5], mean: State, axis: usize, is_magnetic: bool) -> State {
+    let steps = |variables: std::ops::Range<usize>| -> f64 {
+        variables
+            .flat_map(|v| five.windows(2).map(move |two| (two[1][v] - two[0][v]).powi(2)))
+            .sum()
+    };
+    let stiffness = GAMMA * mean[4];
+    let (motion, pressure, field) = (mean[0] * steps(1..4), steps(4..5) / stiffness, steps(5..8));
+    let linear =
+        |stress: f64, strain: f64| 0.005f64.powi(2) * (1.0 - 4.0 * stress / strain).max(0.0);
+    let across = (squared(mean, 5) - mean[5 + axis].powi(2)) / stiffness;
+    let of_weak_field =
+        linear(pressure + across * field, field).min(0.25 * squared(mean, 5) / stiffness);
+    let (least, heat) = (linear(pressure + field, motion).max(of_weak_field), stiffness / mean[0]);
+    std::array::from_fn(|v| {
+        least
+            * match v {
+                _ if v == 0 || TRACERS.contains(&v) => 0.0,
+                _ if v == 1 + axis || v == 4 => 0.25,
+                1..=3 => {
+                    if is_magnetic {
+                        0.25
+                    } else {
+                        heat
+                    }
+                }
+                _ if v == 5 + axis || v == 8 => stiffness,
+                _ => 0.25 * heat,
+            }
+    })
+}
+
 /// The low and the high end of the middle cell.
 pub fn ends(five: [State; 5], axis: usize, is_magnetic: bool) -> [State; 2] {
     let strain = |axis: usize| 0.1 * (five[3][1 + axis] - five[1][1 + axis]).powi(2);
@@ -102,11 +137,12 @@ pub fn ends(five: [State; 5], axis: usize, is_magnetic: bool) -> [State; 2] {
     mean[4] += mean[0] * (0..3).map(strain).sum::<f64>();
     let waves = eigenvectors(mean, axis, is_magnetic);
     let steps = [0, 1, 2, 3].map(|i| strengths(&waves, combine(1.0, five[i + 1], -1.0, five[i])));
+    let least_betas = least_betas(five, mean, axis, is_magnetic);
     let mut offsets = [ZERO; 2];
     for (number, &wave) in waves.iter().enumerate() {
         let [a, b, c, d] = steps.each_ref().map(|step| step[number]);
-        offsets[0] = combine(1.0, offsets[0], weno([-d, -c, -b, -a]), wave);
-        offsets[1] = combine(1.0, offsets[1], weno([a, b, c, d]), wave);
+        offsets[0] = combine(1.0, offsets[0], weno([-d, -c, -b, -a], least_betas[number]), wave);
+        offsets[1] = combine(1.0, offsets[1], weno([a, b, c, d], least_betas[number]), wave);
     }
     let mut share: f64 = 1.0;
     for (v, room) in [(0, 0.5 * cell[0]), (4, 0.5 * (cell[4] + cell[0] * motion))] {
@@ -118,6 +154,10 @@ pub fn ends(five: [State; 5], axis: usize, is_magnetic: bool) -> [State; 2] {
         }
         share = share.min(room / room.max(offsets[0][v] + offsets[1][v]));
     }
+    let thinnest = five[1][0].min(cell[0]).min(five[3][0]);
+    let borne = 0.1 * (GAMMA * cell[4] * cell[0]).sqrt()
+        + thinnest * (five[3][1 + axis] - five[1][1 + axis]).abs();
+    share = share.min(borne / borne.max(cell[0] * offsets[0][1 + axis].max(-offsets[1][1 + axis])));
     let share_of = |v: usize| {
         let reaches = [offsets[0][v], offsets[1][v], -2.0 * (offsets[0][v] + offsets[1][v])];
         let kept =
@@ -169,8 +209,7 @@ pub fn is_jump([left, right]: [State; 2], strongest_field: f64) -> bool {
             0 | 4 => left[v].min(right[v]),
             1..=3 => (GAMMA * pressure / densest).sqrt(),
             5..=7 => field.sqrt().min(strongest_field),
-            8 => f64::MAX,
-            _ => 0.1,
+            _ => f64::MAX,
         };
         (left[v] - right[v]).abs() > 0.03 * floor
     })

@@ -24,7 +24,8 @@ use stage::{Seen, Stage, has_bad_node, is_rough};
 
 const GRAVITY: [f64; 3] = [0.3, -0.2, 0.1];
 
-/// A smooth flow with a hot ball, which lies astride two levels near a corner.
+/// A smooth flow with a hot ball, which lies astride two levels near a corner. The dye is so even that
+/// it is limited only where the gas is.
 fn case(dims: usize, is_magnetic: bool, sides: [[&str; 2]; 3]) -> String {
     let list = |items: [&str; 3], count: usize| format!("{:?}", &items[..count]);
     let (momenta, field) =
@@ -40,7 +41,7 @@ fn case(dims: usize, is_magnetic: bool, sides: [[&str; 2]; 3]) -> String {
          define = {{ w = 'sin(2*pi*x + 1) + cos(2*pi*y + 2)/2 + sin(2*pi*z + 3)/3', \
          ball = '(x - 0.26)^2 + y*(y - 0.3) + z*(z - 0.2) < 0.021' }}\n\
          [initial]\ndensity = '1 + w/9 + ball'\npressure = '1 + w/7 + 4*ball'\nvelocity = {}\n{field}\n\
-         tracers = {{ dye = '0.4 + w/9 + ball/5' }}\n\
+         tracers = {{ dye = '0.5 + w/2000 + ball/5000' }}\n\
          [boundary]\n{boundary}\n[boundary.state]\ndensity = 1.1\npressure = 0.9\ntracers = {{ dye = 0.5 }}\n{}",
         list(["0"; 3], dims),
         list(["1"; 3], dims),

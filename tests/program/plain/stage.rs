@@ -1,7 +1,8 @@
 //! One Euler step of the scheme that switches.
 
+use super::GRAVITY;
 use super::cube::{At, Cube, with};
-use super::gas::{State, TRACERS, ZERO, admissible, combine, physical_flux, primitives};
+use super::gas::{State, ZERO, admissible, combine, physical_flux, primitives};
 use super::limited::{self, GAMMA, ends, is_jump, softness};
 use super::mesh::{Beyond, Mesh, coarsened, part, prolonged};
 use super::operators::{Operators, legendre};
@@ -23,6 +24,8 @@ pub struct Stage<'a> {
 struct View {
     cells: Option<Cube>,
     means: Option<Cube>,
+    /// Whether it lies beyond a wall.
+    is_image: bool,
 }
 
 /// What the faces of an element have seen.
@@ -78,15 +81,12 @@ pub fn is_rough(cells: &Cube, strongest_field: f64) -> bool {
         let sizes = modes
             .layer(axis, 0)
             .zip(&modes.layer(axis, 1), |a, b| combine(1.0, a.map(f64::abs), 0.5, b.map(f64::abs)));
-        (0..8).chain(TRACERS).any(|v| {
+        (0..8).any(|v| {
             let range = high(v) - low(v);
             let limit = match v {
                 0 | 4 => 0.005 * low(v) + 0.1 * range.min(low(v)),
                 1..=3 => 0.005 * (GAMMA * low(4) / high(0)).sqrt() + 0.1 * range,
-                5..=7 => {
-                    0.005 * (GAMMA * low(4) + weakest).sqrt().min(strongest_field) + 0.1 * range
-                }
-                _ => 0.1 * (0.005 + 0.1 * range),
+                _ => 0.005 * (GAMMA * low(4) + weakest).sqrt().min(strongest_field) + 0.1 * range,
             };
             sizes.most(|size| size[v]) > limit
         })
@@ -101,15 +101,19 @@ impl Stage<'_> {
         axis: usize,
         edge: usize,
         means: [Option<&Cube>; 2],
+        wall: Option<(usize, &str)>,
     ) -> (Cube, bool) {
         let mut jump = false;
         let flux = Cube::from_fn(with(cells.extent, axis, 1), |at| {
             let five =
                 |middle: usize| [0, 1, 2, 3, 4].map(|i| cells.get(with(at, axis, middle + i - 2)));
-            let sides = [0, 1].map(|side| match means[side] {
+            let mut sides = [0, 1].map(|side| match means[side] {
                 Some(means) => primitives(means.get(at), GAMMA),
                 None => ends(five(edge - 1 + side), axis, self.cleaning.is_some())[1 - side],
             });
+            if let Some((end, kind)) = wall {
+                sides[end] = mirrored(sides[1 - end], axis, kind);
+            }
             jump |= is_jump(sides, self.strongest_field);
             let softness = softness(cells, with(at, axis, edge - 1))
                 .max(softness(cells, with(at, axis, edge)));
@@ -120,11 +124,12 @@ impl Stage<'_> {
 
     /// From the view of this element and of what lies beyond its low or high `end`.
     fn face(&self, own: View, other: View, axis: usize, end: usize) -> (Cube, Seen) {
+        let wall = other.is_image.then_some((end, self.sides[axis][end]));
         let [low, high] = if end == 1 { [own, other] } else { [other, own] };
         let (Some(left), Some(right), of) = (&low.means, &high.means, Operators::of(8)) else {
             let cells = padded(axis, [low.cells.as_ref(), high.cells.as_ref()], None);
             let (flux, jump) =
-                self.interface(&cells, axis, 3, [low.means.as_ref(), high.means.as_ref()]);
+                self.interface(&cells, axis, 3, [low.means.as_ref(), high.means.as_ref()], wall);
             return (flux, Seen { jump, fv: true });
         };
         let [left, right] = [left, right]
@@ -143,12 +148,13 @@ impl Stage<'_> {
         View {
             cells: self.shows[element].then(|| cells.clone()),
             means: (!self.is_fv[element]).then(|| face_means(cells, axis, end)),
+            is_image: false,
         }
     }
 
     /// Of the `end` of a coarse element, as a fine neighbour sees it.
     fn fine_view(&self, coarse: usize, fine: usize, axis: usize, end: usize) -> View {
-        let (View { cells, means }, halves) =
+        let (View { cells, means, .. }, halves) =
             (self.view(coarse, axis, end), self.mesh.halves(fine));
         let averages = coarsened(&self.cells[fine]);
         let across = |at: At, along: usize| {
@@ -158,6 +164,7 @@ impl Stage<'_> {
         View {
             cells: cells.map(|cells| part(&prolonged(&cells, across), with(halves, axis, end))),
             means: means.map(|means| part(&means.along_all(&Operators::of(8).halves), halves)),
+            is_image: false,
         }
     }
 
@@ -173,8 +180,24 @@ impl Stage<'_> {
             "outflow" => cells.along(axis, &vec![vec![0.125; 8]]),
             _ => face_means(cells, axis, end).map(beyond),
         };
-        let cells = Some(Cube::from_fn(cells.extent, |at| beyond(cells.get(layer(at)))));
-        View { cells, means: (kind == "fixed" || !self.is_fv[element]).then_some(means) }
+        let is_image = !["fixed", "outflow"].contains(&kind);
+        let continued = |at: At| {
+            let last = primitives(cells.get(with(at, axis, 7 * end)), GAMMA);
+            let width = 1.0 / (8 * self.mesh.count(element, axis)) as f64;
+            let distance = (2.0 * at[axis] as f64 + 1.0 - 16.0 * (1 - end) as f64) * width;
+            let gain = (last[0] * GRAVITY[axis] * distance / last[4]).exp();
+            let mut q = primitives(beyond(cells.get(layer(at))), GAMMA);
+            (q[0], q[4]) = (q[0] * gain, q[4] * gain);
+            limited::conserved(q)
+        };
+        let cells = Cube::from_fn(cells.extent, |at| {
+            if is_image { continued(at) } else { beyond(cells.get(layer(at))) }
+        });
+        View {
+            cells: Some(cells),
+            means: (kind == "fixed" || !self.is_fv[element]).then_some(means),
+            is_image,
+        }
     }
 
     /// The flux through one side or its fine faces, what it has seen, and the cells beyond it.
@@ -246,15 +269,15 @@ impl Stage<'_> {
             });
             let term = if is_fv {
                 let line = padded(axis, [low.2.as_ref(), high.2.as_ref()], Some(cells));
-                let inner = (4..11).map(|edge| self.interface(&line, axis, edge, [None; 2]).0);
+                let inner =
+                    (4..11).map(|edge| self.interface(&line, axis, edge, [None; 2], None).0);
                 let fluxes: Vec<Cube> = [low.0].into_iter().chain(inner).chain([high.0]).collect();
                 let flux = |at: At, end: usize| fluxes[at[axis] + end].get(with(at, axis, 0));
                 Cube::from_fn(cells.extent, |at| {
                     let mut term = combine(8.0, flux(at, 0), -8.0, flux(at, 1));
-                    // The flux of ψ is the normal field times the cleaning speed.
-                    let (outflux, gas) =
-                        (self.cleaning.map_or(0.0, |speed| -term[8] / speed), cells.get(at));
-                    (0..3).for_each(|part| term[5 + part] -= outflux * gas[1 + part] / gas[0]);
+                    // Gravity works on the mass that moves, in place of the momentum.
+                    let moved = 0.5 * (flux(at, 0)[0] + flux(at, 1)[0]) - cells.get(at)[1 + axis];
+                    term[4] += GRAVITY[axis] * moved / self.mesh.count(element, axis) as f64;
                     term
                 })
             } else {
@@ -286,6 +309,27 @@ impl Stage<'_> {
                 combine(1.0, rate, self.mesh.count(element, axis) as f64, term)
             });
         }
+        if is_fv && let Some(speed) = self.cleaning {
+            rate = self.with_powell_term(element, &rate, speed);
+        }
         (rate, all)
+    }
+
+    /// The rate of ψ is the divergence times the speed of cleaning.
+    fn with_powell_term(&self, element: usize, rate: &Cube, speed: f64) -> Cube {
+        let terms = rate.zip(&self.cells[element], |rate, gas| {
+            std::array::from_fn(|v| {
+                if (5..8).contains(&v) { rate[8] / speed * gas[v - 4] / gas[0] } else { 0.0 }
+            })
+        });
+        let is_open = (0..2 * self.mesh.dims).any(|side| {
+            matches!(self.mesh.beyond(element, side / 2, side % 2), Beyond::Side)
+                && ["fixed", "outflow"].contains(&self.sides[side / 2][side % 2])
+        });
+        let (totals, sizes) = (terms.average(), terms.map(|term| term.map(f64::abs)).average());
+        let share = |v: usize| if is_open || sizes[v] == 0.0 { 0.0 } else { totals[v] / sizes[v] };
+        rate.zip(&terms, |rate, term| {
+            std::array::from_fn(|v| rate[v] + term[v] - share(v) * term[v].abs())
+        })
     }
 }

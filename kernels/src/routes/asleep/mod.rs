@@ -74,8 +74,8 @@ pub fn tend_sleepers<E: Equations<V>, const V: usize>(
         return 0;
     };
     let (layout, ends_step, mut slept) = (Layout { tracers, ..E::LAYOUT }, visit.begins() == 0, 0);
-    // Cooling and the speed of cleaning act once a step.
-    let wakes_all = ends_step && (layout.is_magnetic || block.forcing.cooling.is_some());
+    // The speed of cleaning changes once a step.
+    let wakes_all = ends_step && layout.is_magnetic;
     for (row, element) in block.elements.iter().enumerate() {
         if block.routes[row] != Route::Asleep {
             continue;
@@ -94,7 +94,8 @@ pub fn tend_sleepers<E: Equations<V>, const V: usize>(
         };
         let is_too_fast =
             ends_step && block.measures[row].dg_rate > visit.switching.highest_dg_rate;
-        let sleeps = !(wakes_all || seen.has_jump || is_too_fast || block.forcing.has_source(row))
+        let is_rough = seen.has_jump || seen.has_tracer_jump || seen.has_limited_tracers;
+        let sleeps = !(wakes_all || is_rough || is_too_fast || block.forcing.has_source(row))
             && (is_deep || is_undisturbed::<E, V>(layout, element, memo.resting_fluxes, fluxes));
         let cells = row * layout.element_stride()..(row + 1) * layout.element_stride();
         let start = &block.start[cells.clone()];
@@ -120,10 +121,13 @@ pub fn tend_sleepers<E: Equations<V>, const V: usize>(
             slept += 1;
             continue;
         }
-        if seen.has_jump && stage > 0 && *memo.is_bordering == 1.0 {
+        if stage > 0 && *memo.is_bordering == 1.0 {
             let standing = &mut block.standings[row];
-            (block.routes[row], standing.is_troubled, standing.has_woken) = (Route::Fv, true, true);
-            continue;
+            (standing.has_woken, standing.limits_tracers) = (true, seen.has_tracer_jump);
+            if seen.has_jump {
+                (block.routes[row], standing.is_troubled) = (Route::Fv, true);
+                continue;
+            }
         }
         block.routes[row] = if was_nodal { Route::Nodal } else { Route::Dg };
         match stage {

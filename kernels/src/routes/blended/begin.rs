@@ -60,7 +60,7 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Blended<L, E, V> {
                 );
             });
             batch.add_gravity(step, self.blend.factors[0]);
-            outcome.has_cut_tracers |= batch.add_sources(stage == 0, step, block, members);
+            outcome.has_cut_tracers |= batch.add_sources(stage == 0, (step, 0), block, members);
             self.store(batch, stage, block, members);
             if batch.has_tracers() {
                 batch.tracers.show_means(&self.blend, ports);
@@ -78,11 +78,18 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Blended<L, E, V> {
         members: &Members,
         block: &mut Block,
     ) {
-        let radiated = std::mem::replace(&mut batch.forces.radiated, L::splat(0.0));
         let drops = batch.scheme.drops_order_8(E::LAYOUT, visit.stepping);
         let is_relaxed = L::mask_from_fn(|_| drops) & self.blend.factors[0].lt(L::splat(1.0));
-        let (cells, forces) = (&batch.cells, (pull, radiated));
-        measure(batch.equations, &batch.scheme, cells, is_relaxed, forces, members, block.measures);
+
+        measure(
+            batch.equations,
+            &batch.scheme,
+            &batch.cells,
+            is_relaxed,
+            pull,
+            members,
+            block.measures,
+        );
     }
 
     #[inline(always)]

@@ -214,10 +214,11 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Blended<L, E, V> {
                 indicator::paper_trust::<L, E, V, N>(cells, &mut batch.nodes, &batch.equations)
             }
         };
-        let trust = match batch.has_tracers() && L::any(trust.positive()) {
-            true => batch.tracers.trust::<N>(sub, trust, &mut batch.prefetch),
-            false => trust,
-        };
+        let trust =
+            match batch.has_tracers() && !batch.scheme.switches() && L::any(trust.positive()) {
+                true => batch.tracers.trust::<N>(sub, trust, &mut batch.prefetch),
+                false => trust,
+            };
         if N == 8 { trust.max(self.calm) } else { trust }
     }
 

@@ -56,10 +56,11 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Dg<L, E, V> {
     ) -> bool {
         kernel!({
             let one = L::splat(1.0);
+            let at_nodes = batch.respond_at_nodes(block, members);
             batch.gather_gravity(block.forcing.gravity, members, step);
             batch.add_volume_term::<SIDE>(0, [one; 2], &members.scales(step), ports);
             batch.add_gravity(step, one);
-            batch.add_sources(is_first, step, block, members)
+            batch.add_sources(is_first, (step, at_nodes), block, members)
         })
     }
 

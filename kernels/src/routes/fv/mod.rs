@@ -4,12 +4,15 @@
 //! pads each line of cells with those of the neighbours. Two such elements on one level compute the
 //! same flux from the same six cells, so the face between them needs no work.
 
+mod gravity;
 mod shaped;
 mod sides;
 mod sweep;
+mod tracers;
 
 use crate::batch::Batch;
 use crate::block::{Block, Fluxes, Outcome, Visit};
+use crate::element::powell;
 use crate::equations::Equations;
 use crate::face::pencil_shape::line_starts;
 use crate::lanes::{Lanes, Rows, kernel, zeros};
@@ -19,7 +22,7 @@ use crate::limited::layers::{Finder, steepness_within};
 use crate::members::{Members, Ports};
 use crate::scheme::Scheme;
 use crate::state::{DENSITY, State};
-use crate::wire::layers::{Holder, Shown};
+use crate::wire::layers::{Holder, Notice, Shown};
 use crate::wire::trace::show_layers;
 use shaped::Shaped;
 use sides::Beyond;
@@ -43,6 +46,10 @@ pub struct Fv<L: Lanes, E, const V: usize> {
     /// Of each cell along each axis.
     steepness: Vec<[L; 3]>,
     debts: Debts<L>,
+    /// Of the field in each cell, times the Euler step and the speed of cleaning.
+    divergences: Vec<L>,
+    /// The gas and the tracers that order 8 has finished, while limited tracers are redone.
+    finished: (Vec<State<L, V>>, Vec<State<L, 1>>),
     /// Of each tracer in the line at hand.
     dye_fluxes: Vec<[L; SIDE + 1]>,
     /// The low and the high side along the axis at hand.
@@ -67,6 +74,8 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Fv<L, E, V> {
             fractions: zeros(layout.tracers * E::CELLS),
             steepness: zeros(E::CELLS),
             debts: Debts::new(E::CELLS),
+            divergences: zeros(if layout.is_magnetic { E::CELLS } else { 0 }),
+            finished: (zeros(layout.tracers.min(1) * E::CELLS), zeros(layout.tracers * E::CELLS)),
             dye_fluxes: zeros(layout.tracers),
             beyond: [Beyond::new(layout), Beyond::new(layout)],
             line: Box::new(Line::new()),
@@ -107,22 +116,19 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Fv<L, E, V> {
     ) -> u32 {
         kernel!({
             let (step, shown) = (visit.euler_step(stage), Shown::of_stage(stage));
-            let own = |lane: usize| {
-                let (holder, shown) = own_cells(block, members.rows[lane], shown);
-                block.lookup.cells(holder, shown)
-            };
-            batch.load(Rows::new(batch.layout().element_len(), own));
-            self.read_cells(batch);
-            outcome.has_cut_tracers |= batch.force_cells(step, block, members);
+            self.load(batch, shown, block, members);
+            outcome.has_cut_tracers |= batch.force_cells((step, false), block, members);
             let scales: [L; 3] = members.scales(step * SIDE as f64);
             let strongest_field = (visit.begins() == 0).then_some(visit.switching.strongest_field);
-            self.shaped.load(batch, block, members);
+            let has_gravity = !block.forcing.gravity.is_empty();
+            self.divergences.fill(L::splat(0.0));
             for axis in 0..E::DIMS {
                 self.shaped.load_areas::<E, V>(axis, block, members);
                 for high in [false, true] {
                     self.read_side(
                         batch,
                         (2 * axis + usize::from(high), shown),
+                        Notice::to_gas,
                         block,
                         members,
                         fluxes,
@@ -137,7 +143,20 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Fv<L, E, V> {
                         &members.rows[..members.count],
                     );
                 }
-                self.sweep(batch, axis, scales[axis], strongest_field);
+                let falling = (has_gravity || batch.scheme.gravity[axis] != 0.0).then_some(step);
+                if falling.is_some() {
+                    self.load_falls(batch, axis, block, members);
+                }
+                self.sweep(batch, axis, scales[axis], strongest_field, falling);
+            }
+            if E::LAYOUT.is_magnetic {
+                let (cells, speed) = (&mut batch.cells, visit.signal_speeds[0]);
+                powell::add::<L, E, V>(
+                    cells,
+                    &self.primitives,
+                    (&self.divergences, speed),
+                    members,
+                );
             }
             if !E::LAYOUT.is_magnetic && self.shaped.is_cut() {
                 self.shaped.push_back(&self.primitives, scales, batch);
@@ -145,6 +164,18 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Fv<L, E, V> {
             }
             L::bits(self.jump.positive())
         })
+    }
+
+    /// Takes the cells as the stage began, which are `shown` so, and their shapes.
+    #[inline(always)]
+    fn load(&mut self, batch: &mut Batch<L, E, V>, shown: Shown, block: &Block, members: &Members) {
+        let own = |lane: usize| {
+            let (holder, shown) = own_cells(block, members.rows[lane], shown);
+            block.lookup.cells(holder, shown)
+        };
+        batch.load(Rows::new(batch.layout().element_len(), own));
+        self.read_cells(batch);
+        self.shaped.load(batch, block, members);
     }
 
     /// Sets the primitive variables, the fractions and the steepness.

@@ -10,9 +10,9 @@ use crate::layout::{Layout, SIDE};
 use crate::limited::LAYERS;
 use crate::limited::layers::Layers;
 use crate::members::Members;
-use crate::state::{self, MOMENTUM, State};
+use crate::state::{self, DENSITY, MOMENTUM, State};
 use crate::wire::flux::Holds;
-use crate::wire::layers::{Half, Holder, Scale, Shown};
+use crate::wire::layers::{Half, Holder, Notice, Scale, Shown};
 
 /// One side of a batch. Sets of lanes have one bit each.
 pub struct Beyond<L: Lanes, const V: usize> {
@@ -25,12 +25,28 @@ pub struct Beyond<L: Lanes, const V: usize> {
     /// The lanes whose flux comes from the face, and its row.
     pub given: u32,
     pub flux: Vec<L>,
+    /// What gravity would add to the energy of a unit of mass that moves out by the width of a cell, at each
+    /// point of a wall. Empty without either.
+    pub falls: Vec<L>,
 }
 
 impl<L: Lanes, const V: usize> Beyond<L, V> {
     pub fn new(layout: Layout) -> Self {
         let (layers, flux) = (Layers::new(layout), zeros(layout.flux_stride()));
-        Beyond { layers, bare: 0, walls: 0, symmetric: 0, diodes: 0, given: 0, flux }
+        Beyond {
+            layers,
+            bare: 0,
+            walls: 0,
+            symmetric: 0,
+            diodes: 0,
+            given: 0,
+            flux,
+            falls: Vec::new(),
+        }
+    }
+
+    pub fn has_walls(&self) -> bool {
+        self.walls | self.symmetric | self.diodes != 0
     }
 
     /// The lanes that mirror a padded line. A diode is shut unless both its last cell and its gas as a
@@ -49,28 +65,40 @@ impl<L: Lanes, const V: usize> Beyond<L, V> {
         L::mask_of(self.walls | self.symmetric | self.diodes & !open)
     }
 
+    #[inline(always)]
+    pub fn mirrored<E: Equations<V>>(&self, state: &State<L, V>) -> State<L, V> {
+        let walls =
+            Walls { is_symmetric: L::mask_of(self.symmetric), is_diode: L::mask_of(self.diodes) };
+        E::mirrored(state, state, &walls)
+    }
+
     /// In the bare lanes, sets the cells beyond one end of a padded line from those within, and their steps.
+    /// A wall continues the atmosphere of the last cell.
     #[inline(always)]
     pub fn stand_in<E: Equations<V>>(
         &self,
         line: &mut [State<L, V>; LINE_ROOM],
         steps: &mut [State<L, V>; LINE_ROOM],
-        is_high: bool,
+        (is_high, point): (bool, usize),
     ) {
         kernel!({
-            let walls = Walls {
-                is_symmetric: L::mask_of(self.symmetric),
-                is_diode: L::mask_of(self.diodes),
-            };
             let (mirroring, is_bare) = (self.mirroring(line, is_high), L::mask_of(self.bare));
             let edge = if is_high { LAYERS + SIDE - 1 } else { LAYERS };
+            let (mut gain, mut growth) = (L::splat(1.0), L::splat(1.0));
+            if let Some(&fall) = self.falls.get(point) {
+                gain = bounded_exp(fall * line[edge][DENSITY] / line[edge][E::ENERGY]);
+                growth = gain * gain;
+            }
             for depth in 0..LAYERS {
                 let (inner, ghost) = if is_high {
                     (edge - depth, edge + 1 + depth)
                 } else {
                     (edge + depth, edge - 1 - depth)
                 };
-                let mirrored = E::mirrored(&line[inner], &line[inner], &walls);
+                let mut mirrored = self.mirrored::<E>(&line[inner]);
+                (mirrored[DENSITY], mirrored[E::ENERGY]) =
+                    (mirrored[DENSITY] * gain, mirrored[E::ENERGY] * gain);
+                gain = gain * growth;
                 let own = state::select(mirroring, &mirrored, &line[edge]);
                 line[ghost] = state::select(is_bare, &own, &line[ghost]);
                 let low = ghost - usize::from(is_high);
@@ -78,6 +106,20 @@ impl<L: Lanes, const V: usize> Beyond<L, V> {
             }
         })
     }
+}
+
+/// Of `x` held within [-2, 2], to 1e-7. No cells resolve an atmosphere that is steeper.
+#[inline(always)]
+fn bounded_exp<L: Lanes>(x: L) -> L {
+    let x = x.max(L::splat(-2.0)).min(L::splat(2.0)).times(1.0 / 8.0);
+    let mut sum = L::splat(1.0);
+    for k in [6.0, 5.0, 4.0, 3.0, 2.0, 1.0] {
+        sum = x.times(1.0 / k).mul_add(sum, L::splat(1.0));
+    }
+    for _ in 0..3 {
+        sum = sum * sum;
+    }
+    sum
 }
 
 impl<L: Lanes, E: Equations<V>, const V: usize> Fv<L, E, V> {
@@ -94,12 +136,14 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Fv<L, E, V> {
         }
     }
 
-    /// Reads the layers and the flux of a side. The batch's own cell means are `shown` there.
+    /// Reads the layers and the flux of a side. The batch's own cell means are `shown` there, and `seen`
+    /// says where those of a neighbour are.
     #[inline(always)]
     pub(super) fn read_side(
         &mut self,
         batch: &Batch<L, E, V>,
         (side, shown): (usize, Shown),
+        seen: impl Fn(Notice) -> Shown,
         block: &Block,
         members: &Members,
         fluxes: &Fluxes,
@@ -108,6 +152,7 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Fv<L, E, V> {
         let (beyond, stride) = (&mut self.beyond[side % 2], layout.flux_stride());
         (beyond.bare, beyond.walls, beyond.symmetric, beyond.diodes, beyond.given) =
             (0, 0, 0, 0, 0);
+        beyond.falls.clear();
         let flux = |port: usize| fluxes.through(port, layout);
         let (mut rows, mut merged) =
             ([&[][..]; crate::lanes::TILE], self.merged.chunks_exact_mut(stride));
@@ -128,7 +173,7 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Fv<L, E, V> {
                 _ => {}
             }
             let is_hidden =
-                neighbour.scale != Scale::Finer && first.shown(is_high) == Shown::Hidden;
+                neighbour.scale != Scale::Finer && seen(first.notice(is_high)) == Shown::Hidden;
             beyond.bare |= if neighbour.holder == Holder::Nobody || is_hidden { bit } else { 0 };
             beyond.given |= if first.holds(Holds::Nothing) { 0 } else { bit };
         }
@@ -146,7 +191,7 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Fv<L, E, V> {
                 members.side(lane, axis, is_high),
                 super::own_cells(block, members.rows[lane], shown),
             );
-            let facing = |port: usize| (block.neighbours[port], flux(port).shown(is_high));
+            let facing = |port: usize| (block.neighbours[port], seen(flux(port).notice(is_high)));
             match facing(side.port as usize) {
                 (neighbour, _) if neighbour.scale == Scale::Finer => {
                     let fine =

@@ -7,27 +7,26 @@ use crate::equations::Equations;
 use crate::lanes::{Lanes, kernel};
 use crate::layout::{SIDE, spread, unrolled};
 use crate::limited::debts::carry_debt;
-use crate::limited::ends::{Stencils, cell_ends, fraction_ends, set_steps};
-use crate::limited::{self, LAYERS, REACH, Waves, softness, spare_eddies, steepness};
-use crate::state::{self, DENSITY, MOMENTUM, State};
-use crate::tracers::Tracers;
+use crate::limited::ends::{Stencils, cell_ends, set_steps};
+use crate::limited::{self, LAYERS, REACH, Waves, softness, steepness};
+use crate::state::{self, MOMENTUM, State};
 
-const PADDED: usize = SIDE + 2 * LAYERS;
+pub const PADDED: usize = SIDE + 2 * LAYERS;
 /// The cells whose ends are needed: those of the element, and one beyond either face.
-const ENDED: usize = SIDE + 2;
+pub const ENDED: usize = SIDE + 2;
 const FIRSTS: [u8; ENDED] = [0, 1, 2, 3, 4, 5, 6, 7, 8, 9];
 /// The padded line, and after it the five cells around each cell that has a closed face in reach.
 pub const LINE_ROOM: usize = PADDED + 5 * ENDED;
 
 /// A padded line of turned cells, and what comes of it.
 pub struct Line<L, const V: usize> {
-    cells: [State<L, V>; LINE_ROOM],
+    pub cells: [State<L, V>; LINE_ROOM],
     /// From each cell to the next.
     steps: [State<L, V>; LINE_ROOM],
     low: [State<L, V>; ENDED],
     high: [State<L, V>; ENDED],
     softness: [L; SIDE + 1],
-    fluxes: [State<L, V>; SIDE + 1],
+    pub fluxes: [State<L, V>; SIDE + 1],
 }
 
 impl<L: Lanes, const V: usize> Line<L, V> {
@@ -61,11 +60,12 @@ impl<L: Lanes, const V: usize> Line<L, V> {
 }
 
 /// The places of the cells of a line, in their element or in a neighbour.
-type Places = [usize; SIDE];
+pub type Places = [usize; SIDE];
 
 impl<L: Lanes, E: Equations<V>, const V: usize> Fv<L, E, V> {
     /// Adds `scale` times the differences of the fluxes along an axis to the cells. With a
-    /// `strongest_field`, it also looks for jumps at the two faces.
+    /// `strongest_field`, it also looks for jumps at the two faces. Gas that gravity pulls along the
+    /// axis is `falling` for the length of the Euler step.
     #[inline(always)]
     pub fn sweep(
         &mut self,
@@ -73,6 +73,7 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Fv<L, E, V> {
         axis: usize,
         scale: L,
         strongest_field: Option<f64>,
+        falling: Option<f64>,
     ) {
         kernel!({
             let (waves, axis) = (batch.equations.waves(), axis.min(E::DIMS - 1));
@@ -80,11 +81,7 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Fv<L, E, V> {
                 self.debts.has_any || self.beyond.iter().any(|beyond| beyond.layers.debts.has_any);
             let has_shape = !E::LAYOUT.is_magnetic && !self.shaped.inverse_rooms.is_empty();
             for point in 0..E::FACE_POINTS {
-                let (start, mut places) = (self.line_starts[axis][point], [0; SIDE]);
-                unrolled!(i < SIDE, {
-                    places[i] = (start | spread(i, E::DIMS) << axis) % E::CELLS;
-                });
-                self.pad(axis, &places);
+                let places = self.pad(axis, point);
                 self.soften(axis, &places, point);
                 let firsts = match has_shape && self.shaped.is_cut() {
                     true => &self.line.cut_stencils(&self.shaped.areas_at(E::DIMS, point)),
@@ -108,11 +105,17 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Fv<L, E, V> {
                     );
                     self.jump = L::select(L::mask_of(beyond.given), self.jump, self.jump.max(jump));
                 }
-                for i in
-                    0..if !E::LAYOUT.is_magnetic && batch.scheme.is_viscous { SIDE + 1 } else { 0 }
-                {
-                    let two = [&padded[REACH + i], &padded[LAYERS + i]];
-                    spare_eddies::<L, E::Waves, V>(two, [&mut high[i], &mut low[i + 1]]);
+                // The atmosphere beyond a wall is no mirror image, but no mass may cross it.
+                if !self.beyond[0].falls.is_empty() {
+                    let (beyond, end) = (&self.beyond[0], &low[1]);
+                    let is_shut = beyond.mirroring(padded, false);
+                    high[0] = state::select(is_shut, &beyond.mirrored::<E>(end), &high[0]);
+                }
+                if !self.beyond[1].falls.is_empty() {
+                    let (beyond, end) = (&self.beyond[1], &high[SIDE]);
+                    let is_shut = beyond.mirroring(padded, true);
+                    low[SIDE + 1] =
+                        state::select(is_shut, &beyond.mirrored::<E>(end), &low[SIDE + 1]);
                 }
                 waves.fluxes(high, &low[1..], softness, fluxes);
                 if has_debts {
@@ -133,23 +136,19 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Fv<L, E, V> {
                         let value = &mut cell[E::turned_place(v, axis).min(V - 1)];
                         *value = scale.mul_add(fluxes[i][v] - fluxes[i + 1][v], *value);
                     });
-                    batch.equations.carry_divergence(
-                        cell,
-                        &self.primitives[places[i] % E::CELLS],
-                        [&fluxes[i], &fluxes[i + 1]],
-                        scale,
-                    );
+                    if E::LAYOUT.is_magnetic {
+                        let sum = &mut self.divergences[places[i] % E::CELLS];
+                        *sum = scale.mul_add(E::divergence([&fluxes[i], &fluxes[i + 1]]), *sum);
+                    }
                 }
                 if has_shape {
                     self.balance_shaped(cells, (&places, point), axis, scale);
                 }
+                if let Some(step) = falling {
+                    self.correct_work(batch, (&places, point), (axis, step));
+                }
                 if batch.has_tracers() {
-                    self.carry_tracers(
-                        &mut batch.tracers,
-                        (&places, point),
-                        scale,
-                        strongest_field.is_some(),
-                    );
+                    self.carry_tracers(batch, (&places, point), scale);
                 }
             }
         })
@@ -175,7 +174,11 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Fv<L, E, V> {
     }
 
     #[inline(always)]
-    fn pad(&mut self, axis: usize, places: &Places) {
+    pub(super) fn pad(&mut self, axis: usize, point: usize) -> Places {
+        let (start, mut places) = (self.line_starts[axis][point], [0; SIDE]);
+        unrolled!(i < SIDE, {
+            places[i] = (start | spread(i, E::DIMS) << axis) % E::CELLS;
+        });
         let ([low, high], Line { cells: line, steps, .. }) = (&self.beyond, &mut *self.line);
         let (own, before, after) = (
             &self.primitives[..E::CELLS],
@@ -203,9 +206,10 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Fv<L, E, V> {
         }
         for (side, beyond) in self.beyond.iter().enumerate() {
             if beyond.bare != 0 {
-                beyond.stand_in::<E>(line, steps, side == 1);
+                beyond.stand_in::<E>(line, steps, (side == 1, point));
             }
         }
+        places
     }
 
     /// An interface is as soft as the steeper of its two cells asks.
@@ -234,89 +238,6 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Fv<L, E, V> {
         unrolled!(i < SIDE + 1, {
             line.softness[i] = softness(steepest[i].max(steepest[i + 1]), self.softness_range);
         });
-    }
-
-    /// Each tracer is one more row of the line, which the flux of mass carries.
-    #[inline(always)]
-    fn carry_tracers(
-        &mut self,
-        tracers: &mut Tracers<L, E::Scalar>,
-        (places, point): (&Places, usize),
-        scale: L,
-        wants_jump: bool,
-    ) {
-        kernel!({
-            let (line, gas) = (&*self.line, E::LAYOUT);
-            let has_shape = !gas.is_magnetic && !self.shaped.inverse_rooms.is_empty();
-            let areas =
-                if has_shape { self.shaped.areas_at(E::DIMS, point) } else { [L::splat(1.0); _] };
-            for (tracer, fluxes) in self.dye_fluxes.iter_mut().enumerate() {
-                let (first, mut cells) = (tracer * E::CELLS, [L::splat(0.0); PADDED]);
-                for i in 0..SIDE {
-                    cells[LAYERS + i] = self.fractions[first + places[i]];
-                }
-                for (side, beyond) in self.beyond.iter().enumerate() {
-                    let inward = |depth: usize| if side == 0 { depth } else { SIDE - 1 - depth };
-                    let mirroring = beyond.mirroring(&line.cells, side == 1);
-                    for depth in 0..LAYERS {
-                        let own = L::select(
-                            mirroring,
-                            cells[LAYERS + inward(depth)],
-                            cells[LAYERS + inward(0)],
-                        );
-                        let shown =
-                            beyond.layers.fractions[first + places[SIDE - 1 - inward(depth)]];
-                        let place =
-                            if side == 0 { LAYERS - 1 - depth } else { LAYERS + SIDE + depth };
-                        cells[place] = L::select(L::mask_of(beyond.bare), own, shown);
-                    }
-                }
-                let mut ends = [[L::splat(0.0); 2]; ENDED];
-                for i in 0..ENDED {
-                    let mut five = *cells[i..]
-                        .as_chunks::<1>()
-                        .0
-                        .first_chunk::<5>()
-                        .unwrap_or(&[[L::splat(0.0)]; 5]);
-                    if has_shape {
-                        five = stencil(&five, &areas[i..]);
-                    }
-                    ends[i] = fraction_ends(five.as_flattened());
-                }
-                for i in 0..=SIDE {
-                    let mass_flux = line.fluxes[i][DENSITY];
-                    fluxes[i] =
-                        mass_flux * L::select(mass_flux.positive(), ends[i][1], ends[i + 1][0]);
-                }
-                for (side, beyond) in self.beyond.iter().enumerate().filter(|_| wants_jump) {
-                    let jump = (ends[side * SIDE][1] - ends[side * SIDE + 1][0]).abs()
-                        - L::splat(limited::JUMP_OF_DYE);
-                    self.jump = L::select(L::mask_of(beyond.given), self.jump, self.jump.max(jump));
-                }
-            }
-            let all = self.dye_fluxes.as_flattened_mut();
-            tracers.groups.balance((line.fluxes.as_flattened(), V), all, [SIDE + 1; 2]);
-            for (tracer, (masses, fluxes)) in
-                tracers.cells.chunks_exact_mut(E::CELLS).zip(&mut self.dye_fluxes).enumerate()
-            {
-                for (side, beyond) in self.beyond.iter().enumerate() {
-                    let known =
-                        beyond.flux[gas.flux_stride() + tracer * gas.tracer_stride() + point];
-                    fluxes[side * SIDE] =
-                        L::select(L::mask_of(beyond.given), known, fluxes[side * SIDE]);
-                }
-                for i in 0..SIDE {
-                    let [mass] = &mut masses[places[i]];
-                    *mass = match has_shape {
-                        true => (scale * self.shaped.inverse_rooms[places[i]]).mul_add(
-                            areas[REACH + i] * fluxes[i] - areas[REACH + i + 1] * fluxes[i + 1],
-                            *mass,
-                        ),
-                        false => scale.mul_add(fluxes[i] - fluxes[i + 1], *mass),
-                    };
-                }
-            }
-        })
     }
 
     /// Gas takes its debt of heat along, though the Riemann solver does not see it.

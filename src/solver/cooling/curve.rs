@@ -1,4 +1,4 @@
-//! Cools and heats each cell over a whole step, at its density.
+//! Cools and heats gas for any time, at its density.
 //!
 //! Without heating the result is exact for rates that are power laws between their points, as in
 //! Townsend, "An Exact Integration Scheme for Radiative Cooling in Hydrodynamical Simulations"
@@ -23,9 +23,7 @@ const TOGETHER: usize = 64;
 const MOST_PARTS: usize = 10_000;
 
 pub struct Cooler {
-    kelvins: f64,
     floor: f64,
-    heating: f64,
     intervals: Vec<Interval>,
     /// The interval at the start of each bin of temperatures, from that of the first point on.
     binned: Vec<usize>,
@@ -126,7 +124,7 @@ impl Cooler {
         };
         let binned =
             (bin_of(temperatures[0])..=bin_of(temperatures[last]) + 1).map(first_in).collect();
-        Cooler { kelvins: law.kelvins, floor: law.floor, heating: law.heating, intervals, binned }
+        Cooler { floor: law.floor, intervals, binned }
     }
 
     /// The one that gas of this temperature cools in.
@@ -202,11 +200,16 @@ impl Cooler {
 
     /// Each part is exact for a rate that is linear in the temperature, so a balance of heating and
     /// cooling is met however stiff it is.
-    fn heated_and_cooled(&self, mut temperature: f64, density: f64, mut left: f64) -> f64 {
+    pub fn heated_and_cooled(
+        &self,
+        mut temperature: f64,
+        [heating, density]: [f64; 2],
+        mut left: f64,
+    ) -> f64 {
         if temperature < self.floor {
-            let to_the_floor = (self.floor - temperature) / self.heating;
+            let to_the_floor = (self.floor - temperature) / heating;
             if left <= to_the_floor {
-                return temperature + self.heating * left;
+                return temperature + heating * left;
             }
             (temperature, left) = (self.floor, left - to_the_floor);
         }
@@ -215,7 +218,7 @@ impl Cooler {
             let interval = &self.intervals[self.interval_of(temperature)];
             let (speed, slope) =
                 (density * interval.speed_and_way(temperature).0, 1.0 - interval.power);
-            let (net, response) = (self.heating - speed * temperature, -slope * speed);
+            let (net, response) = (heating - speed * temperature, -slope * speed);
             // A balance on a jump of the rate is closed in on by halving.
             reach *= if net * last_change < 0.0 { 0.5 } else { 1.0 };
             let growth = response * left;
@@ -240,45 +243,40 @@ impl Cooler {
         }
         temperature.max(self.floor)
     }
-}
 
-impl dgfv_kernels::Cooling for Cooler {
-    fn cool(&self, densities: &[f64], pressures: &mut [f64], dt: f64) {
-        let temperature_of = |density: f64, pressure: f64| self.kelvins * pressure / density;
-        if self.heating > 0.0 {
-            for (&density, pressure) in densities.iter().zip(pressures) {
-                let before = temperature_of(density, *pressure);
-                if before > 0.0 && before.is_finite() {
-                    *pressure *= self.heated_and_cooled(before, density, dt) / before;
-                }
-            }
-            return;
+    /// How fast the temperature rises.
+    pub fn net_rate(&self, temperature: f64, [heating, density]: [f64; 2]) -> f64 {
+        if temperature < self.floor {
+            return heating;
         }
+        let speed = self.intervals[self.interval_of(temperature)].speed_and_way(temperature).0;
+        let net = heating - density * speed * temperature;
+        if temperature == self.floor { net.max(0.0) } else { net }
+    }
+
+    /// Cools gas without heating. Each exposure is its density times the time.
+    pub fn cool(&self, temperatures: &mut [f64], exposures: &[f64]) {
         let [temperature, low, power, speed, exposure, to_the_end] = [[self.floor; TOGETHER]; 6];
         let interval = [0; TOGETHER];
         let mut cells = Descents { temperature, interval, low, power, speed, exposure, to_the_end };
         let cools = |temperature: f64| (temperature > self.floor) & (temperature < f64::INFINITY);
-        for (densities, pressures) in densities.chunks(TOGETHER).zip(pressures.chunks_mut(TOGETHER))
+        for (temperatures, exposures) in
+            temperatures.chunks_mut(TOGETHER).zip(exposures.chunks(TOGETHER))
         {
             vectorised(
                 #[inline(always)]
                 || {
-                    let mut before = [0.0; TOGETHER];
-                    for (i, (&density, &pressure)) in densities.iter().zip(&*pressures).enumerate()
-                    {
-                        before[i] = temperature_of(density, pressure);
-                        cells.exposure[i] = density * dt;
-                    }
-                    if !before.iter().any(|&before| cools(before)) {
+                    if !temperatures.iter().any(|&before| cools(before)) {
                         return;
                     }
-                    cells.temperature =
-                        before.map(|before| if cools(before) { before } else { self.floor });
+                    cells.temperature.fill(self.floor);
+                    cells.exposure[..exposures.len()].copy_from_slice(exposures);
+                    for (own, &before) in cells.temperature.iter_mut().zip(&*temperatures) {
+                        *own = if cools(before) { before } else { self.floor };
+                    }
                     self.cool_together(&mut cells);
-                    for ((pressure, before), after) in
-                        pressures.iter_mut().zip(before).zip(cells.temperature)
-                    {
-                        *pressure *= if cools(before) { after / before } else { 1.0 };
+                    for (temperature, after) in temperatures.iter_mut().zip(cells.temperature) {
+                        *temperature = if cools(*temperature) { after } else { *temperature };
                     }
                 },
             );

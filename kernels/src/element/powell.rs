@@ -1,0 +1,43 @@
+//! Powell's term −v ∇·B in the induction equation alone, which lets errors of ∇·B move with the gas.
+
+use crate::block::Border;
+use crate::equations::Equations;
+use crate::lanes::{Lanes, kernel};
+use crate::members::Members;
+use crate::state::{MOMENTUM, State};
+
+/// `divergences` are those of the cells, times the Euler step and the `speed` of cleaning.
+///
+/// The term would change the total of the field. So each cell gives back a part of its element's total, in
+/// proportion to its own term. Only at an open side, where errors must leave, does it stay whole.
+#[inline(always)]
+pub fn add<L: Lanes, E: Equations<V>, const V: usize>(
+    cells: &mut [State<L, V>],
+    primitives: &[State<L, V>],
+    (divergences, speed): (&[L], f64),
+    members: &Members,
+) {
+    kernel!({
+        let (zero, scale) = (L::splat(0.0), -1.0 / speed.max(f64::MIN_POSITIVE));
+        let (mut totals, mut sizes) = ([zero; 3], [L::splat(f64::MIN_POSITIVE); 3]);
+        for (q, &divergence) in primitives.iter().zip(divergences) {
+            for part in 0..3 {
+                let term = q[(MOMENTUM + part).min(V - 1)] * divergence;
+                (totals[part], sizes[part]) = (totals[part] + term, sizes[part] + term.abs());
+            }
+        }
+        let open = [Border::Open, Border::Diode, Border::Fixed, Border::Driven];
+        let is_open = L::mask_from_fn(|lane| open.iter().any(|&kind| members.touches(lane, kind)));
+        let mut shares = totals;
+        for part in 0..3 {
+            shares[part] = L::select(is_open, zero, -totals[part] / sizes[part]);
+        }
+        for ((cell, q), &divergence) in cells.iter_mut().zip(primitives).zip(divergences) {
+            for part in 0..3 {
+                let term = q[(MOMENTUM + part).min(V - 1)] * divergence;
+                let field = &mut cell[(E::ENERGY + 1 + part).min(V - 1)];
+                *field = field.plus(scale, shares[part].mul_add(term.abs(), term));
+            }
+        }
+    })
+}

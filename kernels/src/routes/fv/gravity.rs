@@ -1,0 +1,87 @@
+//! What finite volumes need so that an atmosphere stays at rest, and keeps its energy.
+
+use super::Fv;
+use super::sweep::Places;
+use crate::batch::Batch;
+use crate::block::Block;
+use crate::equations::Equations;
+use crate::lanes::{Lanes, kernel};
+use crate::layout::SIDE;
+use crate::limited::{LAYERS, REACH};
+use crate::members::Members;
+use crate::state::{DENSITY, MOMENTUM};
+use crate::tensor::Line;
+
+/// Between these Mach numbers along an axis, the work of gravity passes from the fluxes of mass to the
+/// momentum. The two differ where the density bends, which would heat cold gas that only falls.
+const SUPERSONIC: [f64; 2] = [3.0, 5.0];
+
+impl<L: Lanes, E: Equations<V>, const V: usize> Fv<L, E, V> {
+    /// Tells the walls along an axis the gravity on them.
+    #[inline(always)]
+    pub(super) fn load_falls(
+        &mut self,
+        batch: &Batch<L, E, V>,
+        axis: usize,
+        block: &Block,
+        members: &Members,
+    ) {
+        kernel!({
+            let width = members.scales::<L>(SIDE as f64)[axis].recip();
+            for (end, beyond) in self.beyond.iter_mut().enumerate() {
+                if !beyond.has_walls() {
+                    continue;
+                }
+                // Nothing pulls across the axis of a curved mesh.
+                let is_axis = L::mask_from_fn(|lane| {
+                    axis + end == 0 && block.elements[members.rows[lane]].haste_at_axis.is_some()
+                });
+                let outward = L::select(is_axis, L::splat(0.0), width.times([-1.0, 1.0][end]));
+                for &start in &self.line_starts[axis] {
+                    let line = Line { start, dims: E::DIMS, axis };
+                    let last = batch.gravity_in(line.at([0, SIDE - 1][end]), axis);
+                    let next = batch.gravity_in(line.at([1, SIDE - 2][end]), axis);
+                    beyond.falls.push(last.plus(0.5, last - next) * outward);
+                }
+            }
+        })
+    }
+
+    /// Lets gravity work on the mass that really moves along a line, in place of the momentum. The
+    /// energy then changes by just what the potential energy loses.
+    #[inline(always)]
+    pub(super) fn correct_work(
+        &self,
+        batch: &mut Batch<L, E, V>,
+        (places, point): (&Places, usize),
+        (axis, step): (usize, f64),
+    ) {
+        kernel!({
+            let (line, gamma) = (&*self.line, batch.equations.gamma());
+            let has_shape = !E::LAYOUT.is_magnetic && !self.shaped.inverse_rooms.is_empty();
+            let areas =
+                if has_shape { self.shaped.areas_at(E::DIMS, point) } else { [L::splat(1.0); _] };
+            let [low, high] = [SUPERSONIC[0] * SUPERSONIC[0], SUPERSONIC[1] * SUPERSONIC[1]];
+            for i in 0..SIDE {
+                let (cell, fluxes) = (&line.cells[LAYERS + i], &line.fluxes[i..]);
+                let mut moved = (fluxes[0][DENSITY] + fluxes[1][DENSITY]).times(0.5);
+                if has_shape {
+                    let (areas, inverse) =
+                        (&areas[REACH + i..], self.shaped.inverse_rooms[places[i]]);
+                    let (before, after) =
+                        (areas[0] * fluxes[0][DENSITY], areas[1] * fluxes[1][DENSITY]);
+                    // The centroid of a ring or a shell lies this share of its width beyond its middle.
+                    let offset = if self.shaped.is_cut() { 0.0 } else { 1.0 / 12.0 };
+                    let offset = ((areas[1] - areas[0]) * inverse).times(offset);
+                    moved = offset.mul_add(before - after, (before + after).times(0.5)) * inverse;
+                }
+                let momentum = cell[DENSITY] * cell[MOMENTUM];
+                let squared_mach = momentum * cell[MOMENTUM] / cell[E::ENERGY].times(gamma);
+                let share = (L::splat(high) - squared_mach).times(1.0 / (high - low)).clamp_unit();
+                let gain = batch.gravity_in(places[i], axis).times(step) * share;
+                let energy = &mut batch.cells[places[i]][E::ENERGY];
+                *energy = gain.mul_add(moved - momentum, *energy);
+            }
+        })
+    }
+}

@@ -9,7 +9,7 @@ const CGS: &str = "{length=1,time=1,mass=1}";
 fn after(sandbox: &Sandbox, units: &str, kelvins: f64, seconds: f64, cooling: &str) -> f64 {
     let settings = format!(
         "units={units} mesh.upper=['1e30/units.length'] mesh.cells=8 boundary.x=periodic \
-         initial={{density='mp*units.length^3/units.mass',temperature={kelvins:e}}} physics.gamma=5/3 \
+         initial={{density='mp*units.length^3/units.mass',temperature={kelvins:e}}} physics.gamma=5/3 physics.molecular_weight=0.6 \
          time.end={seconds:e}/units.time cooling={{{cooling}}} output.formats=csv"
     );
     assert_eq!(sandbox.run("out", &format!("sod --force {}", set(&settings))).get("steps"), 1.0);
@@ -81,8 +81,12 @@ fn heating_meets_cooling_from_either_side() {
 fn a_remnant_forms_its_shell_on_time_and_the_books_balance() {
     let (summary, history) =
         run_for_history("radiative-blast --set mesh.cells=32 --set time.end=60 --threads 2");
-    let peak = extremes(&history["hot_mass"]).1;
-    let row = history["hot_mass"].iter().position(|&mass| mass == peak).unwrap();
+    // The shell forms when the remnant is brightest.
+    let brightness =
+        |row: usize| (history["radiated"][row] - history["radiated"][row - 1]) / history["dt"][row];
+    let row = (1..history["time"].len())
+        .max_by(|&a, &b| brightness(a).total_cmp(&brightness(b)))
+        .unwrap();
     assert_near(history["time"][row], 44.0, 0.2);
     let total =
         |row: usize| history["thermal"][row] + history["kinetic"][row] + history["radiated"][row];

@@ -251,23 +251,22 @@ fn one_sharp_feature_leaves_a_slow_flow_at_order_8() {
 }
 
 #[test]
-fn finite_volumes_spare_slow_eddies_in_viscous_gas() {
-    // The dye makes every element troubled.
+fn finite_volumes_spare_slow_eddies_with_or_without_viscosity() {
     let eddies = "initial.velocity=[0.02*sin(4*pi*x)*cos(4*pi*y),-0.02*cos(4*pi*x)*sin(4*pi*y)] \
-        initial.pressure=1+1e-4*(cos(8*pi*x)+cos(8*pi*y)) initial.tracers.dye=0.5+0.4*noise(1) time.end=2";
+        initial.pressure=1+1e-4*(cos(8*pi*x)+cos(8*pi*y)) initial.tracers.dye=0 region.all={inside=1,tracers={dye=0}} time.end=2";
     let rate = |more: &str| {
         decay_rate(&[16, 16], "velocity_x^2+velocity_y^2", &format!("{eddies} {more}"))
     };
     let (inviscid, viscous) = (rate(""), rate("physics.viscosity=1e-9"));
     assert!(
-        inviscid > 0.01 && (0.0..0.45 * inviscid).contains(&viscous),
+        (0.0..0.1).contains(&inviscid) && (viscous - inviscid).abs() < 1e-6,
         "{viscous} and {inviscid}"
     );
 }
 
 #[test]
 fn noise_does_not_grow_in_finite_volumes_that_spare_eddies() {
-    let noise = "initial.pressure=1+1e-6*noise(3) initial.tracers.dye=x<0.5 physics.viscosity=1e-12 time.end=3";
+    let noise = "initial.pressure=1+1e-6*noise(3) initial.tracers.dye=0 region.half={inside='x<0.3',tracers={dye=0}} time.end=3";
     for (wind, sides) in [(0.0, "reflecting"), (0.5, "periodic"), (3.0, "periodic")] {
         let flow = format!(
             "{noise} boundary.x={sides} initial.velocity=[{wind}+1e-6*noise(1),1e-6*noise(2)] {MORTARS} \

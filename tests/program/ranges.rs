@@ -101,7 +101,7 @@ fn a_dye_that_dense_gas_drags_along_stays_in_range() {
 fn nothing_is_probed_ahead_of_a_shock() {
     let sandbox = Sandbox::new();
     sandbox.run("out", "@bow-shock --set output.formats=csv --threads 2");
-    let (line, cells) = (sandbox.table("out/final-stagnation.csv"), sandbox.table("out/final.csv"));
+    let (line, cells) = (sandbox.table("out/stagnation.csv"), sandbox.table("out/final.csv"));
     for (x, pressure) in line["x"].iter().zip(&line["pressure"]).filter(|point| *point.0 < -1.05) {
         let around =
             column_where(&cells, "pressure", |at| (at[0] - x).abs() < 0.032 && at[1] < 0.03);

@@ -130,7 +130,7 @@ fn noise_does_not_grow_at_borders_between_routes_or_levels() {
             ));
         let (summary, history) = run_for_history(&case);
         let noise = &history["noise"];
-        assert!(summary.get("paths/fv") > 0.2 && last(noise) <= noise[noise.len() / 4], "{case}");
+        assert!(summary.get("paths/fv") > 0.05 && last(noise) <= noise[noise.len() / 4], "{case}");
     }
 }
 

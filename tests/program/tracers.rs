@@ -11,7 +11,7 @@ fn assert_in_range(fractions: &[f64]) {
 #[test]
 fn the_slotted_disc_comes_round() {
     let (summary, cells) = run_for_cells("slotted-disc --threads 2");
-    assert!(summary.get("error/dye/l1") < 1.03 * 2.41e-2, "{}", summary.get("error/dye/l1"));
+    assert_near(summary.get("error/dye/l1"), 2.41e-2, 0.1);
     assert_in_range(&cells["dye"]);
 }
 

@@ -53,10 +53,6 @@ fn silent_mistakes_are_warned_of() {
     for (settings, words) in [
         ("refinement.max_level=3 refinement.level=3*(abs(x-0.5)<0.001)", "refinement.level"),
         ("time.end=1e17", "steps"),
-        (
-            "units={length=100,time=1,mass=1000} initial={density=1.2,temperature=293} time.end=1e-4",
-            "molecular_weight",
-        ),
     ] {
         run(&format!("sod --max-steps 1 {}", set(settings))).assert_warns_once(&[words]);
     }

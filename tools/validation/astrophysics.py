@@ -56,12 +56,8 @@ def remnant(bench: Bench) -> str:
     energies.legend()
     steps.semilogy(history["time"][1:-1], history["dt"][1:-1])
     steps.set(xlabel="kyr", ylabel="time step in kyr")
-    # The first peak is the last one before the hot mass has fallen by 2%.
-    hot = history["hot_mass"]
-    fallen = np.argmax(
-        (hot < 0.98 * np.maximum.accumulate(hot)) & (history["radiated"] > 0.05 * total)
-    )
-    formed, drift = history["time"][hot[:fallen].argmax()], np.abs(total / total[0] - 1).max()
+    brightness = np.diff(history["radiated"]) / np.diff(history["time"])
+    formed, drift = history["time"][1 + brightness.argmax()], np.abs(total / total[0] - 1).max()
     bench.check(abs(formed / 44 - 1) < 0.2, f"the shell forms at {formed:.0f} kyr")
     bench.check(drift < 1e-10, f"the energies of the remnant add up only to {drift:.0e}")
     header = ["shell forms at", "published", "retries", "change of the sum of the energies"]

@@ -10,6 +10,7 @@ use crate::guards::dealias::dealias;
 use crate::guards::repair::repair;
 use crate::lanes::{Lanes, RowsMut, kernel};
 use crate::members::Members;
+use crate::routes::Route;
 use crate::state::{DENSITY, MOMENTUM};
 use crate::tracers::confine;
 
@@ -81,7 +82,7 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
         })
     }
 
-    /// Keeps elements of order 8 stable in cold shear and in strong fields.
+    /// Keeps elements of order 8 stable in cold shear, in strong fields and beside finite volumes.
     #[inline(always)]
     fn damp(&mut self, dt: f64, block: &Block, members: &Members) {
         let strain = |kind: usize| {
@@ -107,7 +108,7 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
             self.restore_rooms(!L::bits(of_flow.positive()));
         }
         if E::LAYOUT.is_magnetic && L::any(of_field.positive()) {
-            damping::damp_motion::<L, E, V>(&mut self.cells, of_field);
+            damping::damp_motion::<L, E, V>(&mut self.cells, of_field, damping::damp::<L, E, V>);
             if const { E::LAYOUT.is_magnetic && E::DIMS > 1 } {
                 dealias::<L, E, V>(
                     (&mut self.cells, &mut self.tracers.cells),
@@ -124,6 +125,18 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
             self.tracers.follow_gas((&self.cells, &self.shapes.rooms));
             self.tracers.keep_lanes(follows, &damped);
             self.tracers.change = damped;
+        }
+        let of_border = L::from_fn(|lane| {
+            let row = members.rows[lane];
+            let is_stirring =
+                block.routes[row] == Route::Bordering && block.standings[row].shears[0] == 0.0;
+            if is_stirring { dt * damping::BORDER_SHARE * block.measures[row].dg_rate } else { 0.0 }
+        });
+        if L::any(of_border.positive()) {
+            self.make_plain(block, members);
+            damping::damp_motion::<L, E, V>(&mut self.cells, of_border, damping::calm::<L, E, V>);
+            self.weigh_by_rooms(false, block, members);
+            self.restore_rooms(!L::bits(of_border.positive()));
         }
     }
 

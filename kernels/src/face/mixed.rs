@@ -175,7 +175,7 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Mixed<L, E, V> {
             let means = self.fractions.chunks_exact(gas.tracer_stride());
             for (dye, means) in of_tracers.chunks_exact_mut(gas.tracer_stride()).zip(means) {
                 for ((dye, &mean), flux) in dye.iter_mut().zip(means).zip(&*fluxes) {
-                    *dye = flux[DENSITY] * mean;
+                    *dye = flux[DENSITY] * mean.clamp_unit();
                 }
             }
             of_gas[gas.face_len() + JUMP] = jump;

@@ -1,7 +1,7 @@
 //! Order 8 is unstable where the velocity, or the Alfvén velocity, varies by more than the speed of
 //! sound across an element. Damping its two highest Legendre modes there cures that, and conserves.
 
-use crate::element::modes::{ALL_MEANS, highest};
+use crate::element::modes::{ALL_MEANS, FROM_MEANS, highest};
 use crate::element::primitives::Primitives;
 use crate::equations::Equations;
 use crate::lanes::{Lanes, kernel};
@@ -15,6 +15,10 @@ const RATES: [f64; 2] = [16.0, 4.0];
 
 /// A field needs faster damping, or ripples grow slowly where its lines close around a point.
 const FIELD_FACTOR: f64 = 4.0;
+/// Beside finite volumes, the motion that those cannot follow is damped at this share of the rate at which
+/// waves cross a cell. Ripples that stand still in order 8 would else stir them for ever.
+pub const BORDER_SHARE: f64 = 0.01;
+const FV_ORDER: usize = 5;
 
 /// The rates of shear that call for damping: of the velocity, and of the Alfvén velocity.
 #[inline(always)]
@@ -44,6 +48,7 @@ pub fn shears<L: Lanes, E: Equations<V>, const V: usize>(
 pub fn damp_motion<L: Lanes, E: Equations<V>, const V: usize>(
     cells: &mut [State<L, V>],
     strain: L,
+    damp: impl Fn(&mut [State<L, V>], Range<usize>, L),
 ) {
     kernel!({
         let (cells, mut drift) = (&mut cells[..E::CELLS], [L::splat(0.0); V]);
@@ -57,7 +62,7 @@ pub fn damp_motion<L: Lanes, E: Equations<V>, const V: usize>(
                     (cell[E::ENERGY] - drift[v] * cell[v], cell[v] - drift[v] * cell[DENSITY]);
             }
         }
-        damp::<L, E, V>(cells, MOMENTUM..E::ENERGY, strain);
+        damp(cells, MOMENTUM..E::ENERGY, strain);
         for cell in cells.iter_mut() {
             for v in MOMENTUM..E::ENERGY {
                 cell[v] = cell[v] + drift[v] * cell[DENSITY];
@@ -88,6 +93,37 @@ pub fn damp<L: Lanes, E: Variables<V>, const V: usize>(
                     for i in 0..SIDE {
                         means[i] =
                             means[i] - seventh.times(ALL_MEANS[i][7]).plus(ALL_MEANS[i][6], sixth);
+                    }
+                    line.store(cells, v, &means);
+                }
+            }
+        }
+    })
+}
+
+/// The same for all modes that finite volumes cannot follow, at the rate of the `strain` itself.
+pub fn calm<L: Lanes, E: Variables<V>, const V: usize>(
+    cells: &mut [State<L, V>],
+    variables: Range<usize>,
+    strain: L,
+) {
+    kernel!({
+        let (cells, share) = (&mut cells[..E::CELLS], strain / (L::splat(1.0) + strain));
+
+        for axis in 0..E::DIMS {
+            for start in lines(SIDE, E::DIMS, axis) {
+                let line = Line { start, dims: E::DIMS, axis };
+                for v in variables.start..variables.end.min(V) {
+                    let before: [L; SIDE] = line.load(cells, SIDE, v);
+                    let mut means = before;
+                    for degree in FV_ORDER..SIDE {
+                        let mut mode = L::splat(0.0);
+                        for i in 1..SIDE {
+                            mode = mode.plus(FROM_MEANS[degree][i], before[i] - before[0]);
+                        }
+                        for i in 0..SIDE {
+                            means[i] = means[i].plus(-ALL_MEANS[i][degree], mode * share);
+                        }
                     }
                     line.store(cells, v, &means);
                 }

@@ -144,18 +144,18 @@ pub fn is_rough<L: Lanes, E: Equations<V>, const V: usize>(
 }
 
 /// The same for the fractions of one tracer after another. A faint one is measured against itself, since
-/// ripples that are larger would take it out of its range.
+/// ripples that are larger would take it out of its range. One that varies by more than `widest` counts as smooth.
 #[inline(always)]
-pub fn has_rough_tracer<L: Lanes, S: Variables<1>>(fractions: &[L]) -> L::Mask {
+pub fn has_rough_tracer<L: Lanes, S: Variables<1>>(fractions: &[L], widest: f64) -> L::Mask {
     kernel!({
         let mut is_smooth = L::every_lane();
         for fractions in fractions.chunks_exact(S::CELLS) {
             let [low, high] = range_of(fractions);
             let floor = high.min(L::splat(1.0) - low).min(L::splat(DYE_SHARE));
             let limit = floor.times(FLOOR_SHARE).plus(DYE_SHARE * RANGE_SHARE, high - low);
-            if L::any(is_smooth & L::splat(SLACK).lt(high - low)) {
-                let is_rough = limit.lt(highest_modes::<L, S>(fractions));
-                is_smooth = is_smooth & !(is_rough & L::splat(SLACK).lt(high - low));
+            let counts = L::splat(SLACK).lt(high - low) & (high - low).lt(L::splat(widest));
+            if L::any(is_smooth & counts) {
+                is_smooth = is_smooth & !(counts & limit.lt(highest_modes::<L, S>(fractions)));
             }
         }
         !is_smooth

@@ -12,6 +12,7 @@ use crate::routes::fv::Fv;
 use crate::routes::queue::Group;
 use crate::routes::trouble::{self, Sighting, Trouble};
 use crate::runge_kutta::Stepping;
+use crate::tracers::POLYNOMIAL_SLACK;
 use crate::wire::layers::{Notice, Shown};
 
 /// The lanes of each kind in the stage that begins.
@@ -183,8 +184,10 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Visitor<L, E, V> {
             let field = visit.switching.strongest_field;
             troubled |= L::bits(trouble::is_rough(&batch.primitives, was_troubled, field));
             if batch.has_tracers() {
-                limited =
-                    L::bits(trouble::has_rough_tracer::<L, E::Scalar>(batch.tracers.fractions()));
+                limited = L::bits(trouble::has_rough_tracer::<L, E::Scalar>(
+                    batch.tracers.fractions(),
+                    f64::MAX,
+                ));
             }
             let shears = damping::shears(&batch.primitives, members.scales(1.0));
             for (lane, &row) in members.rows[..members.count].iter().enumerate() {
@@ -224,6 +227,14 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Visitor<L, E, V> {
         fv |= troubled;
         if fv != (1 << L::WIDTH) - 1 {
             self.batch.primitives.fill_density_range(&self.batch.cells);
+        }
+        if self.batch.has_tracers() && fv | limited != (1 << L::WIDTH) - 1 {
+            // A jump that is too faint for the faces to tell may yet be all that the element holds.
+            let fractions = self.batch.tracers.fractions();
+            limited |= L::bits(trouble::has_rough_tracer::<L, E::Scalar>(
+                fractions,
+                10.0 * POLYNOMIAL_SLACK,
+            )) & !fv;
         }
         Choice { fv, troubled, bordering, showing: showing | limited, limited }
     }

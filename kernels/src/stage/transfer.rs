@@ -69,8 +69,9 @@ impl<L: Lanes, const V: usize> Families<L, V> {
                 keep_or_copy(kept, cells, fine);
             }
             if batch.has_tracers() && batch.scheme.switches() {
-                let is_smooth = !has_rough_tracer::<L, E::Scalar>(batch.tracers.fractions())
-                    & !blended.blend.factors[0].lt(L::splat(1.0));
+                let is_smooth =
+                    !has_rough_tracer::<L, E::Scalar>(batch.tracers.fractions(), f64::MAX)
+                        & !blended.blend.factors[0].lt(L::splat(1.0));
                 if !L::all(is_smooth) {
                     coarsen(gas, E::DIMS, &mut batch.cells);
                     batch.tracers.refine_limited(!is_smooth, [&batch.cells, gas], tracers);

@@ -16,7 +16,7 @@ const LEAST_NODE_SHARE: f64 = 0.1;
 /// In a scheme that switches, two fractions may differ by this, and by this share of their distance from 0 or 1.
 const JUMP: [f64; 2] = [0.003, 0.3];
 /// Two polynomials that touch 0 or 1 may also differ by this.
-const POLYNOMIAL_SLACK: f64 = 1e-7;
+pub const POLYNOMIAL_SLACK: f64 = 1e-7;
 
 /// Positive where two fractions differ too much for order 8, and by more than the `slack`.
 #[inline(always)]

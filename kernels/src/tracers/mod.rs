@@ -19,6 +19,7 @@ pub use flux::fraction_jump;
 pub use groups::Groups;
 pub use lift::Anchors;
 
+pub use flux::POLYNOMIAL_SLACK;
 pub use range::{SLACK, confine};
 pub use volume::Carrier;
 

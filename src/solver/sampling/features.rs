@@ -166,7 +166,7 @@ impl<'a> Search<'a> {
         }
         let small = program
             .filter(|_| is_rough)
-            .and_then(|program| self.correct(sampler, program, &mut means));
+            .and_then(|program| self.correct_apart(sampler, program, &mut means));
         let [across, down, _] = self.extent();
         for (line, row) in means.chunks_exact(across * outputs).enumerate() {
             let (j, k) = (line % down, line / down);
@@ -181,15 +181,37 @@ impl<'a> Search<'a> {
         self.whole.size.map(|size| (size as usize).max(1))
     }
 
-    /// Replaces the means of rough cells by those of their pieces.
-    fn correct(
+    /// The gas has its own pieces, or the edge of a dye would change its means.
+    fn correct_apart(
         &self,
         sampler: &mut Sampler,
         program: &Program,
         means: &mut [f64],
     ) -> Option<Patch> {
+        let (outputs, gas) = (program.outputs(), sampler.domain.layout().gas_variables());
+        if matches!(self.integrand, Integrand::Plain(_)) || gas == outputs {
+            return self.correct(sampler, (program, outputs), means);
+        }
+        let mut dyed = means.to_vec();
+        let small = [
+            self.correct(sampler, (program, gas), means),
+            self.correct(sampler, (program, outputs), &mut dyed),
+        ];
+        for (mean, dyed) in means.chunks_exact_mut(outputs).zip(dyed.chunks_exact(outputs)) {
+            (gas..outputs).for_each(|v| mean[v] = dyed[v] / dyed[0] * mean[0]);
+        }
+        small[0].or(small[1])
+    }
+
+    /// Replaces the means of cells by those of their pieces, where one of the first `watched` formulas is rough.
+    fn correct(
+        &self,
+        sampler: &mut Sampler,
+        (program, watched): (&Program, usize),
+        means: &mut [f64],
+    ) -> Option<Patch> {
         let (typical, outputs) = (self.typical_values(means, sampler), program.outputs());
-        let pieces = self.pieces(sampler, program, &typical);
+        let pieces = self.pieces(sampler, program, &typical[..watched]);
         if pieces.is_empty() {
             return None;
         }
@@ -209,7 +231,7 @@ impl<'a> Search<'a> {
                 found.push((piece.patch, mean));
             }
         }
-        let mut peaks = (0..outputs).flat_map(|v| [(v, 1.0), (v, -1.0)]);
+        let mut peaks = (0..watched).flat_map(|v| [(v, 1.0), (v, -1.0)]);
         peaks.find_map(|(v, sign)| self.unheld_peak(sampler, means, &found, |mean| sign * mean[v]))
     }
 
@@ -255,7 +277,7 @@ impl<'a> Search<'a> {
             Jumps::WithinCells,
             &mut sampler.scratch,
         );
-        let is_constant = bounds.iter().all(|bounds| bounds.width() == 0.0);
+        let is_constant = bounds[..typical.len()].iter().all(|bounds| bounds.width() == 0.0);
         let mut piece = Piece { patch, weight: 0.0, rough_axes: 0, is_constant, has_pole: false };
         for (bounds, typical) in bounds.iter().zip(typical) {
             let weight = bounds.rough / typical * patch.volume().min(1.0);

@@ -50,7 +50,10 @@ fn closed_flows_keep_their_totals_and_tracers_their_range() {
         for name in
             ["a", "b", "c", "full", "even"].into_iter().filter(|name| cells.contains_key(*name))
         {
-            let (low, high) = extremes(&cells[name]);
+            let has_gas = |cell: &usize| cells.get("solid").is_none_or(|solid| solid[*cell] < 1.0);
+            let fractions: Vec<f64> =
+                (0..cells[name].len()).filter(has_gas).map(|cell| cells[name][cell]).collect();
+            let (low, high) = extremes(&fractions);
             assert!(
                 low > -1e-12 && high < 1.0 + 1e-12,
                 "{name} goes from {low:e} to 1 + {:e}",
@@ -76,7 +79,7 @@ fn gas_that_sloshes_under_gravity_keeps_its_energy_with_the_potential() {
             "mesh.lower={} mesh.upper={} mesh.cells={} boundary.x=periodic boundary.{up}=reflecting \
              physics.gamma={gamma} physics.gravity={} initial.pressure=exp(-{up}) time.end=10 \
              initial.density=exp(-{up})*if(hypot(x-{heights}/3,{up}-{heights}/3)<{heights}/8,{bubble},1) \
-             history.integrals.potential=density*{up}",
+             history.integrals.potential=density*{up} history.maxima.fastest=mach",
             list(dims, |_| 0),
             list(dims, |_| heights),
             [64, 32][dims - 1],
@@ -88,6 +91,12 @@ fn gas_that_sloshes_under_gravity_keeps_its_energy_with_the_potential() {
         let history = solve(&case).history;
         let totals: Vec<f64> =
             history["energy"].iter().zip(&history["potential"]).map(|(a, b)| a + b).collect();
-        assert_constant("energy", &totals, totals[0], if is_all_fv { 1e-6 } else { 1e-3 });
+        // Above Mach 3, gravity works on the momentum, which keeps cold gas cold but not this sum.
+        assert_constant(
+            "energy",
+            &totals,
+            totals[0],
+            if is_all_fv && extremes(&history["fastest"]).1 < 2.5 { 1e-12 } else { 1e-3 },
+        );
     });
 }

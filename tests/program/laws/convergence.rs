@@ -23,9 +23,9 @@ fn a_wave_converges_at_order_8_with_its_dye_and_across_levels() {
         for axis in &AXES[..dims] {
             case += &format!(" boundary.{axis}={}", dice.pick(&["periodic", "fixed"]));
         }
-        case += &dice.maybe(0.4, |_| "refinement.max_level=1 refinement.level=x<0.5".into());
+        case += &dice.maybe(0.4, |_| "refinement.max_level=1 refinement.level=x<0.33".into());
         let [coarse, fine] =
-            [16, 32].map(|cells| solve(&format!("{case} mesh.cells={cells}")).summary);
+            [24, 48].map(|cells| solve(&format!("{case} mesh.cells={cells}")).summary);
         for error in ["error/density/l1", "error/dye/l1"] {
             let order = (coarse.get(error) / fine.get(error)).log2();
             assert!(order > 6.0, "{error} has order {order}");
@@ -47,7 +47,7 @@ fn sound_between_walls_converges_in_each_route() {
             if is_fv { ALL_FV } else { "" }
         );
         let [coarse, fine] = [8, 16].map(|cells| {
-            solve(&format!("{case} mesh.cells={cells}")).summary.get("error/velocity_x/l1")
+            solve(&format!("{case} mesh.cells={cells}")).summary.get("error/density/l1")
         });
         let order = (coarse / fine).log2();
         assert!(order > if is_fv { 4.0 } else { 5.5 }, "order {order}");

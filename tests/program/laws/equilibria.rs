@@ -75,11 +75,12 @@ fn noise_in_gas_at_rest_does_not_grow() {
         let is_magnetic = geometry == "cartesian" && dice.chance(0.4);
         let mut case = format!(
             "mesh.geometry={geometry} mesh.lower={} mesh.upper={} mesh.cells=16 initial.density=1+1e-8*noise(1) \
-             initial.velocity={} time.end={} history.maxima.fastest=mach",
+             initial.velocity={} time.end={} history.integrals.noise={}+(pressure-1)^2/{gamma}",
             list(dims, |_| 0),
             list(dims, |_| 1),
             list(dims, |axis| format!("1e-8*noise({})", axis + 2)),
             [200, 30][dims - 1],
+            ["velocity_x^2", "velocity_x^2+velocity_y^2"][dims - 1],
         ) + &gas_law(gamma, "1+1e-8*noise(9)");
         for axis in &AXES[..dims] {
             let side = dice.pick(&[
@@ -99,8 +100,15 @@ fn noise_in_gas_at_rest_does_not_grow() {
         if is_magnetic {
             case += &format!(" initial.magnetic=[0,0,{}]", dice.decades(-3.0, 0.3));
         }
-        let mach = &solve(&case).history["fastest"];
-        assert!(extremes(mach).1 < 1e-7 && last(mach) < 2.0 * mach[0], "{:e}", last(mach));
+        // The cells of order 8 are no norm, so they may first show more than they were given.
+        let noise = &solve(&case).history["noise"];
+        let (early, late) = noise.split_at(noise.len() / 2);
+        assert!(
+            last(late) < 1.05 * extremes(&early[early.len() / 2..]).1
+                && extremes(noise).1 < 10.0 * noise[0],
+            "{:e}",
+            last(late)
+        );
     });
 }
 

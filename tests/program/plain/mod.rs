@@ -20,7 +20,7 @@ use crate::harness::*;
 use cube::Cube;
 use gas::{State, combine};
 use mesh::Mesh;
-use stage::{Seen, Stage, has_bad_node, is_rough};
+use stage::{Seen, Stage, calmed, crossing_rate, has_bad_node, is_rough};
 
 const GRAVITY: [f64; 3] = [0.3, -0.2, 0.1];
 
@@ -72,9 +72,11 @@ fn step(mesh: &Mesh, sides: [[&str; 2]; 3], dt: f64) -> (Vec<Cube>, [usize; 2]) 
     let dry = rates(&mesh.cells, &is_fv, &vec![true; count]).1;
     let (mut seen, mut counts) =
         (dry.into_iter().map(|seen| Seen { fv: true, ..seen }).collect::<Vec<_>>(), Vec::new());
+    let mut borders = Vec::new();
     let mut euler = |cells: Vec<Cube>, sixths: usize| -> Vec<Cube> {
         (0..count).for_each(|e| is_fv[e] |= seen[e].jump || has_bad_node(&cells[e]));
         counts.push(is_fv.iter().filter(|&&is_fv| is_fv).count());
+        borders = (0..count).filter(|&e| !is_fv[e] && seen[e].fv).collect();
         let (changes, now) =
             rates(&cells, &is_fv, &(0..count).map(|e| is_fv[e] || seen[e].fv).collect::<Vec<_>>());
         seen = now;
@@ -95,6 +97,10 @@ fn step(mesh: &Mesh, sides: [[&str; 2]; 3], dt: f64) -> (Vec<Cube>, [usize; 2]) 
     let tenth = (2..7).fold(mix(&mesh.cells, 0.4, &fifth), &mut euler);
     let narrowest = 0.5 / mesh.description["cells"][0].as_f64().unwrap();
     let mut result = mix(&mix(&mesh.cells, 0.9, &fifth), 0.6, &tenth);
+    for e in borders {
+        let rate = crossing_rate(&mesh.cells[e], |axis| 8.0 * mesh.count(e, axis) as f64);
+        result[e] = calmed(&result[e], 0.01 * rate * dt);
+    }
     for u in result.iter_mut().flat_map(|cells| &mut cells.values) {
         u[8] *= (-0.1 * cleaning.unwrap_or(0.0) * dt / narrowest).exp();
     }

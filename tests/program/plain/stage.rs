@@ -67,6 +67,40 @@ pub fn has_bad_node(cells: &Cube) -> bool {
     !faces.chain(nodes.values.clone()).all(admissible)
 }
 
+/// How often the fastest wave crosses a cell.
+pub fn crossing_rate(cells: &Cube, inverse_size: impl Fn(usize) -> f64) -> f64 {
+    cells.most(|u| {
+        let q = primitives(u, GAMMA);
+        let (sound, field) = (GAMMA * q[4], q[5] * q[5] + q[6] * q[6] + q[7] * q[7]);
+        let fast = |axis: usize| {
+            let root = ((sound + field).powi(2) - 4.0 * sound * q[5 + axis].powi(2)).sqrt();
+            (0.5 * (sound + field + root) / q[0]).sqrt()
+        };
+        (0..cells.dims()).map(|axis| (q[1 + axis].abs() + fast(axis)) * inverse_size(axis)).sum()
+    })
+}
+
+/// Damps the modes of the momentum from degree 5 up, in the frame that moves with the element.
+pub fn calmed(cells: &Cube, strain: f64) -> Cube {
+    let (of, mean) = (Operators::of(8), cells.average());
+    let entry = |i: usize, j: usize| {
+        let part = |n: usize| {
+            let [at_i, at_j] = [i, j].map(|node| legendre(n, 2.0 * of.nodes[node]).1);
+            (2 * n + 1) as f64 * of.weights[j] * at_i * at_j
+        };
+        f64::from(i == j) - strain / (1.0 + strain) * (5..8).map(part).sum::<f64>()
+    };
+    let filter = (0..8).map(|i| (0..8).map(|j| entry(i, j)).collect()).collect();
+    let relative = cells.map(|u| combine(1.0, u, -u[0] / mean[0], mean));
+    let filtered = relative.along_all(&of.reconstruct).along_all(&filter).along_all(&of.project);
+    cells.zip(&filtered.zip(&relative, |new, old| combine(1.0, new, -1.0, old)), |mut u, change| {
+        for v in 1..4 {
+            (u[v], u[4]) = (u[v] + change[v], u[4] + change[v] * mean[v] / mean[0]);
+        }
+        u
+    })
+}
+
 /// The indicator, for an element that has not been troubled before.
 pub fn is_rough(cells: &Cube, strongest_field: f64) -> bool {
     let (q, of) = (cells.map(|u| primitives(u, GAMMA)), Operators::of(8));
@@ -274,9 +308,10 @@ impl Stage<'_> {
                 let fluxes: Vec<Cube> = [low.0].into_iter().chain(inner).chain([high.0]).collect();
                 let flux = |at: At, end: usize| fluxes[at[axis] + end].get(with(at, axis, 0));
                 Cube::from_fn(cells.extent, |at| {
-                    let mut term = combine(8.0, flux(at, 0), -8.0, flux(at, 1));
+                    let (before, after) = (flux(at, 0), flux(at, 1));
+                    let mut term = combine(8.0, before, -8.0, after);
                     // Gravity works on the mass that moves, in place of the momentum.
-                    let moved = 0.5 * (flux(at, 0)[0] + flux(at, 1)[0]) - cells.get(at)[1 + axis];
+                    let moved = 0.5 * (before[0] + after[0]) - cells.get(at)[1 + axis];
                     term[4] += GRAVITY[axis] * moved / self.mesh.count(element, axis) as f64;
                     term
                 })

@@ -76,7 +76,10 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Fv<L, E, V> {
                     moved = offset.mul_add(before - after, (before + after).times(0.5)) * inverse;
                 }
                 let momentum = cell[DENSITY] * cell[MOMENTUM];
-                let squared_mach = momentum * cell[MOMENTUM] / cell[E::ENERGY].times(gamma);
+                let around = &line.cells[LAYERS + i - 1..][..3];
+                let pressure =
+                    around[0][E::ENERGY].max(around[1][E::ENERGY]).max(around[2][E::ENERGY]);
+                let squared_mach = momentum * cell[MOMENTUM] / pressure.times(gamma);
                 let share = (L::splat(high) - squared_mach).times(1.0 / (high - low)).clamp_unit();
                 let gain = batch.gravity_in(places[i], axis).times(step) * share;
                 let energy = &mut batch.cells[places[i]][E::ENERGY];

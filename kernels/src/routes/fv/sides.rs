@@ -73,7 +73,7 @@ impl<L: Lanes, const V: usize> Beyond<L, V> {
     }
 
     /// In the bare lanes, sets the cells beyond one end of a padded line from those within, and their steps.
-    /// A wall continues the atmosphere of the last cell.
+    /// A wall or a diode continues the atmosphere of the last cell.
     #[inline(always)]
     pub fn stand_in<E: Equations<V>>(
         &self,
@@ -84,10 +84,12 @@ impl<L: Lanes, const V: usize> Beyond<L, V> {
         kernel!({
             let (mirroring, is_bare) = (self.mirroring(line, is_high), L::mask_of(self.bare));
             let edge = if is_high { LAYERS + SIDE - 1 } else { LAYERS };
-            let (mut gain, mut growth) = (L::splat(1.0), L::splat(1.0));
+            let (mut gain, mut growth, mut open) = (L::splat(1.0), L::splat(1.0), line[edge]);
+            let mut of_diode = gain;
             if let Some(&fall) = self.falls.get(point) {
                 gain = bounded_exp(fall * line[edge][DENSITY] / line[edge][E::ENERGY]);
                 growth = gain * gain;
+                of_diode = L::select(L::mask_of(self.diodes), gain, of_diode);
             }
             for depth in 0..LAYERS {
                 let (inner, ghost) = if is_high {
@@ -99,7 +101,9 @@ impl<L: Lanes, const V: usize> Beyond<L, V> {
                 (mirrored[DENSITY], mirrored[E::ENERGY]) =
                     (mirrored[DENSITY] * gain, mirrored[E::ENERGY] * gain);
                 gain = gain * growth;
-                let own = state::select(mirroring, &mirrored, &line[edge]);
+                (open[DENSITY], open[E::ENERGY]) =
+                    (open[DENSITY] * of_diode, open[E::ENERGY] * of_diode);
+                let own = state::select(mirroring, &mirrored, &open);
                 line[ghost] = state::select(is_bare, &own, &line[ghost]);
                 let low = ghost - usize::from(is_high);
                 steps[low] = state::difference(&line[low + 1], &line[low]);

@@ -1,9 +1,9 @@
 //! Files that appear whole or not at all.
 
 use crate::error::{Context, Result};
+use rustix::io::Errno;
 use std::fs::File;
 use std::io::{self, BufWriter, ErrorKind, Write};
-use std::os::fd::AsRawFd;
 use std::path::{Path, PathBuf};
 
 /// The hidden name of a file while it is written.
@@ -16,13 +16,9 @@ pub fn partial_name(path: &Path) -> PathBuf {
 pub fn sync(file: &File) -> io::Result<()> {
     match file.sync_data() {
         Err(cause)
-            if cause
-                .raw_os_error()
-                .is_some_and(|code| [libc::ENOTSUP, libc::ENOTTY].contains(&code)) =>
+            if matches!(Errno::from_io_error(&cause), Some(Errno::NOTSUP | Errno::NOTTY)) =>
         {
-            // SAFETY: the call takes only a number.
-            let has_failed = unsafe { libc::fsync(file.as_raw_fd()) } != 0;
-            if has_failed { Err(io::Error::last_os_error()) } else { Ok(()) }
+            Ok(rustix::fs::fsync(file)?)
         }
         synced => synced,
     }

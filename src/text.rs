@@ -107,30 +107,26 @@ pub fn place(point: &[f64]) -> String {
 
 pub const AXES: [&str; 3] = ["x", "y", "z"];
 
-const UNITS: [&str; 7] = ["B", "KiB", "MiB", "GiB", "TiB", "PiB", "EiB"];
-
 pub fn size(bytes: f64) -> String {
-    let power = ((bytes.max(1.0).log2() / 10.0) as usize).min(UNITS.len() - 1);
-    format!("{:.1} {}", bytes / 1024f64.powi(power as i32), UNITS[power])
+    bytesize::ByteSize(bytes as u64).to_string()
 }
 
-/// Bytes from text such as `512M` or `1.5GiB`; the units are powers of 1024.
+/// Bytes from text such as `512M` or `1.5GiB`; the units are powers of 1024, as in Slurm.
 pub fn parse_size(text: &str) -> Result<u64, String> {
-    let (digits, unit) = text.split_at(text.find(char::is_alphabetic).unwrap_or(text.len()));
-    let unit = unit.to_uppercase();
-    let prefix = unit.trim_end_matches('B').trim_end_matches('I');
-    let power = ["", "K", "M", "G", "T"].iter().position(|known| *known == prefix);
-    match (digits.trim().parse::<f64>(), power) {
-        (Ok(count), Some(power)) if count > 0.0 => Ok((count * 1024f64.powi(power as i32)) as u64),
-        _ => Err("expected a size such as 512M or 16G".into()),
-    }
+    let bytes = parse_size::Config::new().with_binary().parse_size(text);
+    bytes
+        .ok()
+        .filter(|&bytes| bytes > 0)
+        .ok_or_else(|| "expected a size such as 512M or 16G".into())
 }
 
 /// A duration in any of Slurm's forms, of which a lone number is minutes, or such as `1h30m`.
 pub fn parse_duration(text: &str) -> Result<Duration, String> {
     let text = text.trim().to_lowercase();
-    let seconds =
-        if text.contains(char::is_alphabetic) { with_units(&text) } else { as_in_slurm(&text) };
+    let seconds = match text.contains(char::is_alphabetic) {
+        true => humantime::parse_duration(&text).ok().map(|duration| duration.as_secs_f64()),
+        false => as_in_slurm(&text),
+    };
     let duration = seconds
         .filter(|&seconds| seconds < 1e12)
         .and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
@@ -154,25 +150,6 @@ fn as_in_slurm(text: &str) -> Option<f64> {
     Some(parts.iter().zip(units).map(|(part, unit)| part * unit).sum())
 }
 
-fn with_units(mut text: &str) -> Option<f64> {
-    let mut seconds = 0.0;
-    while !text.is_empty() {
-        let (digits, rest) = text.split_at(text.find(char::is_alphabetic)?);
-        let (unit, rest) =
-            rest.split_at(rest.find(|c: char| !c.is_alphabetic()).unwrap_or(rest.len()));
-        let units = [
-            ("seconds secs", 1.0),
-            ("minutes mins", 60.0),
-            ("hours hrs", 3600.0),
-            ("days", 86400.0),
-        ];
-        let (_, size) =
-            units.iter().find(|(names, _)| names.split(' ').any(|name| name.starts_with(unit)))?;
-        (seconds, text) = (seconds + amount(digits)? * size, rest.trim_start());
-    }
-    Some(seconds)
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -192,8 +169,7 @@ mod tests {
         ] {
             assert_eq!(parse_duration(text).unwrap().as_secs(), seconds, "{text}");
         }
-        for bad in
-            ["", "h", "2x", "2ms", "1h30", "1:2-3", "1:2:3:4", "-1:00:00", "00:00:nan", "1-2-3:4:5"]
+        for bad in ["", "h", "2x", "1h30", "1:2-3", "1:2:3:4", "-1:00:00", "00:00:nan", "1-2-3:4:5"]
         {
             assert!(parse_duration(bad).is_err(), "{bad}");
         }

@@ -11,8 +11,8 @@ const MOST_BODIES: usize = 250;
 #[derive(Clone, PartialEq)]
 pub struct Bodies {
     pub names: Vec<String>,
-    /// With an output for each, which is not 0 inside it.
-    pub inside: Program,
+    /// For each a formula that is not 0 inside it.
+    pub inside: Vec<Program>,
     /// Of each no-slip wall: its velocity, and then any pressure over density.
     pub walls: Vec<Option<Program>>,
 }
@@ -35,12 +35,13 @@ pub fn read(
             format!("needs a mesh in 2D or 3D, and 1 to {MOST_BODIES} tables such as [body.ball]"),
         ));
     }
-    let (mut nodes, mut walls) = (Vec::new(), Vec::new());
+    let (mut inside, mut walls) = (Vec::new(), Vec::new());
     for (name, value) in &entries {
         let key = format!("body.{name}");
         let table = reader.settings(&key, value, &["inside", "wall", "velocity", "temperature"])?;
-        nodes.push(reader.formula(&format!("{key}.inside"), None)?);
-        if reader.formulas.program(&nodes[nodes.len() - 1..]).uses_time() {
+        let node = reader.formula(&format!("{key}.inside"), None)?;
+        inside.push(reader.formulas.program(&[node]));
+        if inside.last().is_some_and(Program::uses_time) {
             return Err(
                 reader.refuse(&format!("{key}.inside"), "cannot use t, as a body is at rest")
             );
@@ -60,9 +61,5 @@ pub fn read(
             walls.push(None);
         }
     }
-    Ok(Some(Bodies {
-        names: entries.keys().cloned().collect(),
-        inside: reader.formulas.program(&nodes),
-        walls,
-    }))
+    Ok(Some(Bodies { names: entries.keys().cloned().collect(), inside, walls }))
 }

@@ -1,6 +1,6 @@
 //! Reads the bursts, from a list in the case or from the rows of a table.
 
-use super::data::{Datum, Table};
+use super::data::Table;
 use super::reader::Reader;
 use super::{Domain, physics};
 use crate::error::Result;
@@ -86,6 +86,18 @@ impl Entry {
                 format!("has the tracer `{name}`, which initial.tracers lacks{hint}"),
             ));
         }
+        let known: Vec<&str> = ["time", "radius", "energy", "mass"]
+            .into_iter()
+            .chain(AXES[..dims].iter().copied())
+            .chain(names.iter().map(String::as_str))
+            .collect();
+        if let Some(other) = self.table.as_ref().and_then(|table| table.other_column(&known)) {
+            let rule = format!(
+                "has the unknown column `{other}` in its table; there are {}",
+                known.join(", ")
+            );
+            reader.object(&self.key, rule)?;
+        }
         let mut columns = Vec::new();
         for (name, usual) in
             [("time", None), ("radius", None), ("energy", Some(0.0)), ("mass", Some(0.0))]
@@ -158,10 +170,8 @@ pub fn read(reader: &mut Reader, domain: &Domain, start: f64) -> Result<Vec<Burs
                 reader.refuse(&key, "needs the name of a file, in quotes, as `table`")
             })?;
             let known = reader.formulas.vocabulary.data.get(name).cloned();
-            match known.map_or_else(|| reader.datum_in(&key, name, None), Ok)? {
-                Datum::Table(table) => Ok(table),
-                _ => Err(reader.refuse(&key, format!("has {name}, which is no table"))),
-            }
+            let datum = known.map_or_else(|| reader.datum_in(&key, name, None), Ok)?;
+            reader.as_table(&key, &datum)
         });
         let entry = Entry { table: table.transpose()?, key, values };
         for burst in entry.bursts(reader)? {

@@ -1,6 +1,6 @@
 //! Reads `[cooling]`, and turns it into a law in the units of the code.
 
-use super::data::Datum;
+use super::data::Table;
 use super::formula::{NodeId, Points, Program, Scratch};
 use super::reader::Reader;
 use super::units::{BOLTZMANN, PROTON, Units};
@@ -96,9 +96,8 @@ fn factor(reader: &mut Reader, key: &str, value: &toml::Value) -> Result<NodeId>
 fn table(reader: &mut Reader) -> Result<[Vec<f64>; 2]> {
     const KEY: &str = "cooling.table";
     let argument = reader.text_if_given("cooling.argument")?;
-    let Datum::Table(table) = reader.datum(KEY, argument.as_deref())? else {
-        return Err(reader.refuse(KEY, "must be a table of T and Λ, not an array"));
-    };
+    let datum = reader.datum(KEY, argument.as_deref())?;
+    let table = reader.as_table(KEY, &datum)?;
     let (file, others) =
         (&table.file.name, table.numeric().filter(|&column| column > table.argument));
     let column = match (reader.text_if_given("cooling.column")?, &others.collect::<Vec<_>>()[..]) {
@@ -117,10 +116,12 @@ fn table(reader: &mut Reader) -> Result<[Vec<f64>; 2]> {
     let [mut temperatures, mut lambdas] = [curve.arguments.to_vec(), curve.values.to_vec()];
     let raise =
         |values: &mut Vec<f64>| values.iter_mut().for_each(|value| *value = libm::exp10(*value));
-    if temperatures.iter().all(|&value| value <= 15.0) {
-        raise(&mut temperatures);
+    let has_logarithms = lambdas.iter().all(|&value| value < -1.0);
+    match temperature_unit(reader, &table, &temperatures, has_logarithms)? {
+        Some(kelvins) => temperatures.iter_mut().for_each(|value| *value *= kelvins),
+        None => raise(&mut temperatures),
     }
-    if lambdas.iter().all(|&value| value < -1.0) {
+    if has_logarithms {
         raise(&mut lambdas);
     }
     match (0..lambdas.len()).find(|&row| temperatures[row] <= 0.0 || lambdas[row] < 0.0) {
@@ -134,6 +135,43 @@ fn table(reader: &mut Reader) -> Result<[Vec<f64>; 2]> {
         )),
         None => Ok([temperatures, lambdas]),
     }
+}
+
+/// The kelvins in a unit of a table's rising temperatures, or None if they are logarithms of kelvins.
+fn temperature_unit(
+    reader: &mut Reader,
+    table: &Table,
+    temperatures: &[f64],
+    is_lambda_logarithmic: bool,
+) -> Result<Option<f64>> {
+    const KEY: &str = "cooling.temperature_unit";
+    const ELECTRONVOLT: f64 = 1.602_176_634e-12 / BOLTZMANN;
+    if reader.has(KEY) {
+        let units = [
+            ("K", Some(1.0)),
+            ("log10", None),
+            ("eV", Some(ELECTRONVOLT)),
+            ("keV", Some(1e3 * ELECTRONVOLT)),
+        ];
+        return reader.choice(KEY, &units);
+    }
+    let words = table.heading_words();
+    let is_log = |word: &str| word.contains("log") || word.starts_with("lg");
+    let is_small = temperatures[temperatures.len() - 1] <= 15.0;
+    let is_called_log = table.name_of(table.argument).is_some_and(|name| is_log(&name))
+        || !is_lambda_logarithmic && words.iter().any(|word| is_log(word));
+    let has_other_unit =
+        words.iter().any(|word| ["ev", "kev", "tev", "tkev", "kt", "mk"].contains(&word.as_str()));
+    if has_other_unit
+        || is_small && !is_called_log && !(is_lambda_logarithmic && temperatures[0] >= 1.0)
+    {
+        let rule = format!(
+            "is missing, and {} does not settle it: say whether T is in K, eV or keV, or is the log10 of kelvins",
+            table.file.name
+        );
+        reader.object(KEY, rule)?;
+    }
+    Ok((!is_small).then_some(1.0))
 }
 
 fn curve(reader: &mut Reader, floor: f64, units: Units) -> Result<[Vec<f64>; 2]> {

@@ -4,9 +4,17 @@ use super::file::CaseFile;
 use super::{printing, syntax};
 use crate::error::{Error, Result};
 use annotate_snippets::{AnnotationKind, Level, Renderer, Snippet};
+use std::collections::BTreeMap;
 use std::ops::Range;
+use std::path::{Path, PathBuf};
 use toml::de::{DeTable, DeValue};
 use toml::{Table, Value};
+
+/// The table that says where the files of a case lie. It is no part of the case's identity.
+pub const PATHS: &str = "paths";
+
+/// By the name that the case gives each file.
+pub type Paths = BTreeMap<String, PathBuf>;
 
 pub struct Document {
     pub file: CaseFile,
@@ -83,11 +91,15 @@ impl Document {
         }
     }
 
-    /// The folder of the file that a key names: that of the case, or the current one for a name from
-    /// `--set` that is found there.
-    pub fn folder_for(&self, key: &str, name: &str) -> std::path::PathBuf {
-        let is_here = self.override_of(key).is_some() && std::path::Path::new(name).exists();
-        if is_here { Default::default() } else { self.file.folder.clone() }
+    /// Of the file that a key names. It lies where `[paths]` says, or else beside the case, or in the
+    /// current folder if `--set` names it and it is found there.
+    pub fn path_for(&self, key: &str, name: &str) -> PathBuf {
+        if self.override_of(key).is_some() && Path::new(name).exists() {
+            return name.into();
+        }
+        let listed = self.root.get(PATHS).and_then(|paths| paths.get(name)?.as_str());
+        let listed = listed.map(|path| self.file.folder.join(path)).filter(|path| path.exists());
+        listed.unwrap_or_else(|| self.file.folder.join(name))
     }
 
     /// The file uses this definition, and `--set` has replaced the formula that did.

@@ -43,17 +43,9 @@ pub struct CaseFile {
     /// The hash of the state in `initial.checkpoint`.
     #[serde(skip)]
     pub earlier_hash: Option<String>,
+    /// By key, the defaults that its run began with, where those of a new case are others.
     #[serde(skip)]
-    pub former: FormerDefaults,
-}
-
-/// A run keeps the defaults that it began with.
-#[derive(Clone, Copy, Default)]
-pub struct FormerDefaults {
-    /// `scheme.blending` is `multi`.
-    pub blends: bool,
-    /// `scheme.flux` is `hll`.
-    pub names_flux: bool,
+    pub defaults: toml::Table,
 }
 
 impl CaseFile {
@@ -99,37 +91,15 @@ impl CaseFile {
     }
 }
 
-/// UTF-8, UTF-16 or Latin-1, with any line ends.
+/// UTF-8, or UTF-16 with its mark. Line ends and blanks become plain ones.
 pub(super) fn decode(bytes: &[u8]) -> Cow<'_, str> {
-    let utf16 = |unit: fn([u8; 2]) -> u16| {
-        let chars = char::decode_utf16(bytes.as_chunks().0.iter().map(move |&pair| unit(pair)));
-        tidied(chars.map(|c| c.unwrap_or(char::REPLACEMENT_CHARACTER)), bytes.len() / 2)
-    };
-    match (bytes, str::from_utf8(bytes)) {
-        ([0xff, 0xfe, ..] | [1..=0x7f, 0, ..], _) => utf16(u16::from_le_bytes).into(),
-        ([0xfe, 0xff, ..] | [0, 1..=0x7f, ..], _) => utf16(u16::from_be_bytes).into(),
-        (_, Ok(text)) if !text.contains(['\r', '\u{a0}', '\u{feff}', '\u{1a}']) => text.into(),
-        _ => {
-            let chunks = bytes.utf8_chunks();
-            let chars = chunks.flat_map(|chunk| {
-                chunk.valid().chars().chain(chunk.invalid().iter().map(|&byte| char::from(byte)))
-            });
-            tidied(chars, bytes.len()).into()
-        }
+    let (text, ..) = encoding_rs::UTF_8.decode(bytes);
+    if !text.contains(['\r', '\u{a0}', '\u{1a}']) {
+        return text;
     }
-}
-
-/// In one pass, as a table may be large.
-fn tidied(chars: impl Iterator<Item = char>, room: usize) -> String {
-    let (mut text, mut before) = (String::with_capacity(room), ' ');
-    for c in chars.skip_while(|&c| c == '\u{feff}') {
-        match (std::mem::replace(&mut before, c), c) {
-            ('\r', '\n') => {}
-            (_, '\r') => text.push('\n'),
-            (_, '\u{a0}') => text.push(' '),
-            _ => text.push(c),
-        }
-    }
-    text.truncate(text.trim_end_matches('\u{1a}').len());
-    text
+    text.trim_end_matches('\u{1a}')
+        .replace("\r\n", "\n")
+        .replace('\r', "\n")
+        .replace('\u{a0}', " ")
+        .into()
 }

@@ -1,6 +1,6 @@
 //! The tables of a case and their keys.
 
-use super::document::Document;
+use super::document::{Document, PATHS};
 use crate::error::Result;
 use crate::text::{meant, suggestion};
 
@@ -8,11 +8,11 @@ const FLOW: &[&str] =
     &["density", "velocity", "pressure", "temperature", "magnetic", "vector_potential", "tracers"];
 
 /// Every table with its keys, in the order of a filled-in case. Those without keys take any name.
-pub const TABLES: [(&str, &[&str]); 21] = [
+pub const TABLES: [(&str, &[&str]); 22] = [
     ("mesh", &["lower", "upper", "cells", "geometry"]),
     ("boundary", &["x", "y", "z", "state"]),
     ("boundary.state", FLOW),
-    ("units", &["length", "time", "mass"]),
+    ("units", &["system", "length", "time", "mass"]),
     (
         "physics",
         &[
@@ -53,7 +53,17 @@ pub const TABLES: [(&str, &[&str]); 21] = [
     ("source", &["mass", "momentum", "energy", "tracers"]),
     (
         "cooling",
-        &["table", "column", "argument", "curve", "convention", "floor", "heating", "scale"],
+        &[
+            "table",
+            "column",
+            "argument",
+            "temperature_unit",
+            "curve",
+            "convention",
+            "floor",
+            "heating",
+            "scale",
+        ],
     ),
     ("scheme", &["preset", "max_order", "blending", "flux", "seed", "sleep"]),
     ("time", &["start", "end", "cfl", "stepping", "max_step", "steady"]),
@@ -61,6 +71,7 @@ pub const TABLES: [(&str, &[&str]); 21] = [
     ("history", &["integrals", "probes", "maxima", "minima"]),
     ("output", &["interval", "formats", "slice", "weights", "pictures", "lines", "averages"]),
     ("checkpoint", &["interval", "wall_interval", "keep"]),
+    (PATHS, &[]),
 ];
 
 /// What users of other solvers look for, by a part of its key, and where to find it.

@@ -30,7 +30,7 @@ pub use bursts::Burst;
 pub use cooling::Cooling;
 pub use data::{Attachment, MOST_KEPT_BYTES};
 pub use diffusion::Diffusion;
-pub use file::{BUILT_IN, CaseFile, FormerDefaults};
+pub use file::{BUILT_IN, CaseFile};
 pub use geometry::Geometry;
 pub use physics::Driving;
 pub use regions::Region;
@@ -86,6 +86,8 @@ pub struct Case {
     pub gauges: Gauges,
     /// The files that it has read, with the contents that a run still needs after its start.
     pub attachments: Vec<Attachment>,
+    /// Where those lie that it has read from the disk.
+    pub paths: document::Paths,
     /// For more formulas in the same terms.
     pub formulas: Arc<Formulas>,
     pub time: Time,
@@ -99,26 +101,32 @@ pub struct Case {
 impl Case {
     /// The same for all cases with the same keys, values and data.
     pub fn identity(&self) -> String {
-        self.identity_of(&self.text)
-    }
-
-    /// That which it had when `multi` and `hll` were the defaults.
-    pub fn former_identity(&self) -> String {
-        self.identity_of(
-            &self
-                .text
-                .replace("blending = \"switch\"", "blending = \"multi\"")
-                .replace("flux = \"auto\"", "flux = \"hll\""),
-        )
-    }
-
-    fn identity_of(&self, text: &str) -> String {
-        let mut plain = text.parse::<toml::Table>().unwrap_or_default().to_string();
+        let mut plain = self.text.parse::<toml::Table>().unwrap_or_default().to_string();
         plain.extend(
             self.attachments.iter().filter_map(|file| Some(format!("{:016x}", file.digest?))),
         );
         plain.extend(self.earlier_hash.clone());
         format!("{:016x}", xxhash_rust::xxh3::xxh3_64(plain.as_bytes()))
+    }
+
+    /// Its text, with the places of its files, so that it runs from any folder. The files that came
+    /// from a checkpoint have the places that the text of an `earlier` case gives.
+    pub fn text_with_paths(&self, earlier: &str) -> String {
+        let earlier = earlier.parse::<toml::Table>().unwrap_or_default();
+        let mut paths = earlier
+            .get(document::PATHS)
+            .and_then(toml::Value::as_table)
+            .cloned()
+            .unwrap_or_default();
+        paths.extend(
+            self.paths
+                .iter()
+                .filter_map(|(name, path)| Some((name.clone(), path.to_str()?.into()))),
+        );
+        match paths.is_empty() {
+            true => self.text.clone(),
+            false => format!("{}\n[{}]\n{paths}", self.text, document::PATHS),
+        }
     }
 
     /// Whether gas can enter or leave.
@@ -135,7 +143,7 @@ impl Case {
         let probes = self.gauges.probes.iter().map(|probe| &probe.field);
         let pictures = self.output.pictures.iter().flat_map(|picture| &picture.field);
         let averages = self.output.averages.iter().map(|averages| &averages.fields);
-        let bodies = self.bodies.iter().map(|bodies| &bodies.inside);
+        let bodies = self.bodies.iter().flat_map(|bodies| &bodies.inside);
         let others =
             [&self.refinement.level, &self.gauges.fields].into_iter().chain(averages).chain(bodies);
         self.driving_programs()

@@ -1,13 +1,15 @@
 //! Takes typed values from a document, and writes the defaults it uses back into it.
 
-use super::data::{Attachment, Datum};
-use super::document::Document;
+use super::data::{self, Attachment, Datum};
+use super::document::{Document, PATHS, Paths};
 use super::formula::{Formulas, Mistake, NodeId, SETTINGS, Vocabulary};
 use super::keys::{TABLES, check_keys};
 use super::physics::{ISOTHERMAL_GAMMA, SOUND_SPEED};
+use super::units;
 use super::variables;
 use crate::error::{Error, Result};
 use crate::text::{ambiguous_comma, suggestion};
+use std::sync::Arc;
 use toml::{Table, Value};
 
 pub struct Reader {
@@ -17,6 +19,7 @@ pub struct Reader {
     /// Whether the magnetic field comes from `initial.checkpoint`, with no formula of its own.
     pub inherits_field: bool,
     pub attachments: Vec<Attachment>,
+    pub paths: Paths,
     /// What the reading has given cause to warn of.
     pub remarks: Vec<String>,
     /// The temperatures that the case gives, with their keys.
@@ -30,13 +33,14 @@ impl Reader {
         let inherited = document.file.inherited.clone();
         let inherits_field = variables::inherit(&mut document, &inherited);
         let formulas = Formulas::new(Vocabulary::of_gas(0), Default::default());
-        let (attachments, remarks, temperatures) = Default::default();
+        let (attachments, paths, remarks, temperatures) = Default::default();
         let mut reader = Reader {
             document,
             formulas,
             dims: 0,
             inherits_field,
             attachments,
+            paths,
             remarks,
             temperatures,
         };
@@ -96,15 +100,26 @@ impl Reader {
         let known =
             [self.document.file.kept.as_deref().unwrap_or_default(), &self.attachments].concat();
         let refusal = |cause| self.document.refuse(key, format!("{key}: {cause}"));
-        let file = Attachment::find(name, &self.document.folder_for(key, name), &known)
-            .map_err(refusal)?;
+        let path = self.document.path_for(key, name);
+        let file = Attachment::find(name, &path, &known).map_err(refusal)?;
         let datum = file.parse(self.dims, argument).map_err(refusal)?;
-        if let Datum::Table(table) = &datum {
-            self.remarks.extend(table.doubts.iter().map(|doubt| format!("{name} {doubt}")));
+        if let Datum::Surface(surface) = &datum {
+            self.remarks.extend(surface.doubts.iter().map(|doubt| format!("{name} {doubt}")));
+        }
+        if known.iter().all(|other| other.name != name) {
+            self.paths.extend(std::path::absolute(path).map(|path| (name.into(), path)));
         }
         self.attachments.retain(|other| other.name != name);
         self.attachments.push(file);
         Ok(datum)
+    }
+
+    /// The table in a file that a key names.
+    pub fn as_table(&mut self, key: &str, datum: &Datum) -> Result<Arc<data::Table>> {
+        let table =
+            datum.table().map_err(|cause| self.refuse(key, format!("cannot be read: {cause}")))?;
+        self.formulas.doubts.extend(table.doubts.clone());
+        Ok(table)
     }
 
     pub fn text(&mut self, key: &str) -> Result<String> {
@@ -170,9 +185,9 @@ impl Reader {
         let gas_constant = self.document.get(SETTINGS[5]).cloned();
         named.insert(SETTINGS[5].into(), gas_constant.unwrap_or(1.into()));
         if self.has("units") {
-            for (key, usual) in SETTINGS[1..].iter().zip([1.0, 1.0, 1.0, 0.6]) {
-                named.insert(key.to_string(), self.value(key, Some(usual.into()))?);
-            }
+            named.extend(
+                SETTINGS[1..].iter().map(|key| key.to_string()).zip(units::settings(self)?),
+            );
         }
         let texts = named
             .iter()
@@ -191,6 +206,15 @@ impl Reader {
 
     pub fn refuse(&self, key: &str, rule: impl AsRef<str>) -> Error {
         self.document.refuse(key, format!("{key} {}", rule.as_ref()))
+    }
+
+    /// Refuses a new case. A run that has begun with it goes on with a warning, so that none is lost.
+    pub fn object(&mut self, key: &str, rule: impl AsRef<str>) -> Result<()> {
+        if self.document.file.kept.is_none() {
+            return Err(self.refuse(key, rule));
+        }
+        self.remarks.push(format!("{key} {}", rule.as_ref()));
+        Ok(())
     }
 
     pub fn wrong_type(&self, key: &str, wanted: &str, found: &Value) -> Error {
@@ -420,7 +444,7 @@ impl Reader {
     /// The case with every default, in a fixed order.
     pub fn filled_in(&self) -> String {
         let mut root = Table::new();
-        for (name, keys) in TABLES {
+        for (name, keys) in TABLES.into_iter().filter(|(name, _)| *name != PATHS) {
             if let Some(list @ Value::Array(_)) = self.document.root.get(name) {
                 root.insert(name.into(), list.clone());
             } else if let Some(Value::Table(table)) = self.document.root.get(name) {

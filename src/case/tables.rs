@@ -10,12 +10,14 @@ use crate::text::{AXES, parse_duration};
 use dgfv_kernels::{Blending, Preset, RiemannSolver, SIDE, Stepping};
 use toml::Value;
 
+const EARLIER: &str = "initial.checkpoint";
+
 impl Case {
     /// Reads a case, after applying each `table.key=VALUE`.
     pub fn read(file: CaseFile, overrides: &[String]) -> Result<Case> {
         let name = file.name.clone();
         let reader = &mut Reader::new(Document::new(file, overrides)?)?;
-        let (domain, mut scheme, units) = (domain(reader)?, scheme(reader)?, units(reader)?);
+        let (domain, mut scheme, units) = (domain(reader)?, scheme(reader)?, units::read(reader)?);
         geometry::check(reader, &domain, &scheme)?;
         let gravity = gravity(reader, &mut scheme)?;
         let time = time(reader, scheme.preset)?;
@@ -68,9 +70,10 @@ impl Case {
             refinement: refinement(reader)?,
             output: output(reader, &domain, time)?,
             checkpoint: checkpointing(reader)?,
-            remarks: [reader.idle_definitions(), reader.remarks.clone()].concat(),
+            remarks: reader.idle_definitions(),
             text: reader.filled_in(),
             attachments: Vec::new(),
+            paths: reader.paths.clone(),
             formulas: Arc::new(reader.formulas.clone()),
         };
         if !case.takes_boundary_state() {
@@ -80,6 +83,15 @@ impl Case {
         units::check_molecular_weight(reader, &case)?;
         views::check_columns(reader, &case)?;
         case.attachments = attachments(reader, &case)?;
+        for (key, cause) in std::mem::take(&mut reader.formulas.objections) {
+            reader.object(&key, format!("is wrong: {cause}"))?;
+        }
+        if let Some((name, path)) =
+            reader.document.get(EARLIER).and_then(Value::as_str).zip(case.earlier.as_ref())
+        {
+            case.paths.extend(path.canonicalize().map(|path| (name.into(), path)));
+        }
+        case.remarks.extend(reader.remarks.iter().chain(&reader.formulas.doubts).cloned());
         case.remarks.extend(advice::on_reading(reader, &case));
         Ok(case)
     }
@@ -91,12 +103,12 @@ impl Case {
 }
 
 fn earlier_state(document: &Document) -> Result<Option<PathBuf>> {
-    const KEY: &str = "initial.checkpoint";
-    match document.get(KEY) {
+    match document.get(EARLIER) {
         None => Ok(None),
-        Some(Value::String(name)) => Ok(Some(document.folder_for(KEY, name).join(name))),
+        Some(Value::String(name)) => Ok(Some(document.path_for(EARLIER, name))),
         Some(_) => {
-            Err(document.refuse(KEY, format!("{KEY} must be the name of a file, in quotes")))
+            Err(document
+                .refuse(EARLIER, format!("{EARLIER} must be the name of a file, in quotes")))
         }
     }
 }
@@ -122,27 +134,6 @@ fn attachments(reader: &Reader, case: &Case) -> Result<Vec<Attachment>> {
         return Err(reader.refuse("data", rule));
     }
     Ok(files)
-}
-
-fn units(reader: &mut Reader) -> Result<Option<Units>> {
-    if !reader.has("units") {
-        return Ok(None);
-    }
-    let mut positive = |key: &str| reader.above(key, None, 0.0);
-    let units = Units {
-        length: positive("units.length")?,
-        time: positive("units.time")?,
-        mass: positive("units.mass")?,
-        molecular_weight: positive("physics.molecular_weight")?,
-    };
-    match [units.density(), units.pressure(), units.temperature()]
-        .iter()
-        .all(|unit| unit.is_normal())
-    {
-        true => Ok(Some(units)),
-        false => Err(reader
-            .refuse("units", "gives a unit of density, pressure or temperature of 0 or infinity")),
-    }
 }
 
 /// Gravity that is the same everywhere and always becomes part of the scheme.
@@ -200,8 +191,10 @@ fn domain(reader: &mut Reader) -> Result<Domain> {
 fn kelvins(reader: &mut Reader, units: Option<Units>) -> Result<Option<f64>> {
     const KEY: &str = "physics.gas_constant";
     match (reader.positive_if_given(KEY)?, units) {
-        (Some(_), Some(_)) => Err(reader
-            .refuse(KEY, "cannot be given with [units], where physics.molecular_weight sets it")),
+        (Some(_), Some(_)) if !reader.has(units::SYSTEM) => Err(reader.refuse(
+            KEY,
+            "can go with [units] only in SI; elsewhere physics.molecular_weight sets it",
+        )),
         (constant, _) => Ok(constant.map(f64::recip).or(units.map(|units| units.temperature()))),
     }
 }
@@ -236,7 +229,7 @@ fn scheme(reader: &mut Reader) -> Result<Scheme> {
 fn blending(reader: &mut Reader, can_switch: bool) -> Result<Blending> {
     use Blending::*;
     const KEY: &str = "scheme.blending";
-    let usual = if can_switch && !reader.document.file.former.blends { "switch" } else { "multi" };
+    let usual = if can_switch { "switch" } else { "multi" };
     let kinds = [
         ("switch", Switch),
         ("multi", Multi),
@@ -244,7 +237,8 @@ fn blending(reader: &mut Reader, can_switch: bool) -> Result<Blending> {
         ("off", Off),
         ("random", Random),
     ];
-    let value = reader.value(KEY, Some(usual.into()))?;
+    let stored = reader.document.file.defaults.get(KEY).cloned().filter(|_| can_switch);
+    let value = reader.value(KEY, Some(stored.unwrap_or(usual.into())))?;
     let is_set = |key| reader.document.override_of(key).is_some();
     match reader.as_choice(KEY, &value, &kinds)? {
         // A filled-in case names the default, which must not stand in the way of another order.
@@ -266,14 +260,14 @@ fn flux(reader: &mut Reader, blending: Blending) -> Result<RiemannSolver> {
     use RiemannSolver::*;
     const KEY: &str = "scheme.flux";
     let switches = blending == Blending::Switch;
-    let usual = if reader.document.file.former.names_flux && !switches { "hll" } else { "auto" };
+    let stored = reader.document.file.defaults.get(KEY).cloned().filter(|_| !switches);
     let kinds = [
         ("auto", if switches { Softened } else { Hll }),
         ("hll", Hll),
         ("hllc", Hllc),
         ("hlld", Hlld),
     ];
-    let value = reader.value(KEY, Some(usual.into()))?;
+    let value = reader.value(KEY, Some(stored.unwrap_or("auto".into())))?;
     match (reader.as_choice(KEY, &value, &kinds)?, reader.formulas.vocabulary.layout.is_magnetic) {
         (Hllc, true) => {
             Err(reader.refuse(KEY, "is hllc, which MHD does not have; use hll or hlld"))

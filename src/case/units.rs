@@ -1,11 +1,16 @@
 //! What one unit of the code is in cgs.
 
 use super::Case;
-use super::formula::{Points, Scratch};
+use super::formula::{Points, SETTINGS, Scratch};
 use super::reader::Reader;
 use crate::error::Result;
 use crate::text::number;
 use serde::{Deserialize, Serialize};
+use toml::Value;
+
+pub const SYSTEM: &str = "units.system";
+/// The metre, the second and the kilogram.
+const SI: [f64; 3] = [100.0, 1.0, 1e3];
 
 pub const PROTON: f64 = 1.672_621_923_69e-24;
 pub const BOLTZMANN: f64 = 1.380_649e-16;
@@ -60,36 +65,95 @@ impl Units {
         self.molecular_weight * (PROTON / BOLTZMANN) * (self.velocity() * self.velocity())
     }
 
+    fn is_si(&self) -> bool {
+        [self.length, self.time, self.mass] == SI
+    }
+
     /// Such as `pc`, or `100 km`.
     pub fn length_name(&self) -> String {
-        name_of(self.length, "cm", &CONSTANTS[..4])
+        if self.is_si() { "m".into() } else { name_of(self.length, "cm", &CONSTANTS[..4]) }
     }
 
     pub fn time_name(&self) -> String {
         name_of(self.time, "s", &CONSTANTS[4..7])
     }
 
-    /// Of a field that has one.
-    pub fn name_for(&self, field: &str) -> Option<String> {
+    /// The unit that pictures show a field in, if it has one, and how many of those the case's unit is.
+    /// A projection is an integral along a length.
+    pub fn shown(&self, field: &str, is_projected: bool) -> Option<(f64, String)> {
         let field = field.strip_prefix(super::MEAN).unwrap_or(field);
-        Some(
-            match field
-                .strip_suffix(['x', 'y', 'z'])
-                .filter(|rest| rest.ends_with('_'))
-                .unwrap_or(field)
-            {
-                "density" => name_of(self.density(), "g/cm³", &[]),
-                "pressure" => name_of(self.pressure(), "erg/cm³", &[]),
-                "temperature" => "K".into(),
-                "potential" => name_of(self.velocity() * self.velocity(), "erg/g", &[]),
-                "vorticity" | "vorticity_" | "velocity_divergence" => {
-                    format!("per {}", self.time_name())
-                }
-                "velocity_" | "sound_speed" => name_of(self.velocity(), "cm/s", &[("km/s", 1e5)]),
-                "magnetic_" => name_of(self.field(), "G", &[]),
-                _ => return None,
-            },
-        )
+        let stem = field.strip_suffix(['x', 'y', 'z']).filter(|rest| rest.ends_with('_'));
+        let either = |size: f64, cgs: &'static str, si: &'static str| {
+            if self.is_si() { (1.0, si) } else { (size, cgs) }
+        };
+        let (size, name) = match stem.unwrap_or(field) {
+            "density" => either(self.density(), "g/cm³", "kg/m³"),
+            "pressure" => either(self.pressure(), "erg/cm³", "Pa"),
+            "temperature" => (1.0, "K"),
+            "potential" => either(self.velocity() * self.velocity(), "erg/g", "J/kg"),
+            "vorticity" | "vorticity_" | "velocity_divergence" => (1.0 / self.time, "1/s"),
+            "velocity_" | "sound_speed" if self.velocity() >= 5e4 => {
+                (self.velocity() / 1e5, "km/s")
+            }
+            "velocity_" | "sound_speed" => either(self.velocity(), "cm/s", "m/s"),
+            "magnetic_" => (self.field(), "G"),
+            _ => return None,
+        };
+        let (length, along) = either(self.length, "cm", "m");
+        Some(match (is_projected, field) {
+            (false, _) => (size, name.into()),
+            (true, "density") => (size * length, name.replace('³', "²")),
+            (true, _) => (size * length, format!("{name} × {along}")),
+        })
+    }
+}
+
+/// The units of length, time and mass in cgs, and the molecular weight, as the case gives them.
+pub(super) fn settings(reader: &mut Reader) -> Result<Vec<Value>> {
+    let [_, length, time, mass, weight, constant] = SETTINGS;
+    if !reader.has(SYSTEM) {
+        let usual = [(length, 1.0), (time, 1.0), (mass, 1.0), (weight, 0.6)];
+        return usual
+            .into_iter()
+            .map(|(key, usual)| reader.value(key, Some(usual.into())))
+            .collect();
+    }
+    reader.choice(SYSTEM, &[("SI", ())])?;
+    if let Some(key) = [length, time, mass].into_iter().find(|key| reader.has(key)) {
+        return Err(reader.refuse(key, format!("cannot be given with {SYSTEM}, which sets it")));
+    }
+    let weight = match (reader.has(constant), reader.has(weight)) {
+        (true, true) => {
+            return Err(
+                reader.refuse(weight, format!("follows from {constant}; give one of the two"))
+            );
+        }
+        (true, false) => format!("{:e} / {constant}", BOLTZMANN / PROTON / (SI[0] * SI[0])).into(),
+        (false, _) => reader.value(weight, Some(0.6.into()))?,
+    };
+    Ok(SI.into_iter().map(Value::from).chain([weight]).collect())
+}
+
+pub(super) fn read(reader: &mut Reader) -> Result<Option<Units>> {
+    if !reader.has("units") {
+        return Ok(None);
+    }
+    let mut sizes = [0.0; 4];
+    for ((size, value), key) in sizes.iter_mut().zip(settings(reader)?).zip(&SETTINGS[1..]) {
+        *size = reader.as_real(key, &value)?;
+        if *size <= 0.0 {
+            return Err(reader.refuse(key, format!("must be greater than 0, not {size}")));
+        }
+    }
+    let [length, time, mass, molecular_weight] = sizes;
+    let units = Units { length, time, mass, molecular_weight };
+    match [units.density(), units.pressure(), units.temperature()]
+        .iter()
+        .all(|unit| unit.is_normal())
+    {
+        true => Ok(Some(units)),
+        false => Err(reader
+            .refuse("units", "gives a unit of density, pressure or temperature of 0 or infinity")),
     }
 }
 
@@ -106,7 +170,7 @@ fn name_of(size: f64, base: &str, larger: &[(&str, f64)]) -> String {
 pub(super) fn check_molecular_weight(reader: &mut Reader, case: &Case) -> Result<()> {
     const KEY: &str = "physics.molecular_weight";
     const IONISED: f64 = 5000.0;
-    if case.units.is_none() || reader.document.is_given(KEY) {
+    if case.units.is_none() || reader.document.is_given(KEY) || reader.has("physics.gas_constant") {
         return Ok(());
     }
     let domain = &case.domain;
@@ -126,10 +190,8 @@ pub(super) fn check_molecular_weight(reader: &mut Reader, case: &Case) -> Result
             coldest = values.fold(coldest, |coldest, value| coldest.min(*value));
         }
         if coldest < IONISED {
-            return Err(reader.refuse(&key, format!(
-"gives gas of {} K, so the case needs {KEY}: 28.97 for air, 2.3 for molecular gas, 1.27 for atomic gas, or 0.6 for ionised gas",
-number(coldest)
-)));
+            return reader.object(&key, format!( "gives gas of {} K, so the case needs {KEY}: 28.97 for air, 2.3 for molecular gas, 1.27 for atomic gas, or 0.6 for ionised gas",
+number(coldest) ));
         }
     }
     Ok(())

@@ -10,6 +10,8 @@ use toml::{Table, Value};
 
 const MOST_PICTURES: usize = 12;
 const MOST_POINTS: u64 = 100_000;
+/// File systems take 255 bytes, and a file gains numbers and endings.
+const LONGEST_NAME: usize = 200;
 /// The files that a line cannot be named after.
 const STEMS: [&str; 6] = ["final", "history", "summary", "case", "series", "movie"];
 
@@ -42,6 +44,8 @@ pub struct Picture {
     pub plane: (usize, f64),
     /// Whether it shows the integral along that axis instead.
     pub is_projected: bool,
+    /// The lower and the upper corner of the part of the domain that it shows.
+    pub window: [[f64; 3]; 2],
 }
 
 #[derive(Clone)]
@@ -170,7 +174,11 @@ fn picture(reader: &mut Reader, value: &Value, domain: &Domain, slice: f64) -> R
     const KEY: &str = "output.pictures";
     let table = match value {
         Value::String(_) => Table::from_iter([("field".into(), value.clone())]),
-        _ => reader.settings(KEY, value, &["field", "log", "range", "axis", "at", "project"])?,
+        _ => reader.settings(
+            KEY,
+            value,
+            &["field", "log", "range", "axis", "at", "project", "window"],
+        )?,
     };
     let name = table.get("field").and_then(Value::as_str).map(str::trim);
     let name =
@@ -215,7 +223,59 @@ fn picture(reader: &mut Reader, value: &Value, domain: &Domain, slice: f64) -> R
         );
     }
     let field = node.map(|node| reader.formulas.program(&[node]));
-    Ok(Picture { name: name.into(), field, is_logarithmic, range, plane: (axis, at), is_projected })
+    // The far tail of a dye would turn on the logarithmic scale, and fill the picture.
+    let (layout, tracers) = (domain.layout(), &reader.formulas.vocabulary.tracers);
+    let is_tracer = |place: usize| (layout.gas_variables()..layout.variables()).contains(&place);
+    let shows_dye = field.as_ref().is_some_and(|field| field.inputs().any(is_tracer))
+        || tracers.iter().any(|tracer| name.strip_prefix(super::MEAN) == Some(tracer));
+    let is_logarithmic = is_logarithmic.or((shows_dye && range.is_none()).then_some(false));
+    let whole = [domain.lower, domain.upper];
+    let window =
+        table.get("window").map_or(Ok(whole), |value| window(reader, value, domain, axis))?;
+    Ok(Picture {
+        name: name.into(),
+        field,
+        is_logarithmic,
+        range,
+        plane: (axis, at),
+        is_projected,
+        window,
+    })
+}
+
+/// Its part within the domain. A corner has a number for each axis but the one `across` the picture.
+fn window(
+    reader: &mut Reader,
+    value: &Value,
+    domain: &Domain,
+    across: usize,
+) -> Result<[[f64; 3]; 2]> {
+    const KEY: &str = "output.pictures";
+    let shown: Vec<usize> = (0..domain.dims).filter(|&axis| axis != across).collect();
+    let names = shown.iter().map(|&axis| AXES[axis]).collect::<Vec<_>>().join(", ");
+    let corners = value.as_array().into_iter().flatten();
+    let corners: Vec<&[Value]> = corners
+        .map(|corner| corner.as_array().map_or(std::slice::from_ref(corner), |list| list))
+        .collect();
+    if corners.len() != 2 || corners.iter().any(|corner| corner.len() != shown.len()) {
+        return Err(reader.refuse(
+            KEY,
+            format!("needs the lower and the upper corner for `window`, each as [{names}]"),
+        ));
+    }
+    let [mut lower, mut upper] = [domain.lower, domain.upper];
+    for (place, &axis) in shown.iter().enumerate() {
+        lower[axis] = lower[axis].max(reader.as_real(KEY, &corners[0][place])?);
+        upper[axis] = upper[axis].min(reader.as_real(KEY, &corners[1][place])?);
+        if lower[axis] >= upper[axis] {
+            let rule = format!(
+                "has a `window` that shows nothing of the domain along {}; its lower corner comes first",
+                AXES[axis]
+            );
+            return Err(reader.refuse(KEY, rule));
+        }
+    }
+    Ok([lower, upper])
 }
 
 fn point(reader: &mut Reader, key: &str, domain: &Domain) -> Result<[f64; 3]> {
@@ -241,7 +301,13 @@ pub fn lines(reader: &mut Reader, domain: &Domain) -> Result<Vec<Line>> {
         let count = reader.count(&format!("{key}.points"), 200)?;
         if STEMS.contains(&name.to_lowercase().as_str()) {
             return Err(reader.refuse(&key, "has the name of another file of the run"));
-        } else if !(2..=MOST_POINTS).contains(&count) {
+        } else if name.len() > LONGEST_NAME {
+            reader.object(
+                &key,
+                format!("names a file, so it may have {LONGEST_NAME} bytes at most"),
+            )?;
+        }
+        if !(2..=MOST_POINTS).contains(&count) {
             return Err(reader.refuse(&key, format!("must have 2 to {MOST_POINTS} points")));
         }
         let at = |point: u64| {

@@ -12,7 +12,7 @@ compile_error!(
     "dgfv writes its files in the byte order of the machine, and they are little-endian"
 );
 
-pub const VERSION: u32 = 3;
+pub const VERSION: u32 = 4;
 /// The section with one byte for each element; see [`dgfv_kernels::Trouble`].
 pub const TROUBLES: &str = "troubles";
 pub const BYTE_ORDER: u32 = 0x0102_0304;

@@ -4,7 +4,7 @@ use memmap2::MmapOptions;
 use std::fs::File;
 use std::io;
 use std::ops::Range;
-use std::os::fd::AsRawFd;
+
 use std::os::unix::fs::FileExt;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
@@ -27,11 +27,7 @@ impl Io {
 fn is_safe_to_map(file: &File) -> bool {
     // ext2 to ext4, XFS, F2FS, tmpfs and overlayfs.
     const KINDS: [u32; 5] = [0xef53, 0x5846_5342, 0xf2f5_2010, 0x0102_1994, 0x794c_7630];
-    // SAFETY: `statfs` is plain numbers, and `fstatfs` writes only to it.
-    unsafe {
-        let mut facts: libc::statfs = std::mem::zeroed();
-        libc::fstatfs(file.as_raw_fd(), &mut facts) == 0 && KINDS.contains(&(facts.f_type as u32))
-    }
+    rustix::fs::fstatfs(file).is_ok_and(|facts| KINDS.contains(&(facts.f_type as u32)))
 }
 
 #[cfg(not(target_os = "linux"))]
@@ -43,16 +39,12 @@ fn is_safe_to_map(_: &File) -> bool {
 /// writing: a page that finds the disk full raises SIGBUS.
 pub fn reserve(file: &File, len: u64) -> io::Result<bool> {
     #[cfg(target_os = "linux")]
-    loop {
-        // SAFETY: the call takes only numbers.
-        if unsafe { libc::fallocate(file.as_raw_fd(), 0, 0, len as libc::off_t) } == 0 {
-            return Ok(true);
-        }
-        let cause = io::Error::last_os_error();
-        match cause.raw_os_error() {
-            Some(libc::EINTR) => {}
-            Some(libc::EOPNOTSUPP | libc::ENOSYS | libc::EINVAL) => break,
-            _ => return Err(cause),
+    {
+        use rustix::fs::{FallocateFlags, fallocate};
+        use rustix::io::{Errno, retry_on_intr};
+        match retry_on_intr(|| fallocate(file, FallocateFlags::empty(), 0, len)) {
+            Err(Errno::OPNOTSUPP | Errno::NOSYS | Errno::INVAL) => {}
+            reserved => return Ok(reserved.map(|()| true)?),
         }
     }
     file.set_len(len).map(|()| false)
@@ -101,6 +93,7 @@ impl Window<'_> {
         #[cfg(target_os = "linux")]
         // SAFETY: the call takes only numbers.
         unsafe {
+            use std::os::fd::AsRawFd;
             let (start, len) = (self.bytes.start as _, self.len() as _);
             libc::sync_file_range(self.file.as_raw_fd(), start, len, libc::SYNC_FILE_RANGE_WRITE);
         }
@@ -122,7 +115,7 @@ fn fault_in(pages: &memmap2::MmapMut) -> io::Result<()> {
     let _ = pages.advise(Advice::Random).and_then(|()| pages.advise(Advice::HugePage));
     match pages.advise(Advice::PopulateWrite) {
         // Old kernels do not know this advice.
-        Err(cause) if cause.raw_os_error() == Some(libc::EINVAL) => Ok(()),
+        Err(cause) if cause.kind() == io::ErrorKind::InvalidInput => Ok(()),
         populated => populated,
     }
 }

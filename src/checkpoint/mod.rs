@@ -2,6 +2,7 @@
 
 mod format;
 mod mapping;
+mod migrate;
 mod read;
 mod write;
 

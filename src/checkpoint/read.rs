@@ -2,12 +2,13 @@
 
 use super::format::{BYTE_ORDER, Description, Header, TROUBLES, VERSION};
 use super::mapping::{Io, Window};
-use crate::case::{Attachment, Case, CaseFile, FormerDefaults, MEAN, MOST_KEPT_BYTES};
+use super::migrate;
+use crate::case::{Attachment, Case, CaseFile, MEAN, MOST_KEPT_BYTES};
 use crate::comm::Comm;
 use crate::error::{Error, Result};
 use crate::mesh::{MOST_ELEMENTS, Mesh, Node};
 use crate::solver::{Machine, Progress, Solver, from_file_order};
-use dgfv_kernels::{Blending, Stepping, Trouble};
+use dgfv_kernels::Trouble;
 use rayon::prelude::*;
 use std::fs::File;
 use std::io::{BufReader, Read};
@@ -68,12 +69,12 @@ impl Checkpoint {
         let index = read_index(&file, path, &header)?;
         let part = |offset: u64, len: u64| &index[offset as usize - Header::LEN..][..len as usize];
 
-        let (Description { name, case, fields, mut progress, earlier_hash, .. }, [kept, sections]) =
-            read_description(part(Header::LEN as u64, header.description_len))
-                .map_err(|cause| damaged(path, cause))?;
-        if header.version == 1 {
-            progress.stages = progress.step.saturating_mul(Stepping::Precise.stages().len() as u64);
-        }
+        let (
+            Description { name, case, fields, mut progress, earlier_hash, .. },
+            [mut kept, sections],
+        ) = read_description(part(Header::LEN as u64, header.description_len))
+            .map_err(|cause| damaged(path, cause))?;
+        migrate::to_present(header.version, &mut progress, &mut kept);
         let origin = format!("the case in {}", path.display());
         let case_file = CaseFile {
             name,
@@ -173,12 +174,9 @@ impl Checkpoint {
     /// A case that goes on from here, with the stored files in place of those that it names.
     pub fn case_from(&self, file: &CaseFile, overrides: &[String]) -> Result<Case> {
         let (kept, inherited) = (self.case_file.kept.clone(), self.fields.clone());
-        let former = FormerDefaults {
-            blends: self.case.scheme.blending == Blending::Multi,
-            names_flux: self.version() < 3,
-        };
+        let defaults = migrate::defaults_of(self.version(), &self.case);
         let earlier_hash = self.case.earlier_hash.clone();
-        Case::read(CaseFile { kept, inherited, earlier_hash, former, ..file.clone() }, overrides)
+        Case::read(CaseFile { kept, inherited, earlier_hash, defaults, ..file.clone() }, overrides)
     }
 
     /// Sets a row of the kernels to the cell means of one element.

@@ -61,7 +61,7 @@ pub enum Command {
         #[command(flatten)]
         machine: MachineFlags,
     },
-    /// Print the errors and observed orders of a case that has an [exact] table
+    /// Print the errors and observed orders of a case, against its [exact] table or else its finest run
     Converge {
         #[command(flatten)]
         case: CaseFlags,

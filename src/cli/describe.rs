@@ -24,14 +24,13 @@ pub fn check(case: Case, machine: Machine) -> Result<String> {
     let memory = memory_needed(case, elements as f64, solver.partition.most_elements() as f64);
     let report = format!(
         "{} is valid\ncells            {} in {elements} elements, {}D, deepest level {}\n\
-         memory           {} on a rank\nfirst time step  {} ({} such steps reach the end)\nit is set by     {}",
+         memory           {} on a rank\nfirst time step  {}\nit is set by     {}",
         case.name,
         solver.mesh.cells(),
         case.domain.dims,
         solver.mesh.deepest_level(),
         size(memory),
         number(dt),
-        number(((case.time.end - case.time.start) / dt).ceil()),
         solver.exact_step_limit(),
     );
     let Some(units) = case.units else { return Ok(report) };

@@ -99,18 +99,21 @@ fn execute(command: &Command, comm: Comm, started: Instant) -> Result<u8> {
             comm.print(CaseFile::built_in(name)?.text.trim_end())
         }
         Command::Check { case, machine } => {
-            comm.print(describe::check(case.read(comm)?, machine.start(comm)?)?)
+            let machine = machine.start(comm)?;
+            comm.print(describe::check(case.read(comm)?, machine)?)
         }
         Command::Converge { case, cells, json, machine } => {
-            converge::converge(&case.file(comm)?, &case.set, cells, *json, machine.start(comm)?)?;
+            let machine = machine.start(comm)?;
+            converge::converge(&case.file(comm)?, &case.set, cells, *json, machine)?;
         }
         Command::Inspect { checkpoint, json } => {
             comm.print(describe::inspect(&stored_at(checkpoint)?.0, *json)?)
         }
         Command::Export { checkpoint, format, output, set, machine } => {
+            let machine = machine.start(comm)?;
             let (path, home) = stored_at(checkpoint)?;
             let folder = output.clone().or(home);
-            export::export(&path, format, folder.as_deref(), set, machine.start(comm)?)?;
+            export::export(&path, format, folder.as_deref(), set, machine)?;
         }
         Command::Movie { folder, fps } => comm.print(export::movie(folder, *fps)?),
         Command::Roofline { json, cells, output, machine: flags } => {
@@ -161,7 +164,7 @@ impl RunFlags {
 }
 
 impl MachineFlags {
-    /// Starts the threads. The main thread is one of them, and the only one that calls MPI.
+    /// Starts the threads, before any case is read, since reading uses them. The main thread is one of them, and the only one that calls MPI.
     fn start(&self, comm: Comm) -> Result<Machine> {
         let cores = comm.cores();
         let mut threads = self.threads.map_or(cores, usize::from);

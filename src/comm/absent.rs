@@ -30,6 +30,14 @@ impl World {
         match self {}
     }
 
+    pub fn least(self, _: usize) -> usize {
+        match self {}
+    }
+
+    pub fn broadcast(self, _from: usize, _: Vec<u8>) -> Vec<u8> {
+        match self {}
+    }
+
     pub fn gather<T>(self, _: &[T], _to_all: bool) -> Vec<T> {
         match self {}
     }

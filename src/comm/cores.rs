@@ -20,14 +20,15 @@ fn mask_of(cores: impl Iterator<Item = usize>) -> Vec<u8> {
     mask
 }
 
+#[cfg(target_os = "linux")]
 fn affinity_mask() -> Option<Vec<u8>> {
-    let status = std::fs::read_to_string("/proc/self/status").ok()?;
-    let list = status.lines().find_map(|line| line.strip_prefix("Cpus_allowed_list:"))?;
-    let ranges = list.trim().split(',').map(|range| {
-        let (first, last) = range.split_once('-').unwrap_or((range, range));
-        Some(first.parse().ok()?..=last.parse().ok()?)
-    });
-    Some(mask_of(ranges.collect::<Option<Vec<_>>>()?.into_iter().flatten()))
+    let cores = rustix::thread::sched_getaffinity(None).ok()?;
+    Some(mask_of((0..rustix::thread::CpuSet::MAX_CPU).filter(|&core| cores.is_set(core))))
+}
+
+#[cfg(not(target_os = "linux"))]
+fn affinity_mask() -> Option<Vec<u8>> {
+    None
 }
 
 fn fair_share(mask: &[u8], masks_on_node: &[u8]) -> usize {

@@ -79,10 +79,10 @@ impl Comm {
 
     /// Fails on every rank if it failed on one, with the error of the first.
     pub fn agree<T>(self, result: Result<T>) -> Result<T> {
-        let failed = self.gather_all(vec![u8::from(result.is_err())]);
-        match failed.iter().position(|&failed| failed == 1) {
-            Some(first) => Err(self.share(first, result.err())?),
-            None => result,
+        let own = if result.is_err() { self.rank() } else { self.ranks() };
+        match self.world.map_or(own, |world| world.least(own)) {
+            first if first < self.ranks() => Err(self.share(first, result.err())?),
+            _ => result,
         }
     }
 
@@ -99,7 +99,10 @@ impl Comm {
             |cause| Error::failure(format!("a message between ranks is garbled: {cause}"));
         let value = value.filter(|_| self.rank() == from);
         let encode = |value| serde_json::to_vec(value).unwrap_or_default();
-        let bytes = self.gather_all(value.as_ref().map_or(Vec::new(), encode));
+        let broadcast = |world: backend::World| {
+            world.broadcast(from, value.as_ref().map_or(Vec::new(), encode))
+        };
+        let bytes = self.world.map(broadcast).unwrap_or_default();
         value.map_or_else(|| serde_json::from_slice(&bytes).map_err(garbled), Ok)
     }
 

@@ -3,7 +3,7 @@
 use super::Mergeable;
 use crate::error::{Error, Result};
 use bytemuck::Pod;
-use mpi::collective::UnsafeUserOperation;
+use mpi::collective::{SystemOperation, UnsafeUserOperation};
 use mpi::datatype::{MutView, PartitionMut, UserDatatype, View};
 use mpi::request::WaitGuard;
 use mpi::topology::SimpleCommunicator;
@@ -92,6 +92,26 @@ impl World {
             );
         }
         merged
+    }
+
+    pub fn least(self, value: usize) -> usize {
+        let mut least = 0u64;
+        SimpleCommunicator::world().all_reduce_into(
+            &(value as u64),
+            &mut least,
+            SystemOperation::min(),
+        );
+        least as usize
+    }
+
+    /// The bytes of one rank.
+    pub fn broadcast(self, from: usize, mut bytes: Vec<u8>) -> Vec<u8> {
+        let (world, mut len) = (SimpleCommunicator::world(), bytes.len() as u64);
+        let sender = world.process_at_rank(from as i32);
+        sender.broadcast_into(&mut len);
+        bytes.resize(len as usize, 0);
+        bytes.chunks_mut(PIECE).for_each(|piece| sender.broadcast_into(piece));
+        bytes
     }
 
     pub fn gather<T: Pod>(self, items: &[T], to_all: bool) -> Vec<T> {

@@ -49,7 +49,14 @@ pub fn begin(start: Start, machine: Machine, options: &Options) -> Result<Begun>
         options.input.iter().for_each(|input| store.protect(input));
         let occupant =
             machine.comm.on_root(|| store.finish_moving().and_then(|()| store.occupant()))?;
-        let mut place = Place { store, occupant, machine, options, damaged: Vec::new() };
+        let mut place = Place {
+            store,
+            occupant,
+            machine,
+            options,
+            damaged: Vec::new(),
+            earlier_case: String::new(),
+        };
         let (solver, purpose, history) = match start {
             Start::Fresh(case) => place.fresh(case),
             Start::Resume(file, overrides) => place.resume(&file, &overrides),
@@ -73,13 +80,15 @@ struct Place<'a> {
     options: &'a Options,
     /// The steps of the checkpoints that could not be used.
     damaged: Vec<u64>,
+    /// The `case.toml` beside the checkpoint that the run goes on from, which says where its files lie.
+    earlier_case: String,
 }
 
 impl Place<'_> {
     fn fresh(&mut self, case: Case) -> Ready {
         let identity = case.identity();
         self.refuse(self.occupant.as_ref().and_then(|occupant| match &occupant.case {
-            Some(its) if *its != identity && *its != case.former_identity() => Some(DIFFERENT),
+            Some(its) if *its != identity => Some(DIFFERENT),
             Some(_) if !occupant.is_finished => {
                 Some("an unfinished run, which --resume goes on with")
             }
@@ -112,6 +121,7 @@ impl Place<'_> {
                     if !self.options.quiet || !self.damaged.is_empty() {
                         comm.tell(format!("resuming from {}", stored.path.display()));
                     }
+                    self.earlier_case = case_beside(&stored);
                     return self.rewind(solver, purpose, &stored);
                 }
                 Err(Fault::Damaged(cause)) => {
@@ -139,6 +149,7 @@ impl Place<'_> {
             format!("{}{}{}", stored.run(), stored.state_hash(), case.identity()),
         );
         let (mut solver, purpose) = self.restored(case, stored)?;
+        self.earlier_case = case_beside(stored);
         if comm.on_root(|| Ok(self.comes_from_here(stored)))? {
             return self.rewind(solver, purpose, stored);
         }
@@ -265,7 +276,8 @@ impl Place<'_> {
                     .comm
                     .tell(format!("note: a later checkpoint is kept as {}", aside.display()));
             }
-            Ok(store.find("history", "csv").and_then(|history| File::open(history).ok()))
+            let own = store.find("history", "csv").and_then(|history| File::open(history).ok());
+            Ok(own.or_else(|| history_of(stored)))
         })
     }
 
@@ -282,7 +294,7 @@ impl Place<'_> {
             let store = &mut self.store;
             store.checkpoints().create()?;
             store.checkpoints().remove_partial_files()?;
-            store.write_text("case", "toml", &solver.case.text)?;
+            store.write_text("case", "toml", &solver.case.text_with_paths(&self.earlier_case))?;
             if purpose != Purpose::Review {
                 list_series(store, &solver.progress.snapshots, None)?;
             }
@@ -297,8 +309,13 @@ impl Place<'_> {
 
 /// The history of the run that a checkpoint lies with, if it leads up to that checkpoint.
 fn history_of(stored: &Checkpoint) -> Option<File> {
-    let history = Store::history_in(&Checkpoints::home_of(&stored.path)?);
+    let history = Store::file_in(&Checkpoints::home_of(&stored.path)?, "history", "csv");
     File::open(&history)
         .ok()
         .filter(|_| agrees_with_history(&history, &stored.progress) == Some(true))
+}
+
+fn case_beside(stored: &Checkpoint) -> String {
+    let read = |home| std::fs::read_to_string(Store::file_in(home, "case", "toml")).ok();
+    Checkpoints::home_of(&stored.path).as_deref().and_then(read).unwrap_or_default()
 }

@@ -34,7 +34,8 @@ impl Checkpoints {
             let folder = if is_listed { path.parent()?.parent()? } else { path.parent()? };
             let folder: PathBuf =
                 if folder.as_os_str().is_empty() { ".".into() } else { folder.into() };
-            (is_listed || super::Store::history_in(&folder).exists()).then_some(folder)
+            (is_listed || super::Store::file_in(&folder, "history", "csv").exists())
+                .then_some(folder)
         };
         within(checkpoint).or_else(|| within(&checkpoint.canonicalize().ok()?))
     }

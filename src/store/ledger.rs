@@ -62,7 +62,7 @@ pub fn head_of(path: &Path) -> String {
 }
 
 /// Also after a spreadsheet has saved it.
-pub fn is_history(path: &Path) -> bool {
+fn is_history(path: &Path) -> bool {
     let letters: String = head_of(path).chars().filter(char::is_ascii_alphabetic).collect();
     letters.starts_with("steptimedtmassmomentumx")
 }

@@ -5,9 +5,9 @@
 
 use crate::comm::Comm;
 use crate::error::{Context, Error, Result};
-use std::fs::{File, TryLockError};
-use std::io;
-use std::os::fd::AsRawFd;
+use rustix::fs::{FlockOperation, fcntl_lock};
+use rustix::io::Errno;
+use std::fs::File;
 use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 use std::sync::mpsc::{RecvTimeoutError, Sender, channel};
@@ -69,14 +69,8 @@ impl Lock {
         }
         let file = File::options().write(true).create(true).truncate(false).open(folder.join(NAME));
         let file = file.cannot("write to the output folder", folder)?;
-        // The first release locks with `flock`.
-        let is_held = matches!(file.try_lock(), Err(TryLockError::WouldBlock));
-        let _ = file.unlock();
-        match lock_for_writing(&file) {
-            _ if is_held => return Err(refusal()),
-            Err(cause) if matches!(cause.raw_os_error(), Some(libc::EAGAIN | libc::EACCES)) => {
-                return Err(refusal());
-            }
+        match fcntl_lock(&file, FlockOperation::NonBlockingLockExclusive) {
+            Err(Errno::AGAIN | Errno::ACCESS) => return Err(refusal()),
             Err(cause) => comm.warn(format!(
                 "cannot lock {} ({cause}); start only one run in it",
                 folder.display()
@@ -124,18 +118,6 @@ impl Drop for Lock {
     }
 }
 
-fn lock_for_writing(file: &File) -> io::Result<()> {
-    // SAFETY: `flock` is plain numbers, of which zeros mean the whole file, and `fcntl` only reads it.
-    unsafe {
-        let mut whole: libc::flock = std::mem::zeroed();
-        whole.l_type = libc::F_WRLCK as _;
-        match libc::fcntl(file.as_raw_fd(), libc::F_SETLK, &whole) {
-            0 => Ok(()),
-            _ => Err(io::Error::last_os_error()),
-        }
-    }
-}
-
 fn read(folder: &Path) -> String {
     super::ledger::head_of(&folder.join(NAME))
 }
@@ -152,10 +134,7 @@ fn eventually(holds: impl Fn() -> bool) -> bool {
 }
 
 fn host() -> String {
-    let mut name = [0u8; 256];
-    // SAFETY: the call writes at most the length that it is given.
-    unsafe { libc::gethostname(name.as_mut_ptr().cast(), name.len() - 1) };
-    String::from_utf8_lossy(name.split(|&byte| byte == 0).next().unwrap_or_default()).into()
+    rustix::system::uname().nodename().to_string_lossy().into()
 }
 
 /// A line for people, and one that sets this run apart from any other.

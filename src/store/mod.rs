@@ -108,11 +108,12 @@ impl Store {
         self.names().filter(fits).find(|name| self.owns(name)).map(|name| self.folder.join(name))
     }
 
-    /// Where the history of another folder's run lies, if it has one.
-    pub fn history_in(folder: &Path) -> PathBuf {
+    /// Where this file of any folder's run lies, if it has one.
+    pub fn file_in(folder: &Path, stem: &str, extension: &str) -> PathBuf {
         let ledger = Ledger::read(folder).unwrap_or_default();
         let mut names = ledger.names(|owner| Some(owner) == ledger.run.as_deref());
-        folder.join(names.find(|name| stem_of(name) == "history").unwrap_or("history.csv"))
+        let name = names.find(|name| stem_of(name) == stem);
+        folder.join(name.map_or(format!("{stem}.{extension}"), String::from))
     }
 
     pub fn may_write(&self, name: &str) -> bool {

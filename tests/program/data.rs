@@ -228,3 +228,16 @@ fn remarks_are_passed_over_and_a_spoilt_first_row_is_not() {
     sandbox.write("star.txt", "r,rho\nn/a,2\n0,2\n1,2");
     sandbox.dgfv(&format!("run {}", case("rho"))).expect(2, &["`n/a` in line 2"]);
 }
+
+#[test]
+fn the_case_in_a_runs_folder_finds_its_files() {
+    let sandbox = Sandbox::new();
+    let case = case_with_everything(&sandbox) + " --max-steps 2";
+    let hash = sandbox.run("a/b", &case).hash();
+    sandbox.dgfv("restart a/b --output c/d --max-steps 2").expect(0, &[]);
+    sandbox.run("a/b", &format!("{case} --resume"));
+    for (folder, again) in [("a/b", "e"), ("c/d", "f")] {
+        assert_eq!(sandbox.run(again, &format!("{folder}/case.toml --max-steps 2")).hash(), hash);
+    }
+    assert_eq!(sandbox.run("a/b", "a/b/case.toml --resume --max-steps 3").get("steps"), 3.0);
+}

@@ -60,6 +60,7 @@ fn bad_files_are_refused_with_their_cause() {
 fn bad_arguments_are_refused_with_their_cause() {
     let sandbox = Sandbox::new();
     sandbox.write("plain-file", "");
+    let long_name = format!("run sod --set output.lines.{}={{from=[0],to=[1]}}", "a".repeat(300));
     let cases: &[(&str, &[&str])] = &[
         ("run absent.toml", &["absent.toml"]),
         ("run sedov", &["did you mean `sedov2d`"]),
@@ -82,6 +83,12 @@ fn bad_arguments_are_refused_with_their_cause() {
             "run wave3d --set refinement.max_level=20 --set refinement.level=20 --max-memory 1G",
             &["of memory"],
         ),
+        (
+            "run sod --set units={} --set physics.molecular_weight=1+(temperature<1e4)",
+            &["must be a constant"],
+        ),
+        ("run sod --set units={system='SI',length=2}", &["units.length", "units.system"]),
+        (&long_name, &["200 bytes"]),
         ("converge sod --cells 16", &["[exact]"]),
         ("converge vortex --cells 16,30", &["multiples of 8"]),
         ("restart plain-file", &["not a dgfv checkpoint"]),
@@ -213,4 +220,15 @@ fn commands_without_ranks_work_in_the_shell_of_a_job() {
         within("check sod").expect(0, &[]);
         within("run sod").expect(2, &["--serial"]);
     }
+}
+
+#[test]
+fn a_case_in_si_has_its_units_and_keeps_its_bits() {
+    let air = "sod --set physics.gas_constant=287.05 --set initial={pressure='1e5*(1+x)',temperature=300} --set time.end=1e-4";
+    let sandbox = Sandbox::new();
+    assert_eq!(sandbox.run("out", &format!("{air} --set units.system=si")).hash(), run(air).hash());
+    let facts: serde_json::Value =
+        serde_json::from_str(&sandbox.dgfv("inspect out --json").stdout).unwrap();
+    assert_eq!([&facts["units"]["length"], &facts["units"]["mass"]], [100.0, 1000.0]);
+    assert_near(facts["units"]["molecular_weight"].as_f64().unwrap(), 28.756, 1e-4);
 }

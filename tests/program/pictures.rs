@@ -65,3 +65,55 @@ fn a_movie_has_every_frame_and_snapshots_are_never_pruned() {
     sandbox.run("single", "sod");
     sandbox.dgfv("movie single").expect(2, &["output.interval"]);
 }
+
+#[test]
+fn a_window_shows_its_part_of_the_flow() {
+    let sandbox = Sandbox::new();
+    let picture = |mesh: &str, window: &str| {
+        let pictures = format!("output.pictures=[{{field='x+3*y'{window}}}] time.end=0");
+        sandbox.run("out", &(gas(&[32, 32], &format!("{pictures} {mesh}")) + " --force"));
+        std::fs::read(sandbox.path("out/final.png")).unwrap()
+    };
+    let part = picture("mesh={lower=[0.25,0.5],upper=[1,0.75],cells=[24,8]}", "");
+    assert!(part == picture("", ",window=[[0.25,0.5],[7,0.75]]"));
+    let line = |mesh: &str, window: &str| {
+        let settings = format!("output.pictures=[{{field='x^2'{window}}}] time.end=0 {mesh}");
+        sandbox.run("out", &(gas(&[32], &settings) + " --force"));
+        std::fs::read(sandbox.path("out/final.png")).unwrap()
+    };
+    assert!(line("mesh={lower=[0.5],upper=[1],cells=16}", "") == line("", ",window=[[0.5],[1]]"));
+    for (window, words) in [("[[2,0],[3,1]]", "nothing of the domain along x"), ("[0,1]", "[x, y]")]
+    {
+        assert_refused(
+            &gas(&[8, 8], &format!("output.pictures=[{{field='density',window={window}}}]")),
+            &[words],
+        );
+    }
+}
+
+#[test]
+fn a_dye_has_a_linear_scale_and_units_are_plain_ones() {
+    let sandbox = Sandbox::new();
+    let panel = |settings: &str| {
+        sandbox.run(
+            "out",
+            &(gas(
+                &[8, 8],
+                &format!("time.end=1e-9 output.interval=1 output.formats=png {settings}"),
+            ) + " --force"),
+        );
+        let png = std::fs::read(sandbox.path("out/snapshot-00000.png")).unwrap();
+        let head = png.windows(4).position(|name| name == b"dgFH").unwrap() + 4;
+        let mut values =
+            serde_json::Deserializer::from_slice(&png[head..]).into_iter::<serde_json::Value>();
+        values.next().unwrap().unwrap()["panels"][0].clone()
+    };
+    assert_eq!(
+        panel("initial.tracers.dye=exp(-40*x) output.pictures=dye")["scale"]["is_logarithmic"],
+        false
+    );
+    let stellar = panel("units={length='pc',time='Myr',mass='Msun'}");
+    assert_eq!(stellar["heading"], "density (g/cm³)");
+    assert_near(stellar["extent"]["high"].as_f64().unwrap(), 6.76791e-23, 1e-5);
+    assert_eq!(panel("units.system=SI")["heading"], "density (kg/m³)");
+}

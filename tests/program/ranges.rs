@@ -44,13 +44,16 @@ fn colliding_flows_bend_a_dense_slab() {
 
 #[test]
 fn receding_gas_neither_piles_up_nor_warms() {
-    for settings in
-        ["", "initial.velocity=[1000*sign(x)] time.end=3e-4", "initial.magnetic=[1,0,0]"]
-    {
+    // At Mach 1000, four times the first heat is under 1e-5 of the kinetic energy.
+    for (settings, bound) in [
+        ("", 2.0),
+        ("initial.magnetic=[1,0,0]", 2.0),
+        ("initial.velocity=[1000*sign(x)] time.end=3e-4", 4.0),
+    ] {
         let cells = run_for_cells(&format!("@receding-gas {}", set(settings))).1;
         let gas = cells["density"].iter().zip(&cells["pressure"]).filter(|cell| *cell.0 > 1e-3);
         let warmest = largest(gas.map(|(density, pressure)| 1.4 * pressure / density));
-        assert!(extremes(&cells["density"]).1 < 1.005 && warmest < 2.0, "{settings}: {warmest}");
+        assert!(extremes(&cells["density"]).1 < 1.005 && warmest < bound, "{settings}: {warmest}");
     }
 }
 

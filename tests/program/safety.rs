@@ -84,22 +84,31 @@ fn exports_land_on_no_other_runs_files() {
 
 #[test]
 fn a_killed_run_without_a_checkpoint_is_replaced_only_by_force() {
-    for has_ledger in [true, false] {
-        let sandbox = Sandbox::new();
-        sandbox.run("out", &format!("sod {SNAPSHOTS} --max-steps 30"));
-        sandbox.kill_early("out");
-        if !has_ledger {
-            std::fs::remove_dir_all(sandbox.path("out/.dgfv-run")).unwrap();
-        }
-        let snapshot = sandbox.results("out")["snapshot-00001.csv"].clone();
-        sandbox.dgfv("run lax --output out").expect(2, &["different", "--force"]);
-        sandbox.dgfv("run lax --output out --resume").expect(2, &["different"]);
-        sandbox.dgfv("run lax --output out --force").expect(0, &["moved aside"]);
-        assert!(
-            sandbox.copies("out", &snapshot) == 1
-                && !sandbox.path("out/snapshot-00001.csv").exists()
-        );
+    let sandbox = Sandbox::new();
+    sandbox.run("out", &format!("sod {SNAPSHOTS} --max-steps 30"));
+    sandbox.kill_early("out");
+    let snapshot = sandbox.results("out")["snapshot-00001.csv"].clone();
+    sandbox.dgfv("run lax --output out").expect(2, &["different", "--force"]);
+    sandbox.dgfv("run lax --output out --resume").expect(2, &["different"]);
+    sandbox.dgfv("run lax --output out --force").expect(0, &["moved aside"]);
+    assert!(
+        sandbox.copies("out", &snapshot) == 1 && !sandbox.path("out/snapshot-00001.csv").exists()
+    );
+}
+
+#[test]
+fn a_folder_without_its_ledger_resumes_and_loses_nothing() {
+    let (sandbox, case) = (Sandbox::new(), format!("sod {SNAPSHOTS}"));
+    sandbox.run("whole", &case);
+    for (folder, command) in [("a", format!("{case} --resume")), ("b", "lax --force".into())] {
+        sandbox.run(folder, &format!("{case} --max-steps 30"));
+        std::fs::remove_dir_all(sandbox.path(folder).join(".dgfv-run")).unwrap();
+        let before = sandbox.results(folder);
+        sandbox.dgfv(&format!("run lax --output {folder}")).expect(2, &["different", "--force"]);
+        sandbox.dgfv(&format!("run {command} --output {folder}")).expect(0, &[]);
+        assert!(before.values().all(|bytes| sandbox.copies(folder, bytes) > 0));
     }
+    assert_eq!(sandbox.read("a/history-dgfv.csv"), sandbox.read("whole/history.csv"));
 }
 
 #[test]

@@ -79,3 +79,60 @@ fn a_table_takes_at_most_five_times_its_size() {
     let ((least, _), (most, size)) = (peak(2), peak(1_780_000));
     assert!(most - least < 5.0 * size, "{most} bytes for {size}");
 }
+
+#[test]
+fn an_empty_column_is_called_so() {
+    let sandbox = Sandbox::new();
+    sandbox.write("d.csv", "x,rho\n0.25,\n0.75,\n0.8,\n");
+    sandbox
+        .dgfv(&format!("run {ON_TABLE} --set data.d=d.csv"))
+        .expect(2, &["`rho` of d.csv is empty"]);
+}
+
+#[test]
+fn the_unit_of_a_cooling_table_is_never_guessed_wrong() {
+    let sandbox = Sandbox::new();
+    let case = "sod --force --max-steps 2 --set units={length=1e18,time=1e11,mass=1e30} \
+                --set initial={density=1,temperature=1e6} --set cooling={table='c.csv',convention='n2'}";
+    let radiated = |text: &str, more: &str| {
+        sandbox.write("c.csv", text);
+        sandbox.run("out", &format!("{case} {}", set(more)));
+        last(&sandbox.table("out/history.csv")["radiated"])
+    };
+    let expected = radiated("T,L\n1e4,1e-21\n1e8,1e-23", "");
+    let in_kev = "T_keV,L\n8.617333e-4,1e-21\n8.617333,1e-23";
+    for (text, more) in [
+        ("4 -21\n8 -23", ""),
+        ("log(T),L\n4,1e-21\n8,1e-23", ""),
+        ("T [log K];L\n4;1e-21\n8;1e-23", ""),
+        ("T,L\n4,1e-21\n8,1e-23", "cooling.temperature_unit=log10"),
+        (in_kev, "cooling.temperature_unit=keV"),
+    ] {
+        assert_near(radiated(text, more), expected, 1e-6);
+    }
+    for text in
+        [in_kev, "T,L\n0.01,1e-21\n10,1e-23", "T (eV),L\n1,1e-21\n1e4,1e-23", "0.01 -21\n10 -23"]
+    {
+        sandbox.write("c.csv", text);
+        sandbox.dgfv(&format!("run {case}")).expect(2, &["cooling.temperature_unit"]);
+    }
+}
+
+#[test]
+fn a_table_of_bursts_may_have_one_row_or_column_but_no_unknown_one() {
+    let sandbox = Sandbox::new();
+    let case = |keys: &str| {
+        gas(&[32], &format!("time.end=0.005 burst=[{{table='b.csv'{keys}}}]")) + " --force"
+    };
+    for (text, keys, gain) in [
+        ("time,x,radius,energy\n0.001,0.2,0.1,3", "", 3.0),
+        (",Time,X,Radius,Energy,note\n0,0.001,0.2,0.1,1,a\n1,0.002,0.5,0.1,2,b", "", 3.0),
+        ("time\n0.001\n0.002", ",at=[0.5],radius=0.1,energy=2", 4.0),
+    ] {
+        sandbox.write("b.csv", text);
+        sandbox.run("out", &case(keys));
+        assert_near(last(&sandbox.table("out/history.csv")["energy"]), 2.5 + gain, 1e-12);
+    }
+    sandbox.write("b.csv", "time,x,radius,E,mass\n0.001,0.2,0.1,1,0.1\n0.002,0.5,0.1,2,0.1");
+    sandbox.dgfv(&format!("run {}", case(""))).expect(2, &["unknown column `E`"]);
+}

@@ -14,6 +14,7 @@ from . import (
     convergence,
     flows,
     kills,
+    laws,
     magnetic,
     robustness,
     sedov,
@@ -51,6 +52,7 @@ EXPERIMENTS: dict[str, Callable[[Bench], str]] = {
     "turbulence": stars.turbulence,
     "collapse": stars.collapse,
     "riemann-problems": robustness.riemann_problems,
+    "laws": laws.run,
     "kills": kills.run,
 }
 DOCS = Path(__file__).resolve().parents[2] / "docs"

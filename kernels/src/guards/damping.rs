@@ -16,7 +16,7 @@ const RATES: [f64; 2] = [16.0, 4.0];
 /// A field needs faster damping, or ripples grow slowly where its lines close around a point.
 const FIELD_FACTOR: f64 = 4.0;
 /// Beside finite volumes, the motion that those cannot follow is damped at this share of the rate at which
-/// waves cross a cell. Ripples that stand still in order 8 would else stir them for ever.
+/// waves cross the element. Ripples that stand still in order 8 would else stir them for ever.
 pub const BORDER_SHARE: f64 = 0.01;
 const FV_ORDER: usize = 5;
 

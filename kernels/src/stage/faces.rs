@@ -325,14 +325,17 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Faces<L, E, V> {
             for (side, fractions) in sides.iter().zip(&mut tracers.fractions) {
                 side.part(gas.trace_stride(), len).gather(fractions);
             }
-            let marks = traces[0].notes().shown.max(traces[1].notes().shown);
-            let is_limited = interface.switching.map(|_| !marks.lt(L::splat(Notice::LIMITING)));
+            let limiting = L::splat(Notice::LIMITING);
+            let marks = [traces[0].notes().shown, traces[1].notes().shown];
+            let limited =
+                interface.switching.and(Some([!marks[0].lt(limiting), !marks[1].lt(limiting)]));
+            let is_limited = interface.switching.and(Some(!marks[0].max(marks[1]).lt(limiting)));
             let jump = match meeting {
                 Meeting::Means => tracers.set_fluxes(is_limited),
                 _ => tracers.set_fluxes_at_nodes(
                     [traces[0].states(), traces[1].states()],
                     meeting,
-                    is_limited,
+                    limited,
                 ),
             };
             match is_limited {

@@ -111,16 +111,19 @@ impl<L: Lanes, S: Variables<1>> FaceTracers<L, S> {
         })
     }
 
-    /// The same, where both sides hold masses at the nodes of this gas.
+    /// The same, where both sides hold masses at the nodes of this gas. What leaves a limited side is
+    /// replaced later, so its polynomial must not ripple through the rest of the face.
     #[inline(always)]
     pub fn set_fluxes_at_nodes<const V: usize>(
         &mut self,
         [on_left, on_right]: [&[State<L, V>]; 2],
         meeting: Meeting,
-        is_limited: Option<L::Mask>,
+        limited: Option<[L::Mask; 2]>,
     ) -> L {
         kernel!({
-            let slack = Self::slack(is_limited);
+            let [left, right] = limited.unwrap_or([!L::every_lane(); 2]);
+            let slack = Self::slack(limited.and(Some(!(!left & !right))));
+            let (may_take_left, may_take_right) = (!(left & !right), !(right & !left));
             let [left, right] = &self.fractions;
             let (count, is_confined, mut jump) = (S::FACE_POINTS, self.is_confined, L::splat(0.0));
             let (on_left, on_right) = (&on_left[..count], &on_right[..count]);
@@ -131,7 +134,8 @@ impl<L: Lanes, S: Variables<1>> FaceTracers<L, S> {
                     let (on_left, on_right) = (on_left[point][DENSITY], on_right[point][DENSITY]);
                     let inverse = (on_left * on_right).recip();
                     let (left, right) = (left[point] * on_right, right[point] * on_left);
-                    let fraction = L::select(mass_flux.positive(), left, right) * inverse;
+                    let takes_left = may_take_left & !(may_take_right & !mass_flux.positive());
+                    let fraction = L::select(takes_left, left, right) * inverse;
                     fluxes[point] = mass_flux * cut(fraction, is_confined);
                     jump = jump.max(match slack {
                         Some(slack) => fraction_jump(left * inverse, right * inverse, slack),

@@ -1,8 +1,12 @@
 //! The files beside a case: tables, arrays and surfaces.
 
 mod array;
+mod boxes;
+mod outline;
 mod records;
 mod shape;
+mod shells;
+mod stl;
 mod surface;
 mod table;
 
@@ -37,6 +41,38 @@ pub enum Datum {
     Table(Arc<Table>),
     Array(Arc<Array>),
     Surface(Arc<Surface>),
+    /// It is no table, for the given cause, but may yet hold an outline among titles and remarks.
+    Text(Attachment, String),
+}
+
+impl Datum {
+    /// An error is a sentence about the file.
+    pub fn table(&self) -> Result<Arc<Table>, String> {
+        match self {
+            Datum::Table(table) => Ok(table.clone()),
+            Datum::Text(_, cause) => Err(cause.clone()),
+            Datum::Array(array) => Err(format!("{} is an array, and no table", array.file.name)),
+            Datum::Surface(surface) => Err(format!("{} is a surface, and no table", surface.name)),
+        }
+    }
+
+    /// The body that its points go around, and a sentence that speaks against it, if there is one.
+    pub fn outline(&self) -> Result<(Surface, Option<String>), String> {
+        let (file, table) = match self {
+            Datum::Text(file, _) => (file.clone(), None),
+            _ => self.table().map(|table| (table.file.clone(), Some(table)))?,
+        };
+        let named = table.as_ref().filter(|table| table.has("x") && table.has("y"));
+        let points = match (named.map(|table| table.points()), outline::points_in(&file)) {
+            (Some(Ok(points)), _) | (_, Ok(points)) => points,
+            (Some(Err(cause)), _) => return Err(cause),
+            (None, Err(cause)) => {
+                let plain = table.filter(|table| table.doubts.is_empty());
+                plain.and_then(|table| table.points().ok()).ok_or(cause)?
+            }
+        };
+        Ok(outline::surface_of(&file.name, points))
+    }
 }
 
 fn is_stl(name: &str) -> bool {
@@ -45,18 +81,18 @@ fn is_stl(name: &str) -> bool {
 
 impl Attachment {
     /// From the checkpoint that the case goes on from, or else from the disk. An error is a cause.
-    pub fn find(name: &str, folder: &Path, kept: &[Attachment]) -> Result<Attachment, String> {
+    pub fn find(name: &str, path: &Path, kept: &[Attachment]) -> Result<Attachment, String> {
         if let Some(kept) = kept.iter().find(|kept| kept.name == name) {
             return Ok(kept.clone());
         }
-        let path = folder.join(name);
+
         let cannot = |cause| format!("cannot read {}: {cause}", path.display());
         let facts = path.metadata().map_err(cannot)?;
         if !facts.is_file() || facts.len() == 0 {
             let fault = if facts.is_file() { "empty" } else { "not a file" };
             return Err(format!("{} is {fault}", path.display()));
         }
-        let (mut file, mut bytes) = (std::fs::File::open(&path).map_err(cannot)?, Vec::new());
+        let (mut file, mut bytes) = (std::fs::File::open(path).map_err(cannot)?, Vec::new());
         (&mut file).take(array::MAGIC.len() as u64).read_to_end(&mut bytes).map_err(cannot)?;
         let (kind, most) = match bytes == array::MAGIC {
             _ if is_stl(name) => ("a surface", MOST_SURFACE_BYTES),
@@ -77,6 +113,12 @@ impl Attachment {
         Attachment { name: name.into(), bytes: Arc::new(bytes), digest }
     }
 
+    /// Whether it is a table, or a surface as text.
+    pub fn is_text(&self) -> bool {
+        let is_binary_stl = is_stl(&self.name) && stl::binary_records(&self.bytes).is_some();
+        !is_binary_stl && !self.bytes.starts_with(array::MAGIC)
+    }
+
     /// An array must have `dims` axes. A table may be told the column that is its `argument`.
     pub fn parse(&self, dims: usize, argument: Option<&str>) -> Result<Datum, String> {
         let is_array = self.bytes.is_empty() || self.bytes.starts_with(array::MAGIC);
@@ -94,7 +136,10 @@ impl Attachment {
             false if self.name.to_lowercase().ends_with(".npy") => {
                 Err("is not in numpy's .npy format; write it with numpy.save".into())
             }
-            false => return Table::read(self, argument).map(Arc::new).map(Datum::Table),
+            false => Ok(Table::read(self, argument).map_or_else(
+                |cause| Datum::Text(self.clone(), cause),
+                |table| Datum::Table(table.into()),
+            )),
         };
         datum.map_err(|cause| format!("{} {cause}", self.name))
     }

@@ -74,7 +74,9 @@ impl Shape {
         let mut found = Shape::with(text, likely, &sample);
         // Remarks in a row can mislead, so a header that fits another separator decides.
         let is_named = |shape: &Result<Shape, String>| {
-            shape.as_ref().is_ok_and(|shape| !shape.headers.is_empty())
+            shape.as_ref().is_ok_and(|shape| {
+                shape.headers.first().is_some_and(|header| header.names.len() > 1)
+            })
         };
         let signs = b"\t,;"
             .iter()
@@ -185,7 +187,7 @@ impl Shape {
         let is_odd = |width: usize| match self.separator {
             Separator::Blanks => width != usual,
             Separator::Sign(_) => {
-                width < 2
+                width < usual.min(2)
                     || self.columns[usual.min(width)..width].iter().any(|column| column.has_numbers)
             }
         };
@@ -199,11 +201,6 @@ impl Shape {
             ));
         }
         match comma {
-            _ if self.rows < 2
-                || self.columns.iter().filter(|column| column.has_numbers).count() < 2 =>
-            {
-                Err("needs at least two columns and two rows of numbers".into())
-            }
             Some((line, cell)) if has_point => Err(format!(
                 "has both points and commas in its numbers, such as `{cell}` in line {line}; use one decimal sign, and none between thousands"
             )),

@@ -1,229 +1,145 @@
-//! A closed surface from an STL file, or an outline from a table, and what lies inside it.
+//! A closed surface from an STL file or an outline, and what lies inside it.
 
-use super::Attachment;
+use super::boxes::{
+    Boxes, Point, Triangle, bounds_of, cross, dot, edges_of, minus, normal_of, shadow,
+};
+use super::outline::Loop;
+use super::shells::{self, Shell};
+use super::{Attachment, stl};
 use crate::text::place;
-use rayon::prelude::*;
-use std::io::Cursor;
 
-type Point = [f64; 3];
-type Triangle = [Point; 3];
-
-/// The bytes of a binary file before its count of triangles, and of each triangle.
-const HEADER: usize = 80;
-const RECORD: usize = 50;
-/// The lists of all columns together may be this many times as long as that of the triangles.
-const MOST_LISTINGS: usize = 12;
-
-/// A point is inside if a ray from it along x crosses an odd number of triangles.
+/// The body is the union of its parts, less the hollows in them.
 pub struct Surface {
     pub name: String,
-    triangles: Vec<Triangle>,
-    /// The lowest and the highest corner of all.
-    bounds: [Point; 2],
-    /// The columns along x in a grid over y and z, and where the list of each begins.
-    grid: usize,
-    starts: Vec<usize>,
-    /// The triangles that may reach into each, with the ends of their extent along x.
-    listed: Vec<(u32, [f32; 2])>,
+    /// What its reading has had to guess, each as the end of a sentence about the file.
+    pub doubts: Vec<String>,
+    boxes: Boxes,
+    /// Of each triangle.
+    shell_of: Vec<u32>,
+    parts: Vec<Part>,
 }
 
-fn bounds_of(points: &[Point]) -> [Point; 2] {
-    [f64::min, f64::max].map(|pick| {
-        points
-            .iter()
-            .fold(points[0], |all, point| [0, 1, 2].map(|axis| pick(all[axis], point[axis])))
-    })
+/// What a shell means.
+#[derive(Clone, Copy)]
+struct Part {
+    /// 1 for a solid, and −1 for a hollow.
+    weight: i32,
+    /// Without that, only the count of crossings tells inside from outside.
+    is_oriented: bool,
 }
 
-fn normal_of([a, b, c]: &Triangle) -> Point {
-    [(1, 2), (2, 0), (0, 1)]
-        .map(|(i, j)| (b[i] - a[i]) * (c[j] - a[j]) - (b[j] - a[j]) * (c[i] - a[i]))
-}
-
-/// A corner of an edge that an odd number of triangles share.
-fn find_opening(triangles: &[Triangle]) -> Option<Point> {
-    let edge =
-        |number: usize| [number % 3, (number + 1) % 3].map(|corner| triangles[number / 3][corner]);
-    let key = |number: usize| {
-        let [a, b] =
-            edge(number).map(|point| xxhash_rust::xxh3::xxh3_64(bytemuck::bytes_of(&point)));
-        (a != b).then(|| (a.wrapping_add(b), number))
+/// 1 or −1, by the way it faces, if a ray from a point along x passes a triangle. Else it is 0.
+fn crossing([x, y, z]: Point, triangle: &Triangle) -> i32 {
+    // Each edge is taken from its lower end, so that the triangles on its two sides agree.
+    let passed = |corner: usize| {
+        let (a, b) = (triangle[corner], triangle[(corner + 1) % 3]);
+        let (a, b, way) = if a[2] < b[2] { (a, b, 1) } else { (b, a, -1) };
+        way * i32::from(
+            a[2] <= z && z < b[2] && (y - a[1]) * (b[2] - a[2]) < (z - a[2]) * (b[1] - a[1]),
+        )
     };
-    let mut keys: Vec<_> = (0..3 * triangles.len()).into_par_iter().filter_map(key).collect();
-    keys.par_sort_unstable();
-    keys.chunk_by(|a, b| a.0 == b.0).find(|same| same.len() % 2 == 1).map(|same| edge(same[0].1)[0])
+    let way = passed(0) + passed(1) + passed(2);
+    if way == 0 {
+        return 0;
+    }
+    let (normal, [low, high], a) = (normal_of(triangle), bounds_of(*triangle), triangle[0]);
+    let at = a[0] - (normal[1] * (y - a[1]) + normal[2] * (z - a[2])) / normal[0];
+    way * i32::from(x < at.max(low[0]).min(high[0]))
+}
+
+/// By the separating axes of Akenine-Möller, "Fast 3D triangle-box overlap testing" (2001).
+fn may_touch(triangle: &Triangle, [low, high]: [Point; 2], padding: f64) -> bool {
+    let [from, to] = bounds_of(*triangle);
+    let (size, corners) = (minus(high, low), triangle.map(|corner| minus(corner, low)));
+    let overlaps = |direction: Point| {
+        let [first, last] = shadow([[-padding; 3], size.map(|size| size + padding)], direction);
+        let [a, b, c] = corners.map(|corner| dot(corner, direction));
+        a.min(b).min(c) <= last && first <= a.max(b).max(c)
+    };
+    let axes = [[1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]];
+    (0..3).all(|axis| from[axis] <= high[axis] && low[axis] <= to[axis])
+        && overlaps(normal_of(triangle))
+        && edges_of(triangle)
+            .iter()
+            .all(|&edge| axes.iter().all(|&axis| overlaps(cross(edge, axis))))
 }
 
 impl Surface {
     /// An error is the end of a sentence about the file.
     pub fn from_stl(file: &Attachment) -> Result<Surface, String> {
-        let count = file
-            .bytes
-            .get(HEADER..)
-            .and_then(|rest| rest.first_chunk())
-            .map(|count| u32::from_le_bytes(*count));
-        let mut bytes = file.bytes.to_vec();
-        if count.is_some_and(|count| bytes.len() == HEADER + 4 + RECORD * count as usize) {
-            // The header of a binary file may begin as a text does.
-            bytes[..HEADER].fill(0);
-        } else if bytes.iter().take(1024).any(|&byte| byte == 0)
-            && !bytes.starts_with(&[0xff, 0xfe])
-        {
-            return Err("is damaged: its size does not fit its count of triangles".into());
-        } else {
-            bytes = as_one_solid(&crate::case::file::decode(&bytes))?;
-        }
-        let (mut source, damaged) = (Cursor::new(bytes), |cause: std::io::Error| {
-            format!("is damaged: {}", cause.to_string().chars().take(120).collect::<String>())
-        });
-        let corners = |read: stl_io::Triangle| {
-            read.vertices.map(|point| [0, 1, 2].map(|axis| f64::from(point[axis]) + 0.0))
+        let mut triangles = stl::triangles_in(&file.bytes)?;
+        let (shells, shell_of) = shells::join(&mut triangles)?;
+        let unweighed = |shell: &Shell| Part { weight: 0, is_oriented: shell.is_oriented };
+        let mut surface = Surface {
+            name: file.name.clone(),
+            doubts: Vec::new(),
+            boxes: Boxes::new(triangles),
+            shell_of,
+            parts: shells.iter().map(unweighed).collect(),
         };
-        let all =
-            stl_io::create_stl_reader(&mut source).map_err(damaged)?.map(|read| read.map(corners));
-        let triangles = all.collect::<Result<Vec<_>, _>>().map_err(damaged)?;
-        if triangles.is_empty() {
-            return Err("holds no triangle".into());
-        } else if !triangles.as_flattened().as_flattened().iter().all(|value| value.is_finite()) {
-            return Err("is damaged: it has a corner that is not finite".into());
-        }
-        match find_opening(&triangles) {
-            Some(corner) => Err(format!(
-                "is an open surface: an edge at {} has a triangle on one side only",
-                place(&corner)
-            )),
-            None => Ok(Surface::new(&file.name, triangles)),
-        }
+        surface.find_hollows(&shells);
+        Ok(surface)
     }
 
-    /// The wall that a closed polygon in x and y draws along z.
-    pub fn from_outline(name: &str, [xs, ys]: [&[f64]; 2]) -> Surface {
-        let at = |corner: usize, z: f64| [xs[corner % xs.len()], ys[corner % xs.len()], z];
-        let sides = (0..xs.len()).flat_map(|i| {
-            [
-                [at(i, -1.0), at(i + 1, -1.0), at(i + 1, 1.0)],
-                [at(i, -1.0), at(i + 1, 1.0), at(i, 1.0)],
-            ]
-        });
-        Surface::new(name, sides.collect())
-    }
-
-    fn new(name: &str, triangles: Vec<Triangle>) -> Surface {
-        let (bounds, grid) =
-            (bounds_of(triangles.as_flattened()), (triangles.len().isqrt() / 2).max(1));
-        let (starts, listed) = Default::default();
-        let mut surface = Surface { name: name.into(), triangles, bounds, grid, starts, listed };
-        let listings = |surface: &Surface| {
-            let count = |triangle: &Triangle| surface.columns(bounds_of(triangle)).size_hint().0;
-            surface.triangles.par_iter().map(count).sum::<usize>()
+    /// A shell within the body so far is a hollow, unless it faces the way of the largest shell.
+    fn find_hollows(&mut self, shells: &[Shell]) {
+        let size = |shell: usize| {
+            minus(shells[shell].bounds[1], shells[shell].bounds[0]).iter().product::<f64>()
         };
-        while listings(&surface) > MOST_LISTINGS * surface.triangles.len() {
-            surface.grid /= 2;
-        }
-        let mut starts = vec![0; surface.grid * surface.grid + 1];
-        surface
-            .triangles
-            .iter()
-            .flat_map(|triangle| surface.columns(bounds_of(triangle)))
-            .for_each(|column| starts[column] += 1);
-        (1..starts.len()).for_each(|column| starts[column] += starts[column - 1]);
-        let mut listed = vec![(0, [0.0; 2]); starts[starts.len() - 1]];
-        for (number, [low, high]) in
-            (0..).zip(surface.triangles.iter().map(|triangle| bounds_of(triangle)))
-        {
-            for column in surface.columns([low, high]) {
-                starts[column] -= 1;
-                listed[starts[column]] =
-                    (number, [(low[0] as f32).next_down(), (high[0] as f32).next_up()]);
+        let mut order = Vec::from_iter(0..shells.len());
+        order.sort_by(|&a, &b| size(b).total_cmp(&size(a)));
+        let largest = &shells[order[0]];
+        for number in order {
+            let shell = &shells[number];
+            let is_within = shell.samples.iter().all(|&corner| self.contains(corner));
+            let faces_alike =
+                shell.is_oriented && largest.is_oriented && shell.volume * largest.volume > 0.0;
+            if is_within && faces_alike && self.doubts.is_empty() {
+                self.doubts.push(format!(
+                    "has a part at {} that lies wholly within another, and is taken as solid; the facets of a hollow face into it",
+                    place(&shell.samples[0])
+                ));
             }
+            self.parts[number].weight = if is_within && !faces_alike { -1 } else { 1 };
         }
-        Surface { starts, listed, ..surface }
     }
 
-    /// Those that a box reaches into.
-    fn columns(&self, corners: [Point; 2]) -> impl Iterator<Item = usize> + use<> {
-        let (grid, [low, high]) = (self.grid, self.bounds);
-        let [first, last] = corners.map(|point| {
-            [1, 2].map(|axis| {
-                (((point[axis] - low[axis]) / (high[axis] - low[axis]) * grid as f64) as usize)
-                    .min(grid - 1)
-            })
-        });
-        let across = last[0] + 1 - first[0];
-        (0..across * (last[1] + 1 - first[1]))
-            .map(move |i| (first[1] + i / across) * grid + first[0] + i % across)
-    }
-
-    /// The triangles that may reach into a box.
-    fn near(&self, [low, high]: [Point; 2]) -> impl Iterator<Item = &Triangle> {
-        let is_apart = (0..3)
-            .any(|axis| high[axis] < self.bounds[0][axis] || low[axis] > self.bounds[1][axis]);
-        let columns = self.columns([low, high]).take_while(move |_| !is_apart);
-        let listed =
-            columns.flat_map(|column| &self.listed[self.starts[column]..self.starts[column + 1]]);
-        listed
-            .filter(move |(_, [from, to])| f64::from(*from) <= high[0] && low[0] <= f64::from(*to))
-            .map(|(number, _)| &self.triangles[*number as usize])
+    /// The walls that closed polygons in x and y draw along z.
+    pub fn from_outline(name: &str, loops: &[Loop]) -> Surface {
+        let (mut triangles, mut shell_of) = (Vec::new(), Vec::new());
+        for (number, one) in (0..).zip(loops) {
+            triangles.extend(one.walls());
+            shell_of.resize(triangles.len(), number);
+        }
+        let parts = vec![Part { weight: 1, is_oriented: false }; loops.len()];
+        Surface {
+            name: name.into(),
+            doubts: Vec::new(),
+            boxes: Boxes::new(triangles),
+            shell_of,
+            parts,
+        }
     }
 
     pub fn contains(&self, point: Point) -> bool {
-        let [x, y, z] = point;
-        let is_crossed = |triangle: &&Triangle| {
-            // Each edge is taken from its lower end, so that the triangles on its two sides agree.
-            let is_passed = |&corner: &usize| {
-                let (a, b) = (triangle[corner], triangle[(corner + 1) % 3]);
-                let (a, b) = if a[2] < b[2] { (a, b) } else { (b, a) };
-                a[2] <= z && z < b[2] && (y - a[1]) * (b[2] - a[2]) < (z - a[2]) * (b[1] - a[1])
-            };
-            [0, 1, 2].iter().filter(|corner| is_passed(corner)).count() % 2 == 1 && {
-                let (normal, [low, high], a) =
-                    (normal_of(triangle), bounds_of(*triangle), triangle[0]);
-                x < (a[0] - (normal[1] * (y - a[1]) + normal[2] * (z - a[2])) / normal[0])
-                    .max(low[0])
-                    .min(high[0])
-            }
+        let mut crossings = Vec::new();
+        self.boxes.along_ray(point, |triangle, number| match crossing(point, triangle) {
+            0 => {}
+            way => crossings.push((self.shell_of[number], way)),
+        });
+        crossings.sort_unstable();
+        let weight = |of_shell: &[(u32, i32)]| {
+            let (part, winding) = (
+                self.parts[of_shell[0].0 as usize],
+                of_shell.iter().map(|found| found.1).sum::<i32>(),
+            );
+            part.weight * if part.is_oriented { winding.abs().min(1) } else { winding & 1 }
         };
-        x >= self.bounds[0][0]
-            && self.near([point, [f64::INFINITY, y, z]]).filter(is_crossed).count() % 2 == 1
+        crossings.chunk_by(|a, b| a.0 == b.0).map(weight).sum::<i32>() > 0
     }
 
     /// Whether the surface may pass through a box.
-    pub fn may_cross(&self, [low, high]: [Point; 2]) -> bool {
-        self.near([low, high]).any(|triangle| {
-            let (normal, [from, to]) = (normal_of(triangle), bounds_of(triangle));
-            let heights = |pick: fn(f64, f64) -> f64| {
-                let part = |axis: usize, end: f64| normal[axis] * (end - triangle[0][axis]);
-                (0..3)
-                    .map(|axis| {
-                        pick(
-                            part(axis, low[axis].max(from[axis])),
-                            part(axis, high[axis].min(to[axis])),
-                        )
-                    })
-                    .sum::<f64>()
-            };
-            (0..3).all(|axis| from[axis] <= high[axis] && low[axis] <= to[axis])
-                && heights(f64::min) <= 0.0
-                && heights(f64::max) >= 0.0
-        })
+    pub fn may_cross(&self, region: [Point; 2]) -> bool {
+        self.boxes.any_near(region, |triangle, _| may_touch(triangle, region, self.boxes.padding))
     }
-}
-
-/// The reader takes one solid, in small letters, while programs write several, or capitals.
-fn as_one_solid(text: &str) -> Result<Vec<u8>, String> {
-    let lower = text.trim().to_lowercase();
-    if !lower.starts_with("solid") {
-        return Err("is no STL file, neither text nor binary".into());
-    }
-    let lines = lower
-        .lines()
-        .map(str::trim)
-        .filter(|line| !line.starts_with("solid") && !line.starts_with("endsolid"));
-    Ok(["solid all"]
-        .into_iter()
-        .chain(lines)
-        .chain(["endsolid all"])
-        .flat_map(|line| [line, "\n"])
-        .collect::<String>()
-        .into())
 }

@@ -1,8 +1,8 @@
 //! A table of numbers, as people and programs save them. Only the columns in use become numbers.
 
+use super::Attachment;
 use super::records::{Splitter, parse_number};
 use super::shape::Shape;
-use super::{Attachment, Surface};
 use crate::case::file::decode;
 use crate::text::suggestion;
 use std::sync::{Arc, OnceLock};
@@ -23,7 +23,7 @@ pub struct Table {
     disorder: Option<String>,
     /// In ascending order of the argument.
     columns: Vec<OnceLock<Result<Arc<Vec<f64>>, String>>>,
-    /// What its reading has had to guess, each as the end of a sentence about the file.
+    /// What its reading has had to guess, each as a sentence.
     pub doubts: Vec<String>,
     /// Whether the argument looks like a count of the rows.
     pub has_counter_as_argument: bool,
@@ -48,7 +48,8 @@ impl Table {
             Shape::of(&decode(&file.bytes)).map_err(|cause| format!("{} {cause}", file.name))?;
         let doubt = |line| {
             format!(
-                "has numbers in line {line}, which is taken for a title or a header, and not for a row"
+                "{} has numbers in line {line}, which is taken for a title or a header, and not for a row",
+                file.name
             )
         };
         let mut table = Table {
@@ -73,7 +74,7 @@ impl Table {
         (0..self.columns.len()).filter(|&column| self.shape.columns[column].has_numbers)
     }
 
-    fn name_of(&self, column: usize) -> Option<String> {
+    pub fn name_of(&self, column: usize) -> Option<String> {
         let headers = &self.shape.headers;
         // A row of units may leave a column blank that the row above it names.
         let plain = headers.iter().filter(|header| !header.is_comment);
@@ -166,7 +167,9 @@ impl Table {
     pub fn column(&self, name: &str) -> Result<usize, String> {
         let column = self.find(name)?;
         if !self.shape.columns.get(column).is_some_and(|column| column.has_numbers) {
-            return Err(format!("the column `{name}` of {} holds no numbers", self.file.name));
+            let has_text = self.shape.columns.get(column).is_some_and(|column| column.has_text);
+            let fault = if has_text { "holds no numbers" } else { "is empty" };
+            return Err(format!("the column `{name}` of {} {fault}", self.file.name));
         }
         Ok(column)
     }
@@ -229,17 +232,17 @@ impl Table {
         self.find(name).is_ok()
     }
 
-    /// That of the columns `x` and `y`, or else of the argument and the next column of numbers.
-    pub fn outline(&self) -> Result<Surface, String> {
+    /// The columns `x` and `y`, or else the argument and the next column of numbers, in the file's order.
+    pub fn points(&self) -> Result<Vec<[f64; 2]>, String> {
         let columns = match self.has("x") && self.has("y") {
             true => vec![self.column("x")?, self.column("y")?],
             false => self.numeric().filter(|&column| column >= self.argument).take(2).collect(),
         };
         match columns[..] {
-            [x, y] if self.shape.rows >= 3 => Ok(Surface::from_outline(
-                &self.file.name,
-                [&self.read_column(x)?, &self.read_column(y)?],
-            )),
+            [x, y] if self.shape.rows >= 3 => {
+                let pairs = self.read_column(x)?.into_iter().zip(self.read_column(y)?);
+                Ok(pairs.map(Into::into).collect())
+            }
             _ => Err(format!(
                 "{} is no outline, which needs two columns and three rows",
                 self.file.name
@@ -247,8 +250,39 @@ impl Table {
         }
     }
 
+    /// The name of the first column of numbers that is neither among these nor an index.
+    pub fn other_column(&self, names: &[&str]) -> Option<String> {
+        let known: Vec<usize> = names.iter().filter_map(|name| self.find(name).ok()).collect();
+        let is_index = |column: usize| {
+            self.name_of(column).is_some_and(|name| {
+                COUNTERS.contains(&name.as_str())
+                    || column == 0 && ["", "unnamed_0"].contains(&name.as_str())
+            })
+        };
+        let other = self.numeric().find(|column| !known.contains(column) && !is_index(*column))?;
+        let name = self.shape.headers.last().map(|header| header.names[other].clone());
+        Some(name.unwrap_or(format!("column{}", other + 1)))
+    }
+
+    /// The words of the lines that name its columns, with their units, in small letters.
+    pub fn heading_words(&self) -> Vec<String> {
+        let text = decode(&self.file.bytes);
+        let lines =
+            self.shape.headers.iter().filter_map(|header| text.lines().nth(header.line - 1));
+        lines
+            .flat_map(|line| line.split(|c: char| !c.is_alphabetic()))
+            .map(str::to_lowercase)
+            .collect()
+    }
+
     pub fn curve(&self, column: usize) -> Result<Curve, String> {
         self.disorder.clone().map_or(Ok(()), Err)?;
+        if self.shape.rows < 2 || self.numeric().count() < 2 {
+            return Err(format!(
+                "{} needs at least two columns and two rows of numbers",
+                self.file.name
+            ));
+        }
         let read = |column: usize| {
             self.columns[column].get_or_init(|| self.read_column(column).map(Arc::new)).clone()
         };

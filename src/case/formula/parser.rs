@@ -41,6 +41,10 @@ pub struct Formulas {
     pub vocabulary: Vocabulary,
     /// Whether the formula at hand may use the fields of the flow.
     pub sees_flow: bool,
+    /// The key and the fault of each outline that goes around no proper body.
+    pub objections: Vec<(String, String)>,
+    /// What the reading of the tables in use has had to guess.
+    pub doubts: BTreeSet<String>,
     graph: Graph,
     /// The axis and the formula of each derivative. Their inputs follow all others.
     slopes: Vec<(usize, NodeId)>,
@@ -60,6 +64,8 @@ impl Formulas {
         Formulas {
             vocabulary,
             sees_flow: false,
+            objections: Vec::new(),
+            doubts: BTreeSet::new(),
             graph,
             slopes: Vec::new(),
             definitions,
@@ -167,11 +173,20 @@ impl Formulas {
                     Some(used) if path.contains(&used) => {
                         let cycle = path
                             .split_off(path.iter().position(|outer| *outer == used).unwrap_or(0));
-                        let at = self.definitions[&name].find(&used).unwrap_or(0);
-                        return self.mistake(
-                            at,
-                            format!("the formulas form a cycle: {} -> {used}", cycle.join(" -> ")),
-                        );
+                        let message = match cycle
+                            .iter()
+                            .find(|name| SETTINGS.contains(&name.as_str()))
+                        {
+                            Some(setting) => format!(
+                                "{setting} must be a constant, so it can depend neither on itself nor on the temperature or other fields"
+                            ),
+                            None => format!(
+                                "the formulas form a cycle: {} -> {used}",
+                                cycle.join(" -> ")
+                            ),
+                        };
+                        return self
+                            .mistake(self.definitions[&name].find(&used).unwrap_or(0), message);
                     }
                     Some(used) => path.push(used),
                     None => {
@@ -403,16 +418,23 @@ impl Formulas {
             name.split_once('.').map_or((name, None), |(file, column)| (file, Some(column)));
         let (dims, zero) = (self.vocabulary.layout.dims, self.constant(0.0));
         let found = match (self.vocabulary.data.get(file).cloned(), column, arguments) {
-            (Some(Datum::Table(table)), Some(column), &[argument]) => table
-                .column(column)
-                .and_then(|column| table.curve(column))
-                .map(|curve| (Function::Curve(Arc::new(curve)), [argument; 3])),
-            (Some(Datum::Table(table)), Some("inside"), &[x, y]) => {
-                table.outline().map(|outline| (Function::Inside(Arc::new(outline)), [x, y, zero]))
+            (Some(datum @ (Datum::Table(_) | Datum::Text(..))), _, _) => {
+                match (column, arguments) {
+                    (Some(column), &[argument]) => datum
+                        .table()
+                        .inspect(|table| self.doubts.extend(table.doubts.clone()))
+                        .and_then(|table| table.curve(table.column(column)?))
+                        .map(|curve| (Function::Curve(Arc::new(curve)), [argument; 3])),
+                    (Some("inside"), &[x, y]) => datum.outline().map(|(outline, objection)| {
+                        self.objections
+                            .extend(objection.map(|cause| (format!("data.{file}"), cause)));
+                        (Function::Inside(Arc::new(outline)), [x, y, zero])
+                    }),
+                    _ => Err(format!(
+                        "`{file}` is a table; write `{file}.COLUMN(argument)`, or `{file}.inside(x, y)` for an outline"
+                    )),
+                }
             }
-            (Some(Datum::Table(_)), ..) => Err(format!(
-                "`{file}` is a table; write `{file}.COLUMN(argument)`, or `{file}.inside(x, y)` for an outline"
-            )),
             (Some(Datum::Surface(surface)), None, &[x, y, z]) => {
                 Ok((Function::Inside(surface), [x, y, z]))
             }

@@ -99,9 +99,24 @@ impl Frame {
         )
     }
 
+    fn y_ticks(self, scale: Scale) -> Vec<(f64, String)> {
+        scale.ticks((self.height / 36).clamp(2, 8) as usize)
+    }
+
+    /// Its name stands upright beside the ticks, clear of the heading.
+    pub fn named_y_axis(self, area: &Area, scale: Scale, name: &str) -> Drawn {
+        let widest = self.y_ticks(scale).iter().map(|tick| tick.1.len() as i32).max().unwrap_or(0);
+        let turn = if name.len() > 1 { FontTransform::Rotate270 } else { FontTransform::None };
+        let style =
+            TextStyle::from((FONT, 18).into_font()).pos(Pos::new(HPos::Center, VPos::Center));
+        let at = (self.left - (26 + 9 * widest).min(108), self.top + self.height / 2);
+        area.draw_text(name, &style.transform(turn), at)?;
+        self.y_axis(area, scale, false)
+    }
+
     pub fn y_axis(self, area: &Area, scale: Scale, on_the_right: bool) -> Drawn {
         let (outward, anchor) = if on_the_right { (1, HPos::Left) } else { (-1, HPos::Right) };
-        for (fraction, text) in scale.ticks((self.height / 36).clamp(2, 8) as usize) {
+        for (fraction, text) in self.y_ticks(scale) {
             let (x, y) = self.at(f64::from(on_the_right), fraction);
             area.draw(&PathElement::new([(x + outward, y), (x + 6 * outward, y)], BLACK))?;
             label(area, &text, (x + 10 * outward, y), 16, anchor)?;

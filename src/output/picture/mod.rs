@@ -2,6 +2,7 @@
 
 pub mod canvas;
 mod drawing;
+mod raster;
 mod render;
 mod sample;
 mod scale;

@@ -118,8 +118,7 @@ impl Panel {
                 known,
             )?;
         }
-        frame.y_axis(area, Scale::between(self.axes[1].ends, false), false)?;
-        label(area, &self.axes[1].label, (frame.left - 10, frame.top - 22), 18, HPos::Right)?;
+        frame.named_y_axis(area, Scale::between(self.axes[1].ends, false), &self.axes[1].label)?;
 
         let bar = Frame { left: frame.left + frame.width + 20, width: 18, ..frame };
         for row in 0..bar.height {

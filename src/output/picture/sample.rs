@@ -1,8 +1,9 @@
 //! Reads the values that pictures show. Each rank sends the first no more than can be shown.
 
-use super::drawing::{Axis, Drawing, MOST_PIXELS, Panel, encode};
+use super::drawing::{Axis, Drawing, Panel, encode};
+use super::raster::Raster;
 use super::scale::{Extent, Scale};
-use crate::case::{Case, Domain, Picture, SOLID};
+use crate::case::{Picture, SOLID};
 use crate::mesh::Node;
 use crate::solver::{Slopes, Solver, Viewer, position_in_file};
 use crate::text::{AXES, number};
@@ -10,9 +11,7 @@ use bytemuck::{Pod, Zeroable};
 use dgfv_kernels::SIDE;
 
 /// Of a curve.
-const MOST_CELLS: u64 = 1 << 15;
-/// The short side of a map is stretched to at least this.
-const FEWEST_PIXELS: f64 = 120.0;
+const MOST_CELLS: usize = 1 << 15;
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
@@ -42,44 +41,42 @@ fn with_unit(name: &str, unit: Option<String>) -> String {
 fn panel(solver: &Solver, picture: &Picture) -> Panel {
     let (case, domain, (across, at)) = (&solver.case, &solver.case.domain, picture.plane);
     let shown: Vec<usize> = (0..domain.dims).filter(|&axis| axis != across).collect();
-    let unit = case.units.and_then(|units| match picture.is_projected {
-        true => Some(format!("{} × {}", units.name_for(&picture.name)?, units.length_name())),
-        false => units.name_for(&picture.name),
-    });
-    let mut heading = with_unit(&picture.name, unit);
+    let (factor, unit) =
+        case.units.and_then(|units| units.shown(&picture.name, picture.is_projected)).unzip();
+    let (factor, mut heading) = (factor.unwrap_or(1.0), with_unit(&picture.name, unit));
     if picture.is_projected {
         heading += &format!(" integrated along {}", AXES[across]);
     } else if domain.dims == 3 {
         heading += &format!(" at {} = {}", AXES[across], number(at));
     }
-    let (size, samples) = match shown[..] {
+    let (size, mut samples) = match shown[..] {
         [x, y] => {
-            let size = pixels_for(case, [x, y], &mut heading);
-            match picture.is_projected {
-                true => (size, projected_samples(solver, picture, [x, y], size)),
-                false => (
-                    size,
-                    solver.machine.comm.gather_to_root(map_samples(solver, picture, [x, y], size)),
-                ),
-            }
+            let raster = Raster::new(domain, picture, [x, y], &mut heading);
+            let samples = match picture.is_projected {
+                true => projected_samples(solver, picture, &raster),
+                false => solver.machine.comm.gather_to_root(map_samples(solver, picture, &raster)),
+            };
+            (raster.size(), samples)
         }
         _ => {
             let samples = solver.machine.comm.gather_to_root(curve_samples(solver, picture));
             ([samples.len(), 2], samples)
         }
     };
+    samples.iter_mut().for_each(|sample| sample.value *= factor);
     let axis = |&axis: &usize| Axis {
         label: with_unit(
             if axis == 0 && domain.geometry.is_curved() { "radius" } else { AXES[axis] },
             case.units.map(|units| units.length_name()),
         ),
-        ends: [domain.lower[axis], domain.upper[axis]],
+        ends: picture.window.map(|corner| corner[axis]),
     };
     let (is_order, extent) =
         (picture.field.is_none(), Extent::of(samples.iter().map(|sample| sample.value)));
     let is_logarithmic = picture.is_logarithmic;
     let coding = Scale::around(extent, is_logarithmic.unwrap_or(extent.spans_a_factor_of(10.0)));
-    let range = picture.range.or(is_order.then_some([1.0, 8.0]));
+    let range =
+        picture.range.map(|range| range.map(|end| end * factor)).or(is_order.then_some([1.0, 8.0]));
     let (axes, codes) = (shown.iter().map(axis).collect(), vec![0; size[0] * size[1]]);
     let mut panel =
         Panel { heading, axes, size, is_logarithmic, range, extent, scale: coding, coding, codes };
@@ -97,21 +94,6 @@ fn panel(solver: &Solver, picture: &Picture) -> Panel {
         }
     }
     panel
-}
-
-/// Notes in the heading if the map is stretched.
-fn pixels_for(case: &Case, axes: [usize; 2], heading: &mut String) -> [usize; 2] {
-    let [width, height] = axes.map(|axis| case.domain.upper[axis] - case.domain.lower[axis]);
-    let longest = if width > 1.8 * height { MOST_PIXELS as f64 } else { 768.0 };
-    let wanted = [width / height, height / width].map(|ratio| longest * ratio);
-    if let Some(short) = (0..2).find(|&side| wanted[side] < 0.95 * FEWEST_PIXELS) {
-        *heading += &format!(
-            ", {} stretched {:.1} times",
-            AXES[axes[short]],
-            FEWEST_PIXELS / wanted[short]
-        );
-    }
-    wanted.map(|pixels| pixels.clamp(FEWEST_PIXELS, longest) as usize)
 }
 
 fn slopes_of(solver: &Solver, picture: &Picture) -> Slopes {
@@ -140,40 +122,9 @@ fn values_in(
     values
 }
 
-/// The pixels whose centres lie in an element, each with the place of its cell in the element's first
-/// layer, and with whether it lies on the outline.
-fn pixels_in(
-    domain: &Domain,
-    leaf: Node,
-    axes: [usize; 2],
-    size: [usize; 2],
-) -> impl Iterator<Item = (usize, usize, bool)> {
-    let (cells, size) =
-        (axes.map(|axis| domain.cells[axis] << leaf.level), size.map(|size| size as u64));
-    // The centre of pixel p lies in cell (2p + 1) * cells / (2 * size).
-    let [xs, ys] = [0, 1].map(|side| {
-        let first = u64::from(leaf.at[axes[side]]) * SIDE as u64;
-        let first_pixel = |cell: u64| (2 * size[side] * cell).div_ceil(cells[side]) / 2;
-        first_pixel(first)..first_pixel(first + SIDE as u64)
-    });
-    let under = move |pixel: u64, side: usize| {
-        ((2 * pixel + 1) * cells[side] / (2 * size[side])) as usize % SIDE
-            * SIDE.pow(axes[side] as u32)
-    };
-    let corner = [xs.start, ys.start];
-    let all = ys.flat_map(move |y| xs.clone().map(move |x| (x, y)));
-    all.map(move |(x, y)| {
-        ((y * size[0] + x) as usize, under(x, 0) + under(y, 1), x == corner[0] || y == corner[1])
-    })
-}
-
 /// The integrals through the gas. The first rank adds them up in the order of the elements.
-fn projected_samples(
-    solver: &Solver,
-    picture: &Picture,
-    axes: [usize; 2],
-    size: [usize; 2],
-) -> Vec<Sample> {
+fn projected_samples(solver: &Solver, picture: &Picture, raster: &Raster) -> Vec<Sample> {
+    let (axes, size) = (raster.axes, raster.size());
     let (domain, across, slopes) =
         (&solver.case.domain, picture.plane.0, slopes_of(solver, picture));
     let (mut sums, mut viewer) = (Vec::new(), Viewer::default());
@@ -194,22 +145,33 @@ fn projected_samples(
     for (sums, &leaf) in
         solver.machine.comm.gather_to_root(sums).chunks_exact(SIDE * SIDE).zip(&solver.mesh.leaves)
     {
-        pixels_in(domain, leaf, axes, size)
+        raster
+            .pixels_in(leaf)
             .for_each(|(pixel, cell, _)| samples[pixel].value += sums[point_of(cell)]);
     }
     samples
 }
 
 fn curve_samples(solver: &Solver, picture: &Picture) -> Vec<Sample> {
-    let (domain, stride) = (&solver.case.domain, solver.mesh.cells().div_ceil(MOST_CELLS) as usize);
-    let (along, mut viewer) =
-        (Scale::between([domain.lower[0], domain.upper[0]], false), Viewer::default());
+    let (domain, [low, high]) = (&solver.case.domain, picture.window.map(|corner| corner[0]));
+    let (along, mut viewer) = (Scale::between([low, high], false), Viewer::default());
     let (mut samples, slopes) = (Vec::new(), slopes_of(solver, picture));
-    for element in solver.own().filter(|element| element % stride == 0) {
+    let is_shown = |leaf: Node| {
+        domain.coordinate(leaf, 0, 0.0) < high && low < domain.coordinate(leaf, 0, SIDE as f64)
+    };
+    let shown = solver.mesh.leaves.iter().filter(|&&leaf| is_shown(leaf)).count();
+    let stride = (shown * SIDE).div_ceil(MOST_CELLS).max(1);
+    for element in solver
+        .own()
+        .filter(|&element| element % stride == 0 && is_shown(solver.mesh.leaves[element]))
+    {
         for (cell, value) in
             values_in(solver, (picture, &slopes), element, &mut viewer).into_iter().enumerate()
         {
             let x = domain.coordinate(solver.mesh.leaves[element], 0, cell as f64 + 0.5);
+            if !(low..=high).contains(&x) {
+                continue;
+            }
             samples.push(Sample {
                 value,
                 at: encode(along.fraction(x), false).into(),
@@ -221,12 +183,7 @@ fn curve_samples(solver: &Solver, picture: &Picture) -> Vec<Sample> {
 }
 
 /// The pixels whose centres lie in this rank's elements.
-fn map_samples(
-    solver: &Solver,
-    picture: &Picture,
-    axes: [usize; 2],
-    size: [usize; 2],
-) -> Vec<Sample> {
+fn map_samples(solver: &Solver, picture: &Picture, raster: &Raster) -> Vec<Sample> {
     let (domain, (across, at), slopes) =
         (&solver.case.domain, picture.plane, slopes_of(solver, picture));
     let depth = (at - domain.lower[across]) / (domain.upper[across] - domain.lower[across]);
@@ -235,7 +192,7 @@ fn map_samples(
         let cells = domain.cells[across] << leaf.level;
         let layer =
             if domain.dims == 3 { ((depth * cells as f64) as u64).min(cells - 1) } else { 0 };
-        let mut pixels = pixels_in(domain, leaf, axes, size).peekable();
+        let mut pixels = raster.pixels_in(leaf).peekable();
         if layer / SIDE as u64 != u64::from(leaf.at[across]) || pixels.peek().is_none() {
             continue;
         }

@@ -3,7 +3,7 @@
 //! Places count cells from the low corner of the padded element. Beyond a side of the domain they wrap
 //! around or are mirrored, so that all elements find the same crossings, to the bit.
 
-use super::Cover;
+use super::{Cover, cover_of};
 use crate::case::formula::{Points, Scratch};
 use crate::case::{Bodies, Case, Domain};
 use crate::error::{Error, Result};
@@ -28,6 +28,8 @@ pub struct Lattice<'a> {
     pub leaf: Node,
     pub is_finest: bool,
     bodies: &'a Bodies,
+    /// The numbers of those that may reach it.
+    near: Vec<usize>,
     scratch: &'a mut Scratch,
     /// The body that holds each corner.
     corners: Vec<u8>,
@@ -60,6 +62,7 @@ impl<'a> Lattice<'a> {
             leaf,
             is_finest,
             bodies,
+            near: bodies.near(domain, leaf, scratch),
             scratch,
             corners: Vec::new(),
             crossings: HashMap::new(),
@@ -70,17 +73,20 @@ impl<'a> Lattice<'a> {
                 .collect::<Vec<_>>()
         });
         let points = Points { axes: axes.each_ref().map(Vec::as_slice), time: 0.0 };
-        let (values, mut corners) = (bodies.inside.evaluate(&points, lattice.scratch), Vec::new());
-        for point in 0..points.count() {
-            let body = values.iter().position(|values| values[point] != 0.0);
-            if let Some(body) = body.filter(|&body| values[body][point].is_nan()) {
-                let at = place(&points.at(point)[..domain.dims]);
-                return Err(Error::input(format!(
-                    "body.{}.inside is NaN at {at}",
-                    bodies.names[body]
-                )));
+        let mut corners = vec![GAS; points.count()];
+        for &body in &lattice.near {
+            let values = bodies.inside[body].evaluate(&points, lattice.scratch)[0];
+            for (point, (corner, value)) in corners.iter_mut().zip(values).enumerate() {
+                if *corner == GAS && value.is_nan() {
+                    let at = place(&points.at(point)[..domain.dims]);
+                    return Err(Error::input(format!(
+                        "body.{}.inside is NaN at {at}",
+                        bodies.names[body]
+                    )));
+                } else if *corner == GAS && *value != 0.0 {
+                    *corner = body as u8;
+                }
             }
-            corners.push(body.map_or(GAS, |body| body as u8));
         }
         lattice.corners = corners;
         lattice.take_in_surfaces();
@@ -101,9 +107,7 @@ impl<'a> Lattice<'a> {
                 .iter()
                 .zip(self.domain.lengths())
                 .any(|(span, length)| span[1] - span[0] > 0.5 * length);
-            if self.corners[index] == GAS
-                && (is_at_seam || self.bodies.cover_of(region, self.scratch) != Cover::Gas)
-            {
+            if self.corners[index] == GAS && (is_at_seam || self.cover_of(region) != Cover::Gas) {
                 let nudged = |way: Corner| {
                     [0, 1, 2]
                         .map(|axis| corner[axis] as f64 + NUDGE * (2.0 * way[axis] as f64 - 1.0))
@@ -133,11 +137,14 @@ impl<'a> Lattice<'a> {
 
     pub fn body_at(&mut self, at: [f64; 3]) -> Option<u8> {
         let at = [0, 1, 2].map(|axis| [self.coordinate(axis, at[axis])]);
-        let values = self
-            .bodies
-            .inside
-            .evaluate(&Points { axes: [&at[0], &at[1], &at[2]], time: 0.0 }, self.scratch);
-        values.iter().position(|values| values[0] != 0.0).map(|body| body as u8)
+        let points = Points { axes: [&at[0], &at[1], &at[2]], time: 0.0 };
+        let holds =
+            |body: &&usize| self.bodies.inside[**body].evaluate(&points, self.scratch)[0][0] != 0.0;
+        self.near.iter().find(holds).map(|&body| body as u8)
+    }
+
+    fn cover_of(&mut self, region: [[f64; 2]; 3]) -> Cover {
+        cover_of(self.near.iter().map(|&body| &self.bodies.inside[body]), region, self.scratch)
     }
 
     pub fn body_in(&self, [i, j, k]: Corner) -> Option<u8> {
@@ -174,7 +181,7 @@ impl<'a> Lattice<'a> {
         let region = [0, 1, 2]
             .map(|other| self.span(other, if other == axis { ends } else { [at[other]; 2] }));
         at[axis] = 0.5 * (ends[0] + ends[1]);
-        self.bodies.cover_of(region, self.scratch) != Cover::Gas
+        self.cover_of(region) != Cover::Gas
             && (self.body_at(at).is_some()
                 || halvings > 0
                     && [[ends[0], at[axis]], [at[axis], ends[1]]]

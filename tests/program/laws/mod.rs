@@ -1,6 +1,7 @@
 //! Laws that hold over whole ranges, checked on small cases that are drawn from a seed.
 //!
-//! `DGFV_SEEDS=100..600` draws other cases for each law, and `DGFV_PROGRAM` names another build to check.
+//! `DGFV_DRAWS=8` draws eight times as many other cases, and `DGFV_SEEDS=20..21` just the given ones.
+//! `DGFV_PROGRAM` names another build to check.
 
 mod conservation;
 mod convergence;
@@ -15,7 +16,9 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 
 /// Checks a law on the first so many seeds, and names all that break it.
 fn check(draws: u64, law: fn(&mut Dice)) {
-    let seeds = std::env::var("DGFV_SEEDS").map_or(0..draws, |range| {
+    let more = |times: String| 1000..1000 + draws * times.parse::<u64>().unwrap();
+    let usual = std::env::var("DGFV_DRAWS").map_or(0..draws, more);
+    let seeds = std::env::var("DGFV_SEEDS").map_or(usual, |range| {
         let (first, end) = range.split_once("..").expect("DGFV_SEEDS is a range such as 0..100");
         first.parse().unwrap()..end.parse().unwrap()
     });

@@ -98,7 +98,7 @@ fn step(mesh: &Mesh, sides: [[&str; 2]; 3], dt: f64) -> (Vec<Cube>, [usize; 2]) 
     let narrowest = 0.5 / mesh.description["cells"][0].as_f64().unwrap();
     let mut result = mix(&mix(&mesh.cells, 0.9, &fifth), 0.6, &tenth);
     for e in borders {
-        let rate = crossing_rate(&mesh.cells[e], |axis| 8.0 * mesh.count(e, axis) as f64);
+        let rate = crossing_rate(&mesh.cells[e], |axis| mesh.count(e, axis) as f64);
         result[e] = calmed(&result[e], 0.01 * rate * dt);
     }
     for u in result.iter_mut().flat_map(|cells| &mut cells.values) {

@@ -67,7 +67,7 @@ pub fn has_bad_node(cells: &Cube) -> bool {
     !faces.chain(nodes.values.clone()).all(admissible)
 }
 
-/// How often the fastest wave crosses a cell.
+/// How often the fastest wave crosses the element.
 pub fn crossing_rate(cells: &Cube, inverse_size: impl Fn(usize) -> f64) -> f64 {
     cells.most(|u| {
         let q = primitives(u, GAMMA);

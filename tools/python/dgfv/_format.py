@@ -12,7 +12,7 @@ from xxhash import xxh3_64_intdigest as checksum
 Array = NDArray[np.float64]
 
 SIDE = 8
-VERSION = 3
+VERSION = 4
 HEADER = struct.Struct("<8s4I8Q")
 
 

@@ -20,11 +20,12 @@ from ._format import SIDE, Array
 from ._yt import (
     GAS,
     MAGNETIC,
+    amend_fields,
     code_units,
-    count_all_components,
     field_units,
     periodicity,
     read,
+    usual_system,
     with_missing_axes,
 )
 
@@ -125,7 +126,7 @@ class DgfvDataset(Dataset):
         filename: str,
         dataset_type: str = NAME,
         units_override: dict[str, Any] | None = None,
-        unit_system: str = "cgs",
+        unit_system: str | None = None,
         default_species_fields: str | None = None,
     ) -> None:
         self.fluid_types = (*Dataset.fluid_types, NAME)
@@ -135,13 +136,13 @@ class DgfvDataset(Dataset):
             filename,
             dataset_type,
             units_override=units_override,
-            unit_system=unit_system,
+            unit_system=unit_system or usual_system(self.checkpoint, units_override or {}),
             default_species_fields=default_species_fields,
         )
 
     def create_field_info(self) -> None:
         super().create_field_info()
-        count_all_components(self)
+        amend_fields(self, self.checkpoint)
 
     def _set_code_unit_attributes(self) -> None:
         for name, unit in code_units(self.checkpoint, self.units_override).items():

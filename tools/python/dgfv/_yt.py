@@ -65,9 +65,38 @@ def count_all_components(dataset: Any) -> None:
             former = fields[kind, name]
             kept = {"units": former.units, "validators": former.validators}
             fields.add_field((kind, name), magnitude(parts), "local", force_override=True, **kept)
-    # yt has already worked out which stored fields each derived one needs.
-    with np.errstate(all="ignore"):
-        dataset.field_dependencies.update(fields.check_derived_fields()[0])
+
+
+def count_only_gas(dataset: Any, stored: "Checkpoint") -> None:
+    """Takes the share that bodies fill out of the volumes and masses of the cells."""
+    if "solid" not in stored.extras:
+        return
+    fields = dataset.field_info
+
+    def volume(field: Any, data: Any) -> Any:
+        return data["index", "cell_volume"] * (1 - data["gas", "solid"])
+
+    def mass(field: Any, data: Any) -> Any:
+        return data["gas", "density"] * volume(field, data)
+
+    for stem, function in [("volume", volume), ("mass", mass)]:
+        units = dataset.unit_system[stem]
+        for name in [stem, f"cell_{stem}"]:
+            fields.add_field(("gas", name), function, "cell", units=units, force_override=True)
+
+
+def amend_fields(dataset: Any, stored: "Checkpoint") -> None:
+    count_all_components(dataset)
+    count_only_gas(dataset, stored)
+    if dataset.dimensionality < 3 or "solid" in stored.extras:
+        # yt has already worked out which stored fields each derived one needs.
+        with np.errstate(all="ignore"):
+            dataset.field_dependencies.update(dataset.field_info.check_derived_fields()[0])
+
+
+def usual_system(stored: "Checkpoint", given: dict[str, Any]) -> str:
+    """Numbers without units must not pass for grams and centimetres."""
+    return "cgs" if stored.units or any(key.endswith("_unit") for key in given) else "code"
 
 
 def code_units(stored: "Checkpoint", given: dict[str, Any]) -> dict[str, Any]:
@@ -117,7 +146,7 @@ def load_into_yt(stored: "Checkpoint", keywords: dict[str, Any]) -> Any:
         sim_time=stored.time,
         refine_by=np.array([2, 1, 1]) if stored.dims == 1 else 2,
         periodicity=periodicity(stored),
-        **code_units(stored, keywords),
+        **{"unit_system": usual_system(stored, keywords)} | code_units(stored, keywords),
     )
     dataset.gamma = stored.gamma
     if stored.units:
@@ -128,5 +157,5 @@ def load_into_yt(stored: "Checkpoint", keywords: dict[str, Any]) -> Any:
     # yt needs a ratio for each axis to link the grids in 1D, but one number for ghost zones.
     _ = dataset.index
     dataset.refine_by = 2
-    count_all_components(dataset)
+    amend_fields(dataset, stored)
     return dataset

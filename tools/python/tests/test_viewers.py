@@ -164,7 +164,7 @@ angular_momentum_magnitude"""
     [
         ("vortex", "vorticity_z", 2.58),
         ("vortex", "vorticity_magnitude", 2.58),
-        ("brio-wu", "magnetic_field_magnitude", 4.43),
+        ("brio-wu", "magnetic_field_magnitude", 1.25),
     ],
 )
 def test_yt_counts_the_missing_axes(tmp_path, case, name, largest):
@@ -186,9 +186,9 @@ def test_yt_knows_the_geometry_and_the_extra_fields(case, tmp_path):
         assert mass == pytest.approx(history["mass"][-1], rel=1e-12)
     for dataset in state.to_yt(), yt.load(str(state.path)):
         cells = dataset.all_data()
-        gas = 1 - cells["gas", "solid"] if case == "wedge" else 1
         assert dataset.geometry == state.geometry
-        assert float((cells["gas", "mass"] * gas).sum()) == pytest.approx(mass, rel=1e-9)
+        assert float(cells.quantities.total_mass()[0]) == pytest.approx(mass, rel=1e-9)
+        assert float(cells["gas", "volume"].sum()) == pytest.approx(state.volumes().sum())
         assert (
             cells["gas", "mean_pressure"].units.dimensions
             == cells["gas", "pressure"].units.dimensions
@@ -196,3 +196,13 @@ def test_yt_knows_the_geometry_and_the_extra_fields(case, tmp_path):
         along = {"evrard": "r", "jet": "z", "wedge": "y"}[case]
         ours = state.field("velocity_x" if case == "evrard" else "velocity_y")
         assert float(cells["gas", f"velocity_{along}"].max()) == pytest.approx(ours.max())
+
+
+def test_yt_gives_si_its_size_and_plain_numbers_no_unit(tmp_path):
+    air = {"initial": {"pressure": 1e5, "temperature": 300}, "physics.gas_constant": 287.05}
+    for dataset in both_datasets(tmp_path / "si", "sod", {**air, "units.system": "SI"}):
+        cells = dataset.all_data()
+        assert_allclose(cells["gas", "density"].to("kg/m**3").d, 1e5 / 287.05 / 300)
+        assert_allclose(cells["gas", "temperature"].to("K").d, 300)
+    for dataset in both_datasets(tmp_path / "plain", "sod", air):
+        assert str(dataset.all_data()["gas", "density"].units) == "code_mass/code_length**3"

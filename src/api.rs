@@ -1,11 +1,14 @@
 //! What programs that use dgfv as a library can rely on.
 
-use crate::case::{self, CaseFile, Closure, Flow, Gas};
+use crate::adapt::Adapted;
+use crate::case::{self, CaseFile, Closure, Gas, Profile};
 use crate::checkpoint::{self, Checkpoint, Io};
 use crate::comm::Comm;
 use crate::error::{Error, Result};
-use crate::solver::{Adapted, Cell, Machine, Solver, Viewer};
+use crate::measure::Cell;
+use crate::solver::{Machine, Solver};
 use crate::start::{read_case, start};
+use crate::state::Viewer;
 use dgfv_kernels::Simd;
 use std::path::Path;
 use std::sync::Arc;
@@ -71,8 +74,8 @@ impl Simulation {
     pub fn new(case: Case) -> Result<Simulation> {
         let Case { mut checked, closure, .. } = case;
         if let Some(closure) = closure {
-            let rest = checked.initial.as_ref().and_then(Flow::program).cloned();
-            (checked.initial, checked.earlier) = (Some(Flow::Closure(closure, rest)), None);
+            let rest = checked.initial.as_ref().and_then(Profile::program).cloned();
+            (checked.initial, checked.earlier) = (Some(Profile::Closure(closure, rest)), None);
         }
         start(checked, this_machine()).map(Simulation)
     }
@@ -125,18 +128,20 @@ impl Simulation {
 
     /// All cells, element by element.
     pub fn cells(&self) -> impl Iterator<Item = Cell> {
-        self.0.own().flat_map(|element| self.0.cells_of(element))
+        self.0.own().flat_map(|element| self.0.solution().cells_of(element))
     }
 
     /// A field such as `temperature` or a tracer, or any formula of the fields, in the order of
     /// [`Simulation::cells`].
     pub fn field(&self, formula: &str) -> Result<Vec<f64>> {
         let (program, mut viewer) = (self.0.case.flow_formula(formula)?, Viewer::default());
-        let slopes = self.0.slopes_for(&program);
+        let slopes = self.0.solution().slopes_for(&program);
         Ok(self
             .0
             .own()
-            .flat_map(|element| self.0.view(element, (&program, &slopes), &mut viewer)[0].to_vec())
+            .flat_map(|element| {
+                self.0.solution().view(element, (&program, &slopes), &mut viewer)[0].to_vec()
+            })
             .collect())
     }
 

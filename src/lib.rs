@@ -9,29 +9,40 @@
 //! ```
 #![warn(missing_docs)]
 
+mod adapt;
 mod api;
 mod case;
 mod checkpoint;
 mod cli;
 mod comm;
+mod compute;
 mod console;
 mod error;
 mod files;
-mod mesh;
+mod flow;
+mod grid;
+mod measure;
 mod output;
+mod physics;
 mod roofline;
 mod run;
+mod sampling;
+mod setup;
 mod solver;
 mod start;
+mod state;
+mod step;
 mod store;
+mod terms;
 mod text;
+mod warnings;
 
 pub use api::{Case, Simulation};
 pub use case::Gas;
 #[doc(hidden)]
 pub use cli::main as command_line;
 pub use error::{Error, Result};
-pub use solver::Cell;
+pub use measure::Cell;
 
 /// The first bytes of a checkpoint.
 const MAGIC: &[u8; 8] = b"DGFVCKPT";

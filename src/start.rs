@@ -3,7 +3,8 @@
 use crate::case::{Case, CaseFile};
 use crate::checkpoint::{Checkpoint, Io};
 use crate::error::{Error, Result};
-use crate::solver::{Earlier, Machine, Solver};
+use crate::sampling::Earlier;
+use crate::solver::{Machine, Solver};
 use crate::store::newest_or_given;
 use crate::text::number;
 use std::path::Path;
@@ -61,6 +62,6 @@ pub fn start(mut case: Case, machine: Machine) -> Result<Solver> {
     Solver::start(
         case,
         machine,
-        Some(&Earlier { case: &stored.case, mesh: &stored.mesh, read: &read }),
+        Some(&Earlier { case: &stored.case, forest: &stored.forest, read: &read }),
     )
 }

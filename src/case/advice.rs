@@ -2,7 +2,7 @@
 
 use super::formula::{Function, Points, Program, Scratch};
 use super::reader::Reader;
-use super::{Boundary, Case, Flow};
+use super::{Boundary, Case, Profile};
 use crate::text::{AXES, number, place};
 use dgfv_kernels::{Preset, Scheme, Stepping};
 
@@ -81,7 +81,7 @@ impl Case {
             None => vec![otherwise; points.count()],
         };
         let gravity = values(self.gravity.as_ref(), axis, self.scheme.gravity[axis]);
-        let velocity = values(self.initial.as_ref().and_then(Flow::program), 1 + axis, 0.0);
+        let velocity = values(self.initial.as_ref().and_then(Profile::program), 1 + axis, 0.0);
         gravity
             .iter()
             .zip(velocity)
@@ -177,7 +177,7 @@ pub fn on_reading(reader: &Reader, case: &Case) -> Vec<String> {
     );
     let (start, end) = (case.time.start, case.time.end);
     let always: Vec<f64> = (0..=8).map(|i| start + (end - start) * f64::from(i) / 8.0).collect();
-    let initial = case.initial.as_ref().and_then(Flow::program).map(|program| (program, 1));
+    let initial = case.initial.as_ref().and_then(Profile::program).map(|program| (program, 1));
     let lasting =
         case.lasting_programs().map(|program| (program, if program.uses_time() { 9 } else { 1 }));
     for (program, times) in initial.into_iter().chain(lasting) {

@@ -1,6 +1,6 @@
 //! What may differ between the case of a checkpoint and the case that goes on from it.
 
-use super::{Case, Flow};
+use super::{Case, Profile};
 use crate::text::AXES;
 
 impl Case {
@@ -8,7 +8,9 @@ impl Case {
     pub fn contradiction_with(&self, stored: &Case) -> Option<String> {
         let (ours, theirs) = (&self.domain, &stored.domain);
         let same_start = match (&self.initial, &stored.initial) {
-            (Some(Flow::Formulas(_, ours)), Some(Flow::Formulas(_, theirs))) => ours == theirs,
+            (Some(Profile::Formulas(_, ours)), Some(Profile::Formulas(_, theirs))) => {
+                ours == theirs
+            }
             (ours, theirs) => ours.is_none() && theirs.is_none(),
         };
         let inside = |case: &Case| case.bodies.as_ref().map(|bodies| bodies.inside.clone());

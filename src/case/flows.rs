@@ -3,9 +3,9 @@
 //! A program of theirs has one output for each variable, in the kernels' order.
 
 use super::formula::{NodeId, Points, Scratch};
-use super::physics::{ISOTHERMAL_GAMMA, SOUND_SPEED};
+use super::isothermal::{ISOTHERMAL_GAMMA, SOUND_SPEED};
 use super::reader::Reader;
-use super::{Domain, Flow, Source};
+use super::{Domain, Profile, Source};
 use crate::error::Result;
 use crate::text::suggestion;
 use dgfv_kernels::Layout;
@@ -13,14 +13,14 @@ use toml::Value;
 
 /// The primitive variables and the fractions that a table gives.
 #[derive(Clone)]
-pub struct State {
+pub struct StateNodes {
     table: &'static str,
     pub nodes: Vec<NodeId>,
 }
 
-impl State {
-    pub fn flow(self, reader: &mut Reader) -> Flow {
-        Flow::Formulas(self.table, reader.formulas.program(&self.nodes))
+impl StateNodes {
+    pub fn flow(self, reader: &mut Reader) -> Profile {
+        Profile::Formulas(self.table, reader.formulas.program(&self.nodes))
     }
 }
 
@@ -41,7 +41,7 @@ pub fn state(
     table: &'static str,
     domain: &Domain,
     kelvins: f64,
-) -> Result<Option<State>> {
+) -> Result<Option<StateNodes>> {
     if !reader.has(table) {
         return Ok(None);
     }
@@ -90,16 +90,16 @@ pub fn state(
     nodes.push(pressure);
     nodes.extend(field(reader, table, domain)?);
     nodes.extend(tracers(reader, table, Reader::as_formula)?);
-    Ok(Some(State { table, nodes }))
+    Ok(Some(StateNodes { table, nodes }))
 }
 
 /// The field and the tracers of `initial`, in gas at rest that has a density and pressure of 1.
-pub fn additions(reader: &mut Reader, domain: &Domain) -> Result<Flow> {
+pub fn additions(reader: &mut Reader, domain: &Domain) -> Result<Profile> {
     let (zero, one) = (reader.formulas.constant(0.0), reader.formulas.constant(1.0));
     let mut nodes = [vec![one], vec![zero; domain.layout().momenta()], vec![one]].concat();
     nodes.extend(field(reader, "initial", domain)?);
     nodes.extend(tracers(reader, "initial", Reader::as_formula)?);
-    Ok(Flow::Formulas("initial", reader.formulas.program(&nodes)))
+    Ok(Profile::Formulas("initial", reader.formulas.program(&nodes)))
 }
 
 pub fn source(reader: &mut Reader) -> Result<Option<Source>> {

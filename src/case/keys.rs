@@ -7,29 +7,16 @@ use crate::text::{meant, suggestion};
 const FLOW: &[&str] =
     &["density", "velocity", "pressure", "temperature", "magnetic", "vector_potential", "tracers"];
 
-/// Every table with its keys, in the order of a filled-in case. Those without keys take any name.
-pub const TABLES: [(&str, &[&str]); 22] = [
+/// Each table with its keys. One without keys takes any name.
+pub type Tables = Vec<(&'static str, Vec<&'static str>)>;
+
+/// In the order of a filled-in case. The tables of split physics come before `source`.
+const TABLES: [(&str, &[&str]); 18] = [
     ("mesh", &["lower", "upper", "cells", "geometry"]),
     ("boundary", &["x", "y", "z", "state"]),
     ("boundary.state", FLOW),
     ("units", &["system", "length", "time", "mass"]),
-    (
-        "physics",
-        &[
-            "gamma",
-            "gravity",
-            "gas_constant",
-            "molecular_weight",
-            "hydrogen_fraction",
-            "viscosity",
-            "conductivity",
-            "prandtl",
-            "saturation",
-            "resistivity",
-            "sound_speed",
-            "self_gravity",
-        ],
-    ),
+    ("physics", &["gamma", "gravity", "gas_constant", "molecular_weight", "sound_speed"]),
     ("data", &[]),
     ("define", &[]),
     (
@@ -47,24 +34,7 @@ pub const TABLES: [(&str, &[&str]); 22] = [
     ),
     ("exact", FLOW),
     ("body", &[]),
-    ("region", &[]),
-    ("burst", &[]),
-    ("driving", &["power", "wavenumbers", "solenoidal", "correlation_time", "seed"]),
     ("source", &["mass", "momentum", "energy", "tracers"]),
-    (
-        "cooling",
-        &[
-            "table",
-            "column",
-            "argument",
-            "temperature_unit",
-            "curve",
-            "convention",
-            "floor",
-            "heating",
-            "scale",
-        ],
-    ),
     ("scheme", &["preset", "max_order", "blending", "flux", "seed", "sleep"]),
     ("time", &["start", "end", "cfl", "stepping", "max_step", "steady"]),
     ("refinement", &["max_level", "level", "follow", "threshold", "jeans_cells"]),
@@ -81,12 +51,26 @@ const FOREIGN: [(&str, &str); 3] = [
     ("reynolds", "give physics.viscosity, which is density times speed times length over it"),
 ];
 
-pub fn check_keys(document: &Document) -> Result<()> {
-    let names = || TABLES.iter().map(|(name, _)| *name).filter(|name| !name.contains('.'));
+pub fn tables_with(
+    pieces: impl Iterator<Item = &'static (&'static str, &'static [&'static str])>,
+) -> Tables {
+    let mut tables: Tables = TABLES.iter().map(|(name, keys)| (*name, keys.to_vec())).collect();
+    for (name, keys) in pieces {
+        let place_of = |name: &str| tables.iter().position(|(known, _)| *known == name);
+        match (place_of(name), place_of("source")) {
+            (Some(known), _) => tables[known].1.extend(*keys),
+            (None, place) => tables.insert(place.unwrap_or(0), (name, keys.to_vec())),
+        }
+    }
+    tables
+}
+
+pub fn check_keys(document: &Document, tables: &Tables) -> Result<()> {
+    let names = || tables.iter().map(|(name, _)| *name).filter(|name| !name.contains('.'));
     // A key of another table, or one that is written much like it.
     let elsewhere = |key: &str| {
-        let found = meant(key, TABLES.iter().flat_map(|(_, keys)| keys.iter().copied()))?;
-        let (table, _) = TABLES
+        let found = meant(key, tables.iter().flat_map(|(_, keys)| keys.iter().copied()))?;
+        let (table, _) = tables
             .iter()
             .filter(|(name, _)| !name.contains('.'))
             .find(|(_, keys)| keys.contains(&found))?;
@@ -106,7 +90,7 @@ pub fn check_keys(document: &Document) -> Result<()> {
         let hint = hint(name, &names().collect::<Vec<_>>());
         return Err(document.refuse(name, format!("unknown table `{name}`{hint}")));
     }
-    for (name, keys) in TABLES {
+    for &(name, ref keys) in tables {
         let Some(value) = document.get(name).filter(|_| name != "burst") else { continue };
         let Some(table) = value.as_table() else {
             return Err(document.refuse(name, format!("{name} must be a table, written [{name}]")));

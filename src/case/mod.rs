@@ -2,38 +2,34 @@
 
 mod advice;
 mod bodies;
-mod bursts;
 mod changes;
-mod cooling;
-mod data;
-pub mod diffusion;
+pub mod data;
 mod document;
 mod file;
-mod flows;
+pub mod flows;
 pub mod formula;
-mod geometry;
+pub mod geometry;
+mod groups;
+mod isothermal;
 mod keys;
 mod physics;
 mod printing;
-mod reader;
-mod regions;
-mod sides;
+pub mod reader;
+pub mod sides;
 mod syntax;
 mod tables;
-mod units;
+pub mod units;
 mod variables;
 mod views;
 
 pub use advice::beyond_a_table;
 pub use bodies::Bodies;
-pub use bursts::Burst;
-pub use cooling::Cooling;
 pub use data::{Attachment, MOST_KEPT_BYTES};
-pub use diffusion::Diffusion;
 pub use file::{BUILT_IN, CaseFile};
 pub use geometry::Geometry;
-pub use physics::Driving;
-pub use regions::Region;
+pub use groups::{SUM_SLACK, keep_whole};
+pub use isothermal::check_has_heat;
+pub use physics::{Basics, CONDUCTIVITY, Keys, Physics, RESISTIVITY, Settings, VISCOSITY};
 pub use sides::DrivenSide;
 pub use units::Units;
 pub use variables::{MEAN, POTENTIAL, SOLID};
@@ -41,6 +37,7 @@ pub use views::{Averages, Gauges, Line, Picture, Probe};
 
 use dgfv_kernels::{Layout, Scheme, Stepping};
 use formula::{Formulas, Program};
+use std::any::Any;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
@@ -56,14 +53,14 @@ pub struct Case {
     pub domain: Domain,
     pub scheme: Scheme,
     /// Missing only where a program gave a closure, which no checkpoint can hold.
-    pub initial: Option<Flow>,
+    pub initial: Option<Profile>,
     /// The checkpoint whose state it begins with. `initial` then gives only what that lacks.
     pub earlier: Option<PathBuf>,
     /// The hash of that state.
     pub earlier_hash: Option<String>,
-    pub exact: Option<Flow>,
+    pub exact: Option<Profile>,
     /// The flow beyond fixed boundaries, if there are any.
-    pub boundary_state: Option<Flow>,
+    pub boundary_state: Option<Profile>,
     /// For each side of the domain.
     pub driven_sides: Vec<Option<DrivenSide>>,
     /// The temperature of gas whose pressure equals its density.
@@ -73,15 +70,9 @@ pub struct Case {
     pub source: Option<Source>,
     /// Along each axis, unless it is the constant one of `scheme`.
     pub gravity: Option<Program>,
-    pub cooling: Option<Arc<Cooling>>,
-    pub diffusion: Option<Diffusion>,
+    /// The pieces of split physics that it has, in the order in which they act before the stages.
+    pub physics: Vec<Arc<dyn Physics>>,
     pub bodies: Option<Bodies>,
-    pub regions: Vec<Region>,
-    /// In the order of their times.
-    pub bursts: Vec<Burst>,
-    /// Newton's constant.
-    pub self_gravity: Option<f64>,
-    pub driving: Option<Driving>,
     pub units: Option<Units>,
     pub gauges: Gauges,
     /// The files that it has read, with the contents that a run still needs after its start.
@@ -129,17 +120,39 @@ impl Case {
         }
     }
 
+    /// What it says of one piece of split physics, if it has that.
+    pub fn piece<T: Physics>(&self) -> Option<Arc<T>> {
+        self.physics
+            .iter()
+            .find_map(|piece| (piece.clone() as Arc<dyn Any + Send + Sync>).downcast().ok())
+    }
+
+    /// Whether a step needs a copy of the state in order to be taken back.
+    pub fn needs_copy(&self) -> bool {
+        self.physics.iter().any(|piece| piece.needs_copy(&self.time))
+    }
+
+    /// The first time after this one on which a step must land for the sake of the physics.
+    pub fn next_event(&self, time: f64) -> Option<f64> {
+        self.physics.iter().filter_map(|piece| piece.next_event(time)).reduce(f64::min)
+    }
+
+    /// The viscosity and the conductivity, if the gas has any diffusion.
+    pub fn wall_coefficients(&self) -> Option<&Program> {
+        self.physics.iter().find_map(|piece| piece.wall_coefficients())
+    }
+
     /// Whether gas can enter or leave.
     pub fn is_open(&self) -> bool {
         let is_open = |side: &Boundary| *side != Boundary::Periodic && !side.is_wall();
         let has_sources =
-            self.source.is_some() || !self.regions.is_empty() || !self.bursts.is_empty();
+            self.source.is_some() || self.physics.iter().any(|piece| piece.adds_gas());
         has_sources || self.domain.boundaries.as_flattened().iter().any(is_open)
     }
 
     /// The formulas that a run evaluates again after its start.
     pub fn lasting_programs(&self) -> impl Iterator<Item = &Program> {
-        let exact = self.exact.as_ref().and_then(Flow::program);
+        let exact = self.exact.as_ref().and_then(Profile::program);
         let probes = self.gauges.probes.iter().map(|probe| &probe.field);
         let pictures = self.output.pictures.iter().flat_map(|picture| &picture.field);
         let averages = self.output.averages.iter().map(|averages| &averages.fields);
@@ -161,18 +174,12 @@ impl Case {
             .iter()
             .flat_map(|source| [&source.sampled].into_iter().chain(&source.response));
         let sides = self.driven_sides.iter().flatten().map(|side| &side.program);
-        let diffusion = self
-            .diffusion
-            .iter()
-            .flat_map(|law| law.sides.iter().flatten().chain([&law.coefficients]));
         sources
-            .chain(diffusion)
+            .chain(self.physics.iter().flat_map(|piece| piece.programs()))
             .chain(self.bodies.iter().flat_map(|bodies| bodies.walls.iter().flatten()))
-            .chain(self.regions.iter().flat_map(|region| [&region.inside, &region.values]))
-            .chain(self.cooling.iter().map(|law| &law.factors))
             .chain(&self.gravity)
             .chain(sides)
-            .chain(self.boundary_state.as_ref().and_then(Flow::program))
+            .chain(self.boundary_state.as_ref().and_then(Profile::program))
     }
 
     fn takes_boundary_state(&self) -> bool {
@@ -261,16 +268,16 @@ pub struct Gas {
 pub type Closure = Arc<dyn Fn([f64; 3]) -> Gas + Send + Sync>;
 
 #[derive(Clone)]
-pub enum Flow {
+pub enum Profile {
     /// The primitive variables and the fractions, from the table of this name.
     Formulas(&'static str, Program),
     /// The gas, and the formulas whose field and tracers it has.
     Closure(Closure, Option<Program>),
 }
 
-impl Flow {
+impl Profile {
     pub fn program(&self) -> Option<&Program> {
-        if let Flow::Formulas(_, program) = self { Some(program) } else { None }
+        if let Profile::Formulas(_, program) = self { Some(program) } else { None }
     }
 
     pub fn uses_time(&self) -> bool {
@@ -278,7 +285,7 @@ impl Flow {
     }
 
     pub fn table(&self) -> &'static str {
-        if let Flow::Formulas(table, _) = self { table } else { "initial" }
+        if let Profile::Formulas(table, _) = self { table } else { "initial" }
     }
 }
 

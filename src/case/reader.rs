@@ -3,8 +3,8 @@
 use super::data::{self, Attachment, Datum};
 use super::document::{Document, PATHS, Paths};
 use super::formula::{Formulas, Mistake, NodeId, SETTINGS, Vocabulary};
-use super::keys::{TABLES, check_keys};
-use super::physics::{ISOTHERMAL_GAMMA, SOUND_SPEED};
+use super::isothermal::{ISOTHERMAL_GAMMA, SOUND_SPEED};
+use super::keys::{Tables, check_keys};
 use super::units;
 use super::variables;
 use crate::error::{Error, Result};
@@ -16,6 +16,7 @@ pub struct Reader {
     pub document: Document,
     pub formulas: Formulas,
     pub dims: usize,
+    tables: Tables,
     /// Whether the magnetic field comes from `initial.checkpoint`, with no formula of its own.
     pub inherits_field: bool,
     pub attachments: Vec<Attachment>,
@@ -28,8 +29,9 @@ pub struct Reader {
 
 impl Reader {
     /// Refuses unknown keys first, as a misspelt key explains any that is then missing.
-    pub fn new(mut document: Document) -> Result<Self> {
-        check_keys(&document)?;
+    /// `stores` has the keys that bring a stored field, each with that field.
+    pub fn new(mut document: Document, tables: Tables, stores: &[[&str; 2]]) -> Result<Self> {
+        check_keys(&document, &tables)?;
         let inherited = document.file.inherited.clone();
         let inherits_field = variables::inherit(&mut document, &inherited);
         let formulas = Formulas::new(Vocabulary::of_gas(0), Default::default());
@@ -38,6 +40,7 @@ impl Reader {
             document,
             formulas,
             dims: 0,
+            tables,
             inherits_field,
             attachments,
             paths,
@@ -48,7 +51,7 @@ impl Reader {
         if !(1..=3).contains(&reader.dims) {
             return Err(reader.refuse("mesh.lower", "must hold 1, 2 or 3 numbers"));
         }
-        let mut vocabulary = variables::vocabulary(&reader.document, reader.dims)?;
+        let mut vocabulary = variables::vocabulary(&reader.document, reader.dims, stores)?;
         for name in reader.entries("data")?.keys() {
             let key = format!("data.{name}");
             if !Formulas::is_free_name(name) || name == "flow" || name == "units" {
@@ -444,7 +447,7 @@ impl Reader {
     /// The case with every default, in a fixed order.
     pub fn filled_in(&self) -> String {
         let mut root = Table::new();
-        for (name, keys) in TABLES.into_iter().filter(|(name, _)| *name != PATHS) {
+        for &(name, ref keys) in self.tables.iter().filter(|(name, _)| *name != PATHS) {
             if let Some(list @ Value::Array(_)) = self.document.root.get(name) {
                 root.insert(name.into(), list.clone());
             } else if let Some(Value::Table(table)) = self.document.root.get(name) {

@@ -1,10 +1,10 @@
 //! Reads the sides of the domain. A side is a word, or a table with `kind`.
 
-use super::diffusion::{CONDUCTIVITY, VISCOSITY};
-use super::flows::{self, State};
+use super::flows::{self, StateNodes};
 use super::formula::{NodeId, Points, Program, Scratch};
 use super::reader::Reader;
-use super::{Boundary, Case, Domain, physics};
+use super::{Boundary, Case, Domain, isothermal};
+use super::{CONDUCTIVITY, VISCOSITY};
 use crate::error::Result;
 use crate::text::{AXES, number, place, suggestion};
 use std::ops::Range;
@@ -110,8 +110,8 @@ fn part(reader: &Reader, key: &str, value: &Value, more: &[&str]) -> Result<(Bou
             .refuse(key, format!("has the unknown key `{name}` in a side of kind {word}{hint}")));
     }
     // The temperature of isothermal gas is known.
-    if let (Boundary::Inlet, Some(sound)) = (kind, reader.document.get(physics::SOUND_SPEED)) {
-        physics::check_has_heat(
+    if let (Boundary::Inlet, Some(sound)) = (kind, reader.document.get(isothermal::SOUND_SPEED)) {
+        isothermal::check_has_heat(
             reader,
             &format!("{key}.total_temperature"),
             table.contains_key("total_temperature"),
@@ -171,7 +171,7 @@ pub fn kinds(reader: &mut Reader, axis: usize) -> Result<[Boundary; 2]> {
 pub fn driven(
     reader: &mut Reader,
     domain: &Domain,
-    state: Option<&State>,
+    state: Option<&StateNodes>,
 ) -> Result<Vec<Option<DrivenSide>>> {
     let mut sides = Vec::new();
     for axis in 0..domain.dims {
@@ -199,7 +199,7 @@ fn driven_side(
     key: &str,
     side: &Written,
     domain: &Domain,
-    state: Option<&State>,
+    state: Option<&StateNodes>,
 ) -> Result<DrivenSide> {
     let (zero, one) = (reader.formulas.constant(0.0), reader.formulas.constant(1.0));
     let condition = side.condition.as_ref().map(|text| reader.as_formula(key, text)).transpose()?;
@@ -208,7 +208,7 @@ fn driven_side(
         let (first, mut values) = (nodes.len(), vec![one]);
         for name in kind.keys() {
             let node = reader.as_formula(key, &table[*name])?;
-            if name.ends_with("temperature") && !reader.has(physics::SOUND_SPEED) {
+            if name.ends_with("temperature") && !reader.has(isothermal::SOUND_SPEED) {
                 reader.temperatures.push((key.into(), node));
             }
             values.push(node);
@@ -268,12 +268,13 @@ pub(super) fn wall_values(
     Ok(values)
 }
 
-/// What each side holds against diffusion; see [`super::Diffusion::sides`].
+/// What each side holds against diffusion. For each primitive variable after the density, a program gives the
+/// share that is held, and that times the value.
 pub fn held(
     reader: &mut Reader,
     domain: &Domain,
     gas: ([bool; 3], f64),
-    state: Option<&State>,
+    state: Option<&StateNodes>,
 ) -> Result<Vec<Option<Program>>> {
     let (layout, mut sides) = (domain.layout(), Vec::new());
     let (zero, one) = (reader.formulas.constant(0.0), reader.formulas.constant(1.0));
@@ -292,7 +293,7 @@ pub fn held(
                         );
                         return Err(reader.refuse(&key, rule));
                     }
-                } else if let (Boundary::Fixed, Some(State { nodes, .. })) = (kind, state) {
+                } else if let (Boundary::Fixed, Some(StateNodes { nodes, .. })) = (kind, state) {
                     values = nodes[1..layout.gas_variables()].iter().copied().map(Some).collect();
                     values[layout.momenta()] =
                         Some(reader.formulas.quotient(nodes[layout.energy()], nodes[0]));

@@ -14,9 +14,11 @@ const EARLIER: &str = "initial.checkpoint";
 
 impl Case {
     /// Reads a case, after applying each `table.key=VALUE`.
-    pub fn read(file: CaseFile, overrides: &[String]) -> Result<Case> {
-        let name = file.name.clone();
-        let reader = &mut Reader::new(Document::new(file, overrides)?)?;
+    pub fn read_with(pieces: &[Keys], file: CaseFile, overrides: &[String]) -> Result<Case> {
+        let (name, tables) =
+            (file.name.clone(), keys::tables_with(pieces.iter().flat_map(|piece| piece.tables)));
+        let stores = Vec::from_iter(pieces.iter().filter_map(|piece| piece.stores));
+        let reader = &mut Reader::new(Document::new(file, overrides)?, tables, &stores)?;
         let (domain, mut scheme, units) = (domain(reader)?, scheme(reader)?, units::read(reader)?);
         geometry::check(reader, &domain, &scheme)?;
         let gravity = gravity(reader, &mut scheme)?;
@@ -24,7 +26,7 @@ impl Case {
         let kelvins = kelvins(reader, units)?;
         let (has_kelvins, kelvins) = (kelvins.is_some(), kelvins.unwrap_or(1.0));
         let state = |reader: &mut Reader, table| flows::state(reader, table, &domain, kelvins);
-        let flow = |reader: &mut Reader, state: Option<flows::State>| {
+        let flow = |reader: &mut Reader, state: Option<flows::StateNodes>| {
             state.map(|state| state.flow(reader))
         };
         let earlier = earlier_state(&reader.document)?;
@@ -35,10 +37,19 @@ impl Case {
         let (beyond, exact) =
             (state(reader, "boundary.state")?.or(of_formulas.clone()), state(reader, "exact")?);
         let driven_sides = sides::driven(reader, &domain, beyond.as_ref())?;
-        let diffusion = diffusion::read(reader, &domain, (scheme.gamma, kelvins), beyond.as_ref())?;
+        let basics = Basics {
+            domain: &domain,
+            scheme: &scheme,
+            time: &time,
+            units,
+            kelvins,
+            beyond: beyond.as_ref(),
+        };
+        let physics = pieces.iter().filter_map(|piece| (piece.read)(reader, &basics).transpose());
+        let physics = physics.collect::<Result<Vec<_>>>()?;
+        let diffusion = physics.iter().find_map(|piece| piece.wall_coefficients());
         let coefficients =
-            [0, 1, 2].map(|number| diffusion.as_ref().is_some_and(|law| law.has(number)));
-
+            [0, 1, 2].map(|number| diffusion.is_some_and(|all| all.value_of(number) != Some(0.0)));
         let mut case = Case {
             name,
             domain,
@@ -57,13 +68,8 @@ impl Case {
             has_kelvins,
             source: flows::source(reader)?,
             gravity,
-            cooling: cooling::read(reader, scheme.gamma, units)?.map(Arc::new),
-            diffusion,
+            physics,
             bodies: bodies::read(reader, &domain, &scheme, (coefficients, kelvins))?,
-            regions: regions::read(reader, &scheme, kelvins)?,
-            bursts: bursts::read(reader, &domain, time.start)?,
-            self_gravity: physics::self_gravity(reader, &domain, units)?,
-            driving: physics::driving(reader, &domain)?,
             units,
             gauges: views::gauges(reader, &domain)?,
             time,
@@ -208,10 +214,10 @@ fn scheme(reader: &mut Reader) -> Result<Scheme> {
     let presets = [("default", Preset::Default), ("paper", Preset::Paper)];
     let preset = reader.choice("scheme.preset", &presets)?;
     let blending = blending(reader, max_order == 8 && preset == Preset::Default)?;
-    let sound_speed = physics::sound_speed(reader)?;
+    let sound_speed = isothermal::sound_speed(reader)?;
     Ok(Scheme {
         gamma: if sound_speed.is_some() {
-            physics::ISOTHERMAL_GAMMA
+            isothermal::ISOTHERMAL_GAMMA
         } else {
             reader.above("physics.gamma", None, 1.0)?
         },

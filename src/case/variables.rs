@@ -37,7 +37,7 @@ pub fn inherit(document: &mut Document, stored: &[String]) -> bool {
 }
 
 /// Without any data yet.
-pub fn vocabulary(document: &Document, dims: usize) -> Result<Vocabulary> {
+pub fn vocabulary(document: &Document, dims: usize, stores: &[[&str; 2]]) -> Result<Vocabulary> {
     let (plain, key) = (Vocabulary::of_gas(dims), "initial.tracers");
     let given = document.get(key).and_then(Value::as_table);
     let tracers: Vec<String> = given.iter().flat_map(|table| table.keys()).cloned().collect();
@@ -67,9 +67,7 @@ pub fn vocabulary(document: &Document, dims: usize) -> Result<Vocabulary> {
         .iter()
         .any(|key| document.get(key).is_some());
     let has = |key: &str| document.get(key).is_some_and(|value| *value != false.into());
-    let stored = [("body", SOLID), ("physics.self_gravity", POTENTIAL)]
-        .into_iter()
-        .filter(|(key, _)| has(key));
+    let stored = [["body", SOLID]].iter().chain(stores).filter(|[key, _]| has(key));
     let averaged = document
         .get(AVERAGED)
         .map(|value| value.as_array().map_or(std::slice::from_ref(value), |list| list));
@@ -77,7 +75,7 @@ pub fn vocabulary(document: &Document, dims: usize) -> Result<Vocabulary> {
         .unwrap_or_default()
         .iter()
         .map(|name| format!("{MEAN}{}", name.as_str().unwrap_or_default()));
-    let extras: Vec<String> = stored.map(|(_, name)| name.into()).chain(means).collect();
+    let extras: Vec<String> = stored.map(|[_, name]| name.to_string()).chain(means).collect();
     if let Some(name) = extras.iter().find(|name| tracers.contains(name)) {
         return Err(document.refuse(
             key,

@@ -79,7 +79,7 @@ impl Case {
         let mut header = format!(
             "step,time,dt,mass,momentum_{momenta},energy,min_density,max_density,min_pressure,dg,blended,fv,elements"
         );
-        header += if self.cooling.is_some() { ",radiated" } else { "" };
+
         header += if layout.is_magnetic { ",magnetic_energy,divergence" } else { "" };
         let tracers = self.tracers().iter().map(|name| format!("mass_of_{name}"));
         let probes = self.gauges.probes.iter().map(|probe| probe.name.clone());
@@ -95,11 +95,7 @@ impl Case {
                     AXES[..layout.dims].iter().map(move |axis| format!("force_{axis}_on_{name}"));
                 forces.chain([format!("heat_into_{name}")])
             }))
-            .chain(self.regions.iter().flat_map(|region| {
-                ["mass", "energy"].map(|total| format!("{total}_from_{}", region.name))
-            }))
-            .chain(self.self_gravity.map(|_| "gravitational_energy".into()))
-            .chain(self.driving.map(|_| "driven".into()))
+            .chain(self.physics.iter().flat_map(|piece| piece.columns()))
             .collect()
     }
 }

@@ -6,8 +6,9 @@ use super::migrate;
 use crate::case::{Attachment, Case, CaseFile, MEAN, MOST_KEPT_BYTES};
 use crate::comm::Comm;
 use crate::error::{Error, Result};
-use crate::mesh::{MOST_ELEMENTS, Mesh, Node};
-use crate::solver::{Machine, Progress, Solver, from_file_order};
+use crate::grid::{Forest, MOST_ELEMENTS, Node};
+use crate::solver::{Machine, Progress, Solver};
+use crate::state::from_file_order;
 use dgfv_kernels::Trouble;
 use rayon::prelude::*;
 use std::fs::File;
@@ -48,7 +49,7 @@ fn unusable(path: &Path, cause: impl std::fmt::Display) -> Fault {
 pub struct Checkpoint {
     pub path: PathBuf,
     pub case: Case,
-    pub mesh: Mesh,
+    pub forest: Forest,
     pub progress: Progress,
     pub fields: Vec<String>,
     troubles: Option<Vec<Trouble>>,
@@ -94,12 +95,9 @@ impl Checkpoint {
                 format!("it holds the unknown fields {}", fields.join(", ")),
             ));
         }
-        let leaf = |record: &[u8]| {
-            let [level, i, j, k] = bytemuck::pod_read_unaligned::<[u32; 4]>(record);
-            Node { level: level.min(u8::MAX.into()) as u8, at: [i, j, k] }
-        };
+        let leaf = |record: &[u8]| Node::from_record(bytemuck::pod_read_unaligned(record));
         let leaves = part(header.table_offset, 16 * header.elements).chunks_exact(16).map(leaf);
-        let mesh = Mesh::from_leaves(case.domain, leaves.collect())
+        let forest = Forest::from_leaves(case.domain, leaves.collect())
             .ok_or_else(|| damaged(path, "its elements are not a balanced tree"))?;
         let checksums = part(header.checksums_offset, 8 * header.elements).chunks_exact(8);
         let checksums = checksums.map(bytemuck::pod_read_unaligned).collect();
@@ -113,7 +111,7 @@ impl Checkpoint {
             }
             let all =
                 bytes.iter().map(|&byte| Trouble::from_byte(byte)).collect::<Option<Vec<_>>>();
-            let all = all.filter(|all| all.len() == mesh.leaves.len());
+            let all = all.filter(|all| all.len() == forest.leaves.len());
             troubles =
                 Some(all.ok_or_else(|| damaged(path, "its troubles do not fit its elements"))?);
         }
@@ -123,7 +121,7 @@ impl Checkpoint {
             case,
             case_file,
             troubles,
-            mesh,
+            forest,
             progress,
             fields,
             header,
@@ -163,7 +161,7 @@ impl Checkpoint {
     }
 
     pub fn state_hash(&self) -> String {
-        self.mesh.hash_with(&self.checksums)
+        self.forest.hash_with(&self.checksums)
     }
 
     /// The stored case with overrides.
@@ -190,7 +188,7 @@ impl Checkpoint {
 
     /// Checks the cell means.
     pub fn verify(&self) -> Checked<()> {
-        let elements = self.mesh.leaves.len();
+        let elements = self.forest.leaves.len();
         let (count, stride) =
             (self.elements_per_window(), self.case.domain.layout().element_stride());
         let scratch = || (Vec::new(), vec![0.0; count * stride]);
@@ -241,7 +239,7 @@ impl Checkpoint {
 
     /// Refuses a case that contradicts the stored state.
     pub fn check(&self, case: &Case) -> Result<()> {
-        let (time, deepest) = (self.progress.time, self.mesh.deepest_level());
+        let (time, deepest) = (self.progress.time, self.forest.deepest_level());
         let contradiction = case.contradiction_with(&self.case).or_else(|| match () {
             _ if case.time.end < time => Some(format!("time.end (the run is at time {time})")),
             _ if case.refinement.max_level < deepest => {
@@ -276,14 +274,15 @@ impl Checkpoint {
             .iter()
             .map(|name| self.case.extra(name).filter(|_| keeps_means || !name.starts_with(MEAN)))
             .collect();
-        let (mesh, mut is_damaged) =
-            (Mesh { domain: case.domain, leaves: self.mesh.leaves.clone() }, false);
+        let (forest, mut is_damaged) =
+            (Forest { domain: case.domain, leaves: self.forest.leaves.clone() }, false);
         let (count, stride) = (self.elements_per_window(), case.domain.layout().element_stride());
         let solver = Solver::resume(
             case,
             machine,
-            mesh,
-            (progress, self.troubles.as_deref()),
+            forest,
+            progress,
+            self.troubles.as_deref(),
             |own, [state, extras]| {
                 let mut found = vec![0.0; own.len() * stored * cells];
                 let (mut unread, windows) = (&mut found[..], state.chunks_mut(count * stride));
@@ -319,11 +318,7 @@ pub fn stored_run(path: &Path) -> Option<String> {
 
 /// A checkpoint is damaged if any rank finds it so.
 fn agreed_fault(comm: Comm, is_damaged: bool) -> fn(Error) -> Fault {
-    if comm.gather_all(vec![u8::from(is_damaged)]).contains(&1) {
-        Fault::Damaged
-    } else {
-        Fault::Unusable
-    }
+    if comm.any(is_damaged) { Fault::Damaged } else { Fault::Unusable }
 }
 
 /// The JSON, and the files and the sections that follow it.

@@ -4,7 +4,7 @@ use super::format::{Description, Header, PAGE, TROUBLES};
 use super::mapping::{Io, Window, reserve};
 use crate::error::{Context, Error, Result};
 use crate::files::{partial_name, publish, sync};
-use crate::solver::{Solver, element_record};
+use crate::solver::Solver;
 use rayon::prelude::*;
 use std::fs::File;
 use std::io;
@@ -32,7 +32,7 @@ fn write_partial(solver: &Solver, path: &Path, io: Io) -> Result<()> {
     let header = Header::new(
         solver.layout().dims,
         solver.case.stored_names().len(),
-        solver.mesh.leaves.len() as u64,
+        solver.mesh.elements() as u64,
         description.len() as u64,
     )
     .ok_or_else(|| Error::failure("the checkpoint would exceed 2^64 bytes"))?;
@@ -56,7 +56,12 @@ fn describe(solver: &Solver) -> Result<Vec<u8>> {
     let (case, domain, dims) = (&solver.case, &solver.case.domain, solver.case.domain.dims);
     let mut sections = Vec::new();
     if case.scheme.switches() {
-        sections.push((TROUBLES, solver.machine.comm.gather_all(solver.troubles())));
+        sections.push((
+            TROUBLES,
+            solver.machine.comm.gather_all(
+                solver.flow.troubles().into_iter().map(|trouble| trouble as u8).collect(),
+            ),
+        ));
     }
     let description = Description {
         sections: sections.iter().map(|(name, bytes)| (name.to_string(), bytes.len())).collect(),
@@ -71,7 +76,7 @@ fn describe(solver: &Solver) -> Result<Vec<u8>> {
         geometry: domain.geometry,
         sound_speed: case.scheme.sound_speed,
         kelvins: Some(case.kelvins),
-        progress: solver.progress.clone(),
+        progress: solver.saved_progress(),
         units: case.units,
         digests: case.attachments.iter().map(|file| file.digest).collect(),
         earlier_hash: case.earlier_hash.clone(),
@@ -89,8 +94,8 @@ fn index(solver: &Solver, header: Header, description: &[u8], checksums: &[u64])
     let mut bytes = vec![0; Header::LEN];
     bytes.extend(description);
     bytes.resize(header.table_offset as usize, 0);
-    for leaf in &solver.mesh.leaves {
-        bytes.extend(bytemuck::bytes_of(&element_record(leaf)));
+    for leaf in &solver.forest.leaves {
+        bytes.extend(bytemuck::bytes_of(&leaf.record()));
     }
     bytes.extend(bytemuck::cast_slice(checksums));
     bytes.resize(header.data_offset as usize, 0);
@@ -113,13 +118,14 @@ struct Share<'a> {
 impl<'a> Share<'a> {
     fn fetch(solver: &'a Solver) -> Self {
         let (comm, len) = (solver.machine.comm, solver.case.record_len());
-        let own_of =
-            |rank| solver.partition.of(rank).start * len..solver.partition.of(rank).end * len;
+        let own_of = |rank| {
+            solver.mesh.partition.of(rank).start * len..solver.mesh.partition.of(rank).end * len
+        };
         let page_after =
-            |at: usize| at.next_multiple_of(PAGE_LEN).min(solver.mesh.leaves.len() * len);
+            |at: usize| at.next_multiple_of(PAGE_LEN).min(solver.mesh.elements() * len);
         let head_of =
             |rank| own_of(rank).start..own_of(rank).end.min(page_after(own_of(rank).start));
-        let writer_of = |at: usize| solver.partition.owner(at / PAGE_LEN * PAGE_LEN / len);
+        let writer_of = |at: usize| solver.mesh.partition.owner(at / PAGE_LEN * PAGE_LEN / len);
 
         let (own, head) = (own_of(comm.rank()), head_of(comm.rank()));
         let pages = page_after(own.start)..page_after(own.end);
@@ -148,7 +154,7 @@ impl<'a> Share<'a> {
         let mut record = vec![0.0; len];
         while first < self.own.end && !values.is_empty() {
             let (skipped, count) = (first % len, values.len().min(len - first % len));
-            let checksum = self.solver.set_record(first / len, &mut record);
+            let checksum = self.solver.state().set_record(first / len, &mut record);
             self.checksums[(first - self.own.start) / len].store(checksum, Ordering::Relaxed);
             values[..count].copy_from_slice(&record[skipped..][..count]);
             (first, values) = (first + count, &mut values[count..]);

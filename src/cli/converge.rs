@@ -1,9 +1,12 @@
 //! `converge`: one case on ever finer meshes.
 
+use crate::adapt::Adapted;
 use crate::case::{Case, CaseFile};
 use crate::error::{Error, Result};
-use crate::mesh::Mesh;
-use crate::solver::{Adapted, Earlier, Errors, Machine, Norms, Solver};
+use crate::grid::Forest;
+use crate::measure::{Errors, Norms};
+use crate::sampling::Earlier;
+use crate::solver::{Machine, Solver};
 use crate::start::{read_case, start};
 use dgfv_kernels::SIDE;
 use serde_json::json;
@@ -43,10 +46,10 @@ pub fn converge(
 
     let (mut rows, mut previous) = (Vec::new(), None);
     for (size, case) in cases {
-        let (mut solver, [seconds, cost]) = run_to_end(case, machine)?;
+        let (solver, [seconds, cost]) = run_to_end(case, machine)?;
         let errors = match &reference {
-            Some(reference) => reference.errors_of(&mut solver)?,
-            None => solver.errors()?.unwrap_or(Errors(Vec::new())),
+            Some(reference) => reference.errors_of(&solver)?,
+            None => solver.state().errors(machine.simd)?.unwrap_or(Errors(Vec::new())),
         };
         let orders = previous
             .replace((size, errors.clone()))
@@ -94,7 +97,7 @@ fn cells_for(base: &Case, size: u64) -> String {
 struct Reference {
     size: u64,
     case: Case,
-    mesh: Mesh,
+    forest: Forest,
     means: Vec<f64>,
 }
 
@@ -102,18 +105,21 @@ impl Reference {
     fn of((size, case): (u64, Case), machine: Machine) -> Result<Reference> {
         let (solver, _) = run_to_end(case, machine)?;
         let means = machine.comm.gather_all(
-            solver.own().flat_map(|element| solver.means_of(element)).copied().collect(),
+            solver.own().flat_map(|element| solver.state().means_of(element)).copied().collect(),
         );
-        Ok(Reference { size, case: solver.case, mesh: solver.mesh, means })
+        Ok(Reference { size, case: solver.on.case, forest: solver.forest, means })
     }
 
-    fn errors_of(&self, solver: &mut Solver) -> Result<Errors> {
+    fn errors_of(&self, solver: &Solver) -> Result<Errors> {
         let len = solver.layout().element_len();
         let read = |element: usize, row: &mut [f64]| {
             row[..len].copy_from_slice(&self.means[element * len..][..len]);
             Ok(())
         };
-        solver.errors_against(&Earlier { case: &self.case, mesh: &self.mesh, read: &read })
+        solver.state().errors_against(
+            &Earlier { case: &self.case, forest: &self.forest, read: &read },
+            solver.machine.simd,
+        )
     }
 }
 

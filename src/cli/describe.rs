@@ -20,15 +20,15 @@ pub fn built_in_cases() -> String {
 pub fn check(case: Case, machine: Machine) -> Result<String> {
     let solver = start(case, machine)?;
     solver.warnings().iter().for_each(|warning| machine.comm.warn(warning));
-    let (case, elements, dt) = (&solver.case, solver.mesh.leaves.len(), solver.longest_step());
-    let memory = memory_needed(case, elements as f64, solver.partition.most_elements() as f64);
+    let (case, elements, dt) = (&solver.case, solver.mesh.elements(), solver.longest_step());
+    let memory = memory_needed(case, elements as f64, solver.mesh.partition.most_elements() as f64);
     let report = format!(
         "{} is valid\ncells            {} in {elements} elements, {}D, deepest level {}\n\
          memory           {} on a rank\nfirst time step  {}\nit is set by     {}",
         case.name,
         solver.mesh.cells(),
         case.domain.dims,
-        solver.mesh.deepest_level(),
+        solver.mesh.finest_level,
         size(memory),
         number(dt),
         solver.exact_step_limit(),
@@ -60,9 +60,9 @@ pub fn inspect(path: &Path, as_json: bool) -> Result<String> {
         "end_time": stored.case.time.end,
         "steps": stored.progress.step,
         "dimensions": stored.case.domain.dims,
-        "cells": stored.mesh.cells(),
-        "elements": stored.mesh.leaves.len(),
-        "deepest_level": stored.mesh.deepest_level(),
+        "cells": stored.forest.cells(),
+        "elements": stored.forest.leaves.len(),
+        "deepest_level": stored.forest.deepest_level(),
         "fields": stored.fields,
         "tracers": stored.case.tracers(),
         "units": stored.case.units,

@@ -172,7 +172,7 @@ impl MachineFlags {
             comm.warn("this MPI does not allow threads, so each rank uses one; start a rank for each core");
             threads = 1;
         }
-        let short = comm.gather_all(vec![cores]).into_iter().min().filter(|&cores| cores < threads);
+        let short = Some(comm.least(cores as u64) as usize).filter(|&cores| cores < threads);
         if let Some(cores) = short.filter(|_| self.threads.is_some()) {
             comm.tell(format!(
                 "warning: --threads is {threads}, but the CPU binding leaves a rank only {cores} \

@@ -26,11 +26,7 @@ impl World {
         match self {}
     }
 
-    pub fn reduce<T>(self, _: T) -> T {
-        match self {}
-    }
-
-    pub fn least(self, _: usize) -> usize {
+    pub fn reduce<T>(self, _: &mut [T]) {
         match self {}
     }
 

@@ -5,8 +5,10 @@
 
 mod cores;
 mod launcher;
+mod merge;
 #[cfg(feature = "mpi")]
 mod mpi;
+mod sums;
 #[cfg(feature = "mpi")]
 use self::mpi as backend;
 #[cfg(not(feature = "mpi"))]
@@ -15,17 +17,15 @@ mod absent;
 use absent as backend;
 
 pub use launcher::is_first_task;
+pub use merge::{First, Mergeable};
+pub use sums::{ExactSum, Sums, Total};
 
 use crate::error::{Error, Result};
 use bytemuck::Pod;
+use merge::{Count, Flags, Highest, Least};
 use serde::{Serialize, de::DeserializeOwned};
 
 pub const HAS_MPI: bool = cfg!(feature = "mpi");
-
-/// A value that ranks can merge in any order, with the same result.
-pub trait Mergeable: Pod {
-    fn merge(&mut self, other: &Self);
-}
 
 /// The default is one rank alone.
 #[derive(Clone, Copy, Default)]
@@ -63,8 +63,51 @@ impl Comm {
         self.world.map_or(1, |world| world.gather_on_node(&[0]).len())
     }
 
-    pub fn reduce<T: Mergeable>(self, value: T) -> T {
-        self.world.map_or(value, |world| world.reduce(value))
+    /// Merges each value with its like on all other ranks. Every reduction comes down to this.
+    pub fn reduce_each<T: Mergeable>(self, values: &mut [T]) {
+        if let Some(world) = self.world.filter(|_| !values.is_empty()) {
+            world.reduce(values);
+        }
+    }
+
+    pub fn reduce<T: Mergeable>(self, mut value: T) -> T {
+        self.reduce_each(std::slice::from_mut(&mut value));
+        value
+    }
+
+    pub fn sum(self, count: u64) -> u64 {
+        self.reduce(Count(count)).0
+    }
+
+    pub fn any(self, holds: bool) -> bool {
+        self.sum(holds.into()) > 0
+    }
+
+    pub fn least(self, value: u64) -> u64 {
+        self.reduce(Least(value)).0
+    }
+
+    /// The bits that any rank has set.
+    pub fn flags(self, own: u64) -> u64 {
+        self.reduce(Flags(own)).0
+    }
+
+    /// Sets each value to the highest of its like.
+    pub fn highest(self, values: &mut [f64]) {
+        self.reduce_each::<Highest>(bytemuck::cast_slice_mut(values))
+    }
+
+    /// The value of the first rank that has one.
+    pub fn first<T: Pod>(self, value: Option<T>) -> Option<T> {
+        self.reduce(First::of(self.rank(), value)).found()
+    }
+
+    /// As [`Comm::first`], for several values at once.
+    pub fn first_of_each<T: Pod>(self, values: Vec<Option<T>>) -> Vec<Option<T>> {
+        let mut firsts =
+            Vec::from_iter(values.into_iter().map(|value| First::of(self.rank(), value)));
+        self.reduce_each(&mut firsts);
+        firsts.into_iter().map(First::found).collect()
     }
 
     /// The items of all ranks, one rank after another.
@@ -79,10 +122,9 @@ impl Comm {
 
     /// Fails on every rank if it failed on one, with the error of the first.
     pub fn agree<T>(self, result: Result<T>) -> Result<T> {
-        let own = if result.is_err() { self.rank() } else { self.ranks() };
-        match self.world.map_or(own, |world| world.least(own)) {
-            first if first < self.ranks() => Err(self.share(first, result.err())?),
-            _ => result,
+        match self.first(result.is_err().then_some(self.rank())) {
+            Some(first) => Err(self.share(first, result.err())?),
+            None => result,
         }
     }
 

@@ -1,9 +1,9 @@
 //! The calls to MPI.
 
-use super::Mergeable;
+use super::merge::Mergeable;
 use crate::error::{Error, Result};
 use bytemuck::Pod;
-use mpi::collective::{SystemOperation, UnsafeUserOperation};
+use mpi::collective::UnsafeUserOperation;
 use mpi::datatype::{MutView, PartitionMut, UserDatatype, View};
 use mpi::request::WaitGuard;
 use mpi::topology::SimpleCommunicator;
@@ -60,7 +60,7 @@ impl World {
         self.allows_threads
     }
 
-    pub fn reduce<T: Mergeable>(self, value: T) -> T {
+    pub fn reduce<T: Mergeable>(self, values: &mut [T]) {
         unsafe extern "C" fn merge<T: Mergeable>(
             from: *mut c_void,
             into: *mut c_void,
@@ -78,30 +78,19 @@ impl World {
         }
         // One opaque item, so that MPI never splits the value.
         let whole = UserDatatype::contiguous(size_of::<T>() as Count, &u8::equivalent_datatype());
-        let mut merged = value;
-        // SAFETY: each buffer holds one `T`, which is the type that `merge` reads.
+        let (own, count) = (values.to_vec(), values.len() as Count);
+        // SAFETY: each buffer holds `count` values of `T`, which is the type that `merge` reads.
         unsafe {
             SimpleCommunicator::world().all_reduce_into(
-                &View::with_count_and_datatype(bytemuck::bytes_of(&value), 1, &whole),
+                &View::with_count_and_datatype(bytemuck::cast_slice::<T, u8>(&own), count, &whole),
                 &mut MutView::with_count_and_datatype(
-                    bytemuck::bytes_of_mut(&mut merged),
-                    1,
+                    bytemuck::cast_slice_mut::<T, u8>(values),
+                    count,
                     &whole,
                 ),
                 &UnsafeUserOperation::commutative(merge::<T>),
             );
         }
-        merged
-    }
-
-    pub fn least(self, value: usize) -> usize {
-        let mut least = 0u64;
-        SimpleCommunicator::world().all_reduce_into(
-            &(value as u64),
-            &mut least,
-            SystemOperation::min(),
-        );
-        least as usize
     }
 
     /// The bytes of one rank.

@@ -4,7 +4,9 @@ use super::{end_line, extras, push_number};
 use crate::case::Line;
 use crate::error::{Context, Result};
 use crate::files::sync;
-use crate::solver::{Cell, Slopes, Solver, position_in_file};
+use crate::grid::position_in_file;
+use crate::measure::{Cell, Solution};
+use crate::state::Slopes;
 use crate::text::AXES;
 use rayon::prelude::*;
 use std::fmt::Write as _;
@@ -15,33 +17,33 @@ use std::path::Path;
 const CELLS_AT_A_TIME: usize = 1 << 16;
 
 /// Ranks append in turn, as a row's place depends on the digits of all rows before it.
-pub fn write(solver: &Solver, path: &Path) -> Result<()> {
-    let comm = solver.machine.comm;
+pub fn write(solution: &Solution, path: &Path) -> Result<()> {
+    let comm = solution.mesh.comm;
     (0..comm.ranks()).try_for_each(|turn| {
-        let written = if turn == comm.rank() { append(solver, path) } else { Ok(()) };
+        let written = if turn == comm.rank() { append(solution, path) } else { Ok(()) };
         comm.agree(written.cannot("write", path))
     })
 }
 
-fn append(solver: &Solver, path: &Path) -> io::Result<()> {
+fn append(solution: &Solution, path: &Path) -> io::Result<()> {
     let mut file;
-    if solver.machine.comm.is_root() {
+    if solution.mesh.comm.is_root() {
         file = File::create(path)?;
-        file.write_all(header(solver).as_bytes())?;
+        file.write_all(header(solution).as_bytes())?;
     } else {
         file = File::options().append(true).open(path)?;
     }
-    let (own, count) = (solver.own(), CELLS_AT_A_TIME / solver.layout().cells());
+    let (own, count) = (solution.own(), CELLS_AT_A_TIME / solution.layout().cells());
     for first in own.clone().step_by(count) {
         let elements = (first..own.end.min(first + count)).into_par_iter();
-        let rows: String = elements.map(|element| rows_of(solver, element)).collect();
+        let rows: String = elements.map(|element| rows_of(solution, element)).collect();
         file.write_all(rows.as_bytes())?;
     }
     sync(&file)
 }
 
-fn header(solver: &Solver) -> String {
-    let (layout, case) = (solver.layout(), &solver.case);
+fn header(solution: &Solution) -> String {
+    let (layout, case) = (solution.layout(), &solution.case);
     let (axes, velocities) =
         (AXES[..layout.dims].join(","), AXES[..layout.momenta()].join(",velocity_"));
     let field = if layout.is_magnetic { ",magnetic_x,magnetic_y,magnetic_z" } else { "" };
@@ -50,60 +52,60 @@ fn header(solver: &Solver) -> String {
     format!("{axes},level,density,velocity_{velocities},pressure{field}{scalars},order{weights}\n")
 }
 
-fn rows_of(solver: &Solver, element: usize) -> String {
+fn rows_of(solution: &Solution, element: usize) -> String {
     let mut rows = String::new();
-    for (position, cell) in (0..).map(position_in_file).zip(solver.cells_of(element)) {
-        push_row(&mut rows, solver, (element, position), cell, |scalar| {
-            extras::scalar(solver, scalar, element, position)
+    for (position, cell) in (0..).map(position_in_file).zip(solution.cells_of(element)) {
+        push_row(&mut rows, solution, (element, position), cell, |scalar| {
+            extras::scalar(solution, scalar, element, position)
         });
     }
     rows
 }
 
 /// The solution at the points of a line, with the columns of the cells. All ranks must call it.
-pub fn line(solver: &Solver, line: &Line) -> String {
+pub fn line(solution: &Solution, line: &Line) -> String {
     let mut own = String::new();
     for (number, probe) in line
         .points
         .iter()
         .enumerate()
-        .filter_map(|(number, &at)| Some((number, solver.probe_at(at)?)))
+        .filter_map(|(number, &at)| Some((number, solution.probe_at(at)?)))
     {
         let scalar = |index| {
             extras::scalar_of(
-                &solver.case,
+                &solution.case,
                 index,
                 || probe.as_cell(),
                 |place| probe.input(place, &Slopes::default()),
             )
         };
         let _ = write!(own, "{number:08}");
-        push_row(&mut own, solver, (probe.element, probe.position), probe.as_cell(), scalar);
+        push_row(&mut own, solution, (probe.element, probe.position), probe.as_cell(), scalar);
     }
     let all =
-        String::from_utf8(solver.machine.comm.gather_to_root(own.into_bytes())).unwrap_or_default();
+        String::from_utf8(solution.mesh.comm.gather_to_root(own.into_bytes())).unwrap_or_default();
     let mut rows: Vec<&str> = all.split_inclusive('\n').collect();
     rows.sort_unstable();
-    header(solver) + &rows.iter().map(|row| &row[8..]).collect::<String>()
+    header(solution) + &rows.iter().map(|row| &row[8..]).collect::<String>()
 }
 
 fn push_row(
     rows: &mut String,
-    solver: &Solver,
+    solution: &Solution,
     (element, position): (usize, [usize; 3]),
     cell: Cell,
     scalar: impl Fn(usize) -> f64,
 ) {
-    let layout = solver.layout();
+    let layout = solution.layout();
     cell.centre[..layout.dims].iter().for_each(|&coordinate| push_number(rows, coordinate));
     let _ = write!(rows, "{},", cell.level);
-    let weights = solver.case.output.weights.then(|| solver.weights(element, position));
+    let weights = solution.case.output.weights.then(|| solution.weights(element, position));
     let values = [cell.gas.density]
         .into_iter()
         .chain(cell.gas.velocity.into_iter().take(layout.momenta()))
         .chain([cell.gas.pressure])
         .chain(cell.magnetic.into_iter().filter(|_| layout.is_magnetic))
-        .chain((0..extras::scalar_names(&solver.case).count()).map(scalar))
+        .chain((0..extras::scalar_names(&solution.case).count()).map(scalar))
         .chain([cell.order])
         .chain(weights.into_iter().flatten());
     values.for_each(|value| push_number(rows, value));

@@ -1,7 +1,7 @@
 //! The fields that CSV and VTK files hold only if the case has them.
 
 use crate::case::Case;
-use crate::solver::{Cell, Solver};
+use crate::measure::{Cell, Solution};
 use dgfv_kernels::SIDE;
 
 /// The temperature, in a case with units or a gas constant, the tracers, and the fields that are stored
@@ -29,17 +29,17 @@ pub fn scalar_of(
 
 /// The same in a cell.
 pub fn scalar(
-    solver: &Solver,
+    solution: &Solution,
     index: usize,
     element: usize,
     position @ [i, j, k]: [usize; 3],
 ) -> f64 {
-    let layout = solver.layout();
+    let layout = solution.layout();
     let input = |place: usize| match place.checked_sub(layout.variables()) {
         Some(extra) => {
-            solver.extras_of(element)[extra * layout.cells() + i + SIDE * (j + SIDE * k)]
+            solution.extras_of(element)[extra * layout.cells() + i + SIDE * (j + SIDE * k)]
         }
-        None => solver.fraction(element, position, place - layout.gas_variables()),
+        None => solution.fraction(element, position, place - layout.gas_variables()),
     };
-    scalar_of(&solver.case, index, || solver.cell(element, position), input)
+    scalar_of(&solution.case, index, || solution.cell(element, position), input)
 }

@@ -114,7 +114,7 @@ impl History {
             &shares(survey.paths),
         ];
         values.into_iter().flatten().for_each(|&value| push_number(row, value));
-        row.push_str(&format!("{},", solver.mesh.leaves.len()));
+        row.push_str(&format!("{},", solver.mesh.elements()));
         gauges.iter().for_each(|&value| push_number(row, value));
         end_line(row);
     }

@@ -35,9 +35,11 @@ pub fn write_state(
     formats: &[Format],
 ) -> Result<()> {
     formats.iter().try_for_each(|format| match format {
-        Format::Csv => write_file(solver, store, name, "csv", csv::write),
+        Format::Csv => write_file(solver, store, name, "csv", |solver, path| {
+            csv::write(&solver.solution(), path)
+        }),
         Format::Png => write_file(solver, store, name, "png", |solver, path| {
-            picture::write(solver, path, snapshot_number(name).is_some())
+            picture::write(&solver.solution(), path, snapshot_number(name).is_some())
         }),
         Format::Dgfv => write_file(solver, store, name, "dgfv", |solver, path| {
             checkpoint::write(solver, path, Io::Auto)
@@ -49,7 +51,7 @@ pub fn write_state(
 /// Writes each line of the case, under its own name.
 pub fn write_lines(solver: &Solver, store: &mut Store) -> Result<()> {
     solver.case.output.lines.iter().try_for_each(|line| {
-        let text = csv::line(solver, line);
+        let text = csv::line(&solver.solution(), line);
         solver.machine.comm.on_root(|| store.write_text(&line.name, "csv", &text))
     })
 }

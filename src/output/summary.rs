@@ -1,7 +1,9 @@
 //! `summary.json`: how a run ended, and what it cost.
 
 use super::history::shares;
-use crate::solver::{Errors, Phase, Solver, peak_memory};
+use crate::compute::Phase;
+use crate::measure::Errors;
+use crate::solver::{Solver, peak_memory};
 use crate::text::number;
 use serde::Serialize;
 use serde_json::{Map, Value, json};
@@ -36,9 +38,8 @@ impl Summary {
             (solver.machine.comm, &solver.progress, &solver.survey, &solver.timers);
         let [dg, blended, fv] =
             shares(if progress.step == 0 { survey.paths } else { progress.paths });
-        let sum_over_ranks = |value: u64| comm.gather_all(vec![value]).iter().sum::<u64>();
-        let cores = sum_over_ranks(solver.threads() as u64);
-        let halo_bytes = sum_over_ranks(timers.halo_bytes) as f64;
+        let cores = comm.sum(rayon::current_num_threads() as u64);
+        let halo_bytes = comm.sum(timers.halo_bytes) as f64;
         let mut summary = json!({
             "status": ending.status,
             "reason": ending.reason,
@@ -51,9 +52,9 @@ impl Summary {
             "steps": progress.step,
             "stages": progress.stages,
             "cells": solver.mesh.cells(),
-            "elements": solver.mesh.leaves.len(),
+            "elements": solver.mesh.elements(),
             "ranks": comm.ranks(),
-            "threads": solver.threads(),
+            "threads": rayon::current_num_threads(),
             "simd": solver.machine.simd.name(),
             "wall_seconds": wall_seconds,
             "ns_per_cell_stage": timers.ns_per_cell_stage(),
@@ -70,18 +71,14 @@ impl Summary {
             "repairs": progress.repairs,
             "retries": progress.retries,
             "state_hash": solver.state_hash(),
-            "peak_memory_bytes": sum_over_ranks(peak_memory()),
-            "halo_faces": sum_over_ranks(solver.halo_faces() as u64) / 2,
+            "peak_memory_bytes": comm.sum(peak_memory()),
+            "halo_faces": comm.sum(solver.mesh.halo.faces() as u64) / 2,
             "halo_bytes_per_stage": halo_bytes / timers.exchanges.max(1) as f64,
             "imbalance": solver.imbalance(),
             "phase_seconds": phases(&comm.gather_all(vec![timers.seconds])),
         });
-        if solver.case.cooling.is_some() {
-            summary["radiated"] = json!(progress.radiated);
-        }
-        if solver.case.self_gravity.is_some() {
-            summary["cycles_per_solve"] =
-                json!(progress.cycles as f64 / progress.solves.max(1) as f64);
+        for (key, value) in solver.operators.iter().flat_map(|operator| operator.summary()) {
+            summary[key] = json!(value);
         }
         if let Some(change) = progress.change {
             summary["change"] = json!(change);

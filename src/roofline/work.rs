@@ -93,7 +93,7 @@ pub fn kernels(dims: usize, machine: Machine, ceilings: &Ceilings) -> Result<Vec
         let path = if kernel.is_of_blended_path() { PATHS[2] } else { PATHS[0] };
         let solver = start(smooth_flow(dims, 32, path.1)?, machine)?;
         let (layout, scheme) = (solver.layout(), solver.case.scheme);
-        let (element, cells) = (solver.means_of(0), layout.cells());
+        let (element, cells) = (solver.state().means_of(0), layout.cells());
         let counted = |repeats| {
             take_flop();
             Simd::COUNTING.kernels(layout, scheme).probe(kernel, element, repeats);
@@ -141,7 +141,7 @@ pub fn stages(
             let seconds = step_started.elapsed().as_secs_f64();
             (fastest, spent) = (fastest.min(seconds), spent + seconds);
         }
-        let bytes = solver.bytes_per_stage() / solver.mesh.cells() as f64;
+        let bytes = solver.flow.bytes_per_stage(solver.stepping()) / solver.mesh.cells() as f64;
         Ok(place(
             name,
             dims,

@@ -284,7 +284,7 @@ impl Place<'_> {
     /// `clear` makes way for the run, and gives its history so far. Only the first rank runs it.
     fn settle(
         &mut self,
-        mut solver: Solver,
+        solver: Solver,
         purpose: Purpose,
         clear: impl FnOnce(&mut Self, &Solver) -> Result<Option<File>>,
     ) -> Ready {

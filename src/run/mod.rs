@@ -8,11 +8,13 @@ mod watch;
 pub use begin::Start;
 pub use watch::{Watch, catch_signals};
 
+use crate::adapt::Adapted;
 use crate::case::Format;
 use crate::checkpoint::{self, Io};
+use crate::compute::Phase;
 use crate::error::{Error, Result};
 use crate::output::{self, Ending, FINAL, History, Status, Summary, snapshot_name};
-use crate::solver::{Adapted, Machine, Phase, Solver};
+use crate::solver::{Machine, Solver};
 use crate::store::Store;
 use begin::{Begun, Purpose};
 use meter::Meter;
@@ -98,8 +100,7 @@ impl Run<'_> {
         let mut keeps_old_final = self.purpose == Purpose::Extend;
         let stopped = |reason, message| Ending { status: Status::Stopped, reason, message };
         let comm = self.solver.machine.comm;
-        let mut flags =
-            comm.gather_all(vec![self.watch.flags()]).into_iter().fold(0, |all, flags| all | flags);
+        let mut flags = comm.flags(self.watch.flags());
         let mut earlier = self.solver.progress.time;
         while !self.solver.is_finished() {
             self.tell_warnings();
@@ -247,7 +248,11 @@ impl Run<'_> {
         self.solver.timers.enter(Phase::Output);
         let _ = self.history.save(false);
         let is_in_a_hurry = has_failed || is_early_stop(ending);
-        let errors = if is_in_a_hurry { Ok(None) } else { self.solver.errors() };
+        let errors = if is_in_a_hurry {
+            Ok(None)
+        } else {
+            self.solver.state().errors(self.solver.machine.simd)
+        };
         let errors =
             errors.inspect_err(|cause| comm.tell(format!("warning: no error norms: {cause}")));
         self.solver.timers.enter(Phase::Output);

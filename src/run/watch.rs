@@ -101,7 +101,7 @@ impl Watch {
     }
 
     pub(super) fn attach(&mut self, solver: &Solver, folder: &Path) {
-        let bytes = solver.mesh.leaves.len() * solver.layout().element_len() * size_of::<f64>();
+        let bytes = solver.mesh.elements() * solver.layout().element_len() * size_of::<f64>();
         self.checkpoint_time = Duration::from_secs_f64(bytes as f64 / ASSUMED_BYTES_PER_SECOND);
         // A job shorter than the guess would never take a step, however often it were resumed.
         self.checkpoint_time = self.checkpoint_time.min(self.limit.unwrap_or_default() / 8);

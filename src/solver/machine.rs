@@ -3,7 +3,7 @@
 use crate::case::Case;
 use crate::comm::Comm;
 use crate::error::{Error, Result};
-use crate::mesh::MOST_ELEMENTS;
+use crate::grid::MOST_ELEMENTS;
 use crate::text::size;
 use dgfv_kernels::Simd;
 use std::path::Path;
@@ -20,16 +20,20 @@ impl Machine {
     pub fn new(comm: Comm, simd: Simd, memory: Option<u64>) -> Machine {
         let sharers = comm.ranks_on_node() as u64;
         let free = || (free_on_node() / sharers).min(free_address_space().unwrap_or(u64::MAX));
-        let memory = comm.gather_all(vec![memory.unwrap_or_else(free)]).into_iter().min();
-        Machine { comm, simd, memory: memory.unwrap_or(0) }
+        Machine { comm, simd, memory: comm.least(memory.unwrap_or_else(free)) }
+    }
+
+    /// With the instructions that suit the dimensions of a case.
+    pub fn for_case(self, case: &Case) -> Machine {
+        Machine { simd: self.simd.in_dimensions(case.domain.dims), ..self }
     }
 
     /// Refuses a mesh whose even share does not fit a rank.
-    pub(super) fn check_fit(&self, case: &Case, elements: f64) -> Result<()> {
+    pub fn check_fit(&self, case: &Case, elements: f64) -> Result<()> {
         self.check_share(case, elements, (elements / self.comm.ranks() as f64).ceil())
     }
 
-    pub(super) fn check_share(&self, case: &Case, elements: f64, own: f64) -> Result<()> {
+    pub fn check_share(&self, case: &Case, elements: f64, own: f64) -> Result<()> {
         let layout = case.domain.layout();
         let needed = memory_needed(case, elements, own);
         if needed > self.memory as f64 {
@@ -68,7 +72,7 @@ pub fn memory_needed(case: &Case, elements: f64, own: f64) -> f64 {
     let samples =
         sampled.map(|program| program.outputs() << usize::from(program.uses_time())).sum::<usize>()
             * layout.cells();
-    let states = 3 + usize::from(case.scheme.switches()) + 2 * usize::from(case.needs_origin());
+    let states = 3 + usize::from(case.scheme.switches()) + 2 * usize::from(case.needs_copy());
     let cut = if case.bodies.is_some() { layout.cells() } else { 0 };
     let values = cut
         + case.extras().len() * layout.cells()

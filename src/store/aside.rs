@@ -1,6 +1,6 @@
 //! Moves results that would otherwise be lost into a folder `earlier-*` beside them.
 
-use super::ledger::{Ledger, OFFICE};
+use super::ledger::{HIDDEN_FOLDER, Ledger};
 use super::{Checkpoints, Occupant, Store, stem_of};
 use crate::checkpoint::Checkpoint;
 use crate::error::{Context, Result};
@@ -36,7 +36,7 @@ impl Store {
             return Ok(());
         };
         let slot = self.folder.join(slot);
-        if !slot.join(OFFICE).join("ledger").exists() {
+        if !slot.join(HIDDEN_FOLDER).join("ledger").exists() {
             self.ledger.save_in(&slot)?;
         }
         for name in self.ledger.intact(|owner| owner == run) {
@@ -114,7 +114,8 @@ impl Store {
         Checkpoints::of_run(slot).keep_newest(0, run)?;
         remove(&ledger.path())?;
         let inner = paths.iter().filter_map(|path| path.parent()).map(PathBuf::from);
-        for folder in inner.chain([slot.join("checkpoints"), slot.join(OFFICE), slot.into()]) {
+        for folder in inner.chain([slot.join("checkpoints"), slot.join(HIDDEN_FOLDER), slot.into()])
+        {
             let _ = std::fs::remove_dir(folder);
         }
         Ok(())

@@ -13,7 +13,7 @@ use xxhash_rust::xxh3::Xxh3;
 
 /// The hidden folder that holds the ledger, and files while they are written.
 // It must not match `*.dgfv`, by which scripts find snapshots.
-pub const OFFICE: &str = ".dgfv-run";
+pub const HIDDEN_FOLDER: &str = ".dgfv-run";
 const SAMPLE_BYTES: u64 = 1 << 18;
 
 #[derive(Serialize, Deserialize)]
@@ -80,7 +80,7 @@ impl Ledger {
     }
 
     pub fn path(&self) -> PathBuf {
-        self.folder.join(OFFICE).join("ledger")
+        self.folder.join(HIDDEN_FOLDER).join("ledger")
     }
 
     fn note(&mut self, line: Line) {
@@ -155,7 +155,7 @@ impl Ledger {
 
     /// Writes the whole ledger into a folder, without the files that have gone.
     pub fn save_in(&self, folder: &Path) -> Result<()> {
-        let office = folder.join(OFFICE);
+        let office = folder.join(HIDDEN_FOLDER);
         std::fs::create_dir_all(&office).cannot("create the folder", &office)?;
         let present = self.files.iter().filter(|(name, _)| self.folder.join(name).exists());
         let files = present.flat_map(|(name, versions)| {

@@ -17,7 +17,7 @@ pub use occupant::Occupant;
 use crate::comm::Comm;
 use crate::error::{Context, Result};
 use crate::files::{names_in, remove, write_text};
-use ledger::{Ledger, OFFICE};
+use ledger::{HIDDEN_FOLDER, Ledger};
 use std::path::{Path, PathBuf};
 
 /// What follows the stem of a name that a user's file has taken.
@@ -45,7 +45,7 @@ impl Store {
     pub fn open(folder: &Path, writer: &str, comm: Comm) -> Result<Store> {
         let ledger =
             comm.agree(if comm.is_root() { Ledger::read(folder) } else { Ok(Ledger::default()) })?;
-        let staging = folder.join(OFFICE).join(writer);
+        let staging = folder.join(HIDDEN_FOLDER).join(writer);
         Ok(Store {
             folder: folder.into(),
             staging,

@@ -11,11 +11,11 @@ mod series;
 pub use series::{steady_frames, write_movie};
 
 use crate::error::Result;
-use crate::solver::Solver;
+use crate::measure::Solution;
 use std::path::Path;
 
 /// A frame of a series also holds what it shows, so that it can be drawn again on another scale.
-pub fn write(solver: &Solver, path: &Path, is_frame: bool) -> Result<()> {
-    let drawing = sample::drawing_of(solver);
-    solver.machine.comm.on_root(|| drawing.save(path, is_frame))
+pub fn write(solution: &Solution, path: &Path, is_frame: bool) -> Result<()> {
+    let drawing = sample::drawing_of(solution);
+    solution.mesh.comm.on_root(|| drawing.save(path, is_frame))
 }

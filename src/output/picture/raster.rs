@@ -2,7 +2,7 @@
 
 use super::drawing::MOST_PIXELS;
 use crate::case::{Domain, Picture};
-use crate::mesh::Node;
+use crate::grid::Node;
 use crate::text::AXES;
 use dgfv_kernels::SIDE;
 

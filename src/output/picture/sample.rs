@@ -4,8 +4,9 @@ use super::drawing::{Axis, Drawing, Panel, encode};
 use super::raster::Raster;
 use super::scale::{Extent, Scale};
 use crate::case::{Picture, SOLID};
-use crate::mesh::Node;
-use crate::solver::{Slopes, Solver, Viewer, position_in_file};
+use crate::grid::{Node, position_in_file};
+use crate::measure::Solution;
+use crate::state::{Slopes, Viewer};
 use crate::text::{AXES, number};
 use bytemuck::{Pod, Zeroable};
 use dgfv_kernels::SIDE;
@@ -23,14 +24,14 @@ struct Sample {
 }
 
 /// It has its values on the first rank only.
-pub fn drawing_of(solver: &Solver) -> Drawing {
-    let (case, time) = (&solver.case, number(solver.progress.time));
+pub fn drawing_of(solution: &Solution) -> Drawing {
+    let (case, time) = (&solution.case, number(solution.time));
     let unit = case.units.map(|units| units.time_name()).unwrap_or_default();
     let times = if unit.contains(' ') { "× " } else { "" };
     let title = format!("{}, t = {time} {times}{unit}", case.name).trim_end().into();
     Drawing {
         title,
-        panels: case.output.pictures.iter().map(|picture| panel(solver, picture)).collect(),
+        panels: case.output.pictures.iter().map(|picture| panel(solution, picture)).collect(),
     }
 }
 
@@ -38,8 +39,8 @@ fn with_unit(name: &str, unit: Option<String>) -> String {
     unit.map_or(name.into(), |unit| format!("{name} ({unit})"))
 }
 
-fn panel(solver: &Solver, picture: &Picture) -> Panel {
-    let (case, domain, (across, at)) = (&solver.case, &solver.case.domain, picture.plane);
+fn panel(solution: &Solution, picture: &Picture) -> Panel {
+    let (case, domain, (across, at)) = (&solution.case, &solution.case.domain, picture.plane);
     let shown: Vec<usize> = (0..domain.dims).filter(|&axis| axis != across).collect();
     let (factor, unit) =
         case.units.and_then(|units| units.shown(&picture.name, picture.is_projected)).unzip();
@@ -53,13 +54,13 @@ fn panel(solver: &Solver, picture: &Picture) -> Panel {
         [x, y] => {
             let raster = Raster::new(domain, picture, [x, y], &mut heading);
             let samples = match picture.is_projected {
-                true => projected_samples(solver, picture, &raster),
-                false => solver.machine.comm.gather_to_root(map_samples(solver, picture, &raster)),
+                true => projected_samples(solution, picture, &raster),
+                false => solution.mesh.comm.gather_to_root(map_samples(solution, picture, &raster)),
             };
             (raster.size(), samples)
         }
         _ => {
-            let samples = solver.machine.comm.gather_to_root(curve_samples(solver, picture));
+            let samples = solution.mesh.comm.gather_to_root(curve_samples(solution, picture));
             ([samples.len(), 2], samples)
         }
     };
@@ -84,7 +85,7 @@ fn panel(solver: &Solver, picture: &Picture) -> Panel {
     if range.is_some() {
         panel.coding = panel.scale;
     }
-    let has_outlines = is_order && solver.mesh.deepest_level() > 0;
+    let has_outlines = is_order && solution.mesh.finest_level > 0;
     for (index, sample) in samples.iter().enumerate() {
         let code =
             encode(panel.coding.fraction(sample.value), has_outlines && sample.is_on_outline == 1);
@@ -96,23 +97,23 @@ fn panel(solver: &Solver, picture: &Picture) -> Panel {
     panel
 }
 
-fn slopes_of(solver: &Solver, picture: &Picture) -> Slopes {
-    picture.field.as_ref().map(|program| solver.slopes_for(program)).unwrap_or_default()
+fn slopes_of(solution: &Solution, picture: &Picture) -> Slopes {
+    picture.field.as_ref().map(|program| solution.slopes_for(program)).unwrap_or_default()
 }
 
 /// In each cell of an element, with x fastest. Those that lie mostly within a body have none.
 fn values_in(
-    solver: &Solver,
+    solution: &Solution,
     (picture, slopes): (&Picture, &Slopes),
     element: usize,
     viewer: &mut Viewer,
 ) -> Vec<f64> {
     let mut values = match &picture.field {
-        Some(program) => solver.view(element, (program, slopes), viewer)[0].to_vec(),
-        None => solver.cells_of(element).map(|cell| cell.order).collect(),
+        Some(program) => solution.view(element, (program, slopes), viewer)[0].to_vec(),
+        None => solution.cells_of(element).map(|cell| cell.order).collect(),
     };
-    if let Some(extra) = solver.case.extra(SOLID).filter(|_| picture.name != SOLID) {
-        let shares = &solver.extras_of(element)[extra * values.len()..];
+    if let Some(extra) = solution.case.extra(SOLID).filter(|_| picture.name != SOLID) {
+        let shares = &solution.extras_of(element)[extra * values.len()..];
         values
             .iter_mut()
             .zip(shares)
@@ -123,17 +124,17 @@ fn values_in(
 }
 
 /// The integrals through the gas. The first rank adds them up in the order of the elements.
-fn projected_samples(solver: &Solver, picture: &Picture, raster: &Raster) -> Vec<Sample> {
+fn projected_samples(solution: &Solution, picture: &Picture, raster: &Raster) -> Vec<Sample> {
     let (axes, size) = (raster.axes, raster.size());
     let (domain, across, slopes) =
-        (&solver.case.domain, picture.plane.0, slopes_of(solver, picture));
+        (&solution.case.domain, picture.plane.0, slopes_of(solution, picture));
     let (mut sums, mut viewer) = (Vec::new(), Viewer::default());
     let point_of =
         |cell: usize| position_in_file(cell)[axes[0]] + SIDE * position_in_file(cell)[axes[1]];
-    for (element, leaf) in solver.own().zip(solver.own_leaves()) {
+    for (element, leaf) in solution.own().zip(solution.own_leaves()) {
         let (mut own, width) = ([0.0; SIDE * SIDE], domain.cell_size(leaf.level)[across]);
         let values =
-            values_in(solver, (picture, &slopes), element, &mut viewer).into_iter().enumerate();
+            values_in(solution, (picture, &slopes), element, &mut viewer).into_iter().enumerate();
         values
             .filter(|(_, value)| !value.is_nan())
             .for_each(|(cell, value)| own[point_of(cell)] += width * value);
@@ -142,9 +143,10 @@ fn projected_samples(solver: &Solver, picture: &Picture, raster: &Raster) -> Vec
     let mut samples: Vec<Sample> = (0..(size[0] * size[1]) as u32)
         .map(|at| Sample { value: 0.0, at, is_on_outline: 0 })
         .collect();
-    for (sums, &leaf) in
-        solver.machine.comm.gather_to_root(sums).chunks_exact(SIDE * SIDE).zip(&solver.mesh.leaves)
-    {
+    let (comm, records) =
+        (solution.mesh.comm, solution.own_leaves().iter().map(|leaf| leaf.record()));
+    let leaves = comm.gather_to_root(records.collect()).into_iter().map(Node::from_record);
+    for (sums, leaf) in comm.gather_to_root(sums).chunks_exact(SIDE * SIDE).zip(leaves) {
         raster
             .pixels_in(leaf)
             .for_each(|(pixel, cell, _)| samples[pixel].value += sums[point_of(cell)]);
@@ -152,23 +154,24 @@ fn projected_samples(solver: &Solver, picture: &Picture, raster: &Raster) -> Vec
     samples
 }
 
-fn curve_samples(solver: &Solver, picture: &Picture) -> Vec<Sample> {
-    let (domain, [low, high]) = (&solver.case.domain, picture.window.map(|corner| corner[0]));
+fn curve_samples(solution: &Solution, picture: &Picture) -> Vec<Sample> {
+    let (domain, [low, high]) = (&solution.case.domain, picture.window.map(|corner| corner[0]));
     let (along, mut viewer) = (Scale::between([low, high], false), Viewer::default());
-    let (mut samples, slopes) = (Vec::new(), slopes_of(solver, picture));
+    let (mut samples, slopes) = (Vec::new(), slopes_of(solution, picture));
     let is_shown = |leaf: Node| {
         domain.coordinate(leaf, 0, 0.0) < high && low < domain.coordinate(leaf, 0, SIDE as f64)
     };
-    let shown = solver.mesh.leaves.iter().filter(|&&leaf| is_shown(leaf)).count();
+    let shown = solution.own_leaves().iter().filter(|&&leaf| is_shown(leaf)).count();
+    let shown = solution.mesh.comm.sum(shown as u64) as usize;
     let stride = (shown * SIDE).div_ceil(MOST_CELLS).max(1);
-    for element in solver
+    for element in solution
         .own()
-        .filter(|&element| element % stride == 0 && is_shown(solver.mesh.leaves[element]))
+        .filter(|&element| element % stride == 0 && is_shown(solution.mesh.leaf(element)))
     {
         for (cell, value) in
-            values_in(solver, (picture, &slopes), element, &mut viewer).into_iter().enumerate()
+            values_in(solution, (picture, &slopes), element, &mut viewer).into_iter().enumerate()
         {
-            let x = domain.coordinate(solver.mesh.leaves[element], 0, cell as f64 + 0.5);
+            let x = domain.coordinate(solution.mesh.leaf(element), 0, cell as f64 + 0.5);
             if !(low..=high).contains(&x) {
                 continue;
             }
@@ -183,12 +186,12 @@ fn curve_samples(solver: &Solver, picture: &Picture) -> Vec<Sample> {
 }
 
 /// The pixels whose centres lie in this rank's elements.
-fn map_samples(solver: &Solver, picture: &Picture, raster: &Raster) -> Vec<Sample> {
+fn map_samples(solution: &Solution, picture: &Picture, raster: &Raster) -> Vec<Sample> {
     let (domain, (across, at), slopes) =
-        (&solver.case.domain, picture.plane, slopes_of(solver, picture));
+        (&solution.case.domain, picture.plane, slopes_of(solution, picture));
     let depth = (at - domain.lower[across]) / (domain.upper[across] - domain.lower[across]);
     let (mut samples, mut viewer) = (Vec::new(), Viewer::default());
-    for (element, &leaf) in solver.own().zip(solver.own_leaves()) {
+    for (element, &leaf) in solution.own().zip(solution.own_leaves()) {
         let cells = domain.cells[across] << leaf.level;
         let layer =
             if domain.dims == 3 { ((depth * cells as f64) as u64).min(cells - 1) } else { 0 };
@@ -196,7 +199,7 @@ fn map_samples(solver: &Solver, picture: &Picture, raster: &Raster) -> Vec<Sampl
         if layer / SIDE as u64 != u64::from(leaf.at[across]) || pixels.peek().is_none() {
             continue;
         }
-        let values = values_in(solver, (picture, &slopes), element, &mut viewer);
+        let values = values_in(solution, (picture, &slopes), element, &mut viewer);
         let values = &values[layer as usize % SIDE * SIDE.pow(across as u32)..];
         samples.extend(pixels.map(|(at, cell, is_on_outline)| Sample {
             value: values[cell],

@@ -1,8 +1,8 @@
 //! Arrays as compressed base64, which every build of ParaView and VisIt reads.
 
 use crate::case::Case;
+use crate::measure::Solution;
 use crate::output::extras;
-use crate::solver::Solver;
 use base64::{Engine, engine::general_purpose::STANDARD};
 use bytemuck::Pod;
 use rayon::prelude::*;
@@ -38,13 +38,13 @@ pub fn declarations(case: &Case) -> String {
 /// `place` gives the element and the position of each cell.
 pub fn write_cell_data(
     file: &mut dyn Write,
-    solver: &Solver,
+    solution: &Solution,
     count: usize,
     place: impl Fn(usize) -> (usize, [usize; 3]) + Sync,
 ) -> io::Result<()> {
     let cell = |index| {
         let (element, position) = place(index);
-        solver.cell(element, position)
+        solution.cell(element, position)
     };
     writeln!(file, "<CellData {ACTIVE}>")?;
     write_array(file, FIELDS[0], count, |index| cell(index).gas.density)?;
@@ -52,13 +52,13 @@ pub fn write_cell_data(
     write_array(file, FIELDS[2], count, |index| cell(index).gas.pressure)?;
     write_array(file, FIELDS[3], count, |index| cell(index).order)?;
     write_array(file, FIELDS[4], count, |index| i32::from(cell(index).level))?;
-    if solver.layout().is_magnetic {
+    if solution.layout().is_magnetic {
         write_array(file, MAGNETIC, count, |index| cell(index).magnetic)?;
     }
-    for (scalar, attributes) in scalar_attributes(&solver.case).enumerate() {
+    for (scalar, attributes) in scalar_attributes(&solution.case).enumerate() {
         write_array(file, &attributes, count, |index| {
             let (element, position) = place(index);
-            extras::scalar(solver, scalar, element, position)
+            extras::scalar(solution, scalar, element, position)
         })?;
     }
     writeln!(file, "</CellData>")

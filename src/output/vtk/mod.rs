@@ -7,6 +7,7 @@ mod unstructured;
 
 use crate::error::{Context, Result};
 use crate::files::write_whole;
+use crate::measure::Solution;
 use crate::solver::Solver;
 use crate::store::{Store, stem_of};
 use std::collections::HashMap;
@@ -34,9 +35,12 @@ trait Grid {
 /// Viewers such as VisIt expect every state of a series to have the pieces of the first.
 pub fn write(solver: &mut Solver, store: &mut Store, name: &str) -> Result<()> {
     if solver.case.refinement.max_level == 0 {
-        solver.evenly_shared(|solver| write_grid(&image::Image::new(solver), solver, store, name))
+        solver.evenly_shared(|solution| {
+            write_grid(&image::Image::new(solution), solution, store, name)
+        })
     } else {
-        write_grid(&unstructured::Unstructured::new(solver), solver, store, name)
+        let solution = &solver.solution();
+        write_grid(&unstructured::Unstructured::new(solution), solution, store, name)
     }
 }
 
@@ -47,13 +51,13 @@ fn opening(kind: &str) -> String {
     )
 }
 
-fn write_grid<G: Grid>(grid: &G, solver: &Solver, store: &mut Store, stem: &str) -> Result<()> {
+fn write_grid<G: Grid>(grid: &G, solution: &Solution, store: &mut Store, stem: &str) -> Result<()> {
     let (comm, writers, kind, extension) =
-        (solver.machine.comm, grid.writers(), G::KIND, G::EXTENSION);
+        (solution.mesh.comm, grid.writers(), G::KIND, G::EXTENSION);
     let time = format!(
         "<FieldData><DataArray type=\"Float64\" Name=\"TimeValue\" NumberOfTuples=\"1\" \
          format=\"ascii\">{:e}</DataArray></FieldData>",
-        solver.progress.time
+        solution.time
     );
     let (is_whole, listing, folder) =
         (writers.len() == 1, format!("p{extension}"), store.staging.clone());
@@ -80,7 +84,7 @@ fn write_grid<G: Grid>(grid: &G, solver: &Solver, store: &mut Store, stem: &str)
         write_whole(&folder.join(format!("{name}.{listing}")), |file| {
             write!(file, "{}", opening(&format!("P{kind}")))?;
             writeln!(file, "<P{kind} {} GhostLevel=\"0\">\n{time}", grid.attributes(None))?;
-            writeln!(file, "{}{}", arrays::declarations(&solver.case), grid.declarations())?;
+            writeln!(file, "{}{}", arrays::declarations(&solution.case), grid.declarations())?;
             for piece in 0..writers.len() {
                 writeln!(
                     file,

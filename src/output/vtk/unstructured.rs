@@ -2,7 +2,8 @@
 
 use super::Grid;
 use super::arrays::{write_array, write_cell_data};
-use crate::solver::{Solver, position_in_file};
+use crate::grid::position_in_file;
+use crate::measure::Solution;
 use dgfv_kernels::SIDE;
 use std::io::{self, Write};
 use std::ops::Range;
@@ -14,25 +15,28 @@ const CORNERS: usize = SIDE + 1;
 const CELL_TYPES: [u8; 3] = [3, 8, 11];
 
 pub struct Unstructured<'a> {
-    solver: &'a Solver,
+    solution: &'a Solution<'a>,
     /// The rank and the elements of each. Every rank has one, even if it is empty.
     pieces: Vec<(usize, Range<usize>)>,
 }
 
 impl<'a> Unstructured<'a> {
-    pub fn new(solver: &'a Solver) -> Self {
-        let most = MOST_CELLS / solver.layout().cells();
+    pub fn new(solution: &'a Solution<'a>) -> Self {
+        let most = MOST_CELLS / solution.layout().cells();
         let cut = |rank: usize| {
-            let own = solver.partition.of(rank);
+            let own = solution.mesh.partition.of(rank);
             let firsts = (own.start..own.end.max(own.start + 1)).step_by(most);
             firsts.map(move |first| (rank, first..own.end.min(first + most)))
         };
-        Unstructured { solver, pieces: (0..solver.partition.ranks()).flat_map(cut).collect() }
+        Unstructured {
+            solution,
+            pieces: (0..solution.mesh.partition.ranks()).flat_map(cut).collect(),
+        }
     }
 
     /// Of one element.
     fn points_and_cells(&self) -> (usize, usize) {
-        (CORNERS.pow(self.solver.layout().dims as u32), self.solver.layout().cells())
+        (CORNERS.pow(self.solution.layout().dims as u32), self.solution.layout().cells())
     }
 }
 
@@ -58,10 +62,10 @@ impl Grid for Unstructured<'_> {
     }
 
     fn write_contents(&self, piece: usize, file: &mut dyn Write) -> io::Result<()> {
-        let (solver, elements, (points, cells)) =
-            (self.solver, &self.pieces[piece].1, self.points_and_cells());
-        let (count, corners) = (elements.len() * cells, solver.layout().children());
-        write_cell_data(file, solver, count, |index| {
+        let (solution, elements, (points, cells)) =
+            (self.solution, &self.pieces[piece].1, self.points_and_cells());
+        let (count, corners) = (elements.len() * cells, solution.layout().children());
+        write_cell_data(file, solution, count, |index| {
             (elements.start + index / cells, position_in_file(index % cells))
         })?;
         writeln!(file, "<Points>")?;
@@ -70,10 +74,10 @@ impl Grid for Unstructured<'_> {
             r#"type="Float64" NumberOfComponents="3""#,
             elements.len() * points,
             |index| {
-                let leaf = solver.mesh.leaves[elements.start + index / points];
+                let leaf = solution.mesh.leaf(elements.start + index / points);
                 let position = |axis: usize| index % points / CORNERS.pow(axis as u32) % CORNERS;
                 [0, 1, 2]
-                    .map(|axis| solver.case.domain.coordinate(leaf, axis, position(axis) as f64))
+                    .map(|axis| solution.case.domain.coordinate(leaf, axis, position(axis) as f64))
             },
         )?;
         writeln!(file, "</Points>\n<Cells>")?;
@@ -88,7 +92,7 @@ impl Grid for Unstructured<'_> {
             ((cell + 1) * corners) as i32
         })?;
         write_array(file, r#"type="UInt8" Name="types""#, count, |_| {
-            CELL_TYPES[solver.layout().dims - 1]
+            CELL_TYPES[solution.layout().dims - 1]
         })?;
         writeln!(file, "</Cells>")
     }

@@ -1,0 +1,11 @@
+//! Changes of the mesh and of its partition.
+
+mod migrate;
+mod missed;
+mod moves;
+mod regrid;
+mod sharpness;
+mod wishes;
+
+pub use regrid::Adapted;
+pub use wishes::deepened;

@@ -1,0 +1,168 @@
+//! What the elements ask of the next mesh, and the forest that grants it.
+
+use super::sharpness::Sharpness;
+use crate::case::Case;
+use crate::compute::try_share_out;
+use crate::error::{Error, Result};
+use crate::grid::shapes::Cover;
+use crate::grid::{Forest, Node, Partition, Splits};
+use crate::sampling::{Filler, Origin};
+use crate::solver::Machine;
+use crate::state::gas::set_primitives;
+use crate::text::place;
+use bytemuck::{Pod, Zeroable};
+use dgfv_kernels::SIDE;
+
+const ELEMENTS_PER_TASK: usize = 32;
+
+/// A forest, or why it does not fit the memory.
+pub type Fitting = Result<Forest>;
+
+/// What an element asks of the next mesh.
+#[derive(Clone, Copy, Default, Pod, Zeroable)]
+#[repr(C)]
+pub struct Wish {
+    pub least_level: u8,
+    pub sharp_children: u8,
+}
+
+/// Refines until the `level` formula and an initial flow ask for no more. It needs no state.
+/// The formula is evaluated at both `times`.
+pub fn deepened(
+    case: &Case,
+    machine: Machine,
+    mut forest: Forest,
+    initial: Option<Origin>,
+    times: [f64; 2],
+) -> Result<Fitting> {
+    let (comm, fillers) = (machine.comm, &mut Filler::for_each_thread(case, machine.simd));
+    let initial = initial.filter(|_| !case.refinement.follow.is_empty());
+    loop {
+        let fits = machine.check_fit(case, forest.leaves.len() as f64);
+        if fits.is_err() || case.refinement.max_level == 0 {
+            return Ok(fits.map(|()| forest));
+        }
+        let own = Partition::even(forest.leaves.len(), comm.ranks()).of(comm.rank());
+        let wishes = collect_wishes(fillers, &forest.leaves[own], |filler, _, leaf| {
+            let cover = case
+                .bodies
+                .as_ref()
+                .map_or(Cover::Gas, |bodies| bodies.cover(case, leaf, &mut filler.sampler.scratch));
+            let sharp = initial
+                .filter(|_| cover == Cover::Gas)
+                .map(|origin| filler.scan_origin(case, origin, leaf))
+                .transpose()?;
+            let of_bodies =
+                if cover == Cover::Surface { case.refinement.max_level } else { leaf.level };
+            let least_level = filler.formula_level(case, leaf, times)?.max(of_bodies);
+            Ok(Wish { least_level, sharp_children: sharp.unwrap_or(0) })
+        });
+        let finer =
+            granted(&forest, &comm.gather_all(comm.agree(wishes)?), case.refinement.max_level);
+        if finer == forest {
+            return Ok(Ok(forest));
+        }
+        forest = finer;
+    }
+}
+
+pub fn collect_wishes(
+    fillers: &mut [Filler],
+    leaves: &[Node],
+    wish_of: impl Fn(&mut Filler, usize, Node) -> Result<Wish> + Sync,
+) -> Result<Vec<Wish>> {
+    let mut wishes = vec![Wish::default(); leaves.len()];
+    let tasks = wishes.chunks_mut(ELEMENTS_PER_TASK).zip((0..).step_by(ELEMENTS_PER_TASK));
+    try_share_out(fillers, tasks, |filler, (wishes, first)| {
+        for (row, wish) in (first..).zip(wishes) {
+            *wish = wish_of(filler, row, leaves[row])?;
+        }
+        Ok(())
+    })?;
+    Ok(wishes)
+}
+
+/// The coarsest balanced mesh that moves each element one level toward its wish.
+pub fn granted(forest: &Forest, wishes: &[Wish], max_level: u8) -> Forest {
+    let (domain, mut splits) = (forest.domain, Splits::default());
+    let children = domain.layout().children();
+    for (&leaf, wish) in forest.leaves.iter().zip(wishes) {
+        match wish.least_level.cmp(&leaf.level) {
+            std::cmp::Ordering::Greater => splits.split(leaf),
+            std::cmp::Ordering::Equal => splits.require(leaf),
+            std::cmp::Ordering::Less => splits.require(leaf.parent()),
+        }
+        // The buffer is every element that touches a sharp child, at a corner too.
+        for child in (0..children).filter(|child| wish.sharp_children >> child & 1 == 1) {
+            for crossed in 0..children {
+                let cross =
+                    |node, axis: usize| domain.neighbour(node, axis, child >> axis & 1 == 1);
+                match (0..domain.dims).filter(|axis| crossed >> axis & 1 == 1).try_fold(leaf, cross)
+                {
+                    Some(node) if leaf.level < max_level => splits.split(node),
+                    Some(node) => splits.require(node),
+                    None => {}
+                }
+            }
+        }
+    }
+    splits.balanced(&domain).forest(domain)
+}
+
+pub fn scan_cells((case, level): (&Case, u8), cells: &[f64], columns: &mut Vec<f64>) -> Sharpness {
+    let (layout, mut sharpness) = (case.domain.layout(), Sharpness::default());
+    if case.refinement.follow.is_empty() {
+        return sharpness;
+    }
+    set_primitives(layout, case.scheme.gamma, cells, columns);
+    sharpness.scan(&columns.chunks_exact(layout.cells()).collect::<Vec<_>>(), SIDE, (case, level));
+    sharpness
+}
+
+impl Filler {
+    /// The highest level that the formula gives at any cell centre, now or at the next regrid.
+    pub fn formula_level(&mut self, case: &Case, node: Node, times: [f64; 2]) -> Result<u8> {
+        let (domain, rule) = (&case.domain, &case.refinement);
+        if let Some(level) = rule.level.constant() {
+            return Ok(rule.round(level));
+        }
+        let (centres, mut highest) = (domain.centres(node), 0.0);
+        self.sampler.scratch.level = node.level;
+        for &time in &times[..1 + usize::from(rule.level.uses_time())] {
+            let points = domain.points(&centres, time);
+            let levels = rule.level.evaluate(&points, &mut self.sampler.scratch)[0];
+            if let Some(index) = levels.iter().position(|level| level.is_nan()) {
+                let at = place(&points.at(index)[..domain.dims]);
+                return Err(Error::input(format!("refinement.level is NaN at {at}, t = {time}")));
+            }
+            highest = levels.iter().copied().fold(highest, f64::max);
+        }
+        Ok(rule.round(highest))
+    }
+
+    /// The sharp children of an element, for a flow given everywhere. Cell means show peaks between
+    /// the centres, and one more centre on every side shows jumps on the element's border.
+    fn scan_origin(&mut self, case: &Case, origin: Origin, leaf: Node) -> Result<u8> {
+        let (domain, mut cells) = (&case.domain, vec![0.0; case.domain.layout().element_len()]);
+        origin.cell_means(case, self, (leaf, None), &mut cells)?;
+        let mut sharpness = scan_cells((case, leaf.level), &cells, &mut self.columns);
+        let centres: [[f64; SIDE + 2]; 3] = [0, 1, 2].map(|axis| {
+            let centre = |node, cell: usize| domain.coordinate(node, axis, cell as f64 + 0.5);
+            let beyond = |high| domain.neighbour(leaf, axis, high).filter(|_| axis < domain.dims);
+            std::array::from_fn(|point| match point {
+                0 => beyond(false).map_or(centre(leaf, 0), |node| centre(node, SIDE - 1)),
+                1..=SIDE => centre(leaf, point - 1),
+                _ => beyond(true).map_or(centre(leaf, SIDE - 1), |node| centre(node, 0)),
+            })
+        });
+        let samples = self.sampler.evaluate(origin.flow, &domain.points(&centres, case.time.start));
+        sharpness.scan(&samples, SIDE + 2, (case, leaf.level));
+        Ok(sharpness.children)
+    }
+}
+
+impl crate::case::Refinement {
+    pub fn round(&self, level: f64) -> u8 {
+        ((level - 1e-9).ceil() as u8).min(self.max_level)
+    }
+}

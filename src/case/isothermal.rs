@@ -1,0 +1,27 @@
+//! Reads isothermal gas.
+
+use super::reader::Reader;
+use crate::error::Result;
+
+pub const SOUND_SPEED: &str = "physics.sound_speed";
+/// Isothermal gas is an ideal one with so much heat that nothing changes its temperature.
+pub const ISOTHERMAL_GAMMA: f64 = 1.0 + 1.0 / (1u64 << 30) as f64;
+/// Refuses a key that sets or changes the heat, if the gas is isothermal.
+pub fn check_has_heat(reader: &Reader, key: &str, is_given: bool) -> Result<()> {
+    match is_given && reader.has(SOUND_SPEED) {
+        true => Err(reader
+            .refuse(key, "makes no sense for isothermal gas, which physics.sound_speed asks for")),
+        false => Ok(()),
+    }
+}
+
+pub fn sound_speed(reader: &mut Reader) -> Result<Option<f64>> {
+    let states = ["initial", "exact", "boundary.state"]
+        .map(|table| ["pressure", "temperature"].map(|key| format!("{table}.{key}")));
+    for key in
+        states.as_flattened().iter().map(String::as_str).chain(["physics.gamma", "source.energy"])
+    {
+        check_has_heat(reader, key, reader.has(key))?;
+    }
+    reader.positive_if_given(SOUND_SPEED)
+}

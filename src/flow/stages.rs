@@ -1,0 +1,76 @@
+//! What a step needs of the stages, wherever they run.
+
+use super::survey::Survey;
+use crate::compute::Timers;
+use crate::error::Result;
+use crate::grid::Subdomain;
+use crate::state::{Cells, State};
+use crate::terms::Terms;
+use dgfv_kernels::{Route, Standing, Stepping, Trouble, Visit};
+
+/// Owns the cell means, and the traces and fluxes of the stage under way.
+///
+/// A visit finishes one stage and begins the next. So between steps the first stage has been begun, and
+/// has surveyed the state, unless the flow is stale.
+pub trait Flow: Send + Sync {
+    /// Fits the flow to a new mesh, for which the cell means and the troubles have been set.
+    fn rebuild(&mut self, on: &Subdomain, terms: &Terms) -> Result<()>;
+
+    fn set_tracer_groups(&mut self, groups: &[u16]);
+
+    /// Visits every element, and exchanges the halo.
+    fn stage(&mut self, on: &Subdomain, terms: &Terms, visit: Visit, timers: &mut Timers);
+
+    /// Merges all that the visits have noted since the last survey, and the `notes`, over all ranks.
+    fn survey(&mut self, on: &Subdomain, notes: Survey) -> Survey;
+
+    /// Whether the mesh or the cell means have changed since a stage was last begun.
+    fn is_stale(&self) -> bool;
+
+    /// Remembers the state as a step begins, until [`Flow::release`].
+    fn mark(&mut self);
+
+    /// Makes the result of the stages the state.
+    fn accept(&mut self);
+
+    /// Goes back to the marked state. In a case that needs no copy, it keeps what was done to the cells
+    /// before the stages.
+    fn take_back(&mut self);
+
+    /// The marked cell means, once the step has been accepted.
+    fn marked_means(&self) -> &[f64];
+
+    fn release(&mut self);
+
+    fn state<'a>(&'a self, on: &'a Subdomain, time: f64) -> State<'a>;
+
+    /// Lends the state to be changed, which makes the flow stale.
+    fn cells<'a>(&'a mut self, on: &'a Subdomain, time: f64) -> Cells<'a>;
+
+    /// The stages do not read the stored fields, so they may change at any time.
+    fn extras_mut(&mut self) -> &mut [f64];
+
+    fn orders(&self) -> Orders<'_>;
+
+    /// What the last step has left in each row for the choice of its route. It is part of the state.
+    fn troubles(&self) -> Vec<Trouble>;
+
+    fn set_troubles(&mut self, troubles: &[Trouble]);
+
+    /// Whether a face of each row has a jump in the stage that has begun.
+    fn jumps(&self) -> Vec<bool>;
+
+    /// The cost of each row in a recent stage.
+    fn weights(&self) -> Vec<u8>;
+
+    /// The bytes that a stage moves to and from memory, if no cache outlives a block.
+    fn bytes_per_stage(&self, stepping: Stepping) -> f64;
+}
+
+/// How each row is treated in the stage that has begun; see [`dgfv_kernels::Block`].
+#[derive(Clone, Copy)]
+pub struct Orders<'a> {
+    pub routes: &'a [Route],
+    pub standings: &'a [Standing],
+    pub factors: &'a [f64],
+}

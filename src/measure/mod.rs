@@ -1,0 +1,15 @@
+//! What is read off a state.
+
+mod averages;
+mod gauges;
+mod loads;
+mod norms;
+mod probes;
+mod solution;
+mod steadiness;
+mod suspects;
+
+pub use averages::add_to_averages;
+pub use norms::{Errors, Norms};
+pub use solution::{Cell, Solution};
+pub use suspects::Suspects;

@@ -1,0 +1,74 @@
+//! Reads `physics.self_gravity`.
+
+use crate::case::reader::Reader;
+use crate::case::units::NEWTON;
+use crate::case::{Basics, Case, Keys, POTENTIAL, Physics, Settings, Time};
+use crate::error::Result;
+use crate::text::AXES;
+use std::sync::Arc;
+use toml::Value;
+
+const KEY: &str = "physics.self_gravity";
+
+pub struct SelfGravity {
+    /// Newton's constant, in the units of the case.
+    pub newton: f64,
+}
+
+impl SelfGravity {
+    /// The Jeans length of some gas, over the widest side of a cell on a level.
+    pub fn jeans_cells(&self, case: &Case, level: u8, density: f64, pressure: f64) -> f64 {
+        let width = case.domain.cell_size(level).into_iter().fold(0.0, f64::max);
+        (std::f64::consts::PI * case.scheme.gamma * pressure.max(0.0) / self.newton).sqrt()
+            / (density * width)
+    }
+}
+
+impl Physics for SelfGravity {
+    fn columns(&self) -> Vec<String> {
+        vec!["gravitational_energy".into()]
+    }
+
+    /// The opposite kick takes a kick back, but `time.steady` needs the state before it.
+    fn needs_copy(&self, time: &Time) -> bool {
+        time.steady.is_some()
+    }
+}
+
+pub const KEYS: Keys =
+    Keys { tables: &[("physics", &["self_gravity"])], stores: Some([KEY, POTENTIAL]), read };
+
+fn read(reader: &mut Reader, &Basics { domain, units, .. }: &Basics) -> Result<Settings> {
+    let newton = match (reader.document.get(KEY), units) {
+        (None | Some(Value::Boolean(false)), _) => return Ok(None),
+        (Some(Value::Boolean(true)), Some(units)) => {
+            NEWTON * units.density() * units.time * units.time
+        }
+        (Some(Value::Boolean(true)), None) => {
+            return Err(reader.refuse(
+                KEY,
+                "can only be true with [units]; give Newton's constant in the units of the case",
+            ));
+        }
+        _ => reader.above(KEY, None, 0.0)?,
+    };
+    let periodic = (0..domain.dims).filter(|&axis| domain.is_periodic(axis)).count();
+    let is_walled = |&axis: &usize| domain.is_mirror(2 * axis) && domain.is_mirror(2 * axis + 1);
+    let rule = if periodic == domain.dims {
+        return Ok(Some(Arc::new(SelfGravity { newton })));
+    } else if periodic > 0 {
+        "cannot go with a mix of periodic and other sides; make all periodic, or none".into()
+    } else if domain.dims < 3 && !domain.geometry.is_curved() {
+        "needs periodic sides in 1D and 2D, unless mesh.geometry is curved".into()
+    } else if let Some(axis) = (0..domain.dims).find(is_walled) {
+        format!(
+            "cannot go with walls on both sides of boundary.{}, which would mirror the gas without end; make one a diode",
+            AXES[axis]
+        )
+    } else if domain.dims == 2 && domain.lower[0] > 0.0 {
+        "needs a cylindrical mesh in 2D to begin at radius 0".into()
+    } else {
+        return Ok(Some(Arc::new(SelfGravity { newton })));
+    };
+    Err(reader.refuse(KEY, rule))
+}

@@ -1,0 +1,277 @@
+//! Poisson's equation on the forest. The cells of all elements are halved together, down to one for each
+//! element, which needs no new neighbours. Jacobi's sweeps and exact sums give the same bits on any ranks.
+
+use super::elements::ElementGrid;
+use super::level::{AHEAD, Padded, Sides};
+use super::multipoles::potential_outside;
+use super::pulls::{pulls_in, set_masses};
+use crate::comm::Sums;
+use crate::compute::loops::{dot, sum};
+use crate::error::{Error, Result};
+use crate::grid::Subdomain;
+use crate::state::{Cells, State};
+use dgfv_kernels::{SIDE, prefetch, vectorised};
+use rayon::prelude::*;
+use std::f64::consts::PI;
+
+/// Of the residual, over the source.
+const TOLERANCE: f64 = 1e-4;
+/// A source that varies by less than this share of its mean is only rounding.
+const ROUNDING: f64 = 1e-13;
+const MOST_CYCLES: u64 = 400;
+const SWEEPS: usize = 4;
+/// The sweeps damp the eigenvalues up to this, over the diagonal. The borders of levels raise it above 2.
+const HIGHEST: f64 = 2.25;
+const CELLS_PER_TASK: usize = 4096;
+
+/// The arrays of one level. The first two have the rows of the ghosts too.
+struct Level<'a> {
+    values: &'a mut [f64],
+    spare: &'a mut [f64],
+    source: &'a mut [f64],
+    /// The cells of an element.
+    len: usize,
+}
+
+/// What the search for a potential has found besides.
+pub struct Solved {
+    pub cycles: u64,
+    /// The mean of the pull over the mass. Gas cannot pull itself along, so kicks leave that out.
+    pub self_force: [f64; 3],
+    /// The mean of the potential in a periodic box, and else 0.
+    mean: f64,
+}
+
+/// The search for one potential.
+pub struct Multigrid<'a> {
+    pub on: &'a Subdomain,
+    pub coarsest: &'a ElementGrid,
+    pub newton: f64,
+    /// The place of the potential among the stored fields.
+    pub extra: usize,
+    pub workers: &'a mut [Vec<f64>],
+}
+
+impl Multigrid<'_> {
+    /// Replaces the stored potential by that of the state, and begins from it. All ranks must call it.
+    pub fn find_potential(
+        &mut self,
+        Cells { time, means, extras, spares, .. }: &mut Cells,
+    ) -> Result<Solved> {
+        let (on, extra) = (self.on, self.extra);
+        let (layout, own, rows) = (on.layout(), on.mesh.own_rows(), on.mesh.rows());
+        let lens = [8, 4, 2, 1].map(|side: usize| side.pow(layout.dims as u32));
+        let [mut free] = spares.take([(2 * rows + own) * lens.iter().sum::<usize>()])?;
+        let mut levels = lens.map(|len| {
+            let [values, spare, source] =
+                [rows, rows, own].map(|rows| free.split_off_mut(..rows * len).unwrap_or_default());
+            Level { values, spare, source, len }
+        });
+        let solved = self.solve(State { on, time: *time, means, extras }, &mut levels)?;
+        let (cells, stride) = (layout.cells(), on.case.extras().len() * layout.cells());
+        let rows = extras.chunks_exact_mut(stride).zip(levels[0].values.chunks_exact(cells));
+        on.mesh.for_rows(self.workers, rows, |_, _, (extras, values)| {
+            extras[extra * cells..]
+                .iter_mut()
+                .zip(values)
+                .for_each(|(stored, value)| *stored = value - solved.mean)
+        });
+        Ok(solved)
+    }
+
+    fn solve(&mut self, state: State, levels: &mut [Level; 4]) -> Result<Solved> {
+        let (mesh, newton, extra) = (&self.on.mesh, self.newton, self.extra);
+        let (cells, is_periodic, finest) =
+            (self.on.layout().cells(), self.on.case.domain.is_periodic(0), &mut levels[0]);
+        let rows = finest.source.chunks_exact_mut(cells).zip(finest.values.chunks_exact_mut(cells));
+        let [mass, volume] = mesh
+            .fold(self.workers, rows, |_, row, (source, values), sums: &mut Sums<2>| {
+                set_masses(state, row, source);
+                values.copy_from_slice(
+                    &state.extras_of(mesh.own().start + row)[extra * cells..][..cells],
+                );
+                sums.add([sum(source), cells as f64].map(|sum| sum * mesh.box_volume(row)));
+            })
+            .values();
+        let outside = potential_outside(mesh, finest.source, newton);
+        let mean = if is_periodic { mass / volume } else { 0.0 };
+        let [size] = mesh
+            .fold(
+                self.workers,
+                finest.source.chunks_exact_mut(cells),
+                |_, row, source, sums: &mut Sums<1>| {
+                    let volumes: [f64; SIDE] =
+                        std::array::from_fn(|i| mesh.domain.room_at(mesh.leaf_in(row), i));
+                    let (scales, mut squares) =
+                        (volumes.map(|volume| 4.0 * PI * newton / volume), [0.0; SIDE]);
+                    for line in source.as_chunks_mut::<SIDE>().0 {
+                        (0..SIDE).for_each(|i| line[i] = scales[i] * (line[i] - mean));
+                        (0..SIDE).for_each(|i| squares[i] += volumes[i] * line[i] * line[i]);
+                    }
+                    sums.add([squares.iter().sum::<f64>() * mesh.box_volume(row)]);
+                },
+            )
+            .values();
+        let allowed =
+            TOLERANCE.powi(2) * size + (ROUNDING * 4.0 * PI * newton * mean).powi(2) * volume;
+        let sides: Sides = &|row, side| outside.on(row, side);
+        self.on.mesh.halo.fill_ghosts(levels[0].values, cells);
+        for cycle in 0..MOST_CYCLES {
+            let [finest, quarters, halves, wholes] = levels;
+            let residual = self.restrict::<8>(finest, sides, quarters);
+            if residual <= allowed && cycle > 0 {
+                let [force @ .., total] = self.integrals(finest, mean);
+                let self_force = force.map(|force| force / mass);
+                return Ok(Solved {
+                    cycles: cycle,
+                    self_force,
+                    mean: if is_periodic { total / volume } else { 0.0 },
+                });
+            } else if !residual.is_finite() {
+                break;
+            }
+            self.restrict::<4>(quarters, &|_, _| &[], halves);
+            self.restrict::<2>(halves, &|_, _| &[], wholes);
+            let solved = self.coarsest.solve(&mesh.comm.gather_all(wholes.source.to_vec()));
+            wholes
+                .values
+                .iter_mut()
+                .enumerate()
+                .for_each(|(row, value)| *value = solved[mesh.element_in(row)]);
+            self.correct::<1, 2>(wholes, halves, &|_, _| &[]);
+            self.correct::<2, 4>(halves, quarters, &|_, _| &[]);
+            self.correct::<4, 8>(quarters, finest, sides);
+        }
+        Err(Error::failure(format!(
+            "the potential of physics.self_gravity does not converge in {MOST_CYCLES} cycles; cells that are much longer than wide slow it"
+        )))
+    }
+
+    /// Of the force on the gas along each axis that has no mirror, and of the potential. The `mean`
+    /// density is what the source leaves out. It turns the source back into masses.
+    fn integrals(&mut self, finest: &mut Level, mean: f64) -> [f64; 4] {
+        let (on, mesh, newton) = (self.on, &self.on.mesh, self.newton);
+        let (domain, potential, cells) = (self.on.case.domain, &*finest.values, finest.len);
+        let is_free = |axis: &usize| !domain.is_mirror(2 * axis) && !domain.is_mirror(2 * axis + 1);
+        let rows = finest.source.chunks_exact_mut(cells);
+        mesh.fold(self.workers, rows, |scratch, row, masses, sums: &mut Sums<4>| {
+            let scales: [f64; SIDE] =
+                std::array::from_fn(|i| domain.room_at(mesh.leaf_in(row), i) / (4.0 * PI * newton));
+            for line in masses.as_chunks_mut::<SIDE>().0 {
+                (0..SIDE).for_each(|i| line[i] = scales[i] * line[i] + mean);
+            }
+            let pulls = pulls_in(on, row, potential, scratch);
+            let mut own = [0.0, 0.0, 0.0, sum(&potential[row * cells..][..cells])];
+            for axis in (0..domain.dims).filter(is_free) {
+                own[axis] = dot(&pulls[axis * cells..], masses);
+            }
+            sums.add(own.map(|sum| sum * mesh.box_volume(row)));
+        })
+        .values()
+    }
+
+    /// Runs a task on each element of a level, with its row of `results`.
+    fn each_padded<const N: usize>(
+        &self,
+        (values, sides): (&[f64], Sides),
+        (results, len): (&mut [f64], usize),
+        task: impl Fn(&Padded<N>, usize, &mut [f64]) -> f64 + Sync,
+    ) -> Sums<1> {
+        let each = CELLS_PER_TASK / len.max(SIDE * SIDE);
+        let run = |(number, results): (usize, &mut [f64])| {
+            let (mut padded, mut sums) = (Padded::<N>::new(), Sums::default());
+            vectorised(
+                #[inline(always)]
+                || {
+                    for (row, results) in (number * each..).zip(results.chunks_exact_mut(len)) {
+                        padded.read(&self.on.mesh, row, values, sides);
+                        Padded::<N>::prefetch_far_faces(&self.on.mesh, row + 1, values);
+                        let sum = task(&padded, row, results);
+                        if sum != 0.0 {
+                            sums.add([sum * self.on.mesh.box_volume(row)]);
+                        }
+                    }
+                },
+            );
+            sums
+        };
+        let (results, merged) =
+            (&mut results[..self.on.own().len() * len], |mut all: Sums<1>, part: Sums<1>| {
+                crate::comm::Mergeable::merge(&mut all, &part);
+                all
+            });
+        match self.workers.len() == 1 || self.on.own().len() <= each {
+            true => {
+                results.chunks_mut(each * len).enumerate().map(run).fold(Sums::default(), merged)
+            }
+            false => results
+                .par_chunks_mut(each * len)
+                .enumerate()
+                .map(run)
+                .reduce(Sums::default, merged),
+        }
+    }
+
+    /// Gives the next coarser level its source, and zeros. On the finest, it gives the integral of the
+    /// residual's square.
+    fn restrict<const N: usize>(&self, fine: &Level, sides: Sides, coarse: &mut Level) -> f64 {
+        let squares = self.each_padded::<N>(
+            (fine.values, sides),
+            (coarse.source, coarse.len),
+            #[inline(always)]
+            |padded, row, results| {
+                padded.restrict(&fine.source[row * fine.len..][..fine.len], results)
+            },
+        );
+        coarse.values.fill(0.0);
+        if N == SIDE { self.on.mesh.comm.reduce(squares).values()[0] } else { 0.0 }
+    }
+
+    /// Adds what a coarser level has found to the next, and smooths that with Chebyshev's weights.
+    fn correct<const COARSE: usize, const N: usize>(
+        &self,
+        coarse: &Level,
+        fine: &mut Level,
+        sides: Sides,
+    ) {
+        self.each_padded::<COARSE>(
+            (coarse.values, &|_, _| &[]),
+            (fine.values, fine.len),
+            #[inline(always)]
+            |padded, _, results| {
+                padded.prolong(results);
+                0.0
+            },
+        );
+        let lowest = 1.0 / self.on.layout().dims as f64;
+        for sweep in 0..SWEEPS {
+            let angle = PI * (sweep as f64 + 0.5) / SWEEPS as f64;
+            let weight = 2.0 / (HIGHEST + lowest + (HIGHEST - lowest) * libm::cos(angle));
+            self.on.mesh.halo.fill_ghosts(fine.values, fine.len);
+            self.each_padded::<N>(
+                (fine.values, sides),
+                (fine.spare, fine.len),
+                #[inline(always)]
+                |padded, row, results| {
+                    let (steps, results) = (
+                        padded.diagonal().map(|diagonal| weight / diagonal),
+                        results.as_chunks_mut::<N>().0,
+                    );
+                    padded.residuals(
+                        &fine.source[row * fine.len..][..fine.len],
+                        #[inline(always)]
+                        |line, values, residuals| {
+                            prefetch(&results[line], AHEAD);
+                            for i in 0..N {
+                                results[line][i] = values[i] - steps[i] * residuals[i]
+                            }
+                        },
+                    );
+                    0.0
+                },
+            );
+            std::mem::swap(&mut fine.values, &mut fine.spare);
+        }
+        self.on.mesh.halo.fill_ghosts(fine.values, fine.len);
+    }
+}

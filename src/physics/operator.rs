@@ -1,0 +1,162 @@
+//! What a step needs of a piece of split physics.
+
+use crate::case::{Case, Keys};
+use crate::compute::Phase;
+use crate::error::{Error, Result};
+use crate::flow::Survey;
+use crate::grid::{LocalMesh, Node, Peak, Subdomain};
+use crate::state::{Cells, State};
+use crate::warnings::Warnings;
+use serde::de::DeserializeOwned;
+
+/// Of the step in which a force or heating alone would use up the stable range.
+pub const DRIVEN_SHARE: f64 = 0.5;
+
+/// One line of the step.
+pub struct Piece {
+    pub keys: Keys,
+    /// None for a case that does not use the piece.
+    pub operator: fn(&Case) -> Option<Box<dyn Operator>>,
+}
+
+/// Of the stages of a step.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Half {
+    Before,
+    After,
+}
+
+/// A step, with the count of those before it.
+#[derive(Clone, Copy)]
+pub struct Span {
+    pub step: u64,
+    pub start: f64,
+    pub dt: f64,
+    /// The start plus `dt`, but for rounding.
+    pub end: f64,
+}
+
+/// The longest that the next step may be for one cause.
+pub struct Limit {
+    pub dt: f64,
+    /// A fixed word, for scripts.
+    pub cause: &'static str,
+    pub leaf: Option<Node>,
+}
+
+/// What the flow allows, for the limits that are relative to that.
+pub struct Signals<'a> {
+    pub survey: &'a Survey,
+    /// The share of an element that a signal may cross in a step.
+    pub courant: f64,
+    /// The rate at which a signal of speed 1 crosses the finest elements.
+    pub finest_rate: f64,
+}
+
+impl Signals<'_> {
+    /// The limit of an acceleration, which is given over the size of its element.
+    pub fn limit_of_push(&self, push: Peak, cause: &'static str) -> Limit {
+        Limit {
+            dt: DRIVEN_SHARE * (self.courant / push.value).sqrt(),
+            cause,
+            leaf: Some(push.leaf()),
+        }
+    }
+}
+
+/// Why an operator could not act.
+pub struct Fault {
+    pub cause: Error,
+    /// The length of a step with which it may succeed.
+    pub shorter_step: Option<f64>,
+}
+
+impl From<Error> for Fault {
+    fn from(cause: Error) -> Fault {
+        Fault { cause, shorter_step: None }
+    }
+}
+
+/// The state of operators, by its keys in the `progress` of a checkpoint.
+#[derive(Clone, Debug, Default, serde::Serialize, serde::Deserialize)]
+#[serde(transparent)]
+pub struct Saved(serde_json::Map<String, serde_json::Value>);
+
+impl Saved {
+    pub fn set(&mut self, key: &str, value: impl serde::Serialize) {
+        self.0.insert(key.into(), serde_json::json!(value));
+    }
+
+    /// A key that is missing has the value that a run begins with.
+    pub fn get<T: DeserializeOwned + Default>(&self, key: &str) -> T {
+        self.0.get(key).and_then(|value| T::deserialize(value).ok()).unwrap_or_default()
+    }
+}
+
+/// One piece of split physics on one rank. All ranks call each method together, except for `phase`,
+/// `limits`, `acts`, `summary` and `save`.
+pub trait Operator: Send + Sync {
+    /// What its time counts as.
+    fn phase(&self) -> Phase {
+        Phase::Forcing
+    }
+
+    /// Fits it to a new mesh or partition.
+    fn rebuild(&mut self, _: &Subdomain) {}
+
+    /// Acts on the initial state of a run.
+    fn start(&mut self, _: &mut Cells, _: &mut Warnings) -> Result<()> {
+        Ok(())
+    }
+
+    /// Finds what it must know before this step, with which a run begins or goes on.
+    fn prepare(&mut self, _: &mut Cells, _step: u64) -> Result<()> {
+        Ok(())
+    }
+
+    /// Finds again what the transfer to another mesh has made inexact.
+    fn after_regrid(&mut self, _: &mut Cells) -> Result<()> {
+        Ok(())
+    }
+
+    fn limits(&self, _: &Signals) -> Vec<Limit> {
+        Vec::new()
+    }
+
+    /// Whether it changes the cells in this half. If it does so before a step of length 0, it must
+    /// before one of any length.
+    fn acts(&self, _: Half, _: Span) -> bool {
+        true
+    }
+
+    fn apply(
+        &mut self,
+        half: Half,
+        span: Span,
+        cells: &mut Cells,
+    ) -> std::result::Result<(), Fault>;
+
+    /// Forgets a step that has failed, from whose beginning `saved` is. See [`crate::flow::Flow::take_back`]
+    /// for what the `cells` hold.
+    fn take_back(&mut self, saved: &Saved, cells: &mut Cells) -> Result<()> {
+        self.restore(saved, &cells.on.mesh);
+        Ok(())
+    }
+
+    /// Looks, every few steps, for a flow that it cannot get right.
+    fn inspect(&self, _: State, _: &mut Warnings) {}
+
+    /// The values for the names of [`crate::case::Physics::columns`].
+    fn columns(&self, _: State) -> Vec<f64> {
+        Vec::new()
+    }
+
+    /// Its keys of `summary.json`.
+    fn summary(&self) -> Vec<(&'static str, f64)> {
+        Vec::new()
+    }
+
+    fn save(&self, _: &mut Saved) {}
+
+    fn restore(&mut self, _: &Saved, _: &LocalMesh) {}
+}

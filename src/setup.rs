@@ -1,0 +1,158 @@
+//! Sets up a solver, from the initial state of a case or from a stored state.
+
+use crate::adapt::deepened;
+use crate::case::{Case, CaseFile};
+use crate::compute::{Phase, Timers};
+use crate::error::{Error, Result};
+use crate::flow::{CpuFlow, Flow};
+use crate::grid::shapes::Shapes;
+use crate::grid::{Forest, LocalMesh, Partition, Subdomain};
+use crate::sampling::{Earlier, Origin, check_field, find_tracer_groups};
+use crate::solver::{Machine, Progress, Solver};
+use crate::state::Cells;
+use crate::step::PIECES;
+use crate::terms::Terms;
+use dgfv_kernels::Trouble;
+use std::ops::Range;
+
+impl Case {
+    /// Reads a case with all pieces of physics, after applying each `table.key=VALUE`.
+    pub fn read(file: CaseFile, overrides: &[String]) -> Result<Case> {
+        Case::read_with(&Vec::from_iter(PIECES.iter().map(|piece| piece.keys)), file, overrides)
+    }
+}
+
+impl Solver {
+    /// Sets up the initial state. A case with `initial.checkpoint` needs that `earlier` state.
+    pub fn start(case: Case, machine: Machine, earlier: Option<&Earlier>) -> Result<Solver> {
+        let Some(profile) = case.initial.clone() else {
+            return Err(Error::input("the case has no [initial] table, with density and pressure"));
+        };
+        let (machine, timers) = (machine.for_case(&case), Timers::default());
+        machine
+            .check_fit(&case, case.domain.roots().iter().map(|&roots| roots as f64).product())?;
+        let origin = Origin { flow: &profile, earlier };
+        let forest = deepened(
+            &case,
+            machine,
+            Forest::uniform(case.domain),
+            Some(origin),
+            [case.time.start; 2],
+        )??;
+        let progress =
+            Progress { run: case.identity(), time: case.time.start, ..Default::default() };
+        let mut solver = Solver { timers, ..Solver::empty(case, machine, forest, progress, None)? };
+        solver.on.check_bodies(&mut solver.progress.warnings)?;
+        let small =
+            origin.fill(&mut solver.flow.cells(&solver.on, solver.progress.time), machine.simd)?;
+        solver.warn_of_small_feature("initial", small);
+        solver.settle(false)?;
+        solver
+            .lend_to_operators(|operator, cells, warnings| operator.start(cells, warnings))
+            .map_err(Error::blaming_input)?;
+        solver.refresh();
+        if solver.layout().is_magnetic {
+            check_field(&solver.on, &profile, &mut solver.progress.warnings)?;
+            solver.progress.signal_speed = solver.next_signal_speed();
+        }
+        solver.prepare(true)?;
+        solver.warn_of_missed_levels();
+        solver.progress.initial_totals = solver.survey.totals();
+        Ok(solver)
+    }
+
+    /// Goes on from a stored state, of which `read` gives the cell means of some elements, at the kernels'
+    /// element stride, and their extra fields. Only a scheme that switches has stored `troubles`.
+    pub fn resume(
+        case: Case,
+        machine: Machine,
+        forest: Forest,
+        progress: Progress,
+        troubles: Option<&[Trouble]>,
+        read: impl FnOnce(Range<usize>, [&mut [f64]; 2]) -> Result<()>,
+    ) -> Result<Solver> {
+        let (machine, switches) = (machine.for_case(&case), case.scheme.switches());
+        machine.check_fit(&case, forest.leaves.len() as f64)?;
+        let troubles = troubles.filter(|_| switches);
+        let mut solver = Solver::empty(case, machine, forest, progress, troubles)?;
+        solver.timers.enter(Phase::Restore);
+        let Cells { on, means, extras, .. } = solver.flow.cells(&solver.on, solver.progress.time);
+        machine.comm.agree(read(on.own(), [means, extras]))?;
+        solver.timers.enter(Phase::Setup);
+        solver.settle(troubles.is_some())?;
+        solver.prepare(switches && troubles.is_none())?;
+        Ok(solver)
+    }
+
+    /// With even shares of the forest, and with arrays whose cells are yet to be set.
+    fn empty(
+        case: Case,
+        machine: Machine,
+        forest: Forest,
+        mut progress: Progress,
+        troubles: Option<&[Trouble]>,
+    ) -> Result<Solver> {
+        let (comm, timers) = (machine.comm, Timers::default());
+        let mesh =
+            LocalMesh::new(&forest, Partition::even(forest.leaves.len(), comm.ranks()), comm);
+        let mut on = Subdomain { case, mesh, shapes: Shapes::default() };
+        on.shapes.rebuild(&on.case, &on.mesh)?;
+
+        let terms = Terms::new(&on.case);
+        let mut flow: Box<dyn Flow> = Box::new(CpuFlow::new(&on.case, &terms, machine.simd));
+        flow.set_troubles(&Vec::from_iter(
+            on.own().map(|element| troubles.map_or(Trouble::None, |all| all[element])),
+        ));
+        let (Cells { means, extras, .. }, rows) =
+            (flow.cells(&on, progress.time), on.mesh.own_rows());
+        comm.agree(means.resize(rows * on.layout().element_stride()))?;
+        *extras = vec![0.0; rows * on.case.extras().len() * on.layout().cells()];
+
+        let mut operators =
+            Vec::from_iter(PIECES.iter().filter_map(|piece| (piece.operator)(&on.case)));
+        let saved = std::mem::take(&mut progress.physics);
+        operators.iter_mut().for_each(|operator| operator.restore(&saved, &on.mesh));
+        let (survey, clocks, is_mesh_settled) = Default::default();
+        Ok(Solver {
+            on,
+            forest,
+            machine,
+            flow,
+            terms,
+            operators,
+            progress,
+            survey,
+            clocks,
+            timers,
+            is_mesh_settled,
+        })
+    }
+
+    /// Fits all parts to the cells that have been set, and shares those out by their cost.
+    fn settle(&mut self, knows_groups: bool) -> Result<()> {
+        let known = knows_groups.then_some(&self.progress.tracer_groups[..]);
+        self.progress.tracer_groups = find_tracer_groups(self.state(), known);
+        self.flow.set_tracer_groups(&self.progress.tracer_groups);
+        self.rebuild()?;
+        self.refresh();
+        self.mesh.comm.agree(self.state().check_terms(&self.terms))?;
+        self.rebalance()
+    }
+
+    /// Finds all else that the next step must know. A state `is_fresh` if no step has left its troubles.
+    fn prepare(&mut self, is_fresh: bool) -> Result<()> {
+        let step = self.progress.step;
+        self.lend_to_operators(|operator, cells, warnings| {
+            operator.prepare(cells, step).map(|()| operator.inspect(cells.state(), warnings))
+        })?;
+        if is_fresh {
+            self.begin_afresh()
+        } else {
+            self.refresh()
+        }
+        if self.progress.side_pressures.is_empty() {
+            self.progress.side_pressures = self.suspects().side_pressures();
+        }
+        Ok(())
+    }
+}

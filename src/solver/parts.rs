@@ -1,0 +1,108 @@
+//! The parts of a simulation, and what can be read from them.
+
+use super::machine::Machine;
+use super::progress::Progress;
+use crate::case::SOLID;
+use crate::compute::Timers;
+use crate::error::Result;
+use crate::flow::{Flow, Survey};
+use crate::grid::{Forest, Subdomain};
+use crate::measure::Solution;
+use crate::physics::Operator;
+use crate::state::{Cells, State};
+use crate::terms::{Clocks, Terms};
+use crate::warnings::Warnings;
+
+/// Between calls its flow is never stale, so the survey and the orders are those of the state.
+pub struct Solver {
+    pub on: Subdomain,
+    /// For adapting and checkpoints alone.
+    pub forest: Forest,
+    pub machine: Machine,
+    pub flow: Box<dyn Flow>,
+    pub terms: Terms,
+    /// In the order in which they act before the stages.
+    pub operators: Vec<Box<dyn Operator>>,
+    pub progress: Progress,
+    /// Of the current state, over all ranks.
+    pub survey: Survey,
+    pub clocks: Clocks,
+    pub timers: Timers,
+    /// Whether the last regrid has changed nothing.
+    pub is_mesh_settled: bool,
+}
+
+impl std::ops::Deref for Solver {
+    type Target = Subdomain;
+
+    fn deref(&self) -> &Subdomain {
+        &self.on
+    }
+}
+
+impl Solver {
+    pub fn state(&self) -> State<'_> {
+        self.flow.state(&self.on, self.progress.time)
+    }
+
+    pub fn solution(&self) -> Solution<'_> {
+        Solution { state: self.state(), orders: self.flow.orders() }
+    }
+
+    pub fn is_finished(&self) -> bool {
+        self.case.is_over(&self.progress)
+    }
+
+    /// The progress with the state of the operators, as a checkpoint holds it.
+    pub fn saved_progress(&self) -> Progress {
+        let mut progress = self.progress.clone();
+        self.operators.iter().for_each(|operator| operator.save(&mut progress.physics));
+        progress
+    }
+
+    /// The hash that a checkpoint of this state has. All ranks must call it.
+    pub fn state_hash(&self) -> String {
+        self.forest.hash_with(&self.mesh.comm.gather_all(self.state().checksums()))
+    }
+
+    /// The columns of the history that follow `elements`. All ranks must call it.
+    pub fn read_gauges(&self) -> Result<Vec<f64>> {
+        let (mut values, mut carried) = (Vec::new(), &self.survey.carried[..]);
+        if let ([energy, divergence, size, masses @ ..], true) =
+            (carried, self.layout().is_magnetic)
+        {
+            (values, carried) =
+                (vec![*energy, if *size > 0.0 { divergence / size } else { 0.0 }], masses);
+        }
+        values.extend(&carried[..self.layout().tracers]);
+        values.extend(self.solution().read_gauges()?);
+        values.extend(self.operators.iter().flat_map(|operator| operator.columns(self.state())));
+        Ok(values)
+    }
+
+    /// Hands each operator the cells, in their order.
+    pub fn lend_to_operators(
+        &mut self,
+        mut task: impl FnMut(&mut dyn Operator, &mut Cells, &mut Warnings) -> Result<()>,
+    ) -> Result<()> {
+        let Progress { time, warnings, .. } = &mut self.progress;
+        let mut operators = self.operators.iter_mut();
+        operators.try_for_each(|operator| {
+            task(operator.as_mut(), &mut self.flow.cells(&self.on, *time), warnings)
+        })
+    }
+
+    /// Fits all parts to the local mesh, for which the cells and the troubles have been set.
+    pub fn rebuild(&mut self) -> Result<()> {
+        if let Some(solid) = self.case.extra(SOLID) {
+            let (cells, stride) =
+                (self.layout().cells(), self.case.extras().len() * self.layout().cells());
+            for (row, extras) in self.flow.extras_mut().chunks_exact_mut(stride).enumerate() {
+                self.on.shapes.set_solid_shares(row, &mut extras[solid * cells..][..cells]);
+            }
+        }
+        self.terms.rebuild(&self.on);
+        self.operators.iter_mut().for_each(|operator| operator.rebuild(&self.on));
+        self.flow.rebuild(&self.on, &self.terms)
+    }
+}

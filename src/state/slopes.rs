@@ -1,0 +1,76 @@
+//! The derivatives in formulas: differences of sixth order across elements, levels and ranks.
+
+use super::means::State;
+use super::views::{Slopes, Viewer};
+use crate::case::formula::Program;
+use crate::compute::loops::between;
+use crate::grid::stencil::{GHOSTS, LEEWAY, Lines, PADDED, Sheet};
+use dgfv_kernels::SIDE;
+use rayon::prelude::*;
+
+impl State<'_> {
+    /// All ranks must call it.
+    pub fn slopes_for(&self, program: &Program) -> Slopes {
+        if program.slopes.is_empty() {
+            return Slopes::default();
+        }
+        let (mesh, cells) = (&self.mesh, self.layout().cells());
+        let slopes = program.slopes.iter().map(|slope| {
+            let (inner, mut values) = (self.slopes_for(&slope.of), vec![0.0; mesh.rows() * cells]);
+            values.par_chunks_mut(cells).zip(self.own()).for_each_init(
+                Viewer::default,
+                |viewer, (values, element)| {
+                    values.copy_from_slice(self.view(element, (&slope.of, &inner), viewer)[0])
+                },
+            );
+            mesh.halo.fill_ghosts(&mut values, cells);
+            let (sheet, mut slopes) = (
+                Sheet { values: &values, stride: cells, cells },
+                vec![0.0; mesh.own_rows() * cells],
+            );
+            slopes.par_chunks_mut(cells).enumerate().for_each(|(row, slopes)| {
+                self.set_slopes(
+                    row,
+                    Lines { dims: self.layout().dims, axis: slope.axis },
+                    sheet,
+                    slopes,
+                )
+            });
+            (slope.place, slopes)
+        });
+        Slopes(slopes.collect())
+    }
+
+    fn set_slopes(&self, row: usize, lines: Lines, sheet: Sheet, slopes: &mut [f64]) {
+        let (points, mut padded) = (lines.points(), [0.0; PADDED * SIDE * SIDE]);
+        lines.pad((&self.mesh, row), (sheet, 0), false, &mut padded);
+        lines.extrapolate(|side| self.mesh.is_outer(row, side), &mut padded);
+        let width = self.case.domain.cell_size(self.mesh.leaf_in(row).level)[lines.axis];
+        let areas = self
+            .shapes
+            .shape(row)
+            .filter(|shape| shape.is_cut())
+            .map(|shape| &shape.areas[lines.axis]);
+        for (layer, point) in
+            (0..SIDE).flat_map(|layer| (0..points).map(move |point| (layer, point)))
+        {
+            let at = |by: isize| padded[(GHOSTS + layer).wrapping_add_signed(by) * points + point];
+            let is_open = |face: usize| {
+                areas.is_none_or(|areas| areas[(layer + face) * points + point] > 0.0)
+            };
+            let near = 0.5 * (at(1) - at(-1));
+            let wide = 1.5 * near - 0.15 * (at(2) - at(-2)) + (at(3) - at(-3)) / 60.0;
+            let slope = match (is_open(2), is_open(3)) {
+                // Beside a jump, the wide difference would show slopes that are not there.
+                _ if (0..6).all(is_open) => {
+                    between(wide, (1.0 - LEEWAY) * near, (1.0 + LEEWAY) * near)
+                }
+                (true, true) => near,
+                (true, false) => at(0) - at(-1),
+                (false, true) => at(1) - at(0),
+                (false, false) => 0.0,
+            };
+            slopes[lines.cell(layer, point)] = slope / width;
+        }
+    }
+}

@@ -1,0 +1,14 @@
+//! What acts within a stage besides the fluxes: sides, gravity, sources and held regions.
+
+mod all;
+mod clocks;
+mod faults;
+mod regions;
+mod response;
+pub mod sides;
+mod sources;
+
+pub use all::Terms;
+pub use clocks::Clocks;
+pub use regions::{Action, Moment, Region, RegionScratch, Regions};
+pub use response::Responder;

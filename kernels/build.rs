@@ -7,7 +7,8 @@ mod operators;
 #[path = "build/precise.rs"]
 mod precise;
 
-use std::{env, fs, io, path::PathBuf};
+use std::path::PathBuf;
+use std::{env, fs, io};
 
 fn main() -> io::Result<()> {
     println!("cargo::rerun-if-changed=build.rs");

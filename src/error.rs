@@ -1,7 +1,8 @@
 //! The one error type.
 
 use serde::{Deserialize, Serialize};
-use std::{fmt, io, path::Path};
+use std::path::Path;
+use std::{fmt, io};
 
 /// Why something could not be done. Its text names the cause.
 #[derive(Clone, Debug, Serialize, Deserialize)]

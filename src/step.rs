@@ -3,8 +3,9 @@
 use crate::compute::Phase;
 use crate::error::Result;
 use crate::measure::add_to_averages;
-use crate::physics::{Half, Piece, Saved, Span};
-use crate::physics::{bursts, cooling, diffusion, driving, gravity, regions};
+use crate::physics::{
+    Half, Piece, Saved, Span, bursts, cooling, diffusion, driving, gravity, regions,
+};
 use crate::solver::{Attempt, Progress, Setback, Solver};
 
 /// The split physics. It acts in this order before the stages, and in the opposite order after them.

@@ -70,7 +70,7 @@ pub struct Element {
     pub stays_fv: bool,
     /// At the axis of a curved mesh, the share by which order 8 is faster than its signals. Fast
     /// stepping gives such an element to finite volumes.
-    pub haste_at_axis: Option<f64>,
+    pub extra_rate_at_axis: Option<f64>,
 }
 
 /// An element's state at the start of a step.
@@ -274,7 +274,7 @@ pub struct Switching {
     /// Elements with a higher [`Measures::dg_rate`] take finite volumes, so as not to hold back the step.
     pub highest_dg_rate: f64,
     /// The share of its rate that counts in an element of finite volumes.
-    pub relief: f64,
+    pub fv_rate_share: f64,
     pub strongest_field: f64,
 }
 

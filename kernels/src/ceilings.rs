@@ -40,7 +40,7 @@ pub(crate) fn stream<L: Lanes>(values: &mut [f64], rounds: usize) -> f64 {
         let factor = L::splat(black_box(0.5));
         for _ in 0..rounds {
             for (sum, term) in sums.iter_mut().zip(&*terms) {
-                crate::state::add_scaled(sum, factor, term);
+                crate::point::state::add_scaled(sum, factor, term);
             }
             black_box(&mut *sums);
         }

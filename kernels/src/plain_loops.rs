@@ -1,6 +1,6 @@
 //! Wide registers for the solver's own loops over the cells of one element.
 
-use crate::lanes::{Lanes, TILE, kernel};
+use crate::lanes::{Lanes, Real, TILE, kernel};
 #[cfg(target_arch = "x86_64")]
 use crate::lanes::{avx2, avx512};
 use std::ops::Range;

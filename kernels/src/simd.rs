@@ -1,11 +1,12 @@
 //! The choice of instruction set, made once at run time.
 
 use crate::ceilings;
-use crate::equations::{Euler, Mhd};
-use crate::lanes::{Lanes, counted::Counted};
+use crate::lanes::Lanes;
+use crate::lanes::counted::Counted;
 #[cfg(target_arch = "x86_64")]
 use crate::lanes::{avx2, avx512};
 use crate::layout::Layout;
+use crate::point::equations::{Euler, Mhd};
 use crate::scheme::Scheme;
 use crate::stage::{Engine, Kernels};
 

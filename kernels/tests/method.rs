@@ -5,7 +5,8 @@ mod scalar;
 
 use dgfv_kernels::*;
 use ring::{CLEANING, Data, SIZES, flattened, seeded};
-use scalar::{Method, operators::Operators};
+use scalar::Method;
+use scalar::operators::Operators;
 
 fn largest_difference(a: &[f64], b: &[f64]) -> f64 {
     assert!(a.len() == b.len() && a.iter().chain(b).all(|value| value.is_finite()));

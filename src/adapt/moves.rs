@@ -1,8 +1,7 @@
 //! Which rows each rank needs of the others, for its elements of a new mesh or partition.
 
 use crate::comm::Comm;
-use crate::grid::position_in_file;
-use crate::grid::{Lineage, Partition};
+use crate::grid::{Lineage, Partition, position_in_file};
 use dgfv_kernels::{Layout, SIDE};
 use std::ops::Range;
 

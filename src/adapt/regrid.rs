@@ -51,7 +51,8 @@ impl Solver {
 
     /// Few enough for any signal to stay within the buffer, which is half an element wide.
     fn steps_per_regrid(&self) -> u64 {
-        (0.5 * self.relief() / self.courant_number()).clamp(1.0, MOST_STEPS_PER_REGRID) as u64
+        (0.5 * self.fv_rate_share() / self.courant_number()).clamp(1.0, MOST_STEPS_PER_REGRID)
+            as u64
     }
 
     fn wanted_mesh(&self) -> Result<Fitting> {

@@ -54,7 +54,7 @@ impl Geometry {
     }
 
     /// The mean of that in a cell of this width around a radius.
-    pub fn room(self, radius: f64, width: f64) -> f64 {
+    pub fn capacity(self, radius: f64, width: f64) -> f64 {
         self.area(radius) + if self == Geometry::Spherical { PI / 3.0 * width * width } else { 0.0 }
     }
 }

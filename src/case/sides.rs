@@ -3,8 +3,7 @@
 use super::flows::{self, StateNodes};
 use super::formula::{NodeId, Points, Program, Scratch};
 use super::reader::Reader;
-use super::{Boundary, Case, Domain, isothermal};
-use super::{CONDUCTIVITY, VISCOSITY};
+use super::{Boundary, CONDUCTIVITY, Case, Domain, VISCOSITY, isothermal};
 use crate::error::Result;
 use crate::text::{AXES, number, place, suggestion};
 use std::ops::Range;

@@ -23,7 +23,8 @@ pub use sums::{ExactSum, Sums, Total};
 use crate::error::{Error, Result};
 use bytemuck::Pod;
 use merge::{Count, Flags, Highest, Least};
-use serde::{Serialize, de::DeserializeOwned};
+use serde::Serialize;
+use serde::de::DeserializeOwned;
 
 pub const HAS_MPI: bool = cfg!(feature = "mpi");
 

@@ -52,12 +52,12 @@ impl Rates {
     }
 
     /// The highest rate that order 8 should take, so that the cost of a step times the count of steps
-    /// is least. `relief` is the share of a rate that finite volumes feel, and other limits on the
+    /// is least. `fv_rate_share` is the share of a rate that finite volumes feel, and other limits on the
     /// step amount to the rate `least`.
-    pub fn best_limit(&self, relief: f64, least: f64) -> Option<f64> {
+    pub fn best_limit(&self, fv_rate_share: f64, least: f64) -> Option<f64> {
         let cost_of = |counts: &[u64; 2]| counts[0] as f64 * COSTS[0] + counts[1] as f64 * COSTS[1];
         let (floor, edge) =
-            (least.max(relief * self.highest), |bin: u64| f64::from_bits(bin << SHIFT));
+            (least.max(fv_rate_share * self.highest), |bin: u64| f64::from_bits(bin << SHIFT));
         let mut cost = self.troubled as f64 + self.counts.iter().map(cost_of).sum::<f64>();
         let (mut best, mut limit) = (cost * floor.max(edge(self.top + 1).min(self.highest)), None);
         for (bin, counts) in (0..=self.top).rev().zip(&self.counts[..BINS]) {

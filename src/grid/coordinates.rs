@@ -82,9 +82,9 @@ impl Domain {
     }
 
     /// The volume fraction of the cell at this place along x, without bodies.
-    pub fn room_at(&self, leaf: Node, cell: usize) -> f64 {
+    pub fn capacity_at(&self, leaf: Node, cell: usize) -> f64 {
         self.geometry
-            .room(self.coordinate(leaf, 0, cell as f64 + 0.5), self.cell_size(leaf.level)[0])
+            .capacity(self.coordinate(leaf, 0, cell as f64 + 0.5), self.cell_size(leaf.level)[0])
     }
 
     /// The box of these coordinates, with one point along the axes that do not exist.

@@ -1,6 +1,5 @@
 use super::*;
-use crate::case::Boundary;
-use crate::case::Domain;
+use crate::case::{Boundary, Domain};
 use proptest::collection::vec;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;

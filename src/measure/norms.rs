@@ -88,8 +88,9 @@ impl State<'_> {
         let leaves = self.own_leaves();
         let tasks = leaves.iter().zip(self.means.chunks_exact(layout.element_stride()));
         let tasks = tasks.enumerate().filter(|(number, _)| !shapes.is_solid(*number));
-        let mean_fraction =
-            domain.geometry.room(0.5 * (domain.lower[0] + domain.upper[0]), domain.lengths()[0]);
+        let mean_fraction = domain
+            .geometry
+            .capacity(0.5 * (domain.lower[0] + domain.upper[0]), domain.lengths()[0]);
         let sampled = try_share_out(
             &mut Filler::for_each_thread(case, simd),
             tasks,

@@ -118,18 +118,22 @@ impl Earlier<'_> {
         let share = |(from, to)| {
             let (old, new) = (low(node, from, old_width), low(target.leaf, to, new_width));
             let common = (old + old_width).min(new + new_width).saturating_sub(old.max(new));
-            let room = |low: u128, width: u128| {
+            let capacity = |low: u128, width: u128| {
                 let (domain, whole) = (&self.case.domain, (old_width * new_width) as f64);
                 let [middle, width] = [low as f64 + 0.5 * width as f64, width as f64]
                     .map(|at| at / whole * domain.lengths()[0]);
-                if axis == 0 { domain.geometry.room(domain.lower[0] + middle, width) } else { 1.0 }
+                if axis == 0 {
+                    domain.geometry.capacity(domain.lower[0] + middle, width)
+                } else {
+                    1.0
+                }
             };
             (common > 0).then(|| {
                 (
                     from,
                     to,
                     common as f64 / new_width as f64
-                        * (room(old.max(new), common) / room(new, new_width)),
+                        * (capacity(old.max(new), common) / capacity(new, new_width)),
                 )
             })
         };

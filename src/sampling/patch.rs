@@ -55,7 +55,8 @@ impl Patch {
             self.size[0] * domain.cell_size(leaf.level)[0],
         );
         self.volume()
-            * (domain.geometry.room(radius, width) / domain.room_at(leaf, self.position()[0]))
+            * (domain.geometry.capacity(radius, width)
+                / domain.capacity_at(leaf, self.position()[0]))
     }
 
     pub fn volume(self) -> f64 {

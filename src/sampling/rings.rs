@@ -14,12 +14,16 @@ fn children_of(
     v: usize,
 ) -> impl Iterator<Item = (usize, f64)> + Clone {
     let (layout, first) = (case.domain.layout(), cell * case.domain.layout().children());
-    let rooms = [0, 1]
-        .map(|half| case.domain.room_at(parent.child(0), 2 * layout.position_of(cell)[0] + half));
+    let capacities = [0, 1].map(|half| {
+        case.domain.capacity_at(parent.child(0), 2 * layout.position_of(cell)[0] + half)
+    });
     (first..first + layout.children()).map(move |fine| {
         let place =
             fine / layout.cells() * layout.element_len() + layout.place(fine % layout.cells(), v);
-        (place, rooms[fine % 2] / (rooms[0] + rooms[1]) / layout.mortar_faces() as f64)
+        (
+            place,
+            capacities[fine % 2] / (capacities[0] + capacities[1]) / layout.mortar_faces() as f64,
+        )
     })
 }
 
@@ -56,7 +60,7 @@ pub fn refine_rings(
     for (child, row) in family.chunks_exact_mut(layout.element_len()).enumerate() {
         radial
             .iter()
-            .for_each(|radial| radial.halves[child % 2].to_rooms.apply_to_row(layout, row));
+            .for_each(|radial| radial.halves[child % 2].to_capacities.apply_to_row(layout, row));
     }
     for cell in 0..layout.cells() {
         let (own, children) =

@@ -88,8 +88,9 @@ impl Solver {
         }
         // Gas of the mean density at the highest pressure has the speed of the strongest shock.
         let (domain, survey) = (&self.case.domain, &self.survey);
-        let fraction =
-            domain.geometry.room(0.5 * (domain.lower[0] + domain.upper[0]), domain.lengths()[0]);
+        let fraction = domain
+            .geometry
+            .capacity(0.5 * (domain.lower[0] + domain.upper[0]), domain.lengths()[0]);
         let volume = fraction * domain.cell_volume(0) * domain.cells.iter().product::<u64>() as f64;
         let sound =
             (self.case.scheme.gamma * survey.bulk_pressure * volume / survey.totals()[0]).sqrt();

@@ -46,7 +46,7 @@ impl Solver {
     }
 
     /// The share of its rate that counts in an element of finite volumes.
-    pub fn relief(&self) -> f64 {
+    pub fn fv_rate_share(&self) -> f64 {
         if !self.case.scheme.switches() || self.stepping() == Stepping::Precise {
             return 1.0;
         }
@@ -58,12 +58,12 @@ impl Solver {
     /// speed in 1D, in a run that has been smooth throughout, or in a flow far below the speed of sound,
     /// whose eddies finite volumes would damp.
     pub fn next_highest_dg_rate(&self) -> Option<f64> {
-        let may_pay = self.relief() < 1.0
+        let may_pay = self.fv_rate_share() < 1.0
             && self.layout().dims > 1
             && self.progress.paths[2] > 0
             && self.survey.bulk_pressure > COMPRESSIBLE * self.survey.min_pressure;
         let least = || self.courant_number() / self.other_limit();
-        may_pay.then(|| self.survey.rates.best_limit(self.relief(), least())).flatten()
+        may_pay.then(|| self.survey.rates.best_limit(self.fv_rate_share(), least())).flatten()
     }
 
     /// The step that the signal speeds of the cells and of the fixed sides allow.
@@ -112,7 +112,7 @@ impl Solver {
                     self.progress.highest_dg_rate
                 }
                 .unwrap_or(f64::INFINITY),
-                relief: self.relief(),
+                fv_rate_share: self.fv_rate_share(),
                 strongest_field: if is_last {
                     self.survey.strongest_field
                 } else {

@@ -3,20 +3,19 @@
 use crate::case::{Case, Gas};
 use crate::compute::loops::{preload, unrolled, wide};
 use crate::grid::file_order;
+use dgfv_kernels::cell::{ordered_energy, scaled_internal_energy};
 use dgfv_kernels::{Layout, SIDE, prefetch};
 
 /// Of the variables of the gas in a cell. It rounds as the kernels do, so that a pressure which
 /// they find positive is positive here.
 #[inline]
 pub fn gas_of(state: &[f64], gamma: f64) -> Gas {
-    let (state, field) = state.split_at(state.len().min(5));
-    let (density, momentum) = (state[0], &state[1..state.len() - 1]);
-    let squared = |parts: &[f64]| parts.iter().fold(0.0, |sum, part| part.mul_add(*part, sum));
-    let energy = state[state.len() - 1] - 0.5 * squared(field);
+    let energy = state.len().min(5) - 1;
+    let (density, momentum) = (state[0], &state[1..energy]);
     Gas {
         density,
         velocity: [0, 1, 2].map(|axis| momentum.get(axis).map_or(0.0, |part| part / density)),
-        pressure: (gamma - 1.0) * (density * energy - 0.5 * squared(momentum)) / density,
+        pressure: (gamma - 1.0) * scaled_internal_energy(state, energy) / density,
     }
 }
 
@@ -24,13 +23,6 @@ pub fn gas_of(state: &[f64], gamma: f64) -> Gas {
 #[inline(always)]
 pub fn shown_pressure(pressure: f64, energy: f64) -> f64 {
     if pressure <= 0.0 { (1e-16 * energy.abs()).max(f64::MIN_POSITIVE) } else { pressure }
-}
-
-/// The energy of the motion and the field, among the variables of the gas.
-#[inline(always)]
-pub fn ordered_energy(layout: Layout, gas: &[f64]) -> f64 {
-    let squared = |parts: &[f64]| parts.iter().map(|part| part * part).sum::<f64>();
-    0.5 * (squared(&gas[1..layout.energy()]) / gas[0] + squared(&gas[layout.energy() + 1..]))
 }
 
 /// What totals count. Isothermal gas has no heat that would mean anything.
@@ -127,14 +119,4 @@ wide! {
             }
         }
     }
-}
-
-/// Turns the primitive variables and the fractions of a cell into conserved ones.
-pub fn conserve(layout: Layout, gamma: f64, state: &[f64], conserved: &mut [f64]) {
-    let (energy, gas, density) = (layout.energy(), layout.gas_variables(), state[0]);
-    let squared = |parts: &[f64]| parts.iter().map(|part| part * part).sum::<f64>();
-    conserved.copy_from_slice(&state[..conserved.len()]);
-    (1..energy).chain(gas..conserved.len()).for_each(|v| conserved[v] *= density);
-    conserved[energy] = state[energy] / (gamma - 1.0)
-        + 0.5 * (density * squared(&state[1..energy]) + squared(&state[energy + 1..gas]));
 }

@@ -155,14 +155,14 @@ impl Ledger {
 
     /// Writes the whole ledger into a folder, without the files that have gone.
     pub fn save_in(&self, folder: &Path) -> Result<()> {
-        let office = folder.join(HIDDEN_FOLDER);
-        std::fs::create_dir_all(&office).cannot("create the folder", &office)?;
+        let hidden = folder.join(HIDDEN_FOLDER);
+        std::fs::create_dir_all(&hidden).cannot("create the folder", &hidden)?;
         let present = self.files.iter().filter(|(name, _)| self.folder.join(name).exists());
         let files = present.flat_map(|(name, versions)| {
             versions.iter().rev().map(|entry| Line::File(name.clone(), entry.clone()))
         });
         let lines = self.run.clone().map(Line::Run).into_iter().chain(files);
         let lines: Vec<String> = lines.map(|line| serde_json::json!(line).to_string()).collect();
-        write_text(&office.join("ledger"), &lines.join("\n"))
+        write_text(&hidden.join("ledger"), &lines.join("\n"))
     }
 }

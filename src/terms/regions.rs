@@ -9,9 +9,10 @@ use crate::comm::Total;
 use crate::grid::{Node, Subdomain, file_order, position_in_file};
 use crate::sampling::Patch;
 use crate::state::Viewer;
-use crate::state::gas::{conserve, counted_energy, set_isothermal, set_primitives};
+use crate::state::gas::{counted_energy, set_isothermal, set_primitives};
 use crate::text::{number, place};
-use dgfv_kernels::{Layout, MOST_VARIABLES, NO_ROOM, SIDE, Shape, limited_slope};
+use dgfv_kernels::cell::conserve;
+use dgfv_kernels::{Layout, MOST_VARIABLES, NO_CAPACITY, SIDE, Shape, limited_slope};
 
 /// So many e-foldings of a step are left to the two halves around the stages.
 const SLOW: f64 = 4.0;
@@ -230,12 +231,12 @@ impl Action<'_> {
                 .enumerate()
                 .filter(|&(at, _)| inside[at] != 0.0)
             {
-                let fraction = self.shape.map_or(1.0, |shape| shape.rooms[cell]);
+                let fraction = self.shape.map_or(1.0, |shape| shape.capacities[cell]);
                 let wrong = inside[at]
                     .is_nan()
                     .then_some(("inside", f64::NAN))
                     .or_else(|| region.faulty_key(case, |output| values[output][at]));
-                if fraction <= NO_ROOM {
+                if fraction <= NO_CAPACITY {
                     continue;
                 } else if let Some((key, value)) = wrong {
                     let centre = case.domain.cell_centre(self.leaf, position_in_file(at));

@@ -2,6 +2,7 @@
 
 use crate::case::Boundary;
 use crate::state::gas::gas_of;
+use dgfv_kernels::cell::is_odd;
 use dgfv_kernels::{Layout, MOST_VARIABLES};
 
 /// Density, velocity, pressure, any field and ψ, and the fractions, turned as in a trace.
@@ -75,13 +76,12 @@ impl Law {
     }
 
     fn wall(self, kind: Boundary, inside: &Inside) -> Primitives {
-        let mut ghost = inside.at_face;
-        ghost[NORMAL] *= -1.0;
-        match kind {
-            _ if !self.layout.is_magnetic => {}
-            Boundary::Reflecting => ghost[FIELD] *= -1.0,
-            Boundary::Symmetric => ghost[FIELD + 1..=PSI].iter_mut().for_each(|part| *part *= -1.0),
-            _ => self.open_to_field(&mut ghost, inside),
+        let (mut ghost, energy) = (inside.at_face, self.layout.energy());
+        (0..self.layout.gas_variables())
+            .filter(|&v| is_odd(v, energy, 0, kind == Boundary::Symmetric))
+            .for_each(|v| ghost[v] *= -1.0);
+        if self.layout.is_magnetic && !matches!(kind, Boundary::Reflecting | Boundary::Symmetric) {
+            self.open_to_field(&mut ghost, inside);
         }
         ghost
     }

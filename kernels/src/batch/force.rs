@@ -6,12 +6,12 @@ use crate::element::forcing::{self, Points};
 use crate::element::gravity;
 use crate::element::heat::take_off_false_heat;
 use crate::element::indicator::range_of;
-use crate::equations::Equations;
 use crate::lanes::{Lanes, kernel};
 use crate::layout::SIDE;
 use crate::members::Members;
+use crate::point::equations::Equations;
+use crate::point::state::{self, DENSITY, State};
 use crate::shape::reweigh;
-use crate::state::{self, DENSITY, State};
 use crate::tensor::nodes::reconstruct;
 use crate::wire::memo::Note;
 use bytemuck::{cast_slice, cast_slice_mut};
@@ -76,9 +76,9 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
             let Forces { rates, node_rates, .. } = &mut self.forces;
             node_rates.clear();
             node_rates.extend_from_slice(rates);
-            forcing::into_means::<L, E::Scalar>(L::every_lane(), node_rates, &mut []);
-            if !self.shapes.to_rooms.is_empty() {
-                reweigh::<L, E::Scalar, 1>(&self.shapes.to_rooms, node_rates, &[]);
+            forcing::into_means::<L, E::Scalar>(L::always(), node_rates, &mut []);
+            if !self.shapes.to_capacities.is_empty() {
+                reweigh::<L, E::Scalar, 1>(&self.shapes.to_capacities, node_rates, &[]);
             }
         }
         L::bits(lanes)
@@ -175,16 +175,16 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
             }
             self.gather_gravity(block.forcing.gravity, members, step);
             self.add_gravity(step, L::splat(0.0));
-            self.load_to_rooms(block, members);
+            self.load_to_capacities(block, members);
             let mut at_nodes = 0;
             if is_polynomial && block.forcing.response.is_some() {
                 self.make_plain(block, members);
                 reconstruct::<L, E, V, SIDE>(&self.cells, &mut self.nodes, &mut self.prefetch);
-                self.restore_rooms(u32::MAX);
+                self.restore_capacities(u32::MAX);
                 at_nodes = self.respond_at_nodes(block, members);
             }
             let has_cut = self.add_sources(false, (step, at_nodes), block, members);
-            self.shapes.to_rooms.clear();
+            self.shapes.to_capacities.clear();
             block.swap_forcings();
             for (cell, change) in self.cells.iter_mut().zip(&self.change) {
                 state::add(cell, change);
@@ -262,11 +262,11 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
                 if points == Points::Cells {
                     forcing::into_means::<L, E::Scalar>(at_nodes, sampled, spare);
                 }
-                if points == Points::Cells && !self.shapes.to_rooms.is_empty() {
-                    for share in &mut self.shapes.to_rooms {
+                if points == Points::Cells && !self.shapes.to_capacities.is_empty() {
+                    for share in &mut self.shapes.to_capacities {
                         *share = L::select(at_nodes, *share, L::splat(0.0));
                     }
-                    reweigh::<L, E::Scalar, 1>(&self.shapes.to_rooms, sampled, &[]);
+                    reweigh::<L, E::Scalar, 1>(&self.shapes.to_capacities, sampled, &[]);
                 }
             }
             let Some(response) = &mut forcing.response else { return L::splat(0.0) };

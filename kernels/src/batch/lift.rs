@@ -3,17 +3,17 @@
 use super::Batch;
 use crate::block::{Block, Fluxes, Visit};
 use crate::element::blend::Blend;
-use crate::equations::Equations;
 use crate::face::lift::{Lifting, UnderWay, anchor_fluxes};
 use crate::guards::bound::Surroundings;
 use crate::lanes::{Lanes, Rows, kernel};
 use crate::members::Members;
-use crate::state::{DENSITY, State};
+use crate::point::equations::Equations;
+use crate::point::state::{DENSITY, State};
 use crate::tracers::Anchors;
 
 /// Of an Euler step: the lanes that are tolerable, the lowest density, and what the faces tell the
 /// bound.
-pub type Lifted<L> = (<L as Lanes>::Mask, L, Surroundings<L>);
+pub type Lifted<L> = (<L as crate::lanes::Real>::Mask, L, Surroundings<L>);
 
 impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
     /// What lifts the fluxes of an Euler step of this length.
@@ -68,7 +68,7 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
         tolerance: L,
         cells: &mut [State<L, V>],
     ) -> (L::Mask, L) {
-        let at_first = (L::every_lane(), L::splat(f64::MAX));
+        let at_first = (L::always(), L::splat(f64::MAX));
         lifting.lift::<E, V, _>(
             under_way,
             sides,

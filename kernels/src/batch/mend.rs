@@ -3,15 +3,15 @@
 use super::{Batch, has_source};
 use crate::block::{Block, Outcome, Visit};
 use crate::element::mixing;
-use crate::equations::Equations;
 use crate::guards::cold::{Leeway, allowed_lack, forgive_fall, share_heat};
 use crate::guards::damping;
 use crate::guards::dealias::dealias;
 use crate::guards::repair::repair;
 use crate::lanes::{Lanes, RowsMut, kernel};
 use crate::members::Members;
+use crate::point::equations::Equations;
+use crate::point::state::{DENSITY, MOMENTUM};
 use crate::routes::Route;
-use crate::state::{DENSITY, MOMENTUM};
 use crate::tracers::confine;
 
 impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
@@ -19,7 +19,7 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
     pub fn confine_tracers(&mut self) {
         if self.has_tracers() && self.scheme.confines_tracers() {
             confine::<L, E::Scalar, V>(
-                (&self.cells, &self.shapes.rooms),
+                (&self.cells, &self.shapes.capacities),
                 &mut self.tracers.cells,
                 &self.tracers.groups,
             );
@@ -62,7 +62,7 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
             self.thermostat();
             self.settle(Leeway::within(visit, &self.scheme, pull).fall, members, outcome);
             for cell in &mut self.cells {
-                E::damp(cell, visit.damping);
+                E::damp(cell, L::splat(visit.damping));
             }
             mixing::store_result(
                 self.cells.as_flattened_mut(),
@@ -74,7 +74,7 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
                     self.note_lost_tracers(members, outcome);
                 }
                 outcome.has_cut_tracers |=
-                    self.tracers.settle((&self.cells, &self.shapes.rooms), has_source);
+                    self.tracers.settle((&self.cells, &self.shapes.capacities), has_source);
                 let tracers = self.tracers.cells.as_flattened_mut();
                 let kept = RowsMut::of(block.kept, stride, rows).part(E::LEN, tracers.len());
                 mixing::store_result(tracers, kept);
@@ -104,8 +104,8 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
             for masses in self.tracers.cells.chunks_exact_mut(E::CELLS) {
                 damping::damp::<L, E::Scalar, 1>(masses, 0..1, of_flow);
             }
-            self.weigh_by_rooms(false, block, members);
-            self.restore_rooms(!L::bits(of_flow.positive()));
+            self.weigh_by_capacities(false, block, members);
+            self.restore_capacities(!L::bits(of_flow.positive()));
         }
         if E::LAYOUT.is_magnetic && L::any(of_field.positive()) {
             damping::damp_motion::<L, E, V>(&mut self.cells, of_field, damping::damp::<L, E, V>);
@@ -122,7 +122,7 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
             let damped = std::mem::take(&mut self.tracers.cells);
             self.tracers.cells = std::mem::take(&mut self.tracers.change);
             self.tracers.begin(&self.change);
-            self.tracers.follow_gas((&self.cells, &self.shapes.rooms));
+            self.tracers.follow_gas((&self.cells, &self.shapes.capacities));
             self.tracers.keep_lanes(follows, &damped);
             self.tracers.change = damped;
         }
@@ -135,8 +135,8 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
         if L::any(of_border.positive()) {
             self.make_plain(block, members);
             damping::damp_motion::<L, E, V>(&mut self.cells, of_border, damping::calm::<L, E, V>);
-            self.weigh_by_rooms(false, block, members);
-            self.restore_rooms(!L::bits(of_border.positive()));
+            self.weigh_by_capacities(false, block, members);
+            self.restore_capacities(!L::bits(of_border.positive()));
         }
     }
 
@@ -167,7 +167,7 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
             if !L::all(repair::<L, E, V>(
                 &mut self.cells,
                 &mut self.tracers.cells,
-                (tolerance, &self.shapes.rooms),
+                (tolerance, &self.shapes.capacities),
             )) {
                 self.note_failure(limit, members, outcome);
             }
@@ -192,8 +192,8 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
         let none = L::splat(0.0);
         if !L::all(E::all_tolerable(&self.cells, none)) {
             share_heat::<L, E, V>(
-                (&mut self.cells, &self.shapes.rooms),
-                L::every_lane(),
+                (&mut self.cells, &self.shapes.capacities),
+                L::always(),
                 self.scheme.switches(),
             );
             if L::any(fall.positive()) {

@@ -2,21 +2,21 @@
 
 use super::Batch;
 use crate::block::Block;
-use crate::equations::Equations;
 use crate::lanes::{Lanes, Rows, kernel};
 use crate::layout::SIDE;
 use crate::members::Members;
-use crate::shape::{NO_ROOM, Radial, Reweighing, Shape, reweigh};
-use crate::state::{self, State};
+use crate::point::equations::Equations;
+use crate::point::state::{self, State};
+use crate::shape::{NO_CAPACITY, Radial, Reweighing, Shape, reweigh};
 
 /// All of it is empty in a batch of plain boxes.
 pub struct Shapes<L, const V: usize> {
-    pub rooms: Vec<L>,
+    pub capacities: Vec<L>,
     /// See [`Radial::spreads`].
     pub spreads: Vec<L>,
-    /// What turns plain means into those over the rooms, while finite volumes take their sources.
-    pub to_rooms: Vec<L>,
-    /// The means over the rooms, while the cells hold plain ones.
+    /// What turns plain means into those over the capacities, while finite volumes take their sources.
+    pub to_capacities: Vec<L>,
+    /// The means over the capacities, while the cells hold plain ones.
     cells: Vec<State<L, V>>,
     tracers: Vec<State<L, 1>>,
 }
@@ -24,9 +24,9 @@ pub struct Shapes<L, const V: usize> {
 impl<L: Lanes, const V: usize> Shapes<L, V> {
     pub fn new() -> Self {
         Shapes {
-            rooms: Vec::new(),
+            capacities: Vec::new(),
             spreads: Vec::new(),
-            to_rooms: Vec::new(),
+            to_capacities: Vec::new(),
             cells: Vec::new(),
             tracers: Vec::new(),
         }
@@ -54,19 +54,19 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
         E::LAYOUT.may_be_curved() && !self.shapes.spreads.is_empty()
     }
 
-    /// Takes the shapes of the members, if all have one. A stage at the nodes needs no rooms.
+    /// Takes the shapes of the members, if all have one. A stage at the nodes needs no capacities.
     #[inline(always)]
-    pub fn load_shapes(&mut self, block: &Block, members: &Members, needs_rooms: bool) {
-        self.shapes.rooms.clear();
+    pub fn load_shapes(&mut self, block: &Block, members: &Members, needs_capacities: bool) {
+        self.shapes.capacities.clear();
         self.shapes.spreads.clear();
         if E::LAYOUT.is_magnetic || !members.rows.iter().all(|&row| block.has_shape(row)) {
             return;
         }
         kernel!({
-            if needs_rooms {
-                self.shapes.rooms.resize(E::CELLS, L::zeroed());
-                Rows::new(E::CELLS, |lane| &shape_of(block, members, lane).rooms)
-                    .gather(&mut self.shapes.rooms);
+            if needs_capacities {
+                self.shapes.capacities.resize(E::CELLS, L::zeroed());
+                Rows::new(E::CELLS, |lane| &shape_of(block, members, lane).capacities)
+                    .gather(&mut self.shapes.capacities);
             }
             if shape_of(block, members, 0).radial.is_some() {
                 self.shapes.spreads.resize(SIDE, L::zeroed());
@@ -119,9 +119,9 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
     }
 
     #[inline(always)]
-    pub fn load_to_rooms(&mut self, block: &Block, members: &Members) {
-        if let Some(shares) = self.shares(block, members, |radial| &radial.to_rooms) {
-            self.shapes.to_rooms.extend(shares);
+    pub fn load_to_capacities(&mut self, block: &Block, members: &Members) {
+        if let Some(shares) = self.shares(block, members, |radial| &radial.to_capacities) {
+            self.shapes.to_capacities.extend(shares);
         }
     }
 
@@ -140,7 +140,7 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
 
     /// Takes that back in some lanes, one bit each.
     #[inline(always)]
-    pub fn restore_rooms(&mut self, lanes: u32) {
+    pub fn restore_capacities(&mut self, lanes: u32) {
         if self.is_curved() && lanes != 0 {
             kernel!({
                 let lanes = L::mask_of(lanes);
@@ -157,26 +157,26 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
         }
     }
 
-    /// Turns the plain means that order 8 has left into those over the rooms. The Euler step of a first
+    /// Turns the plain means that order 8 has left into those over the capacities. The Euler step of a first
     /// stage has begun from the latter.
     #[inline(always)]
-    pub fn weigh_by_rooms(&mut self, is_first: bool, block: &Block, members: &Members) {
-        self.reweigh((block, members), |radial| &radial.to_rooms, is_first);
+    pub fn weigh_by_capacities(&mut self, is_first: bool, block: &Block, members: &Members) {
+        self.reweigh((block, members), |radial| &radial.to_capacities, is_first);
     }
 
     /// Gives the cells within a body the mean of their element's gas, which harms no test or guard.
     #[inline(always)]
     pub fn fill_solid_cells(&mut self) {
         kernel!({
-            let rooms = &self.shapes.rooms[..E::CELLS];
-            let mean = state::mean(&self.cells, rooms);
-            for (cell, room) in self.cells.iter_mut().zip(rooms) {
-                *cell = state::select(room.lt(L::splat(2.0 * NO_ROOM)), &mean, cell);
+            let capacities = &self.shapes.capacities[..E::CELLS];
+            let mean = state::mean(&self.cells, capacities);
+            for (cell, capacity) in self.cells.iter_mut().zip(capacities) {
+                *cell = state::select(capacity.lt(L::splat(2.0 * NO_CAPACITY)), &mean, cell);
             }
             for masses in self.tracers.cells.chunks_exact_mut(E::CELLS) {
-                let mean = state::mean(masses, rooms);
-                for (mass, room) in masses.iter_mut().zip(rooms) {
-                    *mass = state::select(room.lt(L::splat(2.0 * NO_ROOM)), &mean, mass);
+                let mean = state::mean(masses, capacities);
+                for (mass, capacity) in masses.iter_mut().zip(capacities) {
+                    *mass = state::select(capacity.lt(L::splat(2.0 * NO_CAPACITY)), &mean, mass);
                 }
             }
         })

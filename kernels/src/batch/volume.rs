@@ -2,10 +2,10 @@
 
 use super::Batch;
 use crate::element::gravity;
-use crate::equations::Equations;
 use crate::lanes::{Lanes, kernel};
 use crate::layout::cube;
 use crate::members::Ports;
+use crate::point::equations::Equations;
 use crate::tracers::Carrier;
 
 impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {

@@ -6,7 +6,7 @@
 use super::weights::{ByOrder, slot};
 use crate::lanes::{Lanes, TILE, zeros};
 use crate::layout::{Layout, cube, first_factor};
-use crate::routes::Route;
+use crate::routes::{Event, Route};
 use crate::scheme::{Blending, Scheme};
 
 /// Factors this close to 0 or 1 snap to it.
@@ -89,7 +89,7 @@ impl<L: Lanes> Blend<L> {
 
     #[inline(always)]
     pub fn routes(&self, max_order: usize) -> [Route; TILE] {
-        let mut routes = [Route::Dg; TILE];
+        let mut routes = [Route::after(Event::Weighed { highest: 1.0, first: 0.0 }); TILE];
         if !self.pure {
             let (mut least_top, mut least_first) = (L::splat(1.0), L::splat(1.0));
             for mix in &self.mixes {
@@ -97,11 +97,8 @@ impl<L: Lanes> Blend<L> {
                 least_first = least_first.min(mix.weights[0]);
             }
             for lane in 0..L::WIDTH {
-                if least_first.lanes()[lane] == 1.0 {
-                    routes[lane] = Route::FirstOrder;
-                } else if least_top.lanes()[lane] != 1.0 {
-                    routes[lane] = Route::Blended;
-                }
+                let (highest, first) = (least_top.lanes()[lane], least_first.lanes()[lane]);
+                routes[lane] = Route::after(Event::Weighed { highest, first });
             }
         }
         routes

@@ -1,12 +1,13 @@
 //! Sources: what they add to the cells, and how fast they can raise the signal speeds.
 
 use crate::block::{Measures, Sampled};
-use crate::equations::Equations;
 use crate::lanes::{Lanes, Rows, kernel};
 use crate::layout::{SIDE, cube};
 use crate::members::Members;
-use crate::state::{self, DENSITY, MOMENTUM, State, Variables};
-use crate::tensor::{self, nodes::node_of_cell};
+use crate::point::equations::Equations;
+use crate::point::state::{self, DENSITY, MOMENTUM, State, Variables};
+use crate::tensor::nodes::node_of_cell;
+use crate::tensor::{self};
 
 static ZEROS: [f64; cube(SIDE, 3)] = [0.0; _];
 

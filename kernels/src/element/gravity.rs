@@ -1,11 +1,11 @@
 //! The force of gravity, and its work.
 
 use crate::block::Sampled;
-use crate::equations::Equations;
 use crate::lanes::{Lanes, kernel};
 use crate::layout::SIDE;
 use crate::members::Members;
-use crate::state::{self, DENSITY, MOMENTUM, State};
+use crate::point::equations::Equations;
+use crate::point::state::{self, DENSITY, MOMENTUM, State};
 use crate::tensor::nodes::{NodeLine, cell_row, extent, node_count};
 
 /// The strongest pull along each axis. Without rows, gravity is `constant`.

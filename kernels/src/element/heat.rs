@@ -1,10 +1,10 @@
 //! The pressure of a cell's means counts the motion and the field that vary within it as heat.
 //! Cooling and sources must not take that away.
 
-use crate::equations::Equations;
 use crate::lanes::{Lanes, kernel};
 use crate::layout::{SIDE, each_axis, lines};
-use crate::state::MOMENTUM;
+use crate::point::equations::Equations;
+use crate::point::state::MOMENTUM;
 use crate::tensor::Line;
 
 /// Below this steepness of the density, no cell is in a shock.

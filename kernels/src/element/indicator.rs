@@ -3,10 +3,10 @@
 //! A smooth field has the same total variation whether it is read at order n or at order n/2.
 
 use super::primitives::Primitives;
-use crate::equations::Equations;
 use crate::lanes::{Lanes, Prefetch, kernel};
 use crate::layout::{compact, cube, each_axis, lines};
-use crate::state::{self, DENSITY, MOMENTUM, State, Variables};
+use crate::point::equations::Equations;
+use crate::point::state::{self, DENSITY, MOMENTUM, State, Variables};
 use crate::tensor::contractions::{self, VARIATION_BOUND, WEIGHTS, row_of};
 use crate::tensor::{self, Line};
 

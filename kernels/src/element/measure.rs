@@ -1,11 +1,11 @@
 //! Signal speeds, extremes and averages of the state at the start of a step.
 
 use crate::block::Measures;
-use crate::equations::Equations;
 use crate::lanes::{Lanes, kernel};
 use crate::members::Members;
+use crate::point::equations::Equations;
+use crate::point::state::{self, DENSITY, MOMENTUM, State};
 use crate::scheme::{Preset, Scheme};
-use crate::state::{self, DENSITY, MOMENTUM, State};
 
 /// Fast stepping is stable at the orders 1 to 4 if sound counts by this share along all axes but the
 /// finest, because a wave cannot run along several at once. Order 8 is bound by its damping instead.
@@ -27,7 +27,7 @@ pub fn measure<L: Lanes, E: Equations<V>, const V: usize>(
         let inverse_sizes = members.scales::<L>(1.0);
         let [x, y, z] = inverse_sizes;
         let across = (x + y + z - x.max(y).max(z)).times(SOUND_ACROSS - 1.0);
-        let relief = L::select(is_relaxed, across, L::splat(0.0));
+        let fv_rate_share = L::select(is_relaxed, across, L::splat(0.0));
         let (mut rate, mut max_density) = (L::splat(0.0), L::splat(0.0));
         let (mut min_density, mut min_pressure) = (L::splat(f64::MAX), L::splat(f64::MAX));
         for cell in cells {
@@ -41,7 +41,8 @@ pub fn measure<L: Lanes, E: Equations<V>, const V: usize>(
                     if paper { here.max(speed) } else { speed.mul_add(inverse_sizes[axis], here) };
             }
             if const { !E::LAYOUT.is_magnetic } {
-                here = equations.fastest_wave(cell, inverse_density, 0).mul_add(relief, here);
+                here =
+                    equations.fastest_wave(cell, inverse_density, 0).mul_add(fv_rate_share, here);
             }
             rate = rate.max(here);
             (min_density, max_density) =

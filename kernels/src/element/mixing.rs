@@ -1,8 +1,8 @@
 //! Moves states between a batch and the three arrays of a Runge-Kutta step, and mixes them.
 
 use crate::lanes::{Lanes, Rows, RowsMut, TILE, kernel};
+use crate::point::state;
 use crate::runge_kutta::Mixing;
-use crate::state;
 
 /// Stores the change, plus the cells if they are given.
 #[inline(always)]

@@ -1,10 +1,10 @@
 //! Powell's term −v ∇·B in the induction equation alone, which lets errors of ∇·B move with the gas.
 
 use crate::block::Border;
-use crate::equations::Equations;
 use crate::lanes::{Lanes, kernel};
 use crate::members::Members;
-use crate::state::{MOMENTUM, State};
+use crate::point::equations::Equations;
+use crate::point::state::{MOMENTUM, State};
 
 /// `divergences` are those of the cells, times the Euler step and the `speed` of cleaning.
 ///

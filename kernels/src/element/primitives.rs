@@ -1,9 +1,9 @@
 //! Density, velocity and pressure in each cell, which the indicator and the guards read.
 
-use crate::equations::Equations;
 use crate::lanes::{Lanes, kernel, zeros};
 use crate::layout::{SIDE, cube, each_axis, lines};
-use crate::state::{self, DENSITY, MOMENTUM, State};
+use crate::point::equations::Equations;
+use crate::point::state::{self, DENSITY, MOMENTUM, State};
 use crate::tensor::Line;
 use crate::tensor::nodes::node_count;
 

@@ -5,8 +5,8 @@ use super::primitives::Primitives;
 use super::weights::slot;
 use crate::lanes::{Lanes, kernel};
 use crate::layout::{SIDE, cube, unrolled};
+use crate::point::state::{self, State, Variables};
 use crate::scheme::Scheme;
-use crate::state::{self, State, Variables};
 use crate::tensor::{self, Line, contractions};
 
 /// In each group it is an offset, plus each order's unsqueezed polynomial times its gain.

@@ -1,11 +1,11 @@
 //! Moves cell means between an element and its children.
 
-use crate::equations::Equations;
 use crate::guards::cold::share_heat;
 use crate::guards::repair::repair;
 use crate::lanes::{Lanes, kernel};
 use crate::layout::cube;
-use crate::state::{self, State};
+use crate::point::equations::Equations;
+use crate::point::state::{self, State};
 
 /// Makes `fine`, the solution of `cells` over half cells, admissible. Gives the lanes in which it
 /// did not have to copy the cells for that.

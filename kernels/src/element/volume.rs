@@ -1,10 +1,10 @@
 //! The volume term of one sub-element: the weak divergence of the flux at its nodes.
 
 use super::mixing::mix;
-use crate::equations::{Along, Equations};
 use crate::lanes::{Lanes, Prefetch, Room, RowsMut, kernel, leaf};
 use crate::layout::{SIDE, cube, each_axis, unrolled};
-use crate::state::{self, MOMENTUM, State, Variables};
+use crate::point::equations::{Along, Equations};
+use crate::point::state::{self, MOMENTUM, State, Variables};
 use crate::tensor;
 use crate::tensor::contractions::{self, Lift};
 use crate::tensor::nodes::{NodeLine, extent, node_count, pace, project_planes};

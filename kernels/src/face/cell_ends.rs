@@ -2,12 +2,12 @@
 
 use super::pencil_shape::{is_interface, pencil_stride};
 use crate::element::solution::Reading;
-use crate::equations::Equations;
 use crate::guards::expansion::stretch;
 use crate::lanes::Lanes;
 use crate::layout::SIDE;
+use crate::point::equations::Equations;
+use crate::point::state::{self, State};
 use crate::scheme::Blending;
-use crate::state::{self, State};
 use crate::tensor::Line;
 
 pub struct CellEnds<'a, L, E, const V: usize> {
@@ -68,7 +68,7 @@ impl<L: Lanes, E: Equations<V>, const V: usize> CellEnds<'_, L, E, V> {
         }
         // Single-level blending gives finite volumes plain cell means on both sides.
         let plain_below = if scheme.blending == Blending::Single { scheme.max_order } else { 1 };
-        let mut is_sound = L::every_lane();
+        let mut is_sound = L::always();
         each_end!(self, |cell, edge, state| {
             is_sound = is_sound & E::tolerable(state, tolerance)
         });

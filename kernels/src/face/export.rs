@@ -4,10 +4,10 @@ use super::ghost::Ghosts;
 use super::mortar::Mortar;
 use crate::block::Border;
 use crate::element::solution::Reading;
-use crate::equations::Equations;
 use crate::lanes::{Lanes, kernel};
 use crate::layout::{SIDE, lines};
 use crate::members::Ports;
+use crate::point::equations::Equations;
 use crate::tensor::Line;
 use crate::wire::trace::{Notes, Trace};
 

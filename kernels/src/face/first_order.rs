@@ -2,10 +2,10 @@
 //!
 //! Each cell then shows the same state on all its sides, so its divisions and roots are taken once.
 
-use crate::equations::Equations;
 use crate::lanes::{Lanes, Prefetch, kernel};
 use crate::layout::{SIDE, each_axis, lines};
-use crate::state::{self, DENSITY, State};
+use crate::point::equations::Equations;
+use crate::point::state::{self, DENSITY, State};
 use crate::tensor::Line;
 
 /// Sets `change`, and for each axis the `mass_fluxes` from each cell to the next.

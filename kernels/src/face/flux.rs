@@ -2,12 +2,13 @@
 
 use super::interface::{Interface, Patch};
 use super::{nodes, quiet};
-use crate::equations::Equations;
 use crate::guards::bound::Surroundings;
 use crate::guards::cold::warm_to;
 use crate::lanes::{Lanes, Prefetch, kernel};
 use crate::layout::{SIDE, first_factor};
-use crate::state::{DENSITY, State, states_mut};
+use crate::point::equations::Equations;
+use crate::point::real::Varying;
+use crate::point::state::{DENSITY, State, states_mut};
 use crate::tensor;
 use crate::wire::flux::{Holds, JUMP};
 use crate::wire::trace::Trace;
@@ -53,12 +54,12 @@ pub fn face_flux<L: Lanes, E: Equations<V>, const V: usize>(
             }
         }
         let (left, right) = (traces[0].states(), traces[1].states());
-        if let Some(switching) = interface.switching {
+        if let Some((softness, field)) = interface.switching {
             // The flux of means is set again below, from their nodes.
             for (first, flux) in (0..).step_by(SIDE).zip(flux.chunks_mut(SIDE)) {
                 let jump = interface.equations.switched_fluxes(
                     [&left[first..], &right[first..]],
-                    switching,
+                    (softness, Varying::StrongestField(field)),
                     flux,
                 );
                 stored[JUMP] = stored[JUMP].max(jump);

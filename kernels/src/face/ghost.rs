@@ -1,11 +1,11 @@
 //! The ghost traces beyond boundaries.
 
 use crate::block::Border;
-use crate::equations::{Equations, Walls};
 use crate::lanes::{Lanes, kernel, zeros};
 use crate::layout::{SIDE, lines};
 use crate::members::Members;
-use crate::state::{self, DENSITY, State, Variables};
+use crate::point::equations::{Equations, Walls};
+use crate::point::state::{self, DENSITY, State, Variables};
 use crate::tensor::Line;
 use crate::wire::trace::Trace;
 

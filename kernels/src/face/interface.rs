@@ -2,11 +2,11 @@
 
 use super::low_orders::LowOrders;
 use crate::block::Visit;
-use crate::equations::Equations;
 use crate::lanes::{Lanes, kernel, zeros};
 use crate::layout::{cube, first_factor};
+use crate::point::equations::Equations;
+use crate::point::state::{self, State};
 use crate::scheme::Scheme;
-use crate::state::{self, State};
 use crate::tensor;
 
 /// The means on the two sides of a patch, and its flux.

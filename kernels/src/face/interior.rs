@@ -8,11 +8,11 @@ use super::pencil_shape::{is_interface, pencil_lines, pencil_stride, top_order};
 use crate::element::blend::Blend;
 use crate::element::solution::Reading;
 use crate::element::weights::{self, factor_of};
-use crate::equations::Equations;
 use crate::guards::expansion::half_rise;
 use crate::lanes::{Lanes, any_positive, kernel, leaf, zeros};
 use crate::layout::{SIDE, cube, spread, unrolled};
-use crate::state::{self, State, Variables};
+use crate::point::equations::Equations;
+use crate::point::state::{self, State, Variables};
 use crate::tensor::Line;
 use crate::tensor::contractions::Lift;
 

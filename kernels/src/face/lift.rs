@@ -4,12 +4,12 @@ use super::mortar::Mortar;
 use crate::block::{Border, Fluxes};
 use crate::element::blend::Blend;
 use crate::element::weights::{self, weights};
-use crate::equations::Equations;
 use crate::guards::bound::Surroundings;
 use crate::lanes::{Lanes, Rows, TILE, kernel};
 use crate::layout::{Layout, SIDE, compact, cube, spread, unrolled};
 use crate::members::Members;
-use crate::state::{self, State, Variables, states_mut};
+use crate::point::equations::Equations;
+use crate::point::state::{self, State, Variables, states_mut};
 use crate::tensor::contractions::{Lift, row_of};
 
 /// From the flux of one side to that of the next. In 3D an odd state keeps them from sharing cache

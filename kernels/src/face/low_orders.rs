@@ -3,11 +3,11 @@
 //! The nodes of order 2 lie only a little further out than the centres of the cells. So the flux is
 //! formed at points that the factor moves from the centres to the nodes, and is then moved back.
 
-use crate::equations::Equations;
 use crate::lanes::{Lanes, any_positive, kernel, zeros};
 use crate::layout::{cube, unrolled};
+use crate::point::equations::Equations;
+use crate::point::state::{self, State};
 use crate::scheme::{Preset, Scheme};
-use crate::state::{self, State};
 use crate::tensor::Line;
 
 /// How far a node lies beyond its cell's centre, in cells: 1/√3 − 1/2.
@@ -51,7 +51,7 @@ impl<L: Lanes, const V: usize> LowOrders<L, V> {
             for part in 0..parts {
                 let (first, factor) =
                     (part * parts, if self.is_paper { L::splat(1.0) } else { factors[part] });
-                let (reach, mut is_sound) = (factor.times(REACH), L::every_lane());
+                let (reach, mut is_sound) = (factor.times(REACH), L::always());
                 for side in 0..2 {
                     let points = &mut points[side][first..first + parts];
                     for v in 0..V {

@@ -4,16 +4,18 @@
 //! cell, and any other side its face mean.
 
 use super::{nodes, quiet};
-use crate::equations::Equations;
 use crate::lanes::{Lanes, Prefetch, Rows, kernel, zeros};
 use crate::layout::{Layout, SIDE, spread};
+use crate::limited::LAYERS;
 use crate::limited::debts::carry_debt;
 use crate::limited::ends::{Stencils, cell_ends, set_steps};
 use crate::limited::fractions::{Donor, capacity, carried, fraction_ends};
 use crate::limited::layers::Layers;
-use crate::limited::{self, LAYERS, Waves, softness, steepness};
+use crate::point::equations::Equations;
+use crate::point::real::Varying;
+use crate::point::state::{self, DENSITY, MOMENTUM, State, states_mut};
+use crate::point::waves::{Waves, face_jump, softness, steepness};
 use crate::scheme::Scheme;
-use crate::state::{self, DENSITY, MOMENTUM, State, states_mut};
 use crate::tensor;
 use crate::tracers::{SLACK, fraction_jump};
 use crate::wire::flux::{Holds, JUMP, TRACER_JUMP};
@@ -149,9 +151,9 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Mixed<L, E, V> {
                             state::select(L::mask_of(kinds.is_fv[side]), &ends[side][point], &mean);
                     }
                     let (left, right) = (&ends[0][point], &ends[1][point]);
-                    jump = jump.max(limited::jump::<L, E::Waves, V>(
+                    jump = jump.max(face_jump::<L, E::Waves, V>(
                         waves.gamma(),
-                        strongest_field,
+                        Varying::StrongestField(strongest_field),
                         left,
                         right,
                     ));

@@ -5,7 +5,7 @@ use crate::element::solution::{Solution, outer_end};
 use crate::element::weights::{slot, weights};
 use crate::lanes::{Lanes, kernel, zeros};
 use crate::layout::{SIDE, axis_bits, cube, lines};
-use crate::state::{self, State, Variables};
+use crate::point::state::{self, State, Variables};
 use crate::tensor::{self, Line};
 
 pub struct Mortar<L, const V: usize> {

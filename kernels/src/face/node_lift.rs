@@ -5,9 +5,9 @@ use crate::element::mixing::mix_stage;
 use crate::guards::bound::Surroundings;
 use crate::lanes::{Lanes, Prefetch, Rows, RowsMut, TILE, kernel};
 use crate::layout::{SIDE, spread, unrolled};
+use crate::point::state::{self, DENSITY, State, Variables, states_mut};
 use crate::runge_kutta::Mixing;
 use crate::shape::reweigh;
-use crate::state::{self, DENSITY, State, Variables, states_mut};
 use crate::tensor;
 use crate::tensor::nodes::{self, extent, plane_of};
 use crate::wire::flux::Holds;
@@ -70,7 +70,7 @@ impl<'a, L: Lanes> Sides<'a, L> {
     pub fn of(lifting: &Lifting<'a, L>, dims: usize) -> Self {
         let Lifting { members, fluxes, layout, .. } = *lifting;
         let rows = Rows::new(0, |_| &[]);
-        let mut sides = Sides { rows: [rows; 6], holds_means: [L::every_lane(); 6] };
+        let mut sides = Sides { rows: [rows; 6], holds_means: [L::always(); 6] };
         for side in 0..2 * dims {
             let port = |lane: usize| members.side(lane, side / 2, side % 2 == 1).port as usize;
             let fluxes = L::each(

@@ -4,12 +4,12 @@
 //! such elements needs. So it shows those instead of its face means, which follow from them by P.
 
 use crate::block::Border;
-use crate::equations::Equations;
 use crate::guards::squeeze::Floors;
 use crate::lanes::{Lanes, Prefetch, forget_loads, kernel};
 use crate::layout::{SIDE, each_axis};
 use crate::members::Ports;
-use crate::state::{self, State};
+use crate::point::equations::Equations;
+use crate::point::state::{self, State};
 use crate::tensor;
 use crate::tensor::nodes::{self, each_node_line, node_count};
 use crate::wire::trace::{Notes, Shows, Trace};
@@ -25,7 +25,7 @@ pub fn export<L: Lanes, E: Equations<V>, const V: usize>(
     ports: &mut Ports,
     prefetch: &mut Prefetch,
 ) -> L::Mask {
-    let mut allowed = L::every_lane();
+    let mut allowed = L::always();
     for trace in &mut *traces {
         trace.set_notes(notes);
         trace.factors_mut()[0] = L::splat(shows.mark());
@@ -53,7 +53,7 @@ pub fn face_nodes<L: Lanes, E: Equations<V>, const V: usize, const AXIS: usize>(
         const N: usize = SIDE;
         let (nodes, low, high) =
             (&nodes[..node_count(N, E::DIMS)], low.states_mut(), high.states_mut());
-        let mut allowed = L::every_lane();
+        let mut allowed = L::always();
         each_node_line!(AXIS, |line, point| {
             nodes::pace::<V, N>(prefetch, 4);
             if AXIS == 0 {

@@ -2,9 +2,9 @@
 //!
 //! They would pass from element to element, even against a supersonic flow, and wake every one.
 
-use crate::equations::Equations;
 use crate::lanes::{Lanes, kernel};
-use crate::state::{self, DENSITY, MOMENTUM, State};
+use crate::point::equations::Equations;
+use crate::point::state::{self, DENSITY, MOMENTUM, State};
 use crate::wire::trace::Trace;
 
 /// A flux differs only by noise up to this share of what the fastest wave carries.

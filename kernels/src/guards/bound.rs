@@ -6,7 +6,7 @@
 use super::squeeze::{squeeze, squeeze_tracers};
 use crate::lanes::{Lanes, kernel};
 use crate::layout::cube;
-use crate::state::{self, DENSITY, MOMENTUM, State, Variables};
+use crate::point::state::{self, DENSITY, MOMENTUM, State, Variables};
 use crate::wire::flux::JUMP;
 
 /// A face is rough where its two densities differ by more than this share of the smaller.

@@ -7,11 +7,11 @@
 
 use crate::block::Visit;
 use crate::element::primitives::Primitives;
-use crate::equations::Equations;
 use crate::lanes::{Lanes, kernel};
 use crate::layout::{SIDE, cube, lines};
+use crate::point::equations::Equations;
+use crate::point::state::{self, DENSITY, MOMENTUM, State};
 use crate::scheme::Scheme;
-use crate::state::{self, DENSITY, MOMENTUM, State};
 use crate::tensor::Line;
 
 /// Gas is cold if the kinetic energy of its motion about its average exceeds this many times its
@@ -179,7 +179,7 @@ pub fn warm_to<L: Lanes, E: Equations<V>, const V: usize>(
 /// cell ends with no more than it lacked, so that no heat runs ahead of a shock.
 #[inline(always)]
 pub fn share_heat<L: Lanes, E: Equations<V>, const V: usize>(
-    (cells, rooms): (&mut [State<L, V>], &[L]),
+    (cells, capacities): (&mut [State<L, V>], &[L]),
     chosen: L::Mask,
     is_sparing: bool,
 ) {
@@ -194,10 +194,10 @@ pub fn share_heat<L: Lanes, E: Equations<V>, const V: usize>(
                 }
                 let (mut mass, mut energy, mut coldest) = (zero, zero, L::splat(f64::MAX));
                 for (index, cell) in (first..).zip(&*group) {
-                    let room = rooms.get(index).copied().unwrap_or(L::splat(1.0));
+                    let capacity = capacities.get(index).copied().unwrap_or(L::splat(1.0));
                     let inverse_density = cell[DENSITY].recip();
                     let own = E::scaled_internal_energy(cell) * inverse_density;
-                    (mass, energy) = (mass + room * cell[DENSITY], energy + room * own);
+                    (mass, energy) = (mass + capacity * cell[DENSITY], energy + capacity * own);
                     coldest = coldest.min(own * inverse_density);
                 }
                 let mean = energy / mass;

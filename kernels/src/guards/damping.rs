@@ -3,10 +3,10 @@
 
 use crate::element::modes::{ALL_MEANS, FROM_MEANS, highest};
 use crate::element::primitives::Primitives;
-use crate::equations::Equations;
 use crate::lanes::{Lanes, kernel};
 use crate::layout::{SIDE, lines};
-use crate::state::{self, DENSITY, MOMENTUM, State, Variables};
+use crate::point::equations::Equations;
+use crate::point::state::{self, DENSITY, MOMENTUM, State, Variables};
 use crate::tensor::Line;
 use std::ops::Range;
 

@@ -3,10 +3,10 @@
 //! of them, and a smooth field has next to nothing in them, so an equilibrium stays.
 
 use crate::element::modes::{ALL_MEANS, FROM_MEANS};
-use crate::equations::Equations;
 use crate::lanes::{Lanes, kernel};
 use crate::layout::{Layout, SIDE, lines};
-use crate::state::{State, Variables};
+use crate::point::equations::Equations;
+use crate::point::state::{State, Variables};
 use crate::tensor::{self, Line};
 
 /// Over the rate at which [`super::damping::shears`] calls for damping. It gives the Alfvén shear itself.

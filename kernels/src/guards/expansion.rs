@@ -6,10 +6,10 @@
 
 use crate::element::blend::OrderShares;
 use crate::element::weights::slot;
-use crate::equations::Equations;
 use crate::lanes::{Lanes, leaf};
 use crate::layout::SIDE;
-use crate::state::{DENSITY, MOMENTUM, State};
+use crate::point::equations::Equations;
+use crate::point::state::{DENSITY, MOMENTUM, State};
 
 /// Half the rise of the velocity from one cell of a line to the next, or 0 if it ever falls.
 #[inline(always)]

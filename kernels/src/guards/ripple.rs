@@ -6,7 +6,7 @@
 use crate::element::indicator::range_of;
 use crate::lanes::{Lanes, kernel};
 use crate::layout::{SIDE, each_axis, unrolled};
-use crate::state::{DENSITY, State, Variables};
+use crate::point::state::{DENSITY, State, Variables};
 use crate::tensor::contractions::{NODES, WEIGHTS, row_of};
 use crate::tensor::nodes::{each_node_line, node_count};
 

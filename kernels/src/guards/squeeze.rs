@@ -1,9 +1,9 @@
 //! Pulls a sub-element toward its average until it is admissible.
 
-use crate::equations::Equations;
 use crate::lanes::{Lanes, kernel, leaf};
 use crate::layout::each_axis;
-use crate::state::{self, DENSITY, State};
+use crate::point::equations::Equations;
+use crate::point::state::{self, DENSITY, State};
 use crate::tensor::nodes::{self, each_node_line, node_count};
 use std::marker::PhantomData;
 
@@ -116,7 +116,7 @@ pub fn allowed<L: Lanes, E: Equations<V>, const V: usize, const N: usize>(
 ) -> L::Mask {
     kernel!(if N > 2, {
         let (nodes, floors) = (&nodes[..node_count(N, E::DIMS)], *floors);
-        let mut allowed = L::every_lane();
+        let mut allowed = L::always();
         // At order 2 a node lies between two face nodes, and is allowed if they are.
         each_check_point!(nodes, N > 2, |point| { allowed = allowed & floors.allow(point) });
         allowed
@@ -158,7 +158,7 @@ pub fn squeeze_tracers<L: Lanes>(
     tracers: &mut [State<L, 1>],
     count: usize,
     cells: std::ops::Range<usize>,
-    (beta, rooms): (L, &[L]),
+    (beta, capacities): (L, &[L]),
 ) {
     if tracers.is_empty() {
         return;
@@ -166,7 +166,7 @@ pub fn squeeze_tracers<L: Lanes>(
     kernel!({
         for tracer in tracers.chunks_exact_mut(count) {
             let cells = &mut tracer[cells.clone()];
-            squeeze(cells, &state::mean(cells, rooms), beta);
+            squeeze(cells, &state::mean(cells, capacities), beta);
         }
     })
 }

@@ -1,6 +1,6 @@
 //! Four lanes in one AVX2 register. Eight lanes in two would leave a contraction no registers.
 
-use super::{Coefficient, Lanes, TILE, align_stack, checked, intrinsic_operators};
+use super::{Coefficient, Lanes, Real, TILE, align_stack, checked, intrinsic_operators};
 use std::arch::x86_64::*;
 
 #[derive(Clone, Copy)]
@@ -35,7 +35,7 @@ impl std::ops::Not for Avx2 {
     }
 }
 
-impl Lanes for Avx2 {
+impl Real for Avx2 {
     type Mask = Self;
 
     #[inline(always)]
@@ -95,7 +95,7 @@ impl Lanes for Avx2 {
         Self(checked!({
             let half = _mm256_srli_epi64::<1>(_mm256_castpd_si256(self.0));
             _mm256_castsi256_pd(_mm256_sub_epi64(
-                _mm256_set1_epi64x(super::ROUGH_ROOT as i64),
+                _mm256_set1_epi64x(crate::point::real::ROUGH_ROOT as i64),
                 half,
             ))
         }))
@@ -126,6 +126,13 @@ impl Lanes for Avx2 {
         Self(checked!(_mm256_blendv_pd(no.0, yes.0, mask.0)))
     }
 
+    #[inline(always)]
+    fn may_hold(mask: Self::Mask) -> bool {
+        Self::any(mask)
+    }
+}
+
+impl Lanes for Avx2 {
     #[inline(always)]
     fn bits(mask: Self) -> u32 {
         checked!(_mm256_movemask_pd(mask.0)) as u32

@@ -1,6 +1,6 @@
 //! Eight lanes in one AVX-512 register.
 
-use super::{Lanes, TILE, align_stack, checked, intrinsic_operators};
+use super::{Lanes, Real, TILE, align_stack, checked, intrinsic_operators};
 use std::arch::x86_64::*;
 
 #[derive(Clone, Copy)]
@@ -44,7 +44,7 @@ fn transpose_halves([a, b, c, d]: [__m512d; 4]) -> [__m512d; 4] {
     })
 }
 
-impl Lanes for Avx512 {
+impl Real for Avx512 {
     type Mask = __mmask8;
 
     #[inline(always)]
@@ -87,7 +87,10 @@ impl Lanes for Avx512 {
     fn rough_inverse_root(self) -> Self {
         Self(checked!({
             let half = _mm512_srli_epi64::<1>(_mm512_castpd_si512(self.0));
-            _mm512_castsi512_pd(_mm512_sub_epi64(_mm512_set1_epi64(super::ROUGH_ROOT as i64), half))
+            _mm512_castsi512_pd(_mm512_sub_epi64(
+                _mm512_set1_epi64(crate::point::real::ROUGH_ROOT as i64),
+                half,
+            ))
         }))
     }
 
@@ -122,6 +125,13 @@ impl Lanes for Avx512 {
         Self(checked!(_mm512_mask_blend_pd(mask, no.0, yes.0)))
     }
 
+    #[inline(always)]
+    fn may_hold(mask: Self::Mask) -> bool {
+        Self::any(mask)
+    }
+}
+
+impl Lanes for Avx512 {
     #[inline(always)]
     fn bits(mask: __mmask8) -> u32 {
         mask.into()

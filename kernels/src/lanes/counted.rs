@@ -3,7 +3,7 @@
 //! A fused multiply-add counts 2. An addition, multiplication, division, square root, minimum or
 //! maximum counts 1. Signs, comparisons and selections count nothing.
 
-use super::Lanes;
+use super::{Lanes, Real};
 use std::cell::Cell;
 
 #[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
@@ -45,7 +45,7 @@ impl std::ops::Neg for Counted {
     }
 }
 
-impl Lanes for Counted {
+impl Real for Counted {
     type Mask = bool;
 
     #[inline(never)]
@@ -75,7 +75,7 @@ impl Lanes for Counted {
     /// Counts as the root and the division that it stands for.
     #[inline(never)]
     fn inverse_root(self) -> Self {
-        let (before, value) = (FLOP.get(), super::refined_inverse_root(self).0);
+        let (before, value) = (FLOP.get(), crate::point::real::refined_inverse_root(self).0);
         FLOP.set(before);
         counted(2, value)
     }
@@ -102,6 +102,18 @@ impl Lanes for Counted {
         if mask { yes } else { no }
     }
 
+    #[inline(always)]
+    fn may_hold(mask: Self::Mask) -> bool {
+        Self::any(mask)
+    }
+
+    #[inline(always)]
+    fn rough_inverse_root(self) -> Self {
+        Self::from_fn(|lane| self.lanes()[lane].rough_inverse_root())
+    }
+}
+
+impl Lanes for Counted {
     fn bits(mask: bool) -> u32 {
         mask.into()
     }

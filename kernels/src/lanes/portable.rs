@@ -1,9 +1,9 @@
 //! Two lanes of `wide`, in whatever instructions the compiler's target guarantees.
 
-use super::Lanes;
+use super::{Lanes, Real};
 use wide::f64x2;
 
-impl Lanes for f64x2 {
+impl Real for f64x2 {
     type Mask = Self;
 
     #[inline(never)]
@@ -34,12 +34,12 @@ impl Lanes for f64x2 {
     // The minimum and maximum of `wide` treat NaN differently from one target to the next.
     #[inline(always)]
     fn min(self, other: Self) -> Self {
-        <Self as Lanes>::select(Lanes::lt(self, other), self, other)
+        <Self as Real>::select(Real::lt(self, other), self, other)
     }
 
     #[inline(always)]
     fn max(self, other: Self) -> Self {
-        <Self as Lanes>::select(Lanes::lt(other, self), self, other)
+        <Self as Real>::select(Real::lt(other, self), self, other)
     }
 
     #[inline(always)]
@@ -52,6 +52,18 @@ impl Lanes for f64x2 {
         (mask & yes) | (!mask & no)
     }
 
+    #[inline(always)]
+    fn may_hold(mask: Self::Mask) -> bool {
+        Self::any(mask)
+    }
+
+    #[inline(always)]
+    fn rough_inverse_root(self) -> Self {
+        Self::from_fn(|lane| self.lanes()[lane].rough_inverse_root())
+    }
+}
+
+impl Lanes for f64x2 {
     #[inline(always)]
     fn bits(mask: Self) -> u32 {
         mask.to_bitmask()

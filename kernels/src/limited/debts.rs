@@ -1,8 +1,8 @@
 //! The heat per mass that cells lack. Most have no such debt, and cost almost nothing here.
 
-use crate::equations::Equations;
 use crate::lanes::{Lanes, zeros};
-use crate::state::{DENSITY, State};
+use crate::point::equations::Equations;
+use crate::point::state::{DENSITY, State};
 
 pub struct Debts<L> {
     pub values: Vec<L>,

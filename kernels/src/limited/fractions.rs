@@ -1,8 +1,8 @@
 //! The ends of a tracer's fraction in a cell, and what a flux of mass carries of it.
 
-use super::weno;
 use crate::lanes::Lanes;
-use crate::state::{DENSITY, MOMENTUM, State};
+use crate::point::state::{DENSITY, MOMENTUM, State};
+use crate::point::weno;
 
 /// The two ends of a tracer's fraction in the middle one of five cells. They lie in [0, 1], and
 /// leave room for what the cell holds between them.

@@ -1,11 +1,12 @@
 //! The layers of cells on one side of a face, in lanes.
 
 use super::debts::Debts;
-use super::{LAYERS, Waves, resample, steepness};
-use crate::equations::Equations;
+use super::{LAYERS, resample};
 use crate::lanes::{Lanes, Rows, TILE, kernel, zeros};
 use crate::layout::{Layout, SIDE, axis_bits, compact, cube, spread};
-use crate::state::{DENSITY, MOMENTUM, State};
+use crate::point::equations::Equations;
+use crate::point::state::{DENSITY, MOMENTUM, State};
+use crate::point::waves::{Waves, steepness};
 use crate::wire::layers::{Half, Holder, Lookup, Neighbour, Scale, Shown};
 
 /// Finds the cells of neighbours, and brings them into the form of a row.

@@ -3,6 +3,7 @@
 
 use super::LAYERS;
 use crate::layout::{Layout, MOST_VARIABLES, SIDE, cube};
+use crate::point::cell::{join_energy, split_energy};
 use crate::wire::layers::Half;
 
 type Values = [f64; MOST_VARIABLES];
@@ -66,27 +67,12 @@ pub fn repeat_edge(layout: Layout, own: &[f64], half: Half, part: usize, coarse:
     }
 }
 
-/// With the internal energy in place of the pressure.
+#[inline]
 fn primitives(layout: Layout, conserved: impl Fn(usize) -> f64) -> Values {
-    let (mut q, energy) = ([0.0; MOST_VARIABLES], layout.energy());
+    let mut q = [0.0; MOST_VARIABLES];
     (0..layout.variables()).for_each(|v| q[v] = conserved(v));
-    let inverse_density = 1.0 / q[0];
-    for v in 1..energy {
-        let velocity = q[v] * inverse_density;
-        (q[energy], q[v]) = (q[energy] - 0.5 * q[v] * velocity, velocity);
-    }
-    (energy + 1..layout.gas_variables()).for_each(|v| q[energy] -= 0.5 * q[v] * q[v]);
-    (layout.gas_variables()..layout.variables()).for_each(|v| q[v] *= inverse_density);
+    split_energy(layout, &mut q);
     q
-}
-
-fn make_conserved(layout: Layout, q: &mut Values) {
-    let energy = layout.energy();
-    for v in 1..energy {
-        (q[energy], q[v]) = (q[energy] + 0.5 * q[0] * q[v] * q[v], q[0] * q[v]);
-    }
-    (energy + 1..layout.gas_variables()).for_each(|v| q[energy] += 0.5 * q[v] * q[v]);
-    (layout.gas_variables()..layout.variables()).for_each(|v| q[v] *= q[0]);
 }
 
 /// The monotonised central slope.
@@ -137,14 +123,14 @@ pub fn prolong(
                 }
             }
             let (mut plain, cell, first) = (own, layout.cell_at(at), layout.cell_at(first));
-            make_conserved(layout, &mut plain);
+            join_energy(layout, &mut plain);
             for child in 0..layout.children() {
                 let mut q = own;
                 for axis in 0..dims {
                     let reach = if child >> axis & 1 == 1 { 0.25 } else { -0.25 };
                     (0..count).for_each(|v| q[v] += reach * slopes[axis][v]);
                 }
-                make_conserved(layout, &mut q);
+                join_energy(layout, &mut q);
                 // As a difference, it keeps a uniform state to the bit.
                 for v in 0..count {
                     fine[layout.place(first + child, v)] =

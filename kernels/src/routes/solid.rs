@@ -1,7 +1,7 @@
 //! An element within a body skips every stage. Its neighbours are of finite volumes, and their faces
 //! with it are closed, so it only has to pass for one of them.
 
-use super::Route;
+use super::{Event, Route};
 use crate::block::{Block, Visit};
 use crate::layout::Layout;
 use crate::wire::layers::Shown;
@@ -14,7 +14,7 @@ pub fn tend_solids(layout: Layout, visit: &Visit, block: &mut Block, ports: &mut
         if !shape.as_ref().is_some_and(|shape| shape.is_solid) {
             continue;
         }
-        (block.routes[row], count) = (Route::Solid, count + 1);
+        (block.routes[row], count) = (Route::after(Event::InBody), count + 1);
         for side in &block.elements[row].sides[..2 * layout.dims] {
             for port in side.written_ports(layout) {
                 show_layers(&mut ports[port * layout.trace_stride()..], layout, Shown::InStart);

@@ -1,14 +1,14 @@
 //! Whether an element is troubled, and so takes the route of finite volumes.
 
-use super::Route;
+use super::{Event, Route};
 use crate::block::{Block, Border, Element, Fluxes};
 use crate::element::indicator::range_of;
 use crate::element::modes;
 use crate::element::primitives::Primitives;
-use crate::equations::Equations;
 use crate::lanes::{Lanes, kernel};
 use crate::layout::{Layout, SIDE, each_axis, lines};
-use crate::state::{DENSITY, MOMENTUM, Variables};
+use crate::point::equations::Equations;
+use crate::point::state::{DENSITY, MOMENTUM, Variables};
 use crate::tensor::Line;
 use crate::tracers::SLACK;
 use crate::wire::flux::Holds;
@@ -55,6 +55,16 @@ pub struct Standing {
     pub has_woken: bool,
     /// What that leaves, once its last stage is finished.
     pub after: Trouble,
+    pub sleep: Sleep,
+}
+
+/// What a sleeper would do if it were awake, which its neighbours must see to get the same bits.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Sleep {
+    pub is_nodal: bool,
+    pub is_bordering: bool,
+    /// The steps slept through. After two, `start` and `kept` hold the same.
+    pub steps: u8,
 }
 
 /// What the faces of an element have seen in the stage under way.
@@ -98,7 +108,7 @@ pub fn turn_at_jumps(layout: Layout, stage: usize, block: &mut Block, fluxes: &F
                 (Sighting::of(layout, &block.elements[row], fluxes), &mut block.standings[row]);
             standing.limits_tracers |= seen.has_tracer_jump;
             if shows_gas && seen.has_jump {
-                (*route, standing.is_troubled) = (Route::Fv, true);
+                (*route, standing.is_troubled) = (Route::after(Event::Jump), true);
             }
         }
     }
@@ -148,7 +158,7 @@ pub fn is_rough<L: Lanes, E: Equations<V>, const V: usize>(
 #[inline(always)]
 pub fn has_rough_tracer<L: Lanes, S: Variables<1>>(fractions: &[L], widest: f64) -> L::Mask {
     kernel!({
-        let mut is_smooth = L::every_lane();
+        let mut is_smooth = L::always();
         for fractions in fractions.chunks_exact(S::CELLS) {
             let [low, high] = range_of(fractions);
             let floor = high.min(L::splat(1.0) - low).min(L::splat(DYE_SHARE));

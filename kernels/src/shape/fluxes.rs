@@ -44,7 +44,7 @@ impl Translator {
                     let tracers = (0..layout.tracers).map(|tracer| (layout.tracer_flux(tracer), 1));
                     for (first, width) in (0..gas).map(|v| (v, gas)).chain(tracers) {
                         if is_foreign {
-                            if is_fv { &face.to_rooms } else { &face.to_plain }
+                            if is_fv { &face.to_capacities } else { &face.to_plain }
                                 .apply(copy, |i| first + i * width);
                         }
                         // The plain average of the fine fluxes is then that over their rings.

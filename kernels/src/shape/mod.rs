@@ -1,7 +1,7 @@
 //! Cells that are no plain boxes: rings and shells, and those that a body cuts.
 //!
-//! Each cell has a *room*, its volume of gas over that of its box, and each of its faces has such an
-//! area. The state holds means over the rooms, so their products are what the scheme conserves.
+//! Each cell has a *capacity*, its volume of gas over that of its box, and each of its faces has such an
+//! area. The state holds means over the capacities, so their products are what the scheme conserves.
 
 mod fluxes;
 mod radial;
@@ -17,14 +17,14 @@ use crate::limited::LAYERS;
 
 /// The faces of a line that have areas: those of its cells, and two more beyond either side.
 pub const AREAS: usize = SIDE + 2 * LAYERS - 1;
-/// The room of a cell without gas. Means over such cells alone stay defined.
-pub const NO_ROOM: f64 = 1e-200;
+/// The capacity of a cell without gas. Means over such cells alone stay defined.
+pub const NO_CAPACITY: f64 = 1e-200;
 
 /// Of an element.
 #[derive(Clone, Debug, Default)]
 pub struct Shape {
     /// Of each cell, in the kernels' order.
-    pub rooms: Vec<f64>,
+    pub capacities: Vec<f64>,
     /// Along each axis, for one layer of faces after another. The points of a layer run along the other
     /// axes, the first fastest. A closed face has 0.
     pub areas: [Vec<f64>; 3],

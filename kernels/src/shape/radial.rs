@@ -2,7 +2,7 @@
 //!
 //! The polynomial is that of the plain variables, and the curvature is a source at its nodes. That
 //! conserves their integrals with the weight r or r² exactly, as those weights are polynomials too. So
-//! a stage turns the means over rooms into plain ones, and turns its result back.
+//! a stage turns the means over capacities into plain ones, and turns its result back.
 
 use crate::gauss_rule;
 use crate::layout::{Layout, SIDE};
@@ -16,7 +16,7 @@ pub struct Reweighing(pub [[f64; SIDE]; SIDE - 1]);
 #[derive(Clone, Debug, Default)]
 pub struct Radial {
     pub to_plain: Reweighing,
-    pub to_rooms: Reweighing,
+    pub to_capacities: Reweighing,
     /// The power of r, times the size of the element, over the radius of each node.
     pub spreads: [f64; SIDE],
     /// The mean of that power of r in each cell, with the width of a cell as 1.
@@ -97,7 +97,7 @@ impl Radial {
             |node: usize| f64::from(power) / (inner / SIDE as f64 + 0.5 + gauss_rule(SIDE).0[node]);
         Radial {
             to_plain: Reweighing::between(weighted, plain),
-            to_rooms: Reweighing::between(plain, weighted),
+            to_capacities: Reweighing::between(plain, weighted),
             spreads: std::array::from_fn(spread),
             weights: std::array::from_fn(|cell| {
                 weight(cell as f64 + 0.5) + f64::from(power / 2) / 12.0

@@ -2,7 +2,7 @@
 
 use crate::lanes::{Lanes, kernel};
 use crate::layout::{SIDE, lines};
-use crate::state::{State, Variables};
+use crate::point::state::{State, Variables};
 use crate::tensor::Line;
 
 /// Adds to the cells what a reweighing adds to their distance from `base`.

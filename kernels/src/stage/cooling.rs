@@ -3,9 +3,9 @@
 use crate::batch::Batch;
 use crate::block::Cooling;
 use crate::element::heat::take_off_false_heat;
-use crate::equations::Equations;
 use crate::lanes::{Lanes, kernel};
-use crate::state::DENSITY;
+use crate::point::equations::Equations;
+use crate::point::state::DENSITY;
 use bytemuck::{cast_slice, cast_slice_mut};
 
 impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {

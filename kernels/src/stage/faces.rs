@@ -1,7 +1,6 @@
 //! The fluxes of the faces between elements.
 
 use crate::block::{Face, Visit};
-use crate::equations::Equations;
 use crate::face::flux::{Meeting, face_flux};
 use crate::face::interface::Interface;
 use crate::face::mixed::{Kinds, Mixed};
@@ -9,6 +8,7 @@ use crate::face::pencil_shape::line_starts;
 use crate::guards::bound::note_jump_of_dye;
 use crate::lanes::{Lanes, Prefetch, Rows, RowsMut, TILE, zeros};
 use crate::layout::Layout;
+use crate::point::equations::Equations;
 
 use crate::limited::layers::Finder;
 use crate::members::lane_rows;

@@ -5,7 +5,6 @@ use super::visit::Visitor;
 use crate::batch::{Batch, reading_of};
 use crate::block::{Element, Fluxes};
 use crate::element::indicator;
-use crate::equations::Equations;
 use crate::face::export::face_means;
 use crate::face::flux::{Meeting, face_flux};
 use crate::face::lift::UnderWay;
@@ -15,6 +14,7 @@ use crate::guards::squeeze::Floors;
 use crate::lanes::{Lanes, Rows, kernel};
 use crate::layout::{Layout, each_axis};
 use crate::members::Members;
+use crate::point::equations::Equations;
 use crate::routes::trouble;
 use crate::tensor::nodes;
 use std::hint::black_box;
@@ -128,7 +128,7 @@ pub(super) fn run<L: Lanes, E: Equations<V>, const V: usize>(
                         0,
                         &average,
                         blended.tolerance,
-                        L::every_lane(),
+                        L::always(),
                         prefetch,
                     ));
                 }
@@ -182,7 +182,7 @@ pub(super) fn run<L: Lanes, E: Equations<V>, const V: usize>(
                 }
                 StagePart::Trouble => {
                     batch.primitives.fill(&batch.cells);
-                    black_box(trouble::is_rough(&batch.primitives, L::every_lane(), 1.0));
+                    black_box(trouble::is_rough(&batch.primitives, L::always(), 1.0));
                 }
                 StagePart::LimitedFluxes => {
                     fv.read_cells(batch);

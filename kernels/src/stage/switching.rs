@@ -1,16 +1,16 @@
 //! The steps of a visit under `blending = "switch"`, where each element is wholly DG or wholly FV.
-//! This is where its route is chosen. Sets of lanes have one bit each.
+//! Sets of lanes have one bit each.
 
 use super::visit::{Site, Visitor};
 use crate::element::measure::measure;
-use crate::equations::Equations;
 use crate::guards::damping;
 use crate::lanes::{Lanes, kernel};
 use crate::members::{Members, Ports};
-use crate::routes::Route;
+use crate::point::equations::Equations;
 use crate::routes::fv::Fv;
 use crate::routes::queue::Group;
 use crate::routes::trouble::{self, Sighting, Trouble};
+use crate::routes::{Event, Route};
 use crate::runge_kutta::Stepping;
 use crate::tracers::POLYNOMIAL_SLACK;
 use crate::wire::layers::{Notice, Shown};
@@ -63,7 +63,7 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Visitor<L, E, V> {
                 Group::Leaving => dg.leave_nodes(batch, zero, at, block, members, fluxes).0,
                 _ if batch.is_curved() => {
                     batch.lift_cells((&dg.blend, zero), at, block, members, fluxes);
-                    batch.weigh_by_rooms(stage == 0, block, members);
+                    batch.weigh_by_capacities(stage == 0, block, members);
                     E::all_tolerable(&batch.cells, zero)
                 }
                 _ => batch.lift_cells((&dg.blend, zero), at, block, members, fluxes).0,
@@ -124,21 +124,21 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Visitor<L, E, V> {
                 });
                 let failed = !L::bits(dg.show(batch, marks, ports)) & all & !fv;
                 (fv, troubled) = (fv | failed, troubled | failed);
-                batch.restore_rooms(fv);
+                batch.restore_capacities(fv);
             }
             let waiting = fv | bordering | showing;
             if waiting != all && !visit.only_measures {
                 let has_cut = dg.advance(batch, (step, stage == 0), block, members, Some(ports));
                 outcome.has_cut_tracers |= has_cut;
                 batch.drop_change(waiting);
-                batch.restore_rooms(bordering | showing);
+                batch.restore_capacities(bordering | showing);
                 batch.store_work(stage, block, members);
                 batch.memo.store(block.memos, &members.rows, false);
             } else if stage == 0 {
                 outcome.has_cut_tracers |= batch.add_sources(true, (step, 0), block, members);
             } else {
                 batch.tracers.show_nodes_alone(fv != all, ports, &mut batch.prefetch);
-                batch.restore_rooms(if is_plain { all } else { 0 });
+                batch.restore_capacities(if is_plain { all } else { 0 });
                 batch.store_cells(block, members);
             }
             Fv::<L, E, V>::begin(batch.layout(), fv, shown, ports);
@@ -148,16 +148,15 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Visitor<L, E, V> {
                 standing.has_woken = false;
                 standing.limits_tracers = has(limited & !fv);
                 standing.is_troubled = has(troubled) || stage > 0 && standing.is_troubled;
-                block.routes[row] = match has(bordering) {
-                    _ if has(fv) => Route::Fv,
-                    true => Route::Bordering,
-                    false if has(showing) => Route::Showing,
-                    false => Route::Dg,
-                };
+                block.routes[row] = Route::after(Event::Judged {
+                    needs_fv: has(fv),
+                    is_beside_fv: has(bordering),
+                    shows_tracers: has(showing),
+                });
                 if stage == 0 {
-                    let haste = block.elements[row].haste_at_axis.unwrap_or(0.0);
+                    let extra = block.elements[row].extra_rate_at_axis.unwrap_or(0.0);
                     block.measures[row].rate *=
-                        if has(fv) { visit.switching.relief } else { 1.0 + haste };
+                        if has(fv) { visit.switching.fv_rate_share } else { 1.0 + extra };
                 }
             }
             if visit.only_measures { 0 } else { !fv }
@@ -175,7 +174,8 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Visitor<L, E, V> {
         let was_troubled = L::mask_of(lanes_where::<L>(|lane| left(lane) != Trouble::None));
         let mut troubled = lanes_where::<L>(|lane| {
             let element = &block.elements[members.rows[lane]];
-            let is_unstable = element.haste_at_axis.is_some() && visit.stepping == Stepping::Fast;
+            let is_unstable =
+                element.extra_rate_at_axis.is_some() && visit.stepping == Stepping::Fast;
             left(lane) == Trouble::Jump || element.stays_fv || is_unstable
         });
         let mut limited = 0;
@@ -199,7 +199,7 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Visitor<L, E, V> {
             batch.equations,
             &batch.scheme,
             &batch.cells,
-            !L::every_lane(),
+            !L::always(),
             pull,
             members,
             block.measures,
@@ -210,7 +210,7 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Visitor<L, E, V> {
         Choice { fv: troubled | lanes_where::<L>(is_fast), troubled, limited, ..Choice::default() }
     }
 
-    /// The same for a later stage, from what the faces have seen in the one before.
+    /// Judges the elements in a later stage, from what the faces have seen in the one before.
     #[inline(always)]
     fn choose_within(&mut self, site: &Site, members: &Members) -> Choice {
         let mut fv = lanes_where::<L>(|lane| site.block.routes[members.rows[lane]] == Route::Fv);

@@ -2,13 +2,13 @@
 
 use crate::batch::{Batch, reading_of};
 use crate::element::transfer::{coarsen, keep_or_copy, settle_children};
-use crate::equations::Equations;
 use crate::guards::cold::Leeway;
 use crate::lanes::{Lanes, Rows, RowsMut, TILE, kernel};
 use crate::layout::Layout;
+use crate::point::equations::Equations;
+use crate::point::state::State;
 use crate::routes::blended::Blended;
 use crate::routes::trouble::has_rough_tracer;
-use crate::state::State;
 use crate::tracers::confine;
 use bytemuck::cast_slice_mut;
 

@@ -2,17 +2,17 @@
 
 use crate::batch::Batch;
 use crate::block::{Block, Fluxes, Outcome, Visit};
-use crate::equations::Equations;
 use crate::guards::cold::Leeway;
 use crate::lanes::{Lanes, Rows, kernel};
 use crate::layout::Layout;
 use crate::members::{Members, Ports};
+use crate::point::equations::Equations;
 use crate::routes::blended::Blended;
 use crate::routes::dg::Dg;
 use crate::routes::fv::Fv;
 use crate::routes::queue::Group;
-use crate::routes::trouble::Trouble;
-use crate::routes::{Route, asleep};
+use crate::routes::trouble::{Sleep, Trouble};
+use crate::routes::{Event, Route, asleep};
 use crate::runge_kutta::Mixing;
 use crate::scheme::Scheme;
 
@@ -133,7 +133,8 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Visitor<L, E, V> {
                 self.batch.memo.store(block.memos, &members.rows, sleepers != 0);
             }
             for lane in (0..members.count).filter(|lane| sleepers >> lane & 1 == 1) {
-                block.routes[members.rows[lane]] = Route::Asleep;
+                block.routes[members.rows[lane]] = Route::after(Event::Uniform);
+                block.standings[members.rows[lane]].sleep = Sleep::default();
             }
         })
     }
@@ -152,7 +153,7 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Visitor<L, E, V> {
                 batch.memo.load(block.memos, &members.rows);
                 let lifted =
                     self.dg.lift_nodes(batch, mixing, (stage, visit), block, members, site.fluxes);
-                (lifted.0, L::every_lane())
+                (lifted.0, L::always())
             };
             self.blended.forget();
             if let Mixing::Last(_) = mixing {

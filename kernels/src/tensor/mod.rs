@@ -7,7 +7,7 @@ pub mod nodes;
 
 use crate::lanes::{Lanes, kernel};
 use crate::layout::{axis_bits, cube, each_axis, indices, spread};
-use crate::state::{State, Variables};
+use crate::point::state::{State, Variables};
 
 /// The points of a cube that lie on one line.
 #[derive(Clone, Copy)]

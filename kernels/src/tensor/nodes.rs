@@ -4,7 +4,7 @@
 use super::{Line, contractions};
 use crate::lanes::{Lanes, Prefetch, kernel};
 use crate::layout::{SIDE, compact, cube, spread, unrolled};
-use crate::state::{State, Variables};
+use crate::point::state::{State, Variables};
 
 /// The nodes from one plane to the next. The odd one keeps a line along z from sharing a cache set.
 const fn plane_stride(order: usize) -> usize {
@@ -215,7 +215,7 @@ pub fn ends<L: Lanes, const V: usize, const N: usize>(
     nodes: &[State<L, V>],
     line: NodeLine<N>,
 ) -> [State<L, V>; 2] {
-    let mut ends = [crate::state::zero::<L, V>(); 2];
+    let mut ends = [crate::point::state::zero::<L, V>(); 2];
     for v in 0..V {
         [ends[0][v], ends[1][v]] = contractions::node_ends::<L, N>(line.load(nodes, v));
     }

@@ -7,7 +7,7 @@ use crate::face::ghost::line_averages;
 use crate::lanes::{Lanes, kernel};
 use crate::layout::{SIDE, each_axis, lines};
 use crate::members::Ports;
-use crate::state::Variables;
+use crate::point::state::Variables;
 use crate::tensor::Line;
 
 impl<L: Lanes, S: Variables<1>> Tracers<L, S> {

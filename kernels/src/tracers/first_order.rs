@@ -3,7 +3,7 @@
 use super::{Tracers, cut};
 use crate::lanes::{Lanes, kernel};
 use crate::layout::{SIDE, each_axis, lines};
-use crate::state::Variables;
+use crate::point::state::Variables;
 use crate::tensor::Line;
 
 impl<L: Lanes, S: Variables<1>> Tracers<L, S> {

@@ -1,12 +1,12 @@
 //! The fluxes of the tracers through a face between two elements.
 
 use super::{Field, SLACK, cut};
-use crate::equations::Equations;
 use crate::face::flux::Meeting;
 use crate::lanes::{Lanes, kernel, zeros};
 use crate::layout::{Layout, SIDE};
+use crate::point::equations::Equations;
+use crate::point::state::{self, DENSITY, State, Variables};
 use crate::scheme::Scheme;
-use crate::state::{self, DENSITY, State, Variables};
 use crate::tensor;
 use crate::wire::trace::Trace;
 use std::marker::PhantomData;
@@ -121,7 +121,7 @@ impl<L: Lanes, S: Variables<1>> FaceTracers<L, S> {
         limited: Option<[L::Mask; 2]>,
     ) -> L {
         kernel!({
-            let [left, right] = limited.unwrap_or([!L::every_lane(); 2]);
+            let [left, right] = limited.unwrap_or([!L::always(); 2]);
             let slack = Self::slack(limited.and(Some(!(!left & !right))));
             let (may_take_left, may_take_right) = (!(left & !right), !(right & !left));
             let [left, right] = &self.fractions;

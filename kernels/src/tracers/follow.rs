@@ -3,11 +3,11 @@
 use super::Tracers;
 use crate::lanes::{Lanes, kernel};
 use crate::layout::{SIDE, axis_bits, compact, cube, lines};
-use crate::state::{DENSITY, State, Variables};
+use crate::point::state::{DENSITY, State, Variables};
 use crate::tensor::Line;
 
 /// The masses of the `tracers` belong to these `densities`, which are used up. Moves them to the density of
-/// the `gas`, which has the same total over the `rooms`, if there are any.
+/// the `gas`, which has the same total over the `capacities`, if there are any.
 ///
 /// What the cells of a line gain is a difference of fluxes between them, which a running sum gives. Those
 /// carry the upwind fraction, so no fraction leaves the range of its neighbours. See Vilar, "A posteriori
@@ -16,7 +16,7 @@ use crate::tensor::Line;
 #[inline(always)]
 fn follow<L: Lanes, S: Variables<1>, const V: usize>(
     densities: &mut [State<L, 1>],
-    (gas, rooms): (&[State<L, V>], &[L]),
+    (gas, capacities): (&[State<L, V>], &[L]),
     tracers: &mut [State<L, 1>],
 ) {
     kernel!({
@@ -28,7 +28,7 @@ fn follow<L: Lanes, S: Variables<1>, const V: usize>(
                 let (mut volumes, mut gains) = ([one; SIDE], before);
                 let (mut total, mut volume) = (zero, zero);
                 for i in 0..SIDE {
-                    volumes[i] = rooms.get(line.at(i)).copied().unwrap_or(one);
+                    volumes[i] = capacities.get(line.at(i)).copied().unwrap_or(one);
                     gains[i] = gas[line.at(i)][DENSITY] - before[i];
                     (total, volume) = (total + volumes[i] * gains[i], volume + volumes[i]);
                 }
@@ -52,7 +52,7 @@ fn follow<L: Lanes, S: Variables<1>, const V: usize>(
                         let outflow = share * L::select(share.positive(), old[i], next);
                         let gain = inflow - outflow;
                         masses[line.at(i)] =
-                            [old[i] + if rooms.is_empty() { gain } else { gain / volumes[i] }];
+                            [old[i] + if capacities.is_empty() { gain } else { gain / volumes[i] }];
                         inflow = outflow;
                     }
                 }

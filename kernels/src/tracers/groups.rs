@@ -1,7 +1,7 @@
 //! Tracers that sum to 1 must keep that sum, which cuts and limiters of single ones would not.
 
 use crate::lanes::{Lanes, kernel};
-use crate::state::{DENSITY, State};
+use crate::point::state::{DENSITY, State};
 
 /// Sets of tracers with one bit each, which have none in common.
 #[derive(Clone, Default)]

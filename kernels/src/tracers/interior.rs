@@ -7,7 +7,7 @@ use crate::face::interior::{INTERFACES, Pencil};
 use crate::face::pencil_shape::{is_interface, pencil_lines, pencil_stride};
 use crate::lanes::{Lanes, kernel};
 use crate::layout::{SIDE, unrolled};
-use crate::state::{DENSITY, Variables};
+use crate::point::state::{DENSITY, Variables};
 use crate::tensor::Line;
 use crate::tensor::contractions::Lift;
 

@@ -3,7 +3,7 @@
 use super::Tracers;
 use crate::face::lift::{Lifting, UnderWay};
 use crate::lanes::{Lanes, kernel};
-use crate::state::{DENSITY, State, Variables};
+use crate::point::state::{DENSITY, State, Variables};
 
 /// What the stage under way has taken off the fluxes of the tracers.
 #[derive(Clone, Copy)]

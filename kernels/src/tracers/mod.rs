@@ -14,8 +14,7 @@ mod nodal;
 mod range;
 mod volume;
 
-pub use flux::FaceTracers;
-pub use flux::fraction_jump;
+pub use flux::{FaceTracers, fraction_jump};
 pub use groups::Groups;
 pub use lift::Anchors;
 
@@ -32,8 +31,8 @@ use crate::face::lift::side_stride;
 use crate::face::mortar::Mortar;
 use crate::lanes::{Lanes, Prefetch, kernel, zeros};
 use crate::layout::{Layout, SIDE, cube};
+use crate::point::state::{self, DENSITY, State, Variables};
 use crate::scheme::Scheme;
-use crate::state::{self, DENSITY, State, Variables};
 use crate::tensor::nodes::node_count;
 use std::marker::PhantomData;
 

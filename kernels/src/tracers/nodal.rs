@@ -8,7 +8,7 @@ use crate::face::node_lift::{Sides, Step};
 use crate::lanes::{Lanes, Prefetch, RowsMut, kernel};
 use crate::layout::SIDE;
 use crate::members::Ports;
-use crate::state::{DENSITY, Variables};
+use crate::point::state::{DENSITY, Variables};
 use crate::tensor::contractions::Lift;
 use crate::tensor::nodes;
 
@@ -64,7 +64,7 @@ impl<L: Lanes, S: Variables<1>> Tracers<L, S> {
         prefetch: &mut Prefetch,
     ) -> L::Mask {
         kernel!({
-            let (mut is_within, inverse_density) = (L::every_lane(), gas.nodes[0][DENSITY].recip());
+            let (mut is_within, inverse_density) = (L::always(), gas.nodes[0][DENSITY].recip());
             for tracer in 0..self.count() {
                 self.anchors[tracer] = self.all_nodes[tracer * Self::NODES][0] * inverse_density;
                 self.show_nodes(tracer, ports);

@@ -4,7 +4,7 @@ use super::Tracers;
 use super::groups::{Groups, members};
 use crate::lanes::{Lanes, kernel};
 use crate::layout::cube;
-use crate::state::{self, DENSITY, State, Variables};
+use crate::point::state::{self, DENSITY, State, Variables};
 use std::ops::Range;
 
 /// Rounding may take a fraction this far out of its range.
@@ -33,7 +33,7 @@ fn is_outside<L: Lanes, const V: usize>(gas: &[State<L, V>], masses: &[State<L, 
 /// tracers of a group are pulled alike.
 #[inline(always)]
 pub fn confine<L: Lanes, S: Variables<1>, const V: usize>(
-    (gas, rooms): (&[State<L, V>], &[L]),
+    (gas, capacities): (&[State<L, V>], &[L]),
     tracers: &mut [State<L, 1>],
     groups: &Groups,
 ) {
@@ -46,7 +46,7 @@ pub fn confine<L: Lanes, S: Variables<1>, const V: usize>(
                     let outside = any_outside(gas, tracers, (set, count), first..first + size);
                     if L::any(outside) {
                         pull(
-                            (gas, state::rooms_of(rooms, first..first + size)),
+                            (gas, state::capacities_of(capacities, first..first + size)),
                             tracers,
                             set,
                             first..first + size,
@@ -68,7 +68,7 @@ fn any_outside<L: Lanes, const V: usize>(
     (set, count): (u16, usize),
     cells: Range<usize>,
 ) -> L::Mask {
-    let mut is_within = L::every_lane();
+    let mut is_within = L::always();
     for tracer in members(set) {
         is_within =
             is_within & !is_outside(&gas[cells.clone()], &tracers[tracer * count..][cells.clone()]);
@@ -79,7 +79,7 @@ fn any_outside<L: Lanes, const V: usize>(
 /// Of one cube. Unless that is the last, it is left alone if its own average is outside.
 #[inline(always)]
 fn pull<L: Lanes, const V: usize>(
-    (gas, rooms): (&[State<L, V>], &[L]),
+    (gas, capacities): (&[State<L, V>], &[L]),
     tracers: &mut [State<L, 1>],
     set: u16,
     cells: Range<usize>,
@@ -87,10 +87,10 @@ fn pull<L: Lanes, const V: usize>(
 ) {
     let (zero, one, count, gas) = (L::splat(0.0), L::splat(1.0), gas.len(), &gas[cells.clone()]);
     let (cell, mut chosen, mut kept, mut means) =
-        (state::mean(gas, rooms), outside, one, [zero; 16]);
+        (state::mean(gas, capacities), outside, one, [zero; 16]);
     for tracer in members(set) {
         let masses = &tracers[tracer * count..][cells.clone()];
-        let mass = state::mean(masses, rooms);
+        let mass = state::mean(masses, capacities);
         if cells.len() < count {
             chosen = chosen & !is_outside(&[cell], &[mass]);
         }
@@ -119,7 +119,7 @@ impl<L: Lanes, S: Variables<1>> Tracers<L, S> {
     #[inline(always)]
     pub fn settle<const V: usize>(
         &mut self,
-        (gas, rooms): (&[State<L, V>], &[L]),
+        (gas, capacities): (&[State<L, V>], &[L]),
         has_source: L::Mask,
     ) -> bool {
         kernel!({
@@ -135,7 +135,7 @@ impl<L: Lanes, S: Variables<1>> Tracers<L, S> {
             if !self.is_confined || !L::any(least.lt(zero)) {
                 return false;
             }
-            confine::<L, S, V>((gas, rooms), &mut self.cells, &self.groups);
+            confine::<L, S, V>((gas, capacities), &mut self.cells, &self.groups);
             for masses in self.cells.chunks_exact_mut(S::CELLS) {
                 let cuts = has_source & is_outside(gas, masses);
                 is_cut |= L::any(cuts);

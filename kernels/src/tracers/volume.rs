@@ -7,7 +7,7 @@ use crate::guards::squeeze::squeeze;
 use crate::lanes::{Lanes, Prefetch, kernel};
 use crate::layout::{Layout, SIDE, cube, each_axis, unrolled};
 use crate::members::Ports;
-use crate::state::{self, DENSITY, MOMENTUM, State, Variables};
+use crate::point::state::{self, DENSITY, MOMENTUM, State, Variables};
 use crate::tensor::contractions::Lift;
 use crate::tensor::nodes::{self, NodeLine, each_node_line, extent, node_count};
 

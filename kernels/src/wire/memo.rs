@@ -2,7 +2,7 @@
 
 use crate::lanes::{Lanes, Rows, RowsMut, TILE, zeros};
 use crate::layout::Layout;
-use crate::state::State;
+use crate::point::state::State;
 use std::ops::{Index, IndexMut};
 
 /// The numbers that follow the state of the first cell.
@@ -56,7 +56,7 @@ impl<L: Lanes, const V: usize> Memo<L, V> {
     /// For the lanes that fall asleep, with one flux for each axis.
     #[inline(always)]
     pub fn set_resting_fluxes(&mut self, fluxes: &[State<L, V>]) {
-        let place = self.layout.stage_memo_len() + RESTING_FLUXES;
+        let place = self.layout.stage_memo_len();
         self.row[place..][..fluxes.len() * V].copy_from_slice(fluxes.as_flattened());
     }
 
@@ -90,37 +90,25 @@ impl<L, const V: usize> IndexMut<Note> for Memo<L, V> {
     }
 }
 
-const RESTING_FLUXES: usize = 3;
-
 /// The memo of a sleeper, in memory.
 pub struct SleeperMemo<'a, const V: usize> {
     pub state: State<f64, V>,
-    /// 1 while the element would be nodal if it were awake, which its neighbours must see to get
-    /// the same bits.
-    pub is_nodal: &'a mut f64,
-    /// 1 while it would border on finite volumes.
-    pub is_bordering: &'a mut f64,
-    /// The steps slept through. After two, `start` and `kept` hold the same.
-    pub steps: &'a mut f64,
     pub resting_fluxes: &'a [State<f64, V>],
 }
 
 impl<'a, const V: usize> SleeperMemo<'a, V> {
     #[inline(always)]
-    pub fn of(memos: &'a mut [f64], layout: Layout, row: usize) -> Self {
-        let memo = &mut memos[row * layout.memo_stride()..][..layout.memo_stride()];
-        let (of_stage, rest) = memo.split_at_mut(layout.stage_memo_len());
-        let (counts, fluxes) = rest.split_at_mut(RESTING_FLUXES);
-        let [is_nodal, is_bordering, steps] = &mut counts.as_chunks_mut::<RESTING_FLUXES>().0[0];
+    pub fn of(memos: &'a [f64], layout: Layout, row: usize) -> Self {
+        let memo = &memos[row * layout.memo_stride()..][..layout.memo_stride()];
+        let (of_stage, fluxes) = memo.split_at(layout.stage_memo_len());
         let (state, resting_fluxes) = (of_stage.as_chunks().0[0], fluxes.as_chunks().0);
-        SleeperMemo { state, is_nodal, is_bordering, steps, resting_fluxes }
+        SleeperMemo { state, resting_fluxes }
     }
 }
 
 impl Layout {
     pub const fn memo_stride(self) -> usize {
-        (self.stage_memo_len() + RESTING_FLUXES + self.dims * self.gas_variables())
-            .next_multiple_of(TILE)
+        (self.stage_memo_len() + self.dims * self.gas_variables()).next_multiple_of(TILE)
     }
 
     /// The part of a memo that every stage writes. The rest serves sleepers.

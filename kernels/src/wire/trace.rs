@@ -1,10 +1,10 @@
 //! A trace is all that an element shows of one side.
 
 use super::layers::{Notice, Shown};
-use crate::equations::Equations;
 use crate::lanes::{Lanes, TILE, zeros};
 use crate::layout::{Layout, SIDE, axis_bits, first_factor, lines};
-use crate::state::{DENSITY, State, states, states_mut};
+use crate::point::equations::Equations;
+use crate::point::state::{DENSITY, State, states, states_mut};
 use std::marker::PhantomData;
 
 /// What a trace shows. Its mark stands in the place of the factor of order 8, which is at most 1.

@@ -175,7 +175,7 @@ pub fn stepper(
                 is_strict: false,
                 signal_speeds: [CLEANING[0]; 2],
                 damping: CLEANING[1],
-                switching: Switching { highest_dg_rate, relief: 1.0, strongest_field: 1.0 },
+                switching: Switching { highest_dg_rate, fv_rate_share: 1.0, strongest_field: 1.0 },
             };
             let outcome = kernels.visit(
                 &visit,

@@ -6,8 +6,8 @@ use super::plan::{BlockPlan, DrivenFace};
 use super::visit::Stage;
 use crate::case::DrivenSide;
 use crate::sampling::Integrand;
-use crate::state::gas::conserve;
 use crate::terms::sides::{Inside, Law};
+use dgfv_kernels::cell::conserve;
 use dgfv_kernels::{Holder, Layout, Lookup, Route, SIDE, TraceRow};
 
 /// A part that covers less than this of a point is left out there.

@@ -99,7 +99,7 @@ impl Flow for CpuFlow {
             self.plan.blocks.iter_mut().flat_map(|block| &mut block.elements).enumerate()
         {
             element.stays_fv = terms.is_held(row) || on.shapes.cut(row).is_some();
-            element.haste_at_axis = on.case.domain.haste_at_axis(on.mesh.leaf_in(row));
+            element.extra_rate_at_axis = on.case.domain.extra_rate_at_axis(on.mesh.leaf_in(row));
         }
         if is_first {
             // Pages come into being when first written, which should not fall into the first step.

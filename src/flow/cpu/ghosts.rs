@@ -68,12 +68,12 @@ impl Stage<'_> {
         let (scheme, layout) = (self.on.case.scheme, self.on.layout());
         let mut size = self.on.case.domain.inverse_element_size(self.on.mesh.leaf_in(row).level);
         size.swap(0, axis);
-        let relief = if is_fv { self.visit.switching.relief } else { 1.0 };
+        let fv_rate_share = if is_fv { self.visit.switching.fv_rate_share } else { 1.0 };
         for mean in means.chunks_exact(layout.variables()) {
             let state = &mean[..layout.gas_variables()];
             let gas = gas_of(state, scheme.gamma);
             let rate = scheme.rate(gas.velocity, wave_speed(state, scheme.gamma), size);
-            worker.survey.add_signals(&self.on.mesh, row, rate * relief, gas);
+            worker.survey.add_signals(&self.on.mesh, row, rate * fv_rate_share, gas);
         }
     }
 }

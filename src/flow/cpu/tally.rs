@@ -8,7 +8,7 @@ use crate::comm::Sums;
 use crate::compute::loops::{sum, unrolled};
 use crate::flow::survey::MOST_CARRIED;
 use crate::grid::{Subdomain, file_order, position_in_file};
-use crate::state::gas::ordered_energy;
+use dgfv_kernels::cell::ordered_energy;
 use dgfv_kernels::{Layout, Measures, SIDE};
 
 impl Stage<'_> {
@@ -71,15 +71,15 @@ impl Stage<'_> {
         if self.on.shapes.shape(row).is_none() && self.on.case.scheme.sound_speed.is_none() {
             return measures.averages;
         }
-        let (rooms, is_isothermal) = (
-            self.on.shapes.shape(row).map_or(&[][..], |shape| &shape.rooms),
+        let (capacities, is_isothermal) = (
+            self.on.shapes.shape(row).map_or(&[][..], |shape| &shape.capacities),
             self.on.case.scheme.sound_speed.is_some(),
         );
         unrolled!(layout, {
             for (cell, gas) in
                 cells[..layout.gas_len()].chunks_exact(layout.gas_variables()).enumerate()
             {
-                let fraction = rooms.get(cell).copied().unwrap_or(1.0);
+                let fraction = capacities.get(cell).copied().unwrap_or(1.0);
                 for v in 0..layout.energy() {
                     totals[v] += fraction * gas[v];
                 }

@@ -1,9 +1,9 @@
-//! The areas, rooms and walls of cells that surfaces cut. Between its crossings a surface is flat.
+//! The areas, capacities and walls of cells that surfaces cut. Between its crossings a surface is flat.
 
 use super::cover::Cover;
 use super::lattice::{Corner, Lattice, moved, places};
 use crate::grid::stencil::{GHOSTS, Lines, PADDED};
-use dgfv_kernels::{AREAS, NO_ROOM, SIDE, Shape};
+use dgfv_kernels::{AREAS, NO_CAPACITY, SIDE, Shape};
 
 /// The gas counts as no nearer to its wall than this, and to the next cell's than that, in cells.
 const NEAREST: [f64; 2] = [0.1, 0.5];
@@ -205,7 +205,7 @@ impl Lattice<'_> {
         }
         for (index, corner) in own().enumerate() {
             let (piece, cell) = (self.piece(corner), layout.cell_at(position(corner)));
-            shape.rooms[cell] = (shape.rooms[cell] * piece.widest).max(NO_ROOM);
+            shape.capacities[cell] = (shape.capacities[cell] * piece.widest).max(NO_CAPACITY);
             cut.solid.push(if piece.widest > 0.0 { 1.0 - piece.volume } else { 1.0 });
             let Some(on_wall) = piece.on_wall.filter(|_| piece.widest > 0.0) else { continue };
             let at =

@@ -15,7 +15,7 @@ use crate::error::Result;
 use crate::grid::local::LocalMesh;
 use crate::grid::node::Node;
 use crate::grid::stencil::{GHOSTS, Lines};
-use dgfv_kernels::{AREAS, NO_ROOM, Radial, SIDE, Sampled, Shape};
+use dgfv_kernels::{AREAS, NO_CAPACITY, Radial, SIDE, Sampled, Shape};
 use lattice::Lattice;
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -23,7 +23,7 @@ use std::sync::Arc;
 /// An element is at the axis if it begins within this many cells of it.
 const AT_AXIS: f64 = 2.0;
 /// The share by which precise steps of order 8 must be shorter at the centre of a sphere.
-const HASTE_AT_CENTRE: f64 = 0.3;
+const EXTRA_RATE_AT_CENTRE: f64 = 0.3;
 
 /// The rows are empty in a case that has no shapes.
 #[derive(Default)]
@@ -55,11 +55,12 @@ impl Shapes {
         else {
             return;
         };
-        for (formula, values) in sampled.values.chunks_exact_mut(shape.rooms.len()).enumerate() {
+        for (formula, values) in sampled.values.chunks_exact_mut(shape.capacities.len()).enumerate()
+        {
             values
                 .iter_mut()
-                .zip(&shape.rooms)
-                .filter(|found| *found.1 <= NO_ROOM)
+                .zip(&shape.capacities)
+                .filter(|found| *found.1 <= NO_CAPACITY)
                 .for_each(|(value, _)| *value = 0.0);
             if let Some(largest) = sampled.largest.get_mut(formula) {
                 *largest =
@@ -71,16 +72,17 @@ impl Shapes {
     /// The volume of the gas in a cell over that of its box. The cell counts in the kernels' order.
     #[inline]
     pub fn volume_fraction(&self, row: usize, cell: usize) -> f64 {
-        self.shape(row)
-            .map_or(1.0, |shape| if shape.rooms[cell] > NO_ROOM { shape.rooms[cell] } else { 0.0 })
+        self.shape(row).map_or(1.0, |shape| {
+            if shape.capacities[cell] > NO_CAPACITY { shape.capacities[cell] } else { 0.0 }
+        })
     }
 }
 
 impl Domain {
     /// See [`dgfv_kernels::Element`].
-    pub fn haste_at_axis(&self, leaf: Node) -> Option<f64> {
+    pub fn extra_rate_at_axis(&self, leaf: Node) -> Option<f64> {
         let is_at_axis = self.geometry.is_curved() && self.inner_radius(leaf) < AT_AXIS;
-        is_at_axis.then(|| HASTE_AT_CENTRE * f64::from(self.geometry.power() / 2))
+        is_at_axis.then(|| EXTRA_RATE_AT_CENTRE * f64::from(self.geometry.power() / 2))
     }
 
     /// The shape of an element without bodies. The axis counts as a face that is open, but has no area.
@@ -97,9 +99,9 @@ impl Domain {
                 ));
                 for (point, area) in areas.iter_mut().enumerate() {
                     *area = if axis == 0 {
-                        across.max(1e-100 * self.room_at(leaf, 0))
+                        across.max(1e-100 * self.capacity_at(leaf, 0))
                     } else {
-                        self.room_at(leaf, point % SIDE)
+                        self.capacity_at(leaf, point % SIDE)
                     };
                 }
             }
@@ -107,8 +109,8 @@ impl Domain {
         };
         let radial = || Radial::new(self.geometry.power(), self.inner_radius(leaf), self.dims > 1);
         Shape {
-            rooms: (0..layout.cells())
-                .map(|cell| self.room_at(leaf, layout.position_of(cell)[0]))
+            capacities: (0..layout.cells())
+                .map(|cell| self.capacity_at(leaf, layout.position_of(cell)[0]))
                 .collect(),
             areas: [0, 1, 2].map(|axis| if axis < self.dims { areas(axis) } else { Vec::new() }),
             radial: self.geometry.is_curved().then(radial),
@@ -143,10 +145,10 @@ impl Shapes {
                 let plain = &shapes.rings[&ring_of(leaf)];
                 let of_gas = (is_curved.then(|| plain.clone()), None);
                 let solid = || {
-                    let rooms = vec![NO_ROOM; plain.rooms.len()];
+                    let capacities = vec![NO_CAPACITY; plain.capacities.len()];
                     (
                         Some(Arc::new(Shape {
-                            rooms,
+                            capacities,
                             radial: plain.radial.clone(),
                             is_solid: true,
                             ..Shape::default()

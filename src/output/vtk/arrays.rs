@@ -3,7 +3,8 @@
 use crate::case::Case;
 use crate::measure::Solution;
 use crate::output::extras;
-use base64::{Engine, engine::general_purpose::STANDARD};
+use base64::Engine;
+use base64::engine::general_purpose::STANDARD;
 use bytemuck::Pod;
 use rayon::prelude::*;
 use std::io::{self, Write};

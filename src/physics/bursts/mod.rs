@@ -67,7 +67,7 @@ impl Burst {
         };
         let volume = |[low, high]: [f64; 2]| {
             (high - low).max(0.0)
-                * domain.geometry.room(self.at[0] + 0.5 * (low + high), high - low)
+                * domain.geometry.capacity(self.at[0] + 0.5 * (low + high), high - low)
         };
         let chord = |y: f64, z: f64| {
             volume(cut(0, (squared - y * y - z * z).max(0.0).sqrt())) / volume(spans[0])

@@ -11,6 +11,7 @@ use crate::grid::stencil::{GHOSTS, Lines};
 use crate::grid::{LocalMesh, Node, position_in_file};
 use crate::sampling::{Integrand, Sampler};
 use crate::text::{AXES, number, place};
+use dgfv_kernels::cell::is_odd;
 use dgfv_kernels::{Layout, SIDE};
 
 /// A smaller share of a point counts as none.
@@ -170,11 +171,7 @@ impl Faces<'_> {
     ) {
         let (points, axis) = (self.lines.points(), self.lines.axis);
         let at = |depth: isize, point: usize| Lines::layer(is_high, depth) * points + point;
-        let is_odd = match v.checked_sub(layout.energy() + 1) {
-            Some(part) => (part == axis) == (kind == Boundary::Reflecting),
-            None => v == 1 + axis,
-        };
-        if kind.is_wall() && is_odd {
+        if kind.is_wall() && is_odd(v, layout.energy(), axis, kind != Boundary::Reflecting) {
             let first = at(if is_high { 0 } else { GHOSTS as isize - 1 }, 0);
             return padded[first..][..GHOSTS * points]
                 .iter_mut()

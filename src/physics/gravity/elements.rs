@@ -110,7 +110,7 @@ impl ElementGrid {
         let radius = |element: usize, cells: f64| domain.coordinate(mesh.leaves[element], 0, cells);
         let plain = |element: usize| sizes(element)[..layout.dims].iter().product::<f64>();
         let volume = |element: usize| {
-            plain(element) * domain.geometry.room(radius(element, 4.0), sizes(element)[0])
+            plain(element) * domain.geometry.capacity(radius(element, 4.0), sizes(element)[0])
         };
         let area = |element: usize, side: usize| match side / 2 {
             0 => {

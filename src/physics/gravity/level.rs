@@ -69,7 +69,7 @@ impl<'a, const N: usize> Padded<'a, N> {
         for i in 0..if domain.geometry.is_curved() { N } else { 0 } {
             let [low, high] =
                 [i, i + 1].map(|edge| domain.coordinate(leaf, 0, (edge * SIDE / N) as f64));
-            self.volumes[i] = domain.geometry.room(0.5 * (low + high), high - low);
+            self.volumes[i] = domain.geometry.capacity(0.5 * (low + high), high - low);
             [self.radial[0][i], self.radial[1][i]] =
                 [low, high].map(|radius| domain.geometry.area(radius) / self.volumes[i]);
         }

@@ -11,12 +11,10 @@ mod pulls;
 pub use keys::SelfGravity;
 
 use crate::case::{Geometry, POTENTIAL};
-use crate::compute::loops::dot;
-use crate::compute::loops::extremes;
+use crate::compute::loops::{dot, extremes};
 use crate::compute::{Phase, per_thread};
 use crate::error::Result;
-use crate::grid::LocalMesh;
-use crate::grid::{Peak, Subdomain};
+use crate::grid::{LocalMesh, Peak, Subdomain};
 use crate::physics::kick::kick;
 use crate::physics::operator::{Fault, Half, Limit, Operator, Piece, Saved, Signals, Span};
 use crate::state::gas::gas_of;

@@ -101,7 +101,7 @@ impl Multigrid<'_> {
                 finest.source.chunks_exact_mut(cells),
                 |_, row, source, sums: &mut Sums<1>| {
                     let volumes: [f64; SIDE] =
-                        std::array::from_fn(|i| mesh.domain.room_at(mesh.leaf_in(row), i));
+                        std::array::from_fn(|i| mesh.domain.capacity_at(mesh.leaf_in(row), i));
                     let (scales, mut squares) =
                         (volumes.map(|volume| 4.0 * PI * newton / volume), [0.0; SIDE]);
                     for line in source.as_chunks_mut::<SIDE>().0 {
@@ -155,8 +155,9 @@ impl Multigrid<'_> {
         let is_free = |axis: &usize| !domain.is_mirror(2 * axis) && !domain.is_mirror(2 * axis + 1);
         let rows = finest.source.chunks_exact_mut(cells);
         mesh.fold(self.workers, rows, |scratch, row, masses, sums: &mut Sums<4>| {
-            let scales: [f64; SIDE] =
-                std::array::from_fn(|i| domain.room_at(mesh.leaf_in(row), i) / (4.0 * PI * newton));
+            let scales: [f64; SIDE] = std::array::from_fn(|i| {
+                domain.capacity_at(mesh.leaf_in(row), i) / (4.0 * PI * newton)
+            });
             for line in masses.as_chunks_mut::<SIDE>().0 {
                 (0..SIDE).for_each(|i| line[i] = scales[i] * line[i] + mean);
             }

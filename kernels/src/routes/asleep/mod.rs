@@ -3,17 +3,17 @@
 //! It falls asleep as a step begins, and sleeps for as long as each of its fluxes is exactly that of
 //! its own state. Its traces then hold only that state. A face between two sleepers keeps its flux.
 
-use super::Route;
 use super::queue::has_calm_sides;
-use super::trouble::{Sighting, Trouble};
+use super::trouble::{Sighting, Sleep, Trouble};
+use super::{Event, Route};
 use crate::batch::{Batch, has_source};
 use crate::block::{Block, Border, Element, Fluxes, Visit};
-use crate::equations::Equations;
 use crate::face::lift::anchor_fluxes;
 use crate::lanes::{Lanes, kernel};
 use crate::layout::Layout;
 use crate::members::Members;
-use crate::state::{MOMENTUM, State};
+use crate::point::equations::Equations;
+use crate::point::state::{MOMENTUM, State};
 use crate::wire::flux::Holds;
 use crate::wire::layers::Shown;
 use crate::wire::memo::SleeperMemo;
@@ -70,7 +70,7 @@ pub fn tend_sleepers<E: Equations<V>, const V: usize>(
     ports: &mut [f64],
 ) -> u64 {
     let Some(stage) = visit.finish else {
-        block.routes.fill(Route::Dg);
+        block.routes.fill(Route::after(Event::Restart));
         return 0;
     };
     let (layout, ends_step, mut slept) = (Layout { tracers, ..E::LAYOUT }, visit.begins() == 0, 0);
@@ -81,7 +81,8 @@ pub fn tend_sleepers<E: Equations<V>, const V: usize>(
             continue;
         }
         let memo = SleeperMemo::<V>::of(block.memos, layout, row);
-        let was_nodal = stage > 0 && *memo.is_nodal == 1.0;
+        let sleep = block.standings[row].sleep;
+        let was_nodal = stage > 0 && sleep.is_nodal;
         let mut is_deep = true;
         for side in &element.sides[..2 * E::DIMS] {
             is_deep &= side.border != Border::Mortar
@@ -99,7 +100,7 @@ pub fn tend_sleepers<E: Equations<V>, const V: usize>(
             && (is_deep || is_undisturbed::<E, V>(layout, element, memo.resting_fluxes, fluxes));
         let cells = row * layout.element_stride()..(row + 1) * layout.element_stride();
         let start = &block.start[cells.clone()];
-        if (ends_step || !sleeps) && *memo.steps < 2.0 {
+        if (ends_step || !sleeps) && sleep.steps < 2 {
             // As in `store_result`, zeros lose their sign.
             let kept = block.kept[cells.clone()].iter_mut();
             kept.zip(start).for_each(|(kept, start)| *kept = start + 0.0);
@@ -107,9 +108,8 @@ pub fn tend_sleepers<E: Equations<V>, const V: usize>(
         if sleeps {
             let is_nodal =
                 (stage == 0 || was_nodal) && !ends_step && has_calm_sides(layout, element, fluxes);
-            *memo.is_nodal = f64::from(is_nodal);
-            *memo.is_bordering = f64::from(seen.is_beside_fv);
-            *memo.steps += f64::from(ends_step);
+            let steps = sleep.steps.saturating_add(ends_step.into());
+            block.standings[row].sleep = Sleep { is_nodal, is_bordering: seen.is_beside_fv, steps };
             block.standings[row].after = Trouble::None;
             // Awake, it would show its cells only then.
             let shown = if switches && (ends_step || seen.is_beside_fv) {
@@ -121,15 +121,15 @@ pub fn tend_sleepers<E: Equations<V>, const V: usize>(
             slept += 1;
             continue;
         }
-        if stage > 0 && *memo.is_bordering == 1.0 {
+        if stage > 0 && sleep.is_bordering {
             let standing = &mut block.standings[row];
             (standing.has_woken, standing.limits_tracers) = (true, seen.has_tracer_jump);
             if seen.has_jump {
-                (block.routes[row], standing.is_troubled) = (Route::Fv, true);
+                (block.routes[row], standing.is_troubled) = (Route::after(Event::Jump), true);
                 continue;
             }
         }
-        block.routes[row] = if was_nodal { Route::Nodal } else { Route::Dg };
+        block.routes[row] = Route::after(Event::Woken { was_nodal });
         match stage {
             0 => block.work[cells].fill(0.0),
             _ => block.work[cells].copy_from_slice(start),

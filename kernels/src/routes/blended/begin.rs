@@ -5,13 +5,13 @@ use super::orders::Beginning;
 use crate::batch::{Batch, reading_of};
 use crate::block::{Block, Outcome, Visit};
 use crate::element::measure::measure;
-use crate::equations::Equations;
 use crate::face::first_order;
 use crate::face::pencil_shape::pencil_lines;
 use crate::guards::cold::Leeway;
 use crate::lanes::{Lanes, RowsMut, kernel};
 use crate::layout::each_axis;
 use crate::members::{Members, Ports};
+use crate::point::equations::Equations;
 use crate::scheme::Blending;
 use crate::wire::memo::Note;
 

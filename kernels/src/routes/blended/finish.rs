@@ -3,11 +3,10 @@
 use super::Blended;
 use crate::batch::{Batch, Lifted};
 use crate::block::{Block, Outcome, Visit};
-use crate::equations::Equations;
-use crate::guards::bound;
-use crate::guards::cold;
+use crate::guards::{bound, cold};
 use crate::lanes::{Lanes, Rows};
 use crate::members::Members;
+use crate::point::equations::Equations;
 use crate::wire::memo::Note;
 
 impl<L: Lanes, E: Equations<V>, const V: usize> Blended<L, E, V> {

@@ -5,14 +5,14 @@ mod finish;
 mod orders;
 
 use crate::element::blend::Blend;
-use crate::equations::Equations;
 use crate::face::interface::Interface;
 use crate::face::interior::Pencil;
 use crate::face::pencil_shape::line_starts;
 use crate::lanes::{Lanes, zeros};
 use crate::layout::{Layout, cube};
+use crate::point::equations::Equations;
+use crate::point::state::State;
 use crate::scheme::Scheme;
-use crate::state::State;
 
 pub struct Blended<L, E, const V: usize> {
     /// See [`crate::guards::cold`].

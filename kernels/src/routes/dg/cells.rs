@@ -3,12 +3,12 @@
 use super::Dg;
 use crate::batch::{Batch, reading_of};
 use crate::block::{Block, Outcome, Visit};
-use crate::equations::Equations;
 use crate::face;
 use crate::guards::squeeze::Floors;
 use crate::lanes::{Lanes, Rows, kernel};
 use crate::layout::{SIDE, each_axis};
 use crate::members::{Members, Ports};
+use crate::point::equations::Equations;
 use crate::tensor::nodes;
 use crate::wire::memo::Note;
 use crate::wire::trace::{Notes, Shows};

@@ -4,11 +4,11 @@ mod cells;
 mod nodal;
 
 use crate::element::blend::Blend;
-use crate::equations::Equations;
 use crate::lanes::Lanes;
 use crate::layout::Layout;
+use crate::point::equations::Equations;
+use crate::point::state::State;
 use crate::scheme::Scheme;
-use crate::state::State;
 use std::marker::PhantomData;
 
 pub struct Dg<L, E, const V: usize> {

@@ -8,7 +8,6 @@ use super::Dg;
 use crate::batch::{Batch, Lifted};
 use crate::block::{Block, Fluxes, Visit};
 use crate::element::volume::store_term;
-use crate::equations::Equations;
 use crate::face;
 use crate::face::lift::anchor_fluxes;
 use crate::face::node_lift::{Sides, Step, widen};
@@ -17,10 +16,11 @@ use crate::guards::squeeze::Floors;
 use crate::lanes::{Lanes, Rows, RowsMut, TILE, kernel};
 use crate::layout::SIDE;
 use crate::members::{Members, Ports};
-use crate::routes::Route;
+use crate::point::equations::Equations;
+use crate::point::state::{State, Variables, least_density};
+use crate::routes::{Event, Route};
 use crate::runge_kutta::Mixing;
 use crate::shape::reweigh;
-use crate::state::{State, Variables, least_density};
 use crate::tensor::nodes::{self, extent, plane_of};
 use crate::tracers::{Anchors, Carrier};
 use crate::wire::memo::Note;
@@ -54,7 +54,7 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Dg<L, E, V> {
         if batch.has_tracers() {
             batch.tracers.project_nodes(&mut batch.prefetch);
         }
-        batch.weigh_by_rooms(false, block, members);
+        batch.weigh_by_capacities(false, block, members);
     }
 
     /// Turns the kept state into cell means, if the stages before `stage` have left one.
@@ -70,16 +70,16 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Dg<L, E, V> {
         if !visit.stepping.has_kept_before(stage) {
             return;
         }
-        let to_rooms = batch.shares(block, members, |radial| &radial.to_rooms);
+        let to_capacities = batch.shares(block, members, |radial| &radial.to_capacities);
         let mut kept = RowsMut::of(block.kept, batch.layout().element_stride(), &members.rows);
         let (len, nodes, means) =
             (batch.layout().element_len(), &mut batch.nodes[..], &mut batch.sums[..]);
-        project_rows::<L, E, V>(kept.borrowed().part(0, E::LEN), &to_rooms, nodes, means);
+        project_rows::<L, E, V>(kept.borrowed().part(0, E::LEN), &to_capacities, nodes, means);
         for first in (E::LEN..len).step_by(E::CELLS) {
             let (nodes, means) = (bytemuck::cast_slice_mut(nodes), bytemuck::cast_slice_mut(means));
             project_rows::<L, E::Scalar, 1>(
                 kept.borrowed().part(first, E::CELLS),
-                &to_rooms,
+                &to_capacities,
                 nodes,
                 means,
             );
@@ -125,7 +125,7 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Dg<L, E, V> {
                 batch.lifting(&self.blend, members, fluxes, length * early_share.unwrap_or(1.0));
             let sides = Sides::of(&lifting, E::DIMS);
             let anchor = batch.memo.anchor();
-            let offsets = anchor_fluxes(&batch.equations, L::every_lane(), anchor);
+            let offsets = anchor_fluxes(&batch.equations, L::always(), anchor);
 
             let gas = step.part(0, E::LEN);
             gas.reconstruct_start::<E, V>(&mut batch.cells, &mut batch.sums, &mut batch.prefetch);
@@ -165,7 +165,7 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Dg<L, E, V> {
             calm & face::nodes::export(&batch.nodes, &floors, notes, traces, ports, prefetch);
 
         let mut volume = batch.volume(members.scales(step));
-        volume.anchor(L::every_lane(), &batch.nodes[0]);
+        volume.anchor(L::always(), &batch.nodes[0]);
         if batch.has_tracers() {
             let gas = Carrier::of(&volume, &batch.nodes, L::splat(1.0));
             let (work, prefetch) = (
@@ -195,7 +195,7 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Dg<L, E, V> {
         );
         batch.memo.store(block.memos, &members.rows, false);
         for &row in &members.rows[..members.count] {
-            block.routes[row] = Route::Nodal;
+            block.routes[row] = Route::after(Event::Calm);
         }
         !L::bits(allowed) & ((1 << members.count) - 1)
     }
@@ -246,7 +246,7 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Dg<L, E, V> {
 #[inline(always)]
 fn project_rows<L: Lanes, E: Variables<V>, const V: usize>(
     rows: RowsMut<L>,
-    to_rooms: &Option<[L; SIDE * (SIDE - 1)]>,
+    to_capacities: &Option<[L; SIDE * (SIDE - 1)]>,
     nodes: &mut [State<L, V>],
     means: &mut [State<L, V>],
 ) {
@@ -256,7 +256,7 @@ fn project_rows<L: Lanes, E: Variables<V>, const V: usize>(
             rows.shared().part(plane * values.len(), values.len()).gather(values);
         }
         nodes::project::<L, E, V>(nodes, means, &mut Default::default());
-        if let (true, Some(shares)) = (E::DIMS < 3, to_rooms) {
+        if let (true, Some(shares)) = (E::DIMS < 3, to_capacities) {
             reweigh::<L, E, V>(shares, &mut means[..E::CELLS], &[]);
         }
         rows.scatter(means.as_flattened());

@@ -4,12 +4,12 @@ use super::Fv;
 use super::sweep::Places;
 use crate::batch::Batch;
 use crate::block::Block;
-use crate::equations::Equations;
 use crate::lanes::{Lanes, kernel};
 use crate::layout::SIDE;
 use crate::limited::{LAYERS, REACH};
 use crate::members::Members;
-use crate::state::{DENSITY, MOMENTUM};
+use crate::point::equations::Equations;
+use crate::point::state::{DENSITY, MOMENTUM};
 use crate::tensor::Line;
 
 /// Between these Mach numbers along an axis, the work of gravity passes from the fluxes of mass to the
@@ -34,7 +34,8 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Fv<L, E, V> {
                 }
                 // Nothing pulls across the axis of a curved mesh.
                 let is_axis = L::mask_from_fn(|lane| {
-                    axis + end == 0 && block.elements[members.rows[lane]].haste_at_axis.is_some()
+                    axis + end == 0
+                        && block.elements[members.rows[lane]].extra_rate_at_axis.is_some()
                 });
                 let outward = L::select(is_axis, L::splat(0.0), width.times([-1.0, 1.0][end]));
                 for &start in &self.line_starts[axis] {
@@ -58,7 +59,7 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Fv<L, E, V> {
     ) {
         kernel!({
             let (line, gamma) = (&*self.line, batch.equations.gamma());
-            let has_shape = !E::LAYOUT.is_magnetic && !self.shaped.inverse_rooms.is_empty();
+            let has_shape = !E::LAYOUT.is_magnetic && !self.shaped.inverse_capacities.is_empty();
             let areas =
                 if has_shape { self.shaped.areas_at(E::DIMS, point) } else { [L::splat(1.0); _] };
             let [low, high] = [SUPERSONIC[0] * SUPERSONIC[0], SUPERSONIC[1] * SUPERSONIC[1]];
@@ -67,7 +68,7 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Fv<L, E, V> {
                 let mut moved = (fluxes[0][DENSITY] + fluxes[1][DENSITY]).times(0.5);
                 if has_shape {
                     let (areas, inverse) =
-                        (&areas[REACH + i..], self.shaped.inverse_rooms[places[i]]);
+                        (&areas[REACH + i..], self.shaped.inverse_capacities[places[i]]);
                     let (before, after) =
                         (areas[0] * fluxes[0][DENSITY], areas[1] * fluxes[1][DENSITY]);
                     // The centroid of a ring or a shell lies this share of its width beyond its middle.

@@ -2,19 +2,19 @@
 
 use crate::batch::{Batch, shape_of};
 use crate::block::Block;
-use crate::equations::Equations;
 use crate::lanes::{Lanes, Rows, kernel};
 use crate::layout::{SIDE, compact, unrolled};
 use crate::limited::REACH;
 use crate::members::Members;
-use crate::shape::{AREAS, NO_ROOM, Shape};
-use crate::state::{self, DENSITY, MOMENTUM, State};
+use crate::point::equations::Equations;
+use crate::point::state::{self, DENSITY, MOMENTUM, State};
+use crate::shape::{AREAS, NO_CAPACITY, Shape};
 
 /// All of it is empty in a batch of plain boxes.
 pub struct Shaped<L> {
     /// Along the axis at hand.
     areas: Vec<L>,
-    pub inverse_rooms: Vec<L>,
+    pub inverse_capacities: Vec<L>,
     /// Along one axis after another. Empty unless a body cuts the batch.
     walls: Vec<L>,
 }
@@ -34,7 +34,7 @@ pub fn stencil<L: Lanes, const V: usize>(cells: &[State<L, V>], areas: &[L]) -> 
 
 impl<L: Lanes> Shaped<L> {
     pub fn new() -> Self {
-        Shaped { areas: Vec::new(), inverse_rooms: Vec::new(), walls: Vec::new() }
+        Shaped { areas: Vec::new(), inverse_capacities: Vec::new(), walls: Vec::new() }
     }
 
     #[inline(always)]
@@ -61,15 +61,21 @@ impl<L: Lanes> Shaped<L> {
         block: &Block,
         members: &Members,
     ) {
-        self.inverse_rooms.clear();
+        self.inverse_capacities.clear();
         self.walls.clear();
-        if E::LAYOUT.is_magnetic || batch.shapes.rooms.is_empty() {
+        if E::LAYOUT.is_magnetic || batch.shapes.capacities.is_empty() {
             return;
         }
         kernel!({
-            self.inverse_rooms.resize(E::CELLS, L::zeroed());
-            for (inverse, room) in self.inverse_rooms.iter_mut().zip(&batch.shapes.rooms) {
-                *inverse = L::select(room.lt(L::splat(2.0 * NO_ROOM)), L::splat(0.0), room.recip());
+            self.inverse_capacities.resize(E::CELLS, L::zeroed());
+            for (inverse, capacity) in
+                self.inverse_capacities.iter_mut().zip(&batch.shapes.capacities)
+            {
+                *inverse = L::select(
+                    capacity.lt(L::splat(2.0 * NO_CAPACITY)),
+                    L::splat(0.0),
+                    capacity.recip(),
+                );
             }
             if shape_of(block, members, 0).is_cut() {
                 self.walls.resize(E::DIMS * E::CELLS, L::zeroed());
@@ -88,7 +94,7 @@ impl<L: Lanes> Shaped<L> {
         block: &Block,
         members: &Members,
     ) {
-        if !E::LAYOUT.is_magnetic && !self.inverse_rooms.is_empty() {
+        if !E::LAYOUT.is_magnetic && !self.inverse_capacities.is_empty() {
             let len = Shape::areas_len(E::LAYOUT);
             self.areas.resize(len, L::zeroed());
             Rows::new(len, |lane| &shape_of(block, members, lane).areas[axis])
@@ -126,7 +132,7 @@ impl<L: Lanes> Shaped<L> {
                 let (mut wall, mut size, mut approach) = ([zero; 3], zero, zero);
                 for axis in 0..E::DIMS {
                     wall[axis] = self.walls[axis * E::CELLS + index]
-                        * self.inverse_rooms[index]
+                        * self.inverse_capacities[index]
                         * scales[axis];
                     (size, approach) = (
                         wall[axis].mul_add(wall[axis], size),

@@ -4,13 +4,13 @@ use super::Fv;
 use super::sweep::LINE_ROOM;
 use crate::batch::Batch;
 use crate::block::{Block, Border, Fluxes};
-use crate::equations::{Equations, Walls};
 use crate::lanes::{Lanes, Prefetch, Rows, kernel, zeros};
 use crate::layout::{Layout, SIDE};
 use crate::limited::LAYERS;
 use crate::limited::layers::Layers;
 use crate::members::Members;
-use crate::state::{self, DENSITY, MOMENTUM, State};
+use crate::point::equations::{Equations, Walls};
+use crate::point::state::{self, DENSITY, MOMENTUM, State};
 use crate::wire::flux::Holds;
 use crate::wire::layers::{Half, Holder, Notice, Scale, Shown};
 

@@ -3,13 +3,15 @@
 use super::Fv;
 use super::shaped::{Shaped, stencil};
 use crate::batch::Batch;
-use crate::equations::Equations;
 use crate::lanes::{Lanes, kernel};
 use crate::layout::{SIDE, spread, unrolled};
 use crate::limited::debts::carry_debt;
 use crate::limited::ends::{Stencils, cell_ends, set_steps};
-use crate::limited::{self, LAYERS, REACH, Waves, softness, steepness};
-use crate::state::{self, MOMENTUM, State};
+use crate::limited::{LAYERS, REACH};
+use crate::point::equations::Equations;
+use crate::point::real::Varying;
+use crate::point::state::{self, MOMENTUM, State};
+use crate::point::waves::{Waves, face_jump, softness, steepness};
 
 pub const PADDED: usize = SIDE + 2 * LAYERS;
 /// The cells whose ends are needed: those of the element, and one beyond either face.
@@ -79,7 +81,7 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Fv<L, E, V> {
             let (waves, axis) = (batch.equations.waves(), axis.min(E::DIMS - 1));
             let has_debts =
                 self.debts.has_any || self.beyond.iter().any(|beyond| beyond.layers.debts.has_any);
-            let has_shape = !E::LAYOUT.is_magnetic && !self.shaped.inverse_rooms.is_empty();
+            let has_shape = !E::LAYOUT.is_magnetic && !self.shaped.inverse_capacities.is_empty();
             for point in 0..E::FACE_POINTS {
                 let places = self.pad(axis, point);
                 self.soften(axis, &places, point);
@@ -97,9 +99,9 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Fv<L, E, V> {
                 for (side, beyond) in self.beyond.iter().enumerate() {
                     let Some(field) = strongest_field else { break };
                     let face = side * SIDE;
-                    let jump = limited::jump::<L, E::Waves, V>(
+                    let jump = face_jump::<L, E::Waves, V>(
                         waves.gamma(),
-                        field,
+                        Varying::StrongestField(field),
                         &high[face],
                         &low[face + 1],
                     );
@@ -167,7 +169,7 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Fv<L, E, V> {
             for i in 0..SIDE {
                 let pressure = line.cells[LAYERS + i][E::ENERGY];
                 let change = Shaped::balance(&line.fluxes[i..], &areas[REACH + i..], pressure);
-                let scale = scale * self.shaped.inverse_rooms[places[i]];
+                let scale = scale * self.shaped.inverse_capacities[places[i]];
                 state::add_scaled(&mut cells[places[i]], scale, &E::turned_from(&change, axis));
             }
         })

@@ -6,13 +6,13 @@ use super::shaped::stencil;
 use super::sweep::{ENDED, PADDED, Places};
 use crate::batch::Batch;
 use crate::block::{Block, Fluxes, Visit};
-use crate::equations::Equations;
 use crate::lanes::{Lanes, kernel};
 use crate::layout::SIDE;
 use crate::limited::fractions::{Donor, capacity, carried, fraction_ends};
 use crate::limited::{LAYERS, REACH};
 use crate::members::Members;
-use crate::state::{DENSITY, MOMENTUM};
+use crate::point::equations::Equations;
+use crate::point::state::{DENSITY, MOMENTUM};
 use crate::tensor::contractions::mean_edges;
 use crate::wire::layers::Shown;
 
@@ -53,7 +53,7 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Fv<L, E, V> {
             }
             batch.tracers.begin(&batch.cells);
             std::mem::swap(&mut batch.cells, &mut self.finished.0);
-            batch.tracers.follow_gas((&batch.cells, &batch.shapes.rooms));
+            batch.tracers.follow_gas((&batch.cells, &batch.shapes.capacities));
             batch.tracers.keep_lanes(L::mask_of(limited), &self.finished.1);
         })
     }
@@ -92,7 +92,7 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Fv<L, E, V> {
         scale: L,
     ) -> [L; SIDE] {
         let mut gains = [scale; SIDE];
-        if E::LAYOUT.is_magnetic || self.shaped.inverse_rooms.is_empty() {
+        if E::LAYOUT.is_magnetic || self.shaped.inverse_capacities.is_empty() {
             for i in 0..SIDE {
                 gains[i] = scale * (fluxes[i] - fluxes[i + 1]);
             }
@@ -100,7 +100,7 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Fv<L, E, V> {
             let areas = &self.shaped.areas_at(E::DIMS, point)[REACH..];
             for i in 0..SIDE {
                 let net = areas[i] * fluxes[i] - areas[i + 1] * fluxes[i + 1];
-                gains[i] = scale * self.shaped.inverse_rooms[places[i]] * net;
+                gains[i] = scale * self.shaped.inverse_capacities[places[i]] * net;
             }
         }
         gains

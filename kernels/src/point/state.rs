@@ -1,7 +1,7 @@
 //! The variables at a point, and the arithmetic that needs no physics.
 
-use crate::lanes::{Lanes, leaf};
 use crate::layout::{SIDE, cube, unrolled};
+use crate::point::real::{Real, leaf};
 
 pub type State<L, const V: usize> = [L; V];
 
@@ -63,29 +63,29 @@ impl<const DIMS: usize> Variables<1> for Scalar<DIMS> {
 }
 
 #[inline(always)]
-pub fn zero<L: Lanes, const V: usize>() -> State<L, V> {
+pub fn zero<L: Real, const V: usize>() -> State<L, V> {
     [L::splat(0.0); V]
 }
 
 /// The zero is hidden from the compiler, whose call of `memset` is slow for a few cache lines.
 #[inline(always)]
-pub fn clear<L: Lanes, const V: usize>(points: &mut [State<L, V>]) {
+pub fn clear<L: Real, const V: usize>(points: &mut [State<L, V>]) {
     points.fill([L::splat(std::hint::black_box(0.0)); V]);
 }
 
 /// The states in a flat row, without its padding.
 #[inline(always)]
-pub fn states<L: Lanes, const V: usize>(row: &[L], count: usize) -> &[State<L, V>] {
+pub fn states<L: Real, const V: usize>(row: &[L], count: usize) -> &[State<L, V>] {
     &row.as_chunks().0[..count]
 }
 
 #[inline(always)]
-pub fn states_mut<L: Lanes, const V: usize>(row: &mut [L], count: usize) -> &mut [State<L, V>] {
+pub fn states_mut<L: Real, const V: usize>(row: &mut [L], count: usize) -> &mut [State<L, V>] {
     &mut row.as_chunks_mut().0[..count]
 }
 
 #[inline(always)]
-pub fn select<L: Lanes, const V: usize>(
+pub fn select<L: Real, const V: usize>(
     mask: L::Mask,
     yes: &State<L, V>,
     no: &State<L, V>,
@@ -100,7 +100,7 @@ pub fn select<L: Lanes, const V: usize>(
 }
 
 #[inline(always)]
-pub fn add<L: Lanes, const V: usize>(u: &mut State<L, V>, other: &State<L, V>) {
+pub fn add<L: Real, const V: usize>(u: &mut State<L, V>, other: &State<L, V>) {
     leaf!({
         unrolled!(v < V, {
             u[v] = u[v] + other[v];
@@ -109,7 +109,7 @@ pub fn add<L: Lanes, const V: usize>(u: &mut State<L, V>, other: &State<L, V>) {
 }
 
 #[inline(always)]
-pub fn difference<L: Lanes, const V: usize>(u: &State<L, V>, other: &State<L, V>) -> State<L, V> {
+pub fn difference<L: Real, const V: usize>(u: &State<L, V>, other: &State<L, V>) -> State<L, V> {
     leaf!({
         let mut difference = *u;
         unrolled!(v < V, {
@@ -121,7 +121,7 @@ pub fn difference<L: Lanes, const V: usize>(u: &State<L, V>, other: &State<L, V>
 
 /// `u += weight * other`
 #[inline(always)]
-pub fn add_scaled<L: Lanes, const V: usize>(u: &mut State<L, V>, weight: L, other: &State<L, V>) {
+pub fn add_scaled<L: Real, const V: usize>(u: &mut State<L, V>, weight: L, other: &State<L, V>) {
     leaf!({
         unrolled!(v < V, {
             u[v] = weight.mul_add(other[v], u[v]);
@@ -131,7 +131,7 @@ pub fn add_scaled<L: Lanes, const V: usize>(u: &mut State<L, V>, weight: L, othe
 
 /// `u + share * (target - u)`, which is `u` itself for a share of 0.
 #[inline(always)]
-pub fn toward<L: Lanes, const V: usize>(
+pub fn toward<L: Real, const V: usize>(
     u: &State<L, V>,
     share: L,
     target: &State<L, V>,
@@ -146,7 +146,7 @@ pub fn toward<L: Lanes, const V: usize>(
 }
 
 #[inline(always)]
-pub fn average<L: Lanes, const V: usize>(cells: &[State<L, V>]) -> State<L, V> {
+pub fn average<L: Real, const V: usize>(cells: &[State<L, V>]) -> State<L, V> {
     let mut sum = zero::<L, V>();
     for pair in cells.as_chunks::<2>().0 {
         unrolled!(v < V, {
@@ -160,7 +160,7 @@ pub fn average<L: Lanes, const V: usize>(cells: &[State<L, V>]) -> State<L, V> {
 }
 
 #[inline(always)]
-pub fn least_density<L: Lanes, const V: usize>(cells: &[State<L, V>]) -> L {
+pub fn least_density<L: Real, const V: usize>(cells: &[State<L, V>]) -> L {
     let mut least = cells[0][DENSITY];
     for cell in &cells[1..] {
         least = least.min(cell[DENSITY]);
@@ -168,16 +168,16 @@ pub fn least_density<L: Lanes, const V: usize>(cells: &[State<L, V>]) -> L {
     least
 }
 
-/// As [`average`], over the `rooms` of the cells if they have any.
+/// As [`average`], over the `capacities` of the cells if they have any.
 #[inline(always)]
-pub fn mean<L: Lanes, const V: usize>(cells: &[State<L, V>], rooms: &[L]) -> State<L, V> {
-    if rooms.is_empty() {
+pub fn mean<L: Real, const V: usize>(cells: &[State<L, V>], capacities: &[L]) -> State<L, V> {
+    if capacities.is_empty() {
         return average(cells);
     }
     let (mut sum, mut total) = (zero::<L, V>(), L::splat(0.0));
-    for (cell, &room) in cells.iter().zip(rooms) {
-        add_scaled(&mut sum, room, cell);
-        total = total + room;
+    for (cell, &capacity) in cells.iter().zip(capacities) {
+        add_scaled(&mut sum, capacity, cell);
+        total = total + capacity;
     }
     for value in &mut sum {
         *value = *value / total;
@@ -185,8 +185,8 @@ pub fn mean<L: Lanes, const V: usize>(cells: &[State<L, V>], rooms: &[L]) -> Sta
     sum
 }
 
-/// The rooms of some cells, if there are any.
+/// The capacities of some cells, if there are any.
 #[inline(always)]
-pub fn rooms_of<L>(rooms: &[L], cells: std::ops::Range<usize>) -> &[L] {
-    rooms.get(cells).unwrap_or_default()
+pub fn capacities_of<L>(capacities: &[L], cells: std::ops::Range<usize>) -> &[L] {
+    capacities.get(cells).unwrap_or_default()
 }

@@ -5,10 +5,10 @@
 //! undone exactly, also where waves coincide.
 
 use super::mhd_flux::{ENERGY, FIELD, PSI, Plasma, dot};
-use crate::lanes::{Lanes, Room, forget_loads, leaf};
-use crate::limited::ends::Neighbourhood;
-use crate::limited::{MOST_CELLS, Waves, weno};
-use crate::state::{DENSITY, MOMENTUM, State};
+use crate::point::real::{Real, Room, forget_loads, leaf};
+use crate::point::state::{DENSITY, MOMENTUM, State};
+use crate::point::waves::{MOST_CELLS, Neighbourhood, Waves};
+use crate::point::weno;
 
 /// Squares of speeds below this share of the sound speed's count as 0.
 const DEGENERATE: f64 = 1e-60;
@@ -19,7 +19,7 @@ const FIELD_SHARE: f64 = 0.5;
 #[derive(Clone, Copy)]
 struct Turn<L>([L; 2]);
 
-impl<L: Lanes> Turn<L> {
+impl<L: Real> Turn<L> {
     #[inline(always)]
     fn of(self, x: L, y: L) -> [L; 2] {
         let [cosine, sine] = self.0;
@@ -74,7 +74,7 @@ struct Speeds<L> {
     least_roughness: L,
 }
 
-impl<L: Lanes> Speeds<L> {
+impl<L: Real> Speeds<L> {
     #[inline(always)]
     fn of(gamma: f64, Neighbourhood { sum, squared_steps }: &Neighbourhood<L, 9>) -> Self {
         let (density, stiffness) = (sum[DENSITY].times(1.0 / 3.0), sum[ENERGY].times(gamma / 3.0));
@@ -143,7 +143,7 @@ impl<L: Lanes> Speeds<L> {
 
 impl Waves<9> for Plasma {
     const PRESSURE: usize = ENERGY;
-    type Frame<L: Lanes> = Frame<L>;
+    type Frame<L: Real> = Frame<L>;
 
     #[inline(always)]
     fn gamma(&self) -> f64 {
@@ -156,7 +156,7 @@ impl Waves<9> for Plasma {
     }
 
     #[inline(always)]
-    fn frames<'a, L: Lanes>(
+    fn frames<'a, L: Real>(
         &self,
         sums: impl Fn(usize) -> Neighbourhood<L, 9>,
         count: usize,
@@ -176,7 +176,7 @@ impl Waves<9> for Plasma {
     }
 
     #[inline(always)]
-    fn set_ends<L: Lanes>(
+    fn set_ends<L: Real>(
         frame: &Frame<L>,
         cell: &State<L, 9>,
         steps: &[State<L, 9>; 4],
@@ -210,7 +210,7 @@ impl Waves<9> for Plasma {
             },
         );
         // A flow that stays in one plane has no Alfvén waves.
-        let is_plane = waves.iter().all(|wave| !L::any(wave[7].max_abs(wave[8]).positive()));
+        let is_plane = waves.iter().all(|wave| !L::may_hold(wave[7].max_abs(wave[8]).positive()));
         for wave in 0..if is_plane { 7 } else { 9 } {
             let least = if wave == 4 { L::splat(weno::LEAST_ROUGHNESS) } else { *least_roughness };
             [waves[0][wave], waves[1][wave]] = weno::offsets(
@@ -238,7 +238,7 @@ impl Waves<9> for Plasma {
     }
 
     #[inline(always)]
-    fn fluxes<L: Lanes>(
+    fn fluxes<L: Real>(
         &self,
         left: &[State<L, 9>],
         right: &[State<L, 9>],
@@ -249,7 +249,7 @@ impl Waves<9> for Plasma {
     }
 
     #[inline(always)]
-    fn total_pressure<L: Lanes>(q: &State<L, 9>) -> L {
+    fn total_pressure<L: Real>(q: &State<L, 9>) -> L {
         q[ENERGY].plus(0.5, dot(q, FIELD, FIELD))
     }
 }

@@ -1,7 +1,7 @@
 //! WENO-Z with power 1, from Borges, Carmona, Costa and Don, "An improved weighted essentially
 //! non-oscillatory scheme for hyperbolic conservation laws" (2008).
 
-use crate::lanes::{Coefficient, Lanes, leaf};
+use crate::point::real::{Coefficient, Real, leaf};
 
 /// The unit of [`offsets`].
 pub const UNIT: f64 = 1.0 / 6.0;
@@ -18,7 +18,7 @@ static NUMBERS: [Coefficient; 4] =
 /// Nonlinear weights would turn their velocities into errors of the pressure. `stress` and `strain` are
 /// the sums of the squared steps of p/ρc² and of v/c. In a sound wave they are equal.
 #[inline(always)]
-pub fn eddy_roughness<L: Lanes>(stress: L, strain: L, unit: f64) -> L {
+pub fn eddy_roughness<L: Real>(stress: L, strain: L, unit: f64) -> L {
     // A roughness is four times Jiang and Shu's β.
     let most = 4.0 * (EDDY_AMPLITUDE * unit) * (EDDY_AMPLITUDE * unit);
     L::splat(most).plus(-4.0 * most, stress / strain).max(L::splat(LEAST_ROUGHNESS))
@@ -28,7 +28,7 @@ pub fn eddy_roughness<L: Lanes>(stress: L, strain: L, unit: f64) -> L {
 /// Those must be free of units and below 1e43, since their seventh powers occur.
 /// Mirrored differences give mirrored offsets, to the bit.
 #[inline(always)]
-pub fn offsets<L: Lanes>([a, b, c, d]: [L; 4], least: L) -> [L; 2] {
+pub fn offsets<L: Real>([a, b, c, d]: [L; 4], least: L) -> [L; 2] {
     leaf!({
         let [of_bend, three_halves, two, six] = L::opaque(&NUMBERS);
         let (bends, two) = ([b - a, c - b, d - c], L::coefficient(two));

@@ -3,10 +3,10 @@
 //! HLLD is that of Miyoshi and Kusano, "A multi-state HLL approximate Riemann solver for ideal
 //! magnetohydrodynamics" (2005).
 
-use crate::lanes::{Lanes, Room, kernel, leaf};
+use crate::point::real::{Real, Room, Varying, kernel, leaf};
 
+use crate::point::state::{self, DENSITY, MOMENTUM, State};
 use crate::scheme::RiemannSolver;
-use crate::state::{self, DENSITY, MOMENTUM, State};
 
 pub const ENERGY: usize = 4;
 pub const FIELD: usize = 5;
@@ -23,18 +23,18 @@ const GROUP: usize = 4;
 
 /// Of the two vectors that begin at these places.
 #[inline(always)]
-pub fn dot<L: Lanes>(u: &State<L, 9>, a: usize, b: usize) -> L {
+pub fn dot<L: Real>(u: &State<L, 9>, a: usize, b: usize) -> L {
     leaf!({ u[a + 2].mul_add(u[b + 2], u[a + 1].mul_add(u[b + 1], u[a] * u[b])) })
 }
 
 #[inline(always)]
-pub fn field_energy<L: Lanes>(u: &State<L, 9>) -> L {
-    u[PSI].mul_add(u[PSI], dot(u, FIELD, FIELD)).times(0.5)
+pub fn field_energy<L: Real>(u: &State<L, 9>) -> L {
+    leaf!({ crate::point::cell::squared(&u[FIELD..]).times(0.5) })
 }
 
 /// From γp, and the squares of the field along the wave and across it.
 #[inline(always)]
-pub fn fast_speed<L: Lanes>(stiffness: L, along: L, across: L, inverse_density: L) -> L {
+pub fn fast_speed<L: Real>(stiffness: L, along: L, across: L, inverse_density: L) -> L {
     leaf!({
         let (sound, across) = (stiffness * inverse_density, across * inverse_density);
         let alfven = along.mul_add(inverse_density, across);
@@ -50,7 +50,7 @@ pub struct Plasma {
     pub flux: RiemannSolver,
     /// That of faces between elements of order 8, in a scheme that switches.
     pub softness: Option<f64>,
-    pub cleaning_speed: f64,
+    pub cleaning_speed: Varying,
 }
 
 /// One side of an interface, once it has the common normal field and no ψ.
@@ -67,7 +67,7 @@ pub struct Side<L> {
 
 impl Plasma {
     #[inline(always)]
-    pub fn interface_fluxes<L: Lanes>(
+    pub fn interface_fluxes<L: Real>(
         self,
         left: &[State<L, 9>],
         right: &[State<L, 9>],
@@ -107,16 +107,16 @@ impl Plasma {
     }
 
     #[inline(always)]
-    pub fn with_cleaning<L: Lanes>(&self, mut flux: State<L, 9>, normal: L, psi: L) -> State<L, 9> {
-        flux[FIELD] = psi.times(self.cleaning_speed);
-        flux[PSI] = normal.times(self.cleaning_speed);
+    pub fn with_cleaning<L: Real>(&self, mut flux: State<L, 9>, normal: L, psi: L) -> State<L, 9> {
+        flux[FIELD] = psi * L::varying(self.cleaning_speed);
+        flux[PSI] = normal * L::varying(self.cleaning_speed);
         flux[ENERGY] = flux[FIELD].mul_add(normal, flux[ENERGY]);
         flux
     }
 
     /// With the speed of its fast wave.
     #[inline(always)]
-    fn side<L: Lanes>(&self, u: &State<L, 9>, inverse_density: L, normal: L) -> (Side<L>, L) {
+    fn side<L: Real>(&self, u: &State<L, 9>, inverse_density: L, normal: L) -> (Side<L>, L) {
         let field = [u[FIELD + 1], u[FIELD + 2]];
         let (along, across) = (normal * normal, field[1].mul_add(field[1], field[0] * field[0]));
         let of_gas = u[ENERGY] - field_energy(u);
@@ -133,7 +133,7 @@ impl Plasma {
     }
 }
 
-impl<L: Lanes> Side<L> {
+impl<L: Real> Side<L> {
     #[inline(always)]
     fn select(mask: L::Mask, yes: &Self, no: &Self) -> Self {
         Side {
@@ -198,7 +198,7 @@ impl<L: Lanes> Side<L> {
 
 /// The normal field and ψ at an interface, which the cleaning wave sets.
 #[inline(always)]
-pub fn cleaned<L: Lanes>(l: &State<L, 9>, r: &State<L, 9>) -> [L; 2] {
+pub fn cleaned<L: Real>(l: &State<L, 9>, r: &State<L, 9>) -> [L; 2] {
     [
         ((l[FIELD] + r[FIELD]) - (r[PSI] - l[PSI])).times(0.5),
         ((l[PSI] + r[PSI]) - (r[FIELD] - l[FIELD])).times(0.5),
@@ -207,7 +207,7 @@ pub fn cleaned<L: Lanes>(l: &State<L, 9>, r: &State<L, 9>) -> [L; 2] {
 
 /// The products are not fused, so that the two sides of a wall cancel exactly.
 #[inline(always)]
-pub fn hll_between<L: Lanes>(sides: &[Side<L>; 2], [slow, fast]: [L; 2], normal: L) -> State<L, 9> {
+pub fn hll_between<L: Real>(sides: &[Side<L>; 2], [slow, fast]: [L; 2], normal: L) -> State<L, 9> {
     let (slow, fast) = (slow.min(L::splat(0.0)), fast.max(L::splat(0.0)));
     let inverse_span = (fast - slow).recip();
     let (share_l, share_r) = (fast * inverse_span, -slow * inverse_span);
@@ -220,7 +220,7 @@ pub fn hll_between<L: Lanes>(sides: &[Side<L>; 2], [slow, fast]: [L; 2], normal:
 
 /// Each of its states obeys the jump conditions, so the flux is that of the state on the interface.
 #[inline(always)]
-fn hlld<L: Lanes>([l, r]: &[Side<L>; 2], [slow, fast]: [L; 2], normal: L) -> State<L, 9> {
+fn hlld<L: Real>([l, r]: &[Side<L>; 2], [slow, fast]: [L; 2], normal: L) -> State<L, 9> {
     let zero = L::splat(0.0);
     let (u_l, u_r) = (l.velocity[0], r.velocity[0]);
     let slow = slow.min(u_l.plus(-LEAST_SPREAD, u_l.abs()));

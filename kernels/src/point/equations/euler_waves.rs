@@ -1,11 +1,11 @@
 //! The waves of a gas along one axis, and HLLC on primitive variables.
 
 use super::{Equations, Euler, without_tension};
-use crate::lanes::{Lanes, Room, kernel, leaf};
 use crate::layout::unrolled;
-use crate::limited::ends::{Neighbourhood, scaled_steps};
-use crate::limited::{MOST_CELLS, Waves, weno};
-use crate::state::{self, DENSITY, MOMENTUM, State};
+use crate::point::real::{Real, Room, kernel, leaf};
+use crate::point::state::{self, DENSITY, MOMENTUM, State};
+use crate::point::waves::{MOST_CELLS, Neighbourhood, Waves, scaled_steps};
+use crate::point::weno;
 
 /// For the density, the velocity and the pressure.
 #[derive(Clone, Copy)]
@@ -20,7 +20,7 @@ pub struct Frame<L> {
 
 impl<const D: usize, const V: usize> Waves<V> for Euler<D, V> {
     const PRESSURE: usize = MOMENTUM + D;
-    type Frame<L: Lanes> = Frame<L>;
+    type Frame<L: Real> = Frame<L>;
 
     #[inline(always)]
     fn gamma(&self) -> f64 {
@@ -33,7 +33,7 @@ impl<const D: usize, const V: usize> Waves<V> for Euler<D, V> {
     }
 
     #[inline(always)]
-    fn frames<'a, L: Lanes>(
+    fn frames<'a, L: Real>(
         &self,
         sums: impl Fn(usize) -> Neighbourhood<L, V>,
         count: usize,
@@ -64,7 +64,7 @@ impl<const D: usize, const V: usize> Waves<V> for Euler<D, V> {
     }
 
     #[inline(always)]
-    fn set_ends<L: Lanes>(
+    fn set_ends<L: Real>(
         &Frame { scales, units, least_roughness }: &Frame<L>,
         cell: &State<L, V>,
         steps: &[State<L, V>; 4],
@@ -94,7 +94,7 @@ impl<const D: usize, const V: usize> Waves<V> for Euler<D, V> {
     }
 
     #[inline(always)]
-    fn fluxes<L: Lanes>(
+    fn fluxes<L: Real>(
         &self,
         left: &[State<L, V>],
         right: &[State<L, V>],
@@ -123,7 +123,7 @@ impl<const D: usize, const V: usize> Waves<V> for Euler<D, V> {
                 fluxes[i] = hllc::<L, D, V>(heat, &left[i], &right[i], speeds[i], contacts[i]);
             }
             for i in 0..count {
-                if L::any(softness[i].positive()) {
+                if L::may_hold(softness[i].positive()) {
                     let soft = hll::<L, D, V>(heat, [&left[i], &right[i]], speeds[i]);
                     fluxes[i] = state::toward(&fluxes[i], softness[i], &soft);
                 }
@@ -134,7 +134,7 @@ impl<const D: usize, const V: usize> Waves<V> for Euler<D, V> {
 
 /// The steps of the wave that adds the scaled steps of variable `v` to those of the pressure.
 #[inline(always)]
-fn wave<L: Lanes, const V: usize>(
+fn wave<L: Real, const V: usize>(
     steps: &[State<L, V>; 4],
     v: usize,
     scale: L,
@@ -148,7 +148,7 @@ fn wave<L: Lanes, const V: usize>(
 
 /// Those of Davis, each relative to the gas on its side, so that cold gas does not round them away.
 #[inline(always)]
-fn outer_speeds<L: Lanes, const D: usize, const V: usize>(
+fn outer_speeds<L: Real, const D: usize, const V: usize>(
     gamma: f64,
     left: &State<L, V>,
     right: &State<L, V>,
@@ -162,7 +162,7 @@ fn outer_speeds<L: Lanes, const D: usize, const V: usize>(
 }
 
 #[inline(always)]
-fn contact<L: Lanes, const D: usize, const V: usize>(
+fn contact<L: Real, const D: usize, const V: usize>(
     left: &State<L, V>,
     right: &State<L, V>,
     [slow, fast]: [L; 2],
@@ -174,7 +174,7 @@ fn contact<L: Lanes, const D: usize, const V: usize>(
 }
 
 #[inline(always)]
-fn energy<L: Lanes, const D: usize, const V: usize>(heat: f64, q: &State<L, V>) -> L {
+fn energy<L: Real, const D: usize, const V: usize>(heat: f64, q: &State<L, V>) -> L {
     leaf!({
         let mut squared = q[MOMENTUM] * q[MOMENTUM];
         for v in MOMENTUM + 1..MOMENTUM + D {
@@ -185,7 +185,7 @@ fn energy<L: Lanes, const D: usize, const V: usize>(heat: f64, q: &State<L, V>) 
 }
 
 #[inline(always)]
-fn hllc<L: Lanes, const D: usize, const V: usize>(
+fn hllc<L: Real, const D: usize, const V: usize>(
     heat: f64,
     left: &State<L, V>,
     right: &State<L, V>,
@@ -215,7 +215,7 @@ fn hllc<L: Lanes, const D: usize, const V: usize>(
 
 /// The products are not fused, so that the two sides of a wall cancel exactly.
 #[inline(always)]
-fn hll<L: Lanes, const D: usize, const V: usize>(
+fn hll<L: Real, const D: usize, const V: usize>(
     heat: f64,
     [l, r]: [&State<L, V>; 2],
     [slow, fast]: [L; 2],

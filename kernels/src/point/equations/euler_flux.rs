@@ -1,8 +1,8 @@
 //! HLL and HLLC for the Euler equations, on turned states.
 
 use super::Equations;
-use crate::lanes::{Lanes, leaf};
-use crate::state::{self, DENSITY, MOMENTUM, State};
+use crate::point::real::{Real, leaf};
+use crate::point::state::{self, DENSITY, MOMENTUM, State};
 
 /// Interfaces that go through the steps of a flux together.
 pub const GROUP: usize = 4;
@@ -14,7 +14,7 @@ pub struct Weights<L> {
     pub shares: [L; 2],
 }
 
-impl<L: Lanes> Weights<L> {
+impl<L: Real> Weights<L> {
     /// One division gives three reciprocals.
     #[inline(always)]
     pub fn of(left: L, right: L) -> Self {
@@ -42,13 +42,13 @@ pub struct Side<L> {
 
 /// Stays positive in gas without pressure, so that the waves of an interface never coincide.
 #[inline(always)]
-pub fn sound_squared<L: Lanes>(pressure: L, inverse_density: L, gamma: f64) -> L {
+pub fn sound_squared<L: Real>(pressure: L, inverse_density: L, gamma: f64) -> L {
     (pressure * inverse_density.times(gamma)).max(L::splat(f64::MIN_POSITIVE.sqrt()))
 }
 
 /// Einfeldt's speeds: the more extreme of each side's own and those of the Roe average.
 #[inline(always)]
-pub fn sides<L: Lanes, E: Equations<V>, const V: usize>(
+pub fn sides<L: Real, E: Equations<V>, const V: usize>(
     gas: &E,
     left: &State<L, V>,
     right: &State<L, V>,
@@ -86,7 +86,7 @@ pub fn sides<L: Lanes, E: Equations<V>, const V: usize>(
 
 /// The products are not fused, so that the two sides of a wall cancel exactly.
 #[inline(always)]
-pub fn hll<L: Lanes, E: Equations<V>, const V: usize>(
+pub fn hll<L: Real, E: Equations<V>, const V: usize>(
     left: &State<L, V>,
     right: &State<L, V>,
     [l, r]: &[Side<L>; 2],
@@ -108,7 +108,7 @@ pub fn hll<L: Lanes, E: Equations<V>, const V: usize>(
 }
 
 #[inline(always)]
-pub fn hllc<L: Lanes, E: Equations<V>, const V: usize>(
+pub fn hllc<L: Real, E: Equations<V>, const V: usize>(
     left: &State<L, V>,
     right: &State<L, V>,
     [l, r]: &[Side<L>; 2],

@@ -13,20 +13,23 @@ mod mhd_waves;
 pub use euler::Euler;
 pub use mhd::Mhd;
 
-use crate::lanes::{Lanes, Room, kernel, leaf};
 use crate::layout::{Layout, SIDE};
-use crate::limited::{self, Waves};
+use crate::point::real::{Real, Room, Varying, kernel, leaf};
+use crate::point::state::{self, DENSITY, MOMENTUM, State, Variables};
+use crate::point::waves::{Waves, face_jump};
 use crate::scheme::Scheme;
-use crate::state::{self, DENSITY, MOMENTUM, State, Variables};
 
 /// Faces of order 8 soften from this plasma beta on, and have this softness at half of it.
 const LOW_BETA: f64 = 0.02;
 const LOW_BETA_SOFTNESS: f64 = 0.4;
 
+/// For callers that do not look for jumps.
+const NO_FIELD: Varying = Varying::StrongestField(0.0);
+
 /// Gas cannot pull. Where the `pressure` between the waves of a Riemann solver is negative, this takes it off the
 /// `stress` on the interface. `reach` is the speed of the outer wave over its distance from the contact's.
 #[inline(always)]
-fn without_tension<L: Lanes>(stress: L, pressure: L, reach: L) -> L {
+fn without_tension<L: Real>(stress: L, pressure: L, reach: L) -> L {
     (-reach).mul_add(pressure.min(L::splat(0.0)), stress)
 }
 
@@ -40,7 +43,7 @@ pub struct Along<L> {
 }
 
 /// The lanes in which a wall is more than a wall.
-pub struct Walls<L: Lanes> {
+pub struct Walls<L: Real> {
     pub is_symmetric: L::Mask,
     pub is_diode: L::Mask,
 }
@@ -54,7 +57,7 @@ pub trait Equations<const V: usize>: Variables<V> + Copy + Send + Sync {
     /// One field in as many dimensions.
     type Scalar: Variables<1>;
     /// What the fluxes along all axes share at a node. The first is the inverse density.
-    type Derived<L: Lanes>: bytemuck::Pod + Send + Sync + std::ops::Index<usize, Output = L>;
+    type Derived<L: Real>: bytemuck::Pod + Send + Sync + std::ops::Index<usize, Output = L>;
 
     /// The system along one axis, for limited finite volumes.
     type Waves: Waves<V>;
@@ -66,18 +69,18 @@ pub trait Equations<const V: usize>: Variables<V> + Copy + Send + Sync {
     fn gamma(&self) -> f64;
 
     /// Density times internal energy. It has the sign of the pressure and needs no division.
-    fn scaled_internal_energy<L: Lanes>(u: &State<L, V>) -> L;
+    fn scaled_internal_energy<L: Real>(u: &State<L, V>) -> L;
 
     /// The size against which the indicator measures each primitive variable, from their means.
-    fn indicator_floors<L: Lanes>(&self, mean: &State<L, V>) -> State<L, V>;
+    fn indicator_floors<L: Real>(&self, mean: &State<L, V>) -> State<L, V>;
 
     /// The speed of the fastest wave along an axis, relative to the gas.
-    fn fastest_wave<L: Lanes>(&self, u: &State<L, V>, inverse_density: L, axis: usize) -> L;
+    fn fastest_wave<L: Real>(&self, u: &State<L, V>, inverse_density: L, axis: usize) -> L;
 
-    fn derive<L: Lanes>(&self, u: &State<L, V>) -> Self::Derived<L>;
+    fn derive<L: Real>(&self, u: &State<L, V>) -> Self::Derived<L>;
 
     /// Variable `v` of the flux, times its scale.
-    fn scaled_flux<L: Lanes>(
+    fn scaled_flux<L: Real>(
         &self,
         u: &State<L, V>,
         derived: &Self::Derived<L>,
@@ -86,7 +89,7 @@ pub trait Equations<const V: usize>: Variables<V> + Copy + Send + Sync {
     ) -> L;
 
     /// The Riemann solver: sets the flux between each pair of turned states.
-    fn interface_fluxes<L: Lanes>(
+    fn interface_fluxes<L: Real>(
         &self,
         left: &[State<L, V>],
         right: &[State<L, V>],
@@ -94,7 +97,7 @@ pub trait Equations<const V: usize>: Variables<V> + Copy + Send + Sync {
     );
 
     /// What a turned state sees beyond a wall. A diode also knows the average of the cells behind.
-    fn mirrored<L: Lanes>(u: &State<L, V>, behind: &State<L, V>, walls: &Walls<L>) -> State<L, V>;
+    fn mirrored<L: Real>(u: &State<L, V>, behind: &State<L, V>, walls: &Walls<L>) -> State<L, V>;
 
     /// For a system with a wave that cleans it, whose speed changes from step to step.
     #[inline(always)]
@@ -103,29 +106,29 @@ pub trait Equations<const V: usize>: Variables<V> + Copy + Send + Sync {
     /// The divergence of a field in a cell between these two turned fluxes, times the cell's width and
     /// the speed of cleaning.
     #[inline(always)]
-    fn divergence<L: Lanes>(_fluxes: [&State<L, V>; 2]) -> L {
+    fn divergence<L: Real>(_fluxes: [&State<L, V>; 2]) -> L {
         L::splat(0.0)
     }
 
     /// Leaves `share` of what the cleaning wave carries.
     #[inline(always)]
-    fn damp<L: Lanes>(_: &mut State<L, V>, _share: f64) {}
+    fn damp<L: Real>(_: &mut State<L, V>, _share: L) {}
 
     /// The part of the total energy that is neither thermal nor kinetic.
     #[inline(always)]
-    fn field_energy<L: Lanes>(_: &State<L, V>) -> L {
+    fn field_energy<L: Real>(_: &State<L, V>) -> L {
         L::splat(0.0)
     }
 
     /// What [`Equations::line_fluxes`] needs of a cell, whatever the axis.
     #[inline(always)]
-    fn prepare<L: Lanes>(&self, _: &State<L, V>) -> [L; 3] {
+    fn prepare<L: Real>(&self, _: &State<L, V>) -> [L; 3] {
         state::zero()
     }
 
     /// The fluxes between the turned cells of a line, for a system that can share work among them.
     #[inline(always)]
-    fn line_fluxes<L: Lanes>(
+    fn line_fluxes<L: Real>(
         &self,
         cells: &[State<L, V>; SIDE],
         _prepared: &[[L; 3]; SIDE],
@@ -135,19 +138,19 @@ pub trait Equations<const V: usize>: Variables<V> + Copy + Send + Sync {
     }
 
     #[inline(always)]
-    fn pressure<L: Lanes>(&self, u: &State<L, V>, inverse_density: L) -> L {
+    fn pressure<L: Real>(&self, u: &State<L, V>, inverse_density: L) -> L {
         leaf!({ Self::scaled_internal_energy(u) * inverse_density.times(self.gamma() - 1.0) })
     }
 
     /// The pressure that fluxes use, which is never negative.
     #[inline(always)]
-    fn acting_pressure<L: Lanes>(&self, u: &State<L, V>, inverse_density: L) -> L {
+    fn acting_pressure<L: Real>(&self, u: &State<L, V>, inverse_density: L) -> L {
         L::splat(0.0).max(self.pressure(u, inverse_density))
     }
 
     /// With velocity for momentum, and pressure for energy.
     #[inline(always)]
-    fn primitives<L: Lanes>(&self, u: &State<L, V>) -> State<L, V> {
+    fn primitives<L: Real>(&self, u: &State<L, V>) -> State<L, V> {
         leaf!({
             let (inverse_density, mut q) = (u[DENSITY].recip(), *u);
             for v in MOMENTUM..Self::ENERGY {
@@ -161,7 +164,7 @@ pub trait Equations<const V: usize>: Variables<V> + Copy + Send + Sync {
     /// The same with the pressure that fluxes use. In gas without heat that is far below the rounding
     /// of its energy, yet large enough to square and divide by.
     #[inline(always)]
-    fn acting_primitives<L: Lanes>(&self, u: &State<L, V>) -> State<L, V> {
+    fn acting_primitives<L: Real>(&self, u: &State<L, V>) -> State<L, V> {
         leaf!({
             let mut q = self.primitives(u);
             q[Self::ENERGY] =
@@ -171,12 +174,12 @@ pub trait Equations<const V: usize>: Variables<V> + Copy + Send + Sync {
     }
 
     /// As [`Equations::interface_fluxes`], with the solver of the limited finite volumes at one
-    /// softness. Gives the largest [`limited::jump`].
+    /// softness. Gives the largest [`face_jump`].
     #[inline(always)]
-    fn switched_fluxes<L: Lanes>(
+    fn switched_fluxes<L: Real>(
         &self,
         [left, right]: [&[State<L, V>]; 2],
-        (softness, strongest_field): (f64, f64),
+        (softness, strongest_field): (f64, Varying),
         fluxes: &mut [State<L, V>],
     ) -> L {
         let equations = *self;
@@ -198,7 +201,7 @@ pub trait Equations<const V: usize>: Variables<V> + Copy + Send + Sync {
                     |i| equations.acting_primitives(&right[i]),
                 );
                 for (low, high) in low.iter().zip(&*high) {
-                    jump = jump.max(limited::jump::<L, Self::Waves, V>(
+                    jump = jump.max(face_jump::<L, Self::Waves, V>(
                         equations.gamma(),
                         strongest_field,
                         low,
@@ -230,7 +233,7 @@ pub trait Equations<const V: usize>: Variables<V> + Copy + Send + Sync {
 
     /// Finite, with positive density and pressure.
     #[inline(always)]
-    fn admissible<L: Lanes>(u: &State<L, V>) -> L::Mask {
+    fn admissible<L: Real>(u: &State<L, V>) -> L::Mask {
         leaf!({
             let internal = Self::scaled_internal_energy(u);
             u[DENSITY].positive() & internal.positive() & internal.lt(L::splat(f64::INFINITY))
@@ -239,7 +242,7 @@ pub trait Equations<const V: usize>: Variables<V> + Copy + Send + Sync {
 
     /// The state with `tolerance` more internal energy per mass.
     #[inline(always)]
-    fn warmed<L: Lanes>(u: &State<L, V>, tolerance: L) -> State<L, V> {
+    fn warmed<L: Real>(u: &State<L, V>, tolerance: L) -> State<L, V> {
         leaf!({
             let mut warmed = *u;
             warmed[Self::ENERGY] = tolerance.mul_add(u[DENSITY], u[Self::ENERGY]);
@@ -248,23 +251,19 @@ pub trait Equations<const V: usize>: Variables<V> + Copy + Send + Sync {
     }
 
     #[inline(always)]
-    fn tolerable<L: Lanes>(u: &State<L, V>, tolerance: L) -> L::Mask {
+    fn tolerable<L: Real>(u: &State<L, V>, tolerance: L) -> L::Mask {
         leaf!({ Self::admissible(&Self::warmed(u, tolerance)) })
     }
 
     /// `u` where it is tolerable, else `fallback`.
     #[inline(always)]
-    fn tolerable_or<L: Lanes>(
-        u: &State<L, V>,
-        tolerance: L,
-        fallback: &State<L, V>,
-    ) -> State<L, V> {
+    fn tolerable_or<L: Real>(u: &State<L, V>, tolerance: L, fallback: &State<L, V>) -> State<L, V> {
         leaf!({ state::select(Self::tolerable(u, tolerance), u, fallback) })
     }
 
     #[inline(always)]
-    fn all_tolerable<L: Lanes>(states: &[State<L, V>], tolerance: L) -> L::Mask {
-        let mut tolerable = L::every_lane();
+    fn all_tolerable<L: Real>(states: &[State<L, V>], tolerance: L) -> L::Mask {
+        let mut tolerable = L::always();
         for u in states {
             tolerable = tolerable & Self::tolerable(u, tolerance);
         }

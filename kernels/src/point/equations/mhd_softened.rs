@@ -5,10 +5,10 @@ use super::mhd_flux::{
     DEGENERATE, ENERGY, FIELD, LEAST_SPREAD, Plasma, Side, cleaned, dot, hll_between,
 };
 use super::without_tension;
-use crate::lanes::{Lanes, Room, kernel, leaf};
 use crate::layout::unrolled;
-use crate::limited::MOST_CELLS;
-use crate::state::{self, DENSITY, MOMENTUM, State};
+use crate::point::real::{Real, Room, kernel, leaf};
+use crate::point::state::{self, DENSITY, MOMENTUM, State};
+use crate::point::waves::MOST_CELLS;
 
 /// The waves of an interface. Pairs are of its left and its right side.
 #[derive(Clone, Copy)]
@@ -33,7 +33,7 @@ struct Star<L> {
 
 impl Plasma {
     #[inline(always)]
-    pub fn softened_fluxes<L: Lanes>(
+    pub fn softened_fluxes<L: Real>(
         self,
         left: &[State<L, 9>],
         right: &[State<L, 9>],
@@ -72,7 +72,7 @@ impl Plasma {
                 let flux = fan.hlld(heat, sides, &contacts[i], &stars[i]);
                 fluxes[i] = self.with_cleaning(flux, fan.normal, fan.psi);
             }
-            for i in (0..count).filter(|&i| L::any(softness[i].positive())) {
+            for i in (0..count).filter(|&i| L::may_hold(softness[i].positive())) {
                 let Fan { normal, psi, pressures, outer } = fans[i];
                 let sides = [
                     side(heat, &left[i], pressures[0], normal),
@@ -86,7 +86,7 @@ impl Plasma {
     }
 
     #[inline(always)]
-    fn fan<L: Lanes>(&self, l: &State<L, 9>, r: &State<L, 9>) -> Fan<L> {
+    fn fan<L: Real>(&self, l: &State<L, 9>, r: &State<L, 9>) -> Fan<L> {
         let [normal, psi] = cleaned(l, r);
         let (along, inverse) = (normal * normal, L::splat(0.5) / (l[DENSITY] * r[DENSITY]));
         let (mut pressures, mut speeds) = ([along; 2], [along; 2]);
@@ -109,7 +109,7 @@ impl Plasma {
 
 /// A side with this total pressure.
 #[inline(always)]
-fn side<L: Lanes>(heat: f64, q: &State<L, 9>, pressure: L, normal: L) -> Side<L> {
+fn side<L: Real>(heat: f64, q: &State<L, 9>, pressure: L, normal: L) -> Side<L> {
     leaf!({
         let field = [q[FIELD + 1], q[FIELD + 2]];
         let squared = field[1].mul_add(field[1], field[0].mul_add(field[0], normal * normal));
@@ -126,7 +126,7 @@ fn side<L: Lanes>(heat: f64, q: &State<L, 9>, pressure: L, normal: L) -> Side<L>
 
 /// `wave` is the speed of the fast wave relative to the gas.
 #[inline(always)]
-fn star<L: Lanes>(q: &State<L, 9>, wave: L, contact: L, normal: L) -> Star<L> {
+fn star<L: Real>(q: &State<L, 9>, wave: L, contact: L, normal: L) -> Star<L> {
     let (swept, slip, squared) = (q[DENSITY] * wave, contact - q[MOMENTUM], normal * normal);
     let (width, gap) = (wave - slip, swept.mul_add(wave - slip, -squared));
     // Where the fast wave and the Alfvén wave coincide, nothing changes across the normal.
@@ -141,7 +141,7 @@ fn star<L: Lanes>(q: &State<L, 9>, wave: L, contact: L, normal: L) -> Star<L> {
     Star { root: (swept * inverse_width).sqrt(), inverse_width, across }
 }
 
-impl<L: Lanes> Fan<L> {
+impl<L: Real> Fan<L> {
     /// Its speed, and those of the outer waves relative to the gas on their sides.
     #[inline(always)]
     fn contact(&self, [l, r]: [&State<L, 9>; 2]) -> (L, [L; 2]) {

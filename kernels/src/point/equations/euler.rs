@@ -1,11 +1,12 @@
 //! The Euler equations of an ideal gas: density, `D` momenta and energy.
 
 use super::euler_flux::{self, GROUP, Side, Weights};
-use super::{Along, Equations, Walls};
-use crate::lanes::{Lanes, Room, kernel, leaf};
+use super::{Along, Equations, NO_FIELD, Walls};
 use crate::layout::{Layout, SIDE};
+use crate::point::cell;
+use crate::point::real::{Real, Room, kernel, leaf};
+use crate::point::state::{DENSITY, MOMENTUM, Scalar, State, Variables};
 use crate::scheme::{RiemannSolver, Scheme};
-use crate::state::{DENSITY, MOMENTUM, Scalar, State, Variables};
 
 /// `V` is `D + 2`.
 #[derive(Clone, Copy)]
@@ -28,7 +29,7 @@ impl<const D: usize, const V: usize> Equations<V> for Euler<D, V> {
     const WATCHED: usize = V;
     type Scalar = Scalar<D>;
     /// The inverse density and the pressure.
-    type Derived<L: Lanes> = [L; 2];
+    type Derived<L: Real> = [L; 2];
 
     type Waves = Self;
 
@@ -52,18 +53,12 @@ impl<const D: usize, const V: usize> Equations<V> for Euler<D, V> {
     }
 
     #[inline(always)]
-    fn scaled_internal_energy<L: Lanes>(u: &State<L, V>) -> L {
-        leaf!({
-            let mut momentum_squared = u[MOMENTUM] * u[MOMENTUM];
-            for v in MOMENTUM + 1..Self::ENERGY {
-                momentum_squared = u[v].mul_add(u[v], momentum_squared);
-            }
-            (u[DENSITY] * u[Self::ENERGY]).plus(-0.5, momentum_squared)
-        })
+    fn scaled_internal_energy<L: Real>(u: &State<L, V>) -> L {
+        leaf!({ cell::scaled_internal_energy(u, Self::ENERGY) })
     }
 
     #[inline(always)]
-    fn indicator_floors<L: Lanes>(&self, mean: &State<L, V>) -> State<L, V> {
+    fn indicator_floors<L: Real>(&self, mean: &State<L, V>) -> State<L, V> {
         let (density, pressure) = (mean[DENSITY], mean[Self::ENERGY]);
         let mut floors = [(pressure.times(self.gamma) / density).sqrt(); V];
         (floors[DENSITY], floors[Self::ENERGY]) = (density, pressure);
@@ -71,12 +66,12 @@ impl<const D: usize, const V: usize> Equations<V> for Euler<D, V> {
     }
 
     #[inline(always)]
-    fn fastest_wave<L: Lanes>(&self, u: &State<L, V>, inverse_density: L, _: usize) -> L {
+    fn fastest_wave<L: Real>(&self, u: &State<L, V>, inverse_density: L, _: usize) -> L {
         (self.acting_pressure(u, inverse_density) * inverse_density).times(self.gamma).sqrt()
     }
 
     #[inline(always)]
-    fn derive<L: Lanes>(&self, u: &State<L, V>) -> [L; 2] {
+    fn derive<L: Real>(&self, u: &State<L, V>) -> [L; 2] {
         leaf!({
             let inverse_density = u[DENSITY].recip();
             [inverse_density, self.acting_pressure(u, inverse_density)]
@@ -84,7 +79,7 @@ impl<const D: usize, const V: usize> Equations<V> for Euler<D, V> {
     }
 
     #[inline(always)]
-    fn scaled_flux<L: Lanes>(
+    fn scaled_flux<L: Real>(
         &self,
         u: &State<L, V>,
         derived: &[L; 2],
@@ -104,7 +99,7 @@ impl<const D: usize, const V: usize> Equations<V> for Euler<D, V> {
     }
 
     #[inline(always)]
-    fn interface_fluxes<L: Lanes>(
+    fn interface_fluxes<L: Real>(
         &self,
         left: &[State<L, V>],
         right: &[State<L, V>],
@@ -112,7 +107,7 @@ impl<const D: usize, const V: usize> Equations<V> for Euler<D, V> {
     ) {
         let gas = *self;
         if let Some(softness) = self.softness {
-            self.switched_fluxes([left, right], (softness, 0.0), fluxes);
+            self.switched_fluxes([left, right], (softness, NO_FIELD), fluxes);
             return;
         }
         kernel!({
@@ -127,7 +122,7 @@ impl<const D: usize, const V: usize> Equations<V> for Euler<D, V> {
     }
 
     #[inline(always)]
-    fn mirrored<L: Lanes>(u: &State<L, V>, _: &State<L, V>, _: &Walls<L>) -> State<L, V> {
+    fn mirrored<L: Real>(u: &State<L, V>, _: &State<L, V>, _: &Walls<L>) -> State<L, V> {
         let mut mirrored = *u;
         mirrored[MOMENTUM] = -u[MOMENTUM];
         mirrored
@@ -135,7 +130,7 @@ impl<const D: usize, const V: usize> Equations<V> for Euler<D, V> {
 
     /// The inverse density, the root of the density, and the sound speed.
     #[inline(always)]
-    fn prepare<L: Lanes>(&self, u: &State<L, V>) -> [L; 3] {
+    fn prepare<L: Real>(&self, u: &State<L, V>) -> [L; 3] {
         let inverse = u[DENSITY].recip();
         let sound =
             euler_flux::sound_squared(self.pressure(u, inverse), inverse, self.gamma).sqrt();
@@ -143,7 +138,7 @@ impl<const D: usize, const V: usize> Equations<V> for Euler<D, V> {
     }
 
     #[inline(always)]
-    fn line_fluxes<L: Lanes>(
+    fn line_fluxes<L: Real>(
         &self,
         cells: &[State<L, V>; SIDE],
         prepared: &[[L; 3]; SIDE],
@@ -178,7 +173,7 @@ impl<const D: usize, const V: usize> Euler<D, V> {
     /// A flux is a long chain of divisions and square roots. Taking each link for a whole group
     /// before the next keeps the divider busy.
     #[inline(always)]
-    fn group_fluxes<L: Lanes, const N: usize>(
+    fn group_fluxes<L: Real, const N: usize>(
         &self,
         left: &[State<L, V>],
         right: &[State<L, V>],
@@ -208,7 +203,7 @@ impl<const D: usize, const V: usize> Euler<D, V> {
     }
 
     #[inline(always)]
-    fn flux_between<L: Lanes>(
+    fn flux_between<L: Real>(
         &self,
         left: &State<L, V>,
         right: &State<L, V>,

@@ -2,7 +2,7 @@
 
 use crate::layout::Layout;
 use crate::routes::Route;
-use crate::routes::trouble::Standing;
+use crate::routes::standing::Standing;
 use crate::runge_kutta::{Stage, Stepping};
 use crate::shape::Shape;
 use crate::wire::flux::Flux;

@@ -2,7 +2,7 @@
 
 use super::formula::Program;
 use super::reader::Reader;
-use super::{Domain, geometry, sides};
+use super::{Domain, geometry_keys, sides};
 use crate::error::Result;
 use dgfv_kernels::Scheme;
 
@@ -28,7 +28,7 @@ pub fn read(
         return Ok(None);
     }
     let entries = reader.named_entries("body")?;
-    geometry::check_shapes(reader, "body", domain, scheme)?;
+    geometry_keys::check_shapes(reader, "body", domain, scheme)?;
     if domain.dims == 1 || !(1..=MOST_BODIES).contains(&entries.len()) {
         return Err(reader.refuse(
             "body",

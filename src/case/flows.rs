@@ -3,7 +3,7 @@
 //! A program of theirs has one output for each variable, in the kernels' order.
 
 use super::formula::{NodeId, Points, Scratch};
-use super::isothermal::{ISOTHERMAL_GAMMA, SOUND_SPEED};
+use super::keys::{ISOTHERMAL_GAMMA, SOUND_SPEED};
 use super::reader::Reader;
 use super::{Domain, Profile, Source};
 use crate::error::Result;

@@ -1,11 +1,9 @@
 //! Reads isothermal gas.
 
+use super::keys::SOUND_SPEED;
 use super::reader::Reader;
 use crate::error::Result;
 
-pub const SOUND_SPEED: &str = "physics.sound_speed";
-/// Isothermal gas is an ideal one with so much heat that nothing changes its temperature.
-pub const ISOTHERMAL_GAMMA: f64 = 1.0 + 1.0 / (1u64 << 30) as f64;
 /// Refuses a key that sets or changes the heat, if the gas is isothermal.
 pub fn check_has_heat(reader: &Reader, key: &str, is_given: bool) -> Result<()> {
     match is_given && reader.has(SOUND_SPEED) {

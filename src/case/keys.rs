@@ -104,3 +104,7 @@ pub fn check_keys(document: &Document, tables: &Tables) -> Result<()> {
     }
     Ok(())
 }
+
+pub const SOUND_SPEED: &str = "physics.sound_speed";
+/// Isothermal gas is an ideal one with so much heat that nothing changes its temperature.
+pub const ISOTHERMAL_GAMMA: f64 = 1.0 + 1.0 / (1u64 << 30) as f64;

@@ -3,12 +3,15 @@
 mod advice;
 mod bodies;
 mod changes;
+pub mod constants;
 pub mod data;
 mod document;
+mod fields;
 mod file;
 pub mod flows;
 pub mod formula;
-pub mod geometry;
+mod geometry;
+pub mod geometry_keys;
 mod groups;
 mod isothermal;
 mod keys;
@@ -18,6 +21,7 @@ pub mod reader;
 pub mod sides;
 mod syntax;
 mod tables;
+mod unit_keys;
 pub mod units;
 mod variables;
 mod views;
@@ -347,4 +351,12 @@ pub struct Checkpointing {
     pub interval: Option<f64>,
     pub wall_interval: Option<Duration>,
     pub keep: usize,
+}
+
+impl Domain {
+    /// Whether gravity sees a mirror image of the gas beyond a side.
+    pub fn is_mirror(&self, side: usize) -> bool {
+        let kind = self.boundaries[side / 2][side % 2];
+        if self.geometry.is_curved() && side < 2 { side == 0 } else { kind.is_wall() }
+    }
 }

@@ -1,11 +1,12 @@
 //! Takes typed values from a document, and writes the defaults it uses back into it.
 
+use super::constants::{BOLTZMANN, PROTON};
 use super::data::{self, Attachment, Datum};
 use super::document::{Document, PATHS, Paths};
 use super::formula::{Formulas, Mistake, NodeId, SETTINGS, Vocabulary};
-use super::isothermal::{ISOTHERMAL_GAMMA, SOUND_SPEED};
-use super::keys::{Tables, check_keys};
-use super::{units, variables};
+use super::keys::{ISOTHERMAL_GAMMA, SOUND_SPEED, Tables, check_keys};
+use super::units::{SI, SYSTEM};
+use super::variables;
 use crate::error::{Error, Result};
 use crate::text::{ambiguous_comma, suggestion};
 use std::sync::Arc;
@@ -187,9 +188,7 @@ impl Reader {
         let gas_constant = self.document.get(SETTINGS[5]).cloned();
         named.insert(SETTINGS[5].into(), gas_constant.unwrap_or(1.into()));
         if self.has("units") {
-            named.extend(
-                SETTINGS[1..].iter().map(|key| key.to_string()).zip(units::settings(self)?),
-            );
+            named.extend(SETTINGS[1..].iter().map(|key| key.to_string()).zip(unit_settings(self)?));
         }
         let texts = named
             .iter()
@@ -465,4 +464,30 @@ fn key_of_name(name: &str) -> String {
         _ if SETTINGS.contains(&name) => name.into(),
         _ => format!("define.{name}"),
     }
+}
+
+/// The units of length, time and mass in cgs, and the molecular weight, as the case gives them.
+pub(super) fn unit_settings(reader: &mut Reader) -> Result<Vec<Value>> {
+    let [_, length, time, mass, weight, constant] = SETTINGS;
+    if !reader.has(SYSTEM) {
+        let usual = [(length, 1.0), (time, 1.0), (mass, 1.0), (weight, 0.6)];
+        return usual
+            .into_iter()
+            .map(|(key, usual)| reader.value(key, Some(usual.into())))
+            .collect();
+    }
+    reader.choice(SYSTEM, &[("SI", ())])?;
+    if let Some(key) = [length, time, mass].into_iter().find(|key| reader.has(key)) {
+        return Err(reader.refuse(key, format!("cannot be given with {SYSTEM}, which sets it")));
+    }
+    let weight = match (reader.has(constant), reader.has(weight)) {
+        (true, true) => {
+            return Err(
+                reader.refuse(weight, format!("follows from {constant}; give one of the two"))
+            );
+        }
+        (true, false) => format!("{:e} / {constant}", BOLTZMANN / PROTON / (SI[0] * SI[0])).into(),
+        (false, _) => reader.value(weight, Some(0.6.into()))?,
+    };
+    Ok(SI.into_iter().map(Value::from).chain([weight]).collect())
 }

@@ -3,7 +3,7 @@
 use super::flows::{self, StateNodes};
 use super::formula::{NodeId, Points, Program, Scratch};
 use super::reader::Reader;
-use super::{Boundary, CONDUCTIVITY, Case, Domain, VISCOSITY, isothermal};
+use super::{Boundary, CONDUCTIVITY, Case, Domain, VISCOSITY, isothermal, keys};
 use crate::error::Result;
 use crate::text::{AXES, number, place, suggestion};
 use std::ops::Range;
@@ -109,7 +109,7 @@ fn part(reader: &Reader, key: &str, value: &Value, more: &[&str]) -> Result<(Bou
             .refuse(key, format!("has the unknown key `{name}` in a side of kind {word}{hint}")));
     }
     // The temperature of isothermal gas is known.
-    if let (Boundary::Inlet, Some(sound)) = (kind, reader.document.get(isothermal::SOUND_SPEED)) {
+    if let (Boundary::Inlet, Some(sound)) = (kind, reader.document.get(keys::SOUND_SPEED)) {
         isothermal::check_has_heat(
             reader,
             &format!("{key}.total_temperature"),
@@ -207,7 +207,7 @@ fn driven_side(
         let (first, mut values) = (nodes.len(), vec![one]);
         for name in kind.keys() {
             let node = reader.as_formula(key, &table[*name])?;
-            if name.ends_with("temperature") && !reader.has(isothermal::SOUND_SPEED) {
+            if name.ends_with("temperature") && !reader.has(keys::SOUND_SPEED) {
                 reader.temperatures.push((key.into(), node));
             }
             values.push(node);

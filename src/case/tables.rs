@@ -4,7 +4,7 @@ use super::data::Datum;
 use super::document::Document;
 use super::formula::{Function, Space, Vocabulary};
 use super::reader::Reader;
-use super::*;
+use super::{geometry_keys, keys, unit_keys, *};
 use crate::error::Result;
 use crate::text::{AXES, parse_duration};
 use dgfv_kernels::{Blending, Preset, RiemannSolver, SIDE, Stepping};
@@ -19,8 +19,9 @@ impl Case {
             (file.name.clone(), keys::tables_with(pieces.iter().flat_map(|piece| piece.tables)));
         let stores = Vec::from_iter(pieces.iter().filter_map(|piece| piece.stores));
         let reader = &mut Reader::new(Document::new(file, overrides)?, tables, &stores)?;
-        let (domain, mut scheme, units) = (domain(reader)?, scheme(reader)?, units::read(reader)?);
-        geometry::check(reader, &domain, &scheme)?;
+        let (domain, mut scheme, units) =
+            (domain(reader)?, scheme(reader)?, unit_keys::read(reader)?);
+        geometry_keys::check(reader, &domain, &scheme)?;
         let gravity = gravity(reader, &mut scheme)?;
         let time = time(reader, scheme.preset)?;
         let kelvins = kelvins(reader, units)?;
@@ -86,7 +87,7 @@ impl Case {
             case.boundary_state = None;
         }
         sides::check(reader, &case)?;
-        units::check_molecular_weight(reader, &case)?;
+        unit_keys::check_molecular_weight(reader, &case)?;
         views::check_columns(reader, &case)?;
         case.attachments = attachments(reader, &case)?;
         for (key, cause) in std::mem::take(&mut reader.formulas.objections) {
@@ -165,7 +166,7 @@ fn domain(reader: &mut Reader) -> Result<Domain> {
         upper,
         cells: [1; 3],
         boundaries,
-        geometry: geometry::read(reader)?,
+        geometry: geometry_keys::read(reader)?,
         is_magnetic,
         tracers,
     };
@@ -217,7 +218,7 @@ fn scheme(reader: &mut Reader) -> Result<Scheme> {
     let sound_speed = isothermal::sound_speed(reader)?;
     Ok(Scheme {
         gamma: if sound_speed.is_some() {
-            isothermal::ISOTHERMAL_GAMMA
+            keys::ISOTHERMAL_GAMMA
         } else {
             reader.above("physics.gamma", None, 1.0)?
         },

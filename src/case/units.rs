@@ -1,38 +1,12 @@
 //! What one unit of the code is in cgs.
 
-use super::Case;
-use super::formula::{Points, SETTINGS, Scratch};
-use super::reader::Reader;
-use crate::error::Result;
+use super::constants::{BOLTZMANN, CONSTANTS, PROTON};
 use crate::text::number;
 use serde::{Deserialize, Serialize};
-use toml::Value;
 
 pub const SYSTEM: &str = "units.system";
 /// The metre, the second and the kilogram.
-const SI: [f64; 3] = [100.0, 1.0, 1e3];
-
-pub const PROTON: f64 = 1.672_621_923_69e-24;
-pub const BOLTZMANN: f64 = 1.380_649e-16;
-pub const NEWTON: f64 = 6.674_30e-8;
-const PARSEC: f64 = 3.085_677_581_491_367e18;
-/// The Julian year.
-const YEAR: f64 = 3.155_76e7;
-
-/// In cgs: lengths, then times, then masses, each from the smallest, and then the rest.
-pub const CONSTANTS: [(&str, f64); 11] = [
-    ("km", 1e5),
-    ("au", 1.495_978_707e13),
-    ("pc", PARSEC),
-    ("kpc", 1e3 * PARSEC),
-    ("yr", YEAR),
-    ("kyr", 1e3 * YEAR),
-    ("Myr", 1e6 * YEAR),
-    ("Msun", 1.988_409_870_698_051e33),
-    ("mp", PROTON),
-    ("kB", BOLTZMANN),
-    ("G", NEWTON),
-];
+pub const SI: [f64; 3] = [100.0, 1.0, 1e3];
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Units {
@@ -108,55 +82,6 @@ impl Units {
     }
 }
 
-/// The units of length, time and mass in cgs, and the molecular weight, as the case gives them.
-pub(super) fn settings(reader: &mut Reader) -> Result<Vec<Value>> {
-    let [_, length, time, mass, weight, constant] = SETTINGS;
-    if !reader.has(SYSTEM) {
-        let usual = [(length, 1.0), (time, 1.0), (mass, 1.0), (weight, 0.6)];
-        return usual
-            .into_iter()
-            .map(|(key, usual)| reader.value(key, Some(usual.into())))
-            .collect();
-    }
-    reader.choice(SYSTEM, &[("SI", ())])?;
-    if let Some(key) = [length, time, mass].into_iter().find(|key| reader.has(key)) {
-        return Err(reader.refuse(key, format!("cannot be given with {SYSTEM}, which sets it")));
-    }
-    let weight = match (reader.has(constant), reader.has(weight)) {
-        (true, true) => {
-            return Err(
-                reader.refuse(weight, format!("follows from {constant}; give one of the two"))
-            );
-        }
-        (true, false) => format!("{:e} / {constant}", BOLTZMANN / PROTON / (SI[0] * SI[0])).into(),
-        (false, _) => reader.value(weight, Some(0.6.into()))?,
-    };
-    Ok(SI.into_iter().map(Value::from).chain([weight]).collect())
-}
-
-pub(super) fn read(reader: &mut Reader) -> Result<Option<Units>> {
-    if !reader.has("units") {
-        return Ok(None);
-    }
-    let mut sizes = [0.0; 4];
-    for ((size, value), key) in sizes.iter_mut().zip(settings(reader)?).zip(&SETTINGS[1..]) {
-        *size = reader.as_real(key, &value)?;
-        if *size <= 0.0 {
-            return Err(reader.refuse(key, format!("must be greater than 0, not {size}")));
-        }
-    }
-    let [length, time, mass, molecular_weight] = sizes;
-    let units = Units { length, time, mass, molecular_weight };
-    match [units.density(), units.pressure(), units.temperature()]
-        .iter()
-        .all(|unit| unit.is_normal())
-    {
-        true => Ok(Some(units)),
-        false => Err(reader
-            .refuse("units", "gives a unit of density, pressure or temperature of 0 or infinity")),
-    }
-}
-
 fn name_of(size: f64, base: &str, larger: &[(&str, f64)]) -> String {
     let fitting = larger.iter().rfind(|(_, unit)| size >= 0.5 * unit);
     let (name, unit) = fitting.copied().unwrap_or((base, 1.0));
@@ -164,35 +89,4 @@ fn name_of(size: f64, base: &str, larger: &[(&str, f64)]) -> String {
         one if one == "1" => name.into(),
         count => format!("{count} {name}"),
     }
-}
-
-/// The usual molecular weight is that of ionised gas, which would give cold gas at least twice its pressure.
-pub(super) fn check_molecular_weight(reader: &mut Reader, case: &Case) -> Result<()> {
-    const KEY: &str = "physics.molecular_weight";
-    const IONISED: f64 = 5000.0;
-    if case.units.is_none() || reader.document.is_given(KEY) || reader.has("physics.gas_constant") {
-        return Ok(());
-    }
-    let domain = &case.domain;
-    let axes = [0, 1, 2].map(|axis| {
-        let count =
-            (domain.cells[axis] << case.refinement.max_level).min([4096, 512, 96][domain.dims - 1]);
-        let width = domain.lengths()[axis] / count as f64;
-        let count = if axis < domain.dims { count } else { 1 };
-        (0..count).map(|i| domain.lower[axis] + (i as f64 + 0.5) * width).collect::<Vec<_>>()
-    });
-    for (key, node) in reader.temperatures.clone() {
-        let (program, scratch) = (reader.formulas.program(&[node]), &mut Scratch::default());
-        let mut coldest = f64::MAX;
-        for z in axes[2].chunks(1) {
-            let points = Points { axes: [&axes[0], &axes[1], z], time: case.time.start };
-            let values = program.evaluate(&points, scratch)[0].iter().filter(|&&value| value > 0.0);
-            coldest = values.fold(coldest, |coldest, value| coldest.min(*value));
-        }
-        if coldest < IONISED {
-            return reader.object(&key, format!( "gives gas of {} K, so the case needs {KEY}: 28.97 for air, 2.3 for molecular gas, 1.27 for atomic gas, or 0.6 for ionised gas",
-number(coldest) ));
-        }
-    }
-    Ok(())
 }

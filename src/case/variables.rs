@@ -1,10 +1,9 @@
 //! Which variables a case has, and what files call them.
 
+use super::Geometry;
 use super::document::Document;
 use super::formula::{Formulas, Vocabulary};
-use super::{Case, Geometry};
 use crate::error::Result;
-use crate::text::AXES;
 use dgfv_kernels::Layout;
 use toml::Value;
 
@@ -16,7 +15,7 @@ pub const AVERAGED: &str = "output.averages.fields";
 
 const MOST_TRACERS: usize = 16;
 /// Begins the name under which a checkpoint stores a tracer's mass per volume.
-const TRACER_DENSITY: &str = "density_of_";
+pub const TRACER_DENSITY: &str = "density_of_";
 /// What outputs call things other than fields.
 const TAKEN: [&str; 7] = ["level", "order", "velocity", "magnetic", "energy", "psi", "mass"];
 const TAKEN_STARTS: [&str; 3] = ["momentum_", "weight_", TRACER_DENSITY];
@@ -89,43 +88,4 @@ pub fn vocabulary(document: &Document, dims: usize, stores: &[[&str; 2]]) -> Res
         tracers,
         ..plain
     })
-}
-
-impl Case {
-    pub fn tracers(&self) -> &[String] {
-        &self.formulas.vocabulary.tracers
-    }
-
-    /// The fields that are stored beside the state.
-    pub fn extras(&self) -> &[String] {
-        &self.formulas.vocabulary.extras
-    }
-
-    /// The place of one among those.
-    pub fn extra(&self, name: &str) -> Option<usize> {
-        self.extras().iter().position(|extra| extra == name)
-    }
-
-    /// The values of one element in a checkpoint.
-    pub fn record_len(&self) -> usize {
-        self.formulas.vocabulary.stored_inputs() * self.domain.layout().cells()
-    }
-
-    /// The conserved variables, and then those.
-    pub fn stored_names(&self) -> Vec<String> {
-        [self.variable_names(), self.extras().into()].concat()
-    }
-
-    /// The conserved variables, in their order.
-    pub fn variable_names(&self) -> Vec<String> {
-        let layout = self.domain.layout();
-        let mut names = vec!["density".to_string()];
-        names.extend(AXES[..layout.momenta()].iter().map(|axis| format!("momentum_{axis}")));
-        names.push("energy".into());
-        if layout.is_magnetic {
-            names.extend(["magnetic_x", "magnetic_y", "magnetic_z", "psi"].map(String::from));
-        }
-        names.extend(self.tracers().iter().map(|name| format!("{TRACER_DENSITY}{name}")));
-        names
-    }
 }

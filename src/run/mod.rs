@@ -2,15 +2,17 @@
 
 mod begin;
 mod meter;
+mod options;
 mod schedule;
 mod watch;
 
 pub use begin::Start;
+pub use options::Options;
 pub use watch::{Watch, catch_signals};
 
 use crate::adapt::Adapted;
 use crate::case::Format;
-use crate::checkpoint::{self, Io};
+use crate::checkpoint::{self};
 use crate::compute::Phase;
 use crate::error::{Error, Result};
 use crate::output::{self, Ending, FINAL, History, Status, Summary, snapshot_name};
@@ -18,21 +20,10 @@ use crate::solver::{Machine, Solver};
 use crate::store::Store;
 use begin::{Begun, Purpose};
 use meter::Meter;
-use std::path::PathBuf;
 use std::time::Instant;
 
 /// Listing all outputs takes ever longer, so it gets at most this share of the time.
 const LISTING_SHARE: f64 = 0.02;
-
-pub struct Options {
-    /// The file that the case or the state was read from.
-    pub input: Option<PathBuf>,
-    pub output: Option<PathBuf>,
-    pub max_steps: Option<u64>,
-    pub force: bool,
-    pub quiet: bool,
-    pub io: Io,
-}
 
 struct Run<'a> {
     solver: Solver,

@@ -1,6 +1,7 @@
 //! Adds gravity and sources to the stage that begins.
 
 use super::Batch;
+use super::scratch::Forces;
 use crate::block::{Block, Forcing, Sampled};
 use crate::element::forcing::{self, Points};
 use crate::element::gravity;
@@ -10,32 +11,11 @@ use crate::lanes::{Lanes, kernel};
 use crate::layout::SIDE;
 use crate::members::Members;
 use crate::point::equations::Equations;
-use crate::point::state::{self, DENSITY, State};
+use crate::point::state::{self, DENSITY};
 use crate::shape::reweigh;
 use crate::tensor::nodes::reconstruct;
 use crate::wire::memo::Note;
 use bytemuck::{cast_slice, cast_slice_mut};
-
-/// The scratch space of forces. It stays empty in a case that has none.
-pub struct Forces<L> {
-    /// Along one axis after another.
-    pub gravity: Vec<State<L, 1>>,
-    /// The Euler step in the lanes whose gravity is known at the nodes, and 0 in the others.
-    pub step_at_nodes: L,
-
-    /// Those of [`crate::Response::rates`].
-    inputs: Vec<State<L, 1>>,
-    rates: Vec<State<L, 1>>,
-    /// The cell means of the rates, as the nodes give them.
-    node_rates: Vec<State<L, 1>>,
-}
-
-impl<L: Lanes> Forces<L> {
-    pub fn new() -> Self {
-        let (gravity, inputs, rates, node_rates) = Default::default();
-        Forces { gravity, step_at_nodes: L::zeroed(), inputs, rates, node_rates }
-    }
-}
 
 /// The lanes of a batch that have sources.
 #[inline(always)]

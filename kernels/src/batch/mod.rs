@@ -3,6 +3,7 @@
 mod force;
 mod lift;
 mod mend;
+mod scratch;
 mod shapes;
 mod volume;
 
@@ -27,8 +28,7 @@ use crate::tensor::nodes::node_count;
 use crate::tracers::Tracers;
 use crate::wire::memo::Memo;
 use crate::wire::trace::Notes;
-use force::Forces;
-use shapes::Shapes;
+use scratch::{Forces, Shapes};
 
 pub struct Batch<L: Lanes, E: Equations<V>, const V: usize> {
     pub scheme: Scheme,

@@ -6,32 +6,8 @@ use crate::lanes::{Lanes, Rows, kernel};
 use crate::layout::SIDE;
 use crate::members::Members;
 use crate::point::equations::Equations;
-use crate::point::state::{self, State};
+use crate::point::state::{self};
 use crate::shape::{NO_CAPACITY, Radial, Reweighing, Shape, reweigh};
-
-/// All of it is empty in a batch of plain boxes.
-pub struct Shapes<L, const V: usize> {
-    pub capacities: Vec<L>,
-    /// See [`Radial::spreads`].
-    pub spreads: Vec<L>,
-    /// What turns plain means into those over the capacities, while finite volumes take their sources.
-    pub to_capacities: Vec<L>,
-    /// The means over the capacities, while the cells hold plain ones.
-    cells: Vec<State<L, V>>,
-    tracers: Vec<State<L, 1>>,
-}
-
-impl<L: Lanes, const V: usize> Shapes<L, V> {
-    pub fn new() -> Self {
-        Shapes {
-            capacities: Vec::new(),
-            spreads: Vec::new(),
-            to_capacities: Vec::new(),
-            cells: Vec::new(),
-            tracers: Vec::new(),
-        }
-    }
-}
 
 /// That of a lane, in a batch that has shapes.
 #[inline(always)]

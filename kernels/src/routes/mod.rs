@@ -7,6 +7,7 @@ pub mod dg;
 pub mod fv;
 pub mod queue;
 pub mod solid;
+pub mod standing;
 pub mod trouble;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]

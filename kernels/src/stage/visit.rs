@@ -11,7 +11,7 @@ use crate::routes::blended::Blended;
 use crate::routes::dg::Dg;
 use crate::routes::fv::Fv;
 use crate::routes::queue::Group;
-use crate::routes::trouble::{Sleep, Trouble};
+use crate::routes::standing::{Sleep, Trouble};
 use crate::routes::{Event, Route, asleep};
 use crate::runge_kutta::Mixing;
 use crate::scheme::Scheme;

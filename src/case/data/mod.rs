@@ -71,7 +71,7 @@ impl Datum {
                 plain.and_then(|table| table.points().ok()).ok_or(cause)?
             }
         };
-        Ok(outline::surface_of(&file.name, points))
+        Ok(surface::surface_of(&file.name, points))
     }
 }
 

@@ -1,8 +1,8 @@
 //! The points around a body in 2D: a table, or an airfoil in the formats of Selig, Lednicer or MSES.
 
+use super::Attachment;
 use super::boxes::{Boxes, Point, Triangle, bounds_of, cross, minus};
 use super::records::{Splitter, parse_number, records, separator_of};
-use super::{Attachment, Surface};
 use crate::case::file::decode;
 use crate::text::place;
 
@@ -67,8 +67,8 @@ fn from_lednicer(points: &[[f64; 2]]) -> Option<Vec<[f64; 2]>> {
         .then(|| upper.iter().rev().chain(lower).copied().collect())
 }
 
-/// The body, and what speaks against it. That is a sentence which names the file.
-pub fn surface_of(name: &str, points: Vec<[f64; 2]>) -> (Surface, Option<String>) {
+/// The closed outline of each element.
+pub fn loops_of(points: Vec<[f64; 2]>) -> Vec<Loop> {
     let points = from_lednicer(&points).unwrap_or(points);
     let polygon = |points: &[[f64; 2]]| {
         let mut corners: Vec<Point> =
@@ -77,9 +77,7 @@ pub fn surface_of(name: &str, points: Vec<[f64; 2]>) -> (Surface, Option<String>
         corners.pop_if(|last| last[..2] == points[0][..]);
         Loop(corners)
     };
-    let loops: Vec<Loop> = points.split(|point| *point == NEXT_ELEMENT).map(polygon).collect();
-    let fault = loops.iter().find_map(Loop::fault);
-    (Surface::from_outline(name, &loops), fault.map(|fault| format!("{name} {fault}")))
+    points.split(|point| *point == NEXT_ELEMENT).map(polygon).collect()
 }
 
 impl Loop {
@@ -102,7 +100,7 @@ impl Loop {
     }
 
     /// The end of a sentence about the file.
-    fn fault(&self) -> Option<String> {
+    pub fn fault(&self) -> Option<String> {
         let [once_left, once_right, often] = self.wound_lengths();
         let (proper, inverted) = (once_left.max(once_right), once_left.min(once_right) + often);
         if inverted > MOST_INVERTED * proper {

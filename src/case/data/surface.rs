@@ -3,7 +3,7 @@
 use super::boxes::{
     Boxes, Point, Triangle, bounds_of, cross, dot, edges_of, minus, normal_of, shadow,
 };
-use super::outline::Loop;
+use super::outline::{Loop, loops_of};
 use super::shells::{self, Shell};
 use super::{Attachment, stl};
 use crate::text::place;
@@ -62,6 +62,13 @@ fn may_touch(triangle: &Triangle, [low, high]: [Point; 2], padding: f64) -> bool
         && edges_of(triangle)
             .iter()
             .all(|&edge| axes.iter().all(|&axis| overlaps(cross(edge, axis))))
+}
+
+/// The body within an outline, and what speaks against it. That is a sentence which names the file.
+pub fn surface_of(name: &str, points: Vec<[f64; 2]>) -> (Surface, Option<String>) {
+    let loops = loops_of(points);
+    let fault = loops.iter().find_map(Loop::fault);
+    (Surface::from_outline(name, &loops), fault.map(|fault| format!("{name} {fault}")))
 }
 
 impl Surface {

@@ -2,7 +2,8 @@
 //!
 //! Rounding is ignored: the bounds steer where to sample, and prove nothing.
 
-use super::graph::{Binary, Node, Shape, Unary};
+use super::node::{Binary, Node, Shape, Unary};
+
 use std::cmp::Ordering;
 use std::f64::consts::{FRAC_PI_2, PI, TAU};
 

@@ -1,7 +1,9 @@
 //! Exact derivatives of formulas. A jump counts for nothing, so the formula should be continuous.
 
 use super::function::Function;
-use super::graph::{Binary, Graph, Node, NodeId, Ternary, Unary};
+use super::graph::Graph;
+use super::node::{Binary, Node, NodeId, Ternary, Unary};
+
 use std::collections::HashMap;
 use std::f64::consts::{FRAC_2_SQRT_PI, LOG2_E, LOG10_E};
 

@@ -3,7 +3,8 @@
 //! They take most of the time of a set-up. Vector libraries fuse operations where a build allows
 //! it, so their bits vary; these do not. Arguments beyond their range go to `libm`.
 
-use super::graph::{Binary, Unary};
+use super::node::{Binary, Node, NodeId, Unary};
+
 use dgfv_kernels::vectorised;
 use std::f64::consts::{FRAC_1_SQRT_2, FRAC_2_PI, LOG2_E};
 use std::ops::Range;
@@ -120,6 +121,20 @@ pub fn binary(operation: Binary, results: &mut [f64], left: &[f64], right: &[f64
     for ((result, base), exponent) in results.iter_mut().zip(left).zip(right) {
         if !POWERS.contains(result) || !POSITIVE.contains(base) || is_in_halves(exponent) {
             *result = operation.of(*base, *exponent);
+        }
+    }
+}
+
+impl Node {
+    /// Runs an arithmetic node.
+    pub fn apply<'a>(self, results: &mut [f64], values: impl Fn(NodeId) -> &'a [f64]) {
+        match self {
+            Node::Unary(operation, a) => unary(operation, results, values(a)),
+            Node::Binary(operation, [a, b]) => binary(operation, results, values(a), values(b)),
+            Node::Ternary(operation, [a, b, c]) => {
+                operation.apply(results, values(a), values(b), values(c))
+            }
+            _ => {}
         }
     }
 }

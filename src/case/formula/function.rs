@@ -1,7 +1,8 @@
 //! The functions that are made of data: columns of tables, arrays, surfaces and noise.
 
 use super::bounds::Bounds;
-use super::graph::Shape;
+use super::node::Shape;
+
 use crate::case::data::{Array, Curve, Surface};
 use std::sync::Arc;
 

@@ -6,13 +6,15 @@ mod elementary;
 mod function;
 mod graph;
 mod lexer;
+mod node;
 mod parser;
 mod program;
 mod vocabulary;
 
 pub use elementary::holds_for_all;
 pub use function::{Function, Space};
-pub use graph::NodeId;
+pub use node::NodeId;
+
 pub use parser::{Formulas, Mistake};
 pub use program::{Jumps, Points, Program, Scratch};
 pub use vocabulary::{SETTINGS, Vocabulary};

@@ -1,7 +1,9 @@
 //! Reads formulas, and the named formulas they use, into the graph.
 
 use super::function::{Function, Space};
-use super::graph::{Binary, Graph, Node, NodeId, Ternary, Unary};
+use super::graph::Graph;
+use super::node::{Binary, Node, NodeId, Ternary, Unary};
+
 use super::lexer::{Token, Tokens, foreign_name};
 use super::program::{Program, Slope};
 use super::vocabulary::{DERIVED, Meaning, SETTINGS, Vocabulary};

@@ -3,7 +3,9 @@
 
 use super::bounds::{self, Bounds};
 use super::function::{Function, Space};
-use super::graph::{Binary, EVERY_AXIS, Graph, Node, NodeId, Shape, Unary};
+use super::graph::Graph;
+use super::node::{Binary, EVERY_AXIS, Node, NodeId, Shape, Unary};
+
 use std::collections::HashMap;
 
 /// Every combination of the coordinates along three axes, at one time.

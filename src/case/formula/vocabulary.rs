@@ -1,7 +1,7 @@
 //! The names that formulas know without being told: constants, the fields of the flow, and data.
 
+use crate::case::constants::{BOLTZMANN, CONSTANTS, PROTON};
 use crate::case::data::Datum;
-use crate::case::units::{BOLTZMANN, CONSTANTS, PROTON};
 use crate::text::AXES;
 use dgfv_kernels::Layout;
 use std::collections::BTreeMap;

@@ -1,9 +1,9 @@
 //! Reads `[cooling]`, and turns it into a law in the units of the code.
 
+use crate::case::constants::{BOLTZMANN, PROTON};
 use crate::case::data::Table;
 use crate::case::formula::{NodeId, Points, Program, Scratch};
 use crate::case::reader::Reader;
-use crate::case::units::{BOLTZMANN, PROTON};
 use crate::case::{Basics, Keys, Physics, Settings, Time, Units, check_has_heat};
 use crate::error::Result;
 use crate::text::number;

@@ -1,7 +1,7 @@
 //! Reads `physics.self_gravity`.
 
+use crate::case::constants::NEWTON;
 use crate::case::reader::Reader;
-use crate::case::units::NEWTON;
 use crate::case::{Basics, Case, Keys, POTENTIAL, Physics, Settings, Time};
 use crate::error::Result;
 use crate::text::AXES;

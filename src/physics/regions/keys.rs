@@ -1,7 +1,7 @@
 //! Reads the regions that hold or relax the gas.
 
 use crate::case::reader::Reader;
-use crate::case::{Basics, Keys, Settings, check_has_heat, flows, geometry};
+use crate::case::{Basics, Keys, Settings, check_has_heat, flows, geometry_keys};
 use crate::error::Result;
 use crate::terms::{Region, Regions};
 use std::sync::Arc;
@@ -19,7 +19,7 @@ fn read(reader: &mut Reader, &Basics { scheme, kelvins, .. }: &Basics) -> Result
     }
     let read = |(name, value): (&String, _)| {
         let (key, layout) = (format!("region.{name}"), reader.formulas.vocabulary.layout);
-        geometry::check_switching(reader, &key, scheme)?;
+        geometry_keys::check_switching(reader, &key, scheme)?;
         let table = reader.settings(
             &key,
             value,

@@ -4,7 +4,7 @@
 //! its own state. Its traces then hold only that state. A face between two sleepers keeps its flux.
 
 use super::queue::has_calm_sides;
-use super::trouble::{Sighting, Sleep, Trouble};
+use super::trouble::Sighting;
 use super::{Event, Route};
 use crate::batch::{Batch, has_source};
 use crate::block::{Block, Border, Element, Fluxes, Visit};
@@ -14,6 +14,7 @@ use crate::layout::Layout;
 use crate::members::Members;
 use crate::point::equations::Equations;
 use crate::point::state::{MOMENTUM, State};
+use crate::routes::standing::{Sleep, Trouble};
 use crate::wire::flux::Holds;
 use crate::wire::layers::Shown;
 use crate::wire::memo::SleeperMemo;

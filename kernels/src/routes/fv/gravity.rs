@@ -1,7 +1,7 @@
 //! What finite volumes need so that an atmosphere stays at rest, and keeps its energy.
 
 use super::Fv;
-use super::sweep::Places;
+use super::line::Places;
 use crate::batch::Batch;
 use crate::block::Block;
 use crate::lanes::{Lanes, kernel};

@@ -4,7 +4,9 @@
 //! pads each line of cells with those of the neighbours. Two such elements on one level compute the
 //! same flux from the same six cells, so the face between them needs no work.
 
+mod beyond;
 mod gravity;
+mod line;
 mod shaped;
 mod sides;
 mod sweep;
@@ -24,10 +26,10 @@ use crate::point::state::{DENSITY, State};
 use crate::scheme::Scheme;
 use crate::wire::layers::{Holder, Notice, Shown};
 use crate::wire::trace::show_layers;
+use beyond::Beyond;
+use line::Line;
 use shaped::Shaped;
-use sides::Beyond;
 pub use sides::plan_prefetch;
-use sweep::Line;
 
 /// Where the cells of an element lie in a stage in which most are `shown` so.
 #[inline(always)]

@@ -1,68 +1,18 @@
 //! The fluxes along one axis, line by line.
 
 use super::Fv;
-use super::shaped::{Shaped, stencil};
+use super::line::{ENDED, FIRSTS, Line, PADDED, Places};
+use super::shaped::Shaped;
 use crate::batch::Batch;
 use crate::lanes::{Lanes, kernel};
 use crate::layout::{SIDE, spread, unrolled};
 use crate::limited::debts::carry_debt;
-use crate::limited::ends::{Stencils, cell_ends, set_steps};
+use crate::limited::ends::{Stencils, cell_ends};
 use crate::limited::{LAYERS, REACH};
 use crate::point::equations::Equations;
 use crate::point::real::Varying;
 use crate::point::state::{self, MOMENTUM, State};
 use crate::point::waves::{Waves, face_jump, softness, steepness};
-
-pub const PADDED: usize = SIDE + 2 * LAYERS;
-/// The cells whose ends are needed: those of the element, and one beyond either face.
-pub const ENDED: usize = SIDE + 2;
-const FIRSTS: [u8; ENDED] = [0, 1, 2, 3, 4, 5, 6, 7, 8, 9];
-/// The padded line, and after it the five cells around each cell that has a closed face in reach.
-pub const LINE_ROOM: usize = PADDED + 5 * ENDED;
-
-/// A padded line of turned cells, and what comes of it.
-pub struct Line<L, const V: usize> {
-    pub cells: [State<L, V>; LINE_ROOM],
-    /// From each cell to the next.
-    steps: [State<L, V>; LINE_ROOM],
-    low: [State<L, V>; ENDED],
-    high: [State<L, V>; ENDED],
-    softness: [L; SIDE + 1],
-    pub fluxes: [State<L, V>; SIDE + 1],
-}
-
-impl<L: Lanes, const V: usize> Line<L, V> {
-    pub fn new() -> Self {
-        let (zero, softness) = ([L::zeroed(); V], [L::zeroed(); _]);
-        Line {
-            cells: [zero; _],
-            steps: [zero; _],
-            low: [zero; _],
-            high: [zero; _],
-            softness,
-            fluxes: [zero; _],
-        }
-    }
-
-    /// Gives the first cell of each stencil. Only those beside a body get a copy of their own, since
-    /// copies of all would overflow the nearest cache.
-    #[inline(always)]
-    fn cut_stencils(&mut self, areas: &[L]) -> [u8; ENDED] {
-        let (mut firsts, mut free) = (FIRSTS, PADDED);
-        for (i, four) in areas.windows(4).enumerate().take(ENDED) {
-            if !L::all(four[0].min(four[1]).min(four[2].min(four[3])).positive()) {
-                let five = stencil(&self.cells[i..], four);
-                self.cells[free..][..5].copy_from_slice(&five);
-                set_steps(&five, &mut self.steps[free..][..4]);
-                (firsts[i], free) = (free as u8, free + 5);
-            }
-        }
-        firsts
-    }
-}
-
-/// The places of the cells of a line, in their element or in a neighbour.
-pub type Places = [usize; SIDE];
 
 impl<L: Lanes, E: Equations<V>, const V: usize> Fv<L, E, V> {
     /// Adds `scale` times the differences of the fluxes along an axis to the cells. With a

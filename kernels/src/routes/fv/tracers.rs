@@ -2,8 +2,8 @@
 //! so a sharp dye need not change its route.
 
 use super::Fv;
+use super::line::{ENDED, PADDED, Places};
 use super::shaped::stencil;
-use super::sweep::{ENDED, PADDED, Places};
 use crate::batch::Batch;
 use crate::block::{Block, Fluxes, Visit};
 use crate::lanes::{Lanes, kernel};

@@ -128,8 +128,10 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
         }
         let of_border = L::from_fn(|lane| {
             let row = members.rows[lane];
-            let is_stirring =
-                block.routes[row] == Route::Bordering && block.standings[row].shears[0] == 0.0;
+            let standing = &block.standings[row];
+            let borders = block.routes[row] == Route::Bordering
+                || block.routes[row] == Route::Dg && standing.has_woken;
+            let is_stirring = borders && standing.shears[0] == 0.0;
             if is_stirring { dt * damping::BORDER_SHARE * block.measures[row].dg_rate } else { 0.0 }
         });
         if L::any(of_border.positive()) {

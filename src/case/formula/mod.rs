@@ -61,7 +61,7 @@ mod tests {
 
     #[test]
     fn derivatives_match_differences() {
-        let unary = graph::Unary::NAMED[2..]
+        let unary = node::Unary::NAMED[2..]
             .iter()
             .map(|(name, _)| format!("{name}(x*y + {})", f64::from(*name == "acosh")));
         let others = "-x/y + y/x - x^y + y^x;min(x, y)*max(x*x, y);mod(7*x, x + y);atan2(x, y*x*x);hypot(x, 2*x + y);if(x < y, r^3, 1)";

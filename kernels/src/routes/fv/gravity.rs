@@ -48,6 +48,37 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Fv<L, E, V> {
         })
     }
 
+    /// Means over rings lie a little beyond their middles, so their differences miss the gradient of the pressure
+    /// at second order. This adds the rest, as far as it is of the size of the weight of the gas.
+    #[inline(always)]
+    pub(super) fn balance_rings(
+        &self,
+        batch: &mut Batch<L, E, V>,
+        (places, point): (&Places, usize),
+        (scale, step): (L, f64),
+    ) {
+        kernel!({
+            let areas = self.shaped.areas_at(E::DIMS, point);
+            for i in 0..SIDE {
+                let (cells, areas) =
+                    (&self.line.cells[LAYERS + i - 1..][..3], &areas[REACH + i - 1..][..4]);
+                let most =
+                    (cells[1][DENSITY] * batch.gravity_in(places[i], 0).abs()).times(2.0 * step);
+                let below =
+                    (scale * (cells[1][E::ENERGY] - cells[0][E::ENERGY])).max(-most).min(most);
+                let above =
+                    (scale * (cells[2][E::ENERGY] - cells[1][E::ENERGY])).max(-most).min(most);
+                let inverse = self.shaped.inverse_capacities[places[i]];
+                let spread = (areas[2] - areas[1]) * inverse;
+                let bend = ((areas[3] - areas[2]) - (areas[1] - areas[0])) * inverse;
+                let rest = spread * (above - below)
+                    + (bend - spread * spread) * (above + below).times(0.5);
+                let momentum = &mut batch.cells[places[i]][MOMENTUM];
+                *momentum = momentum.plus(1.0 / 12.0, rest);
+            }
+        })
+    }
+
     /// Lets gravity work on the mass that really moves along a line, in place of the momentum. The
     /// energy then changes by just what the potential energy loses.
     #[inline(always)]

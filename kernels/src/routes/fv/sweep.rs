@@ -98,6 +98,9 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Fv<L, E, V> {
                 }
                 if let Some(step) = falling {
                     self.correct_work(batch, (&places, point), (axis, step));
+                    if axis == 0 && batch.is_curved() && !self.shaped.is_cut() {
+                        self.balance_rings(batch, (&places, point), (scale, step));
+                    }
                 }
                 if batch.has_tracers() {
                     self.carry_tracers(batch, (&places, point), scale);

@@ -158,6 +158,44 @@ fn stars(folder: &Folder) {
     }
 }
 
+/// What isolated sides, a thousand sinks, a million particles and a formula for the pressure add to whole runs.
+fn points(folder: &Folder) {
+    let plain =
+        "run smooth.toml --set mesh.cells=128 --set time.stepping=fast --max-steps 6 --threads 1";
+    let (open, gravity) =
+        ("--set boundary={x='diode',y='diode',z='diode'}", "--set physics.self_gravity=1");
+    let sink = |n: u32| {
+        format!(
+            "{{at={:?},mass=1e-5}}",
+            [0.8191725, 0.6710436, 0.5497005].map(|step| (step * f64::from(n)).fract())
+        )
+    };
+    let sinks =
+        format!("--set sink=[{}]", Vec::from_iter((1..=1000).map(sink)).join(",").replace(' ', ""));
+    let barotropic = "--set physics={pressure='density+density^1.4'} --set initial={density='1+0.1*sin(2*pi*(x+y+z))'}";
+    let flags = [
+        "",
+        open,
+        &format!("{open} {gravity}"),
+        gravity,
+        &format!("{gravity} {sinks}"),
+        "--set particles.count=1e6",
+        barotropic,
+    ];
+    let mut bytes = [0.0; 7];
+    let [plain, open, isolated, heavy, with_sinks, carrying, barotropic] = best_of(2, || {
+        let runs = flags.map(|flags| folder.run(&format!("{plain} {flags}")));
+        bytes = runs.each_ref().map(|run| run.get("peak_memory_bytes"));
+        runs.map(|run| run.ns())
+    });
+    report("time with self-gravity, over that without", heavy / plain);
+    report("the same in an isolated box that is full of gas", isolated / open);
+    report("time with a thousand sinks, over that with self-gravity alone", with_sinks / heavy);
+    report("time with a million particles, over that without", carrying / plain);
+    report("    bytes for each, with a checkpoint", (bytes[5] - bytes[0]) / 1e6);
+    report("time of barotropic gas, over that of adiabatic gas", barotropic / plain);
+}
+
 fn data(folder: &Folder) {
     let header = "{'descr': '<f8', 'fortran_order': False, 'shape': (256, 256, 256), }";
     let mut bytes = [b"\x93NUMPY\x01\x00\x76\x00", format!("{header:117}\n").as_bytes()].concat();
@@ -209,6 +247,7 @@ fn main() {
         ("diffusion", diffusion),
         ("shapes", shapes),
         ("stars", stars),
+        ("points", points),
         ("data", data),
         ("outputs", outputs),
     ]);

@@ -7,6 +7,7 @@ use crate::error::{Error, Result};
 use crate::flow::{CpuFlow, Flow};
 use crate::grid::shapes::Shapes;
 use crate::grid::{Forest, LocalMesh, Partition, Subdomain};
+use crate::physics::Saved;
 use crate::sampling::{Earlier, Origin, check_field, find_tracer_groups};
 use crate::solver::{Machine, Progress, Solver};
 use crate::state::Cells;
@@ -23,22 +24,47 @@ impl Case {
 }
 
 impl Solver {
-    /// Sets up the initial state. A case with `initial.checkpoint` needs that `earlier` state.
-    pub fn start(case: Case, machine: Machine, earlier: Option<&Earlier>) -> Result<Solver> {
+    /// Sets up the initial state. A case with `initial.checkpoint` needs that `earlier` state, and that of
+    /// its operators. Where the state asks for a finer mesh, it is set up again on that.
+    pub fn start(
+        case: Case,
+        machine: Machine,
+        earlier: Option<(&Earlier, &Saved)>,
+    ) -> Result<Solver> {
         let Some(profile) = case.initial.clone() else {
             return Err(Error::input("the case has no [initial] table, with density and pressure"));
         };
-        let (machine, timers) = (machine.for_case(&case), Timers::default());
+        let (machine, mut timers) = (machine.for_case(&case), Timers::default());
         machine
             .check_fit(&case, case.domain.roots().iter().map(|&roots| roots as f64).product())?;
-        let origin = Origin { flow: &profile, earlier };
-        let forest = deepened(
-            &case,
-            machine,
+        let (origin, mut forest) = (
+            Origin { flow: &profile, earlier: earlier.map(|earlier| earlier.0) },
             Forest::uniform(case.domain),
-            Some(origin),
-            [case.time.start; 2],
-        )??;
+        );
+        loop {
+            forest = deepened(&case, machine, forest, Some(origin), [case.time.start; 2])??;
+            let solver = Solver::start_on(
+                case.clone(),
+                (machine, timers),
+                forest,
+                origin,
+                earlier.map(|earlier| earlier.1),
+            )?;
+            forest = solver.finer_forest()?;
+            if forest == solver.forest {
+                return Ok(solver);
+            }
+            timers = solver.timers;
+        }
+    }
+
+    fn start_on(
+        case: Case,
+        (machine, timers): (Machine, Timers),
+        forest: Forest,
+        origin: Origin,
+        inherited: Option<&Saved>,
+    ) -> Result<Solver> {
         let progress =
             Progress { run: case.identity(), time: case.time.start, ..Default::default() };
         let mut solver = Solver { timers, ..Solver::empty(case, machine, forest, progress, None)? };
@@ -47,12 +73,17 @@ impl Solver {
             origin.fill(&mut solver.flow.cells(&solver.on, solver.progress.time), machine.simd)?;
         solver.warn_of_small_feature("initial", small);
         solver.settle(false)?;
+        for (operator, saved) in
+            solver.operators.iter_mut().filter_map(|operator| Some((operator, inherited?)))
+        {
+            operator.inherit(saved, &solver.on.mesh);
+        }
         solver
             .lend_to_operators(|operator, cells, warnings| operator.start(cells, warnings))
             .map_err(Error::blaming_input)?;
         solver.refresh();
         if solver.layout().is_magnetic {
-            check_field(&solver.on, &profile, &mut solver.progress.warnings)?;
+            check_field(&solver.on, origin.flow, &mut solver.progress.warnings)?;
             solver.progress.signal_speed = solver.next_signal_speed();
         }
         solver.prepare(true)?;

@@ -3,8 +3,10 @@
 use crate::case::{Case, CaseFile};
 use crate::checkpoint::{Checkpoint, Io};
 use crate::error::{Error, Result};
+use crate::physics::sinks::Sinks;
 use crate::sampling::Earlier;
 use crate::solver::{Machine, Solver};
+use crate::state::Swarm;
 use crate::store::newest_or_given;
 use crate::text::number;
 use std::path::Path;
@@ -33,6 +35,7 @@ pub fn start(mut case: Case, machine: Machine) -> Result<Solver> {
         ("mesh.upper", ours.upper == theirs.upper),
         ("mesh.geometry", ours.geometry == theirs.geometry),
         ("physics.sound_speed", case.scheme.sound_speed == stored.case.scheme.sound_speed),
+        ("physics.pressure", case.has_heat == stored.case.has_heat),
         ("physics.gamma", case.scheme.gamma == stored.case.scheme.gamma),
         (
             "[units]",
@@ -49,6 +52,14 @@ pub fn start(mut case: Case, machine: Machine) -> Result<Solver> {
             stored.path.display()
         )));
     }
+    let has_sinks =
+        stored.progress.physics.swarm(Swarm::SINKS).is_some_and(|sinks| !sinks.values.is_empty());
+    if has_sinks && case.piece::<Sinks>().is_none() {
+        return Err(Error::input(format!(
+            "initial.checkpoint, {}, holds sinks, whose mass would be lost; add [sinks] to the case",
+            stored.path.display()
+        )));
+    }
     if stored.progress.time != case.time.start
         && case.driving_programs().any(|program| program.uses_time())
     {
@@ -62,6 +73,9 @@ pub fn start(mut case: Case, machine: Machine) -> Result<Solver> {
     Solver::start(
         case,
         machine,
-        Some(&Earlier { case: &stored.case, forest: &stored.forest, read: &read }),
+        Some((
+            &Earlier { case: &stored.case, forest: &stored.forest, read: &read },
+            &stored.progress.physics,
+        )),
     )
 }

@@ -4,14 +4,18 @@ use crate::compute::Phase;
 use crate::error::Result;
 use crate::measure::add_to_averages;
 use crate::physics::{
-    Half, Piece, Saved, Span, bursts, cooling, diffusion, driving, gravity, regions,
+    Half, Piece, Saved, Span, barotropic, bursts, cooling, diffusion, driving, gravity, particles,
+    regions, sinks,
 };
 use crate::solver::{Attempt, Progress, Setback, Solver};
 
 /// The split physics. It acts in this order before the stages, and in the opposite order after them.
 pub const PIECES: &[Piece] = &[
+    particles::PIECE,
+    barotropic::PIECE,
     regions::PIECE,
     driving::PIECE,
+    sinks::PIECE,
     gravity::PIECE,
     bursts::PIECE,
     cooling::PIECE,
@@ -31,6 +35,10 @@ impl Solver {
         }
         self.record_change(averaged);
         self.flow.release();
+        for operator in &mut self.operators {
+            self.timers.enter(operator.phase());
+            operator.follow(attempt.span, self.flow.state(&self.on, self.progress.time));
+        }
         self.warn_after_step(attempt.failed_cell);
         Ok(())
     }
@@ -60,6 +68,10 @@ impl Solver {
             Vec::from_iter(self.operators.iter_mut().filter(|operator| operator.acts(half, span)));
         if half == Half::After {
             acting.reverse();
+            for operator in &mut acting {
+                self.timers.enter(operator.phase());
+                operator.drift(span, &mut self.flow.cells(&self.on, self.progress.time));
+            }
         }
         for operator in acting {
             self.timers.enter(operator.phase());

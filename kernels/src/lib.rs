@@ -34,6 +34,7 @@ pub use layout::{Layout, MOST_VARIABLES, SIDE};
 pub use limited::resample::limited_slope;
 pub use plain_loops::{add_columns, read_columns, vectorised};
 pub use point::cell;
+pub use point::real::Real;
 pub use routes::Route;
 pub use routes::standing::{Standing, Trouble};
 pub use routes::trouble::Sighting;

@@ -1,11 +1,15 @@
 //! Decides the mesh: from the `level` formula, and from the fields that it follows.
 
+use super::wishes::wish_of_fields;
 use super::wishes::{Fitting, Wish, collect_wishes, deepened, granted, scan_cells};
 use crate::compute::Phase;
+use crate::compute::per_thread;
 use crate::error::{Error, Result};
 use crate::grid::Subdomain;
+use crate::grid::{Forest, Node};
 use crate::sampling::Filler;
 use crate::solver::Solver;
+use crate::state::Viewer;
 
 const MOST_STEPS_PER_REGRID: f64 = 8.0;
 const STEPS_PER_BALANCE: u64 = 16;
@@ -21,7 +25,10 @@ impl Solver {
     pub fn adapt(&mut self) -> Result<Adapted> {
         let (step, rule) = (self.progress.step, &self.case.refinement);
         let is_due = step >= self.progress.regrid_step + self.steps_per_regrid();
-        let moves = !rule.follow.is_empty() || rule.level.uses_time();
+        let moves = !rule.follow.is_empty()
+            || rule.level.uses_time()
+            || rule.follows_fields()
+            || self.operators.iter().any(|operator| operator.log().is_some());
         // A restart may have changed a formula that does not move.
         let may_change = rule.max_level > 0 && (moves || !self.is_mesh_settled);
         if is_due && may_change {
@@ -55,7 +62,38 @@ impl Solver {
             as u64
     }
 
+    fn required_boxes(&self) -> Vec<Node> {
+        self.operators.iter().flat_map(|operator| operator.finest_boxes(&self.case)).collect()
+    }
+
+    /// Of each of this rank's elements, if the `level` formula uses the fields. All ranks must call it.
+    fn wishes_of_fields(&self) -> Result<Vec<Wish>> {
+        let (state, rule) = (self.state(), &self.case.refinement);
+        if !rule.follows_fields() {
+            return Ok(vec![Wish::default(); self.mesh.own_rows()]);
+        }
+        let (slopes, viewers) = (state.slopes_for(&rule.level), &mut per_thread(Viewer::default));
+        self.mesh.comm.agree(collect_wishes(viewers, self.own_leaves(), |viewer, row, _| {
+            wish_of_fields(state, row, &slopes, viewer)
+        }))
+    }
+
+    /// The forest with all that only a state can ask for. All ranks must call it.
+    pub fn finer_forest(&self) -> Result<Forest> {
+        let (rule, required) = (&self.case.refinement, self.required_boxes());
+        if rule.max_level == 0 || !rule.follows_fields() && required.is_empty() {
+            return Ok(self.forest.clone());
+        }
+        let mut wishes = self.wishes_of_fields()?;
+        wishes
+            .iter_mut()
+            .zip(self.own_leaves())
+            .for_each(|(wish, leaf)| wish.least_level = wish.least_level.max(leaf.level));
+        Ok(granted(&self.forest, &self.mesh.comm.gather_all(wishes), rule.max_level, required))
+    }
+
     fn wanted_mesh(&self) -> Result<Fitting> {
+        let of_fields = self.wishes_of_fields()?;
         // Coarsening may double the time step before the next regrid.
         let lead = 2.0 * self.steps_per_regrid() as f64 * self.longest_step();
         let (Subdomain { case, mesh, shapes }, state) = (&self.on, self.state().means);
@@ -65,7 +103,8 @@ impl Solver {
         let wishes = collect_wishes(fillers, mesh.own_leaves(), |filler, row, leaf| {
             let sharpness =
                 scan_cells((case, leaf.level), &state[row * stride..], &mut filler.columns);
-            let mut least_level = filler.formula_level(case, leaf, times)?;
+            let mut least_level =
+                filler.formula_level(case, leaf, times)?.max(of_fields[row].least_level);
             // A parent whose own cells ask for more would be split again at the next regrid.
             if least_level < leaf.level && leaf.child_number() == 0 {
                 least_level = least_level
@@ -74,10 +113,11 @@ impl Solver {
             if sharpness.needs_its_level || shapes.cut(row).is_some() {
                 least_level = least_level.max(leaf.level);
             }
-            Ok(Wish { least_level, sharp_children: sharpness.children })
+            Ok(Wish { least_level, sharp_children: sharpness.children, ..of_fields[row] })
         });
         let wishes = self.machine.comm.gather_all(self.machine.comm.agree(wishes)?);
-        let target = granted(&self.forest, &wishes, self.case.refinement.max_level);
+        let target =
+            granted(&self.forest, &wishes, self.case.refinement.max_level, self.required_boxes());
         if wishes
             .iter()
             .zip(&self.forest.leaves)

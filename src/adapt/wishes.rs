@@ -4,11 +4,13 @@ use super::sharpness::Sharpness;
 use crate::case::Case;
 use crate::compute::try_share_out;
 use crate::error::{Error, Result};
+use crate::grid::file_order;
 use crate::grid::shapes::Cover;
 use crate::grid::{Forest, Node, Partition, Splits};
 use crate::sampling::{Filler, Origin};
 use crate::solver::Machine;
 use crate::state::gas::set_primitives;
+use crate::state::{Slopes, State, Viewer};
 use crate::text::place;
 use bytemuck::{Pod, Zeroable};
 use dgfv_kernels::SIDE;
@@ -24,6 +26,8 @@ pub type Fitting = Result<Forest>;
 pub struct Wish {
     pub least_level: u8,
     pub sharp_children: u8,
+    /// Those whose gas asks for the level that they have, so that their neighbours need it too.
+    pub kept_children: u8,
 }
 
 /// Refines until the `level` formula and an initial flow ask for no more. It needs no state.
@@ -55,10 +59,14 @@ pub fn deepened(
             let of_bodies =
                 if cover == Cover::Surface { case.refinement.max_level } else { leaf.level };
             let least_level = filler.formula_level(case, leaf, times)?.max(of_bodies);
-            Ok(Wish { least_level, sharp_children: sharp.unwrap_or(0) })
+            Ok(Wish { least_level, sharp_children: sharp.unwrap_or(0), kept_children: 0 })
         });
-        let finer =
-            granted(&forest, &comm.gather_all(comm.agree(wishes)?), case.refinement.max_level);
+        let finer = granted(
+            &forest,
+            &comm.gather_all(comm.agree(wishes)?),
+            case.refinement.max_level,
+            Vec::new(),
+        );
         if finer == forest {
             return Ok(Ok(forest));
         }
@@ -66,10 +74,10 @@ pub fn deepened(
     }
 }
 
-pub fn collect_wishes(
-    fillers: &mut [Filler],
+pub fn collect_wishes<W: Send>(
+    fillers: &mut [W],
     leaves: &[Node],
-    wish_of: impl Fn(&mut Filler, usize, Node) -> Result<Wish> + Sync,
+    wish_of: impl Fn(&mut W, usize, Node) -> Result<Wish> + Sync,
 ) -> Result<Vec<Wish>> {
     let mut wishes = vec![Wish::default(); leaves.len()];
     let tasks = wishes.chunks_mut(ELEMENTS_PER_TASK).zip((0..).step_by(ELEMENTS_PER_TASK));
@@ -82,10 +90,11 @@ pub fn collect_wishes(
     Ok(wishes)
 }
 
-/// The coarsest balanced mesh that moves each element one level toward its wish.
-pub fn granted(forest: &Forest, wishes: &[Wish], max_level: u8) -> Forest {
+/// The coarsest balanced mesh that moves each element one level toward its wish, and has the `required` boxes.
+pub fn granted(forest: &Forest, wishes: &[Wish], max_level: u8, required: Vec<Node>) -> Forest {
     let (domain, mut splits) = (forest.domain, Splits::default());
     let children = domain.layout().children();
+    required.into_iter().for_each(|node| splits.require(node));
     for (&leaf, wish) in forest.leaves.iter().zip(wishes) {
         match wish.least_level.cmp(&leaf.level) {
             std::cmp::Ordering::Greater => splits.split(leaf),
@@ -93,13 +102,19 @@ pub fn granted(forest: &Forest, wishes: &[Wish], max_level: u8) -> Forest {
             std::cmp::Ordering::Less => splits.require(leaf.parent()),
         }
         // The buffer is every element that touches a sharp child, at a corner too.
-        for child in (0..children).filter(|child| wish.sharp_children >> child & 1 == 1) {
+        for child in (0..children)
+            .filter(|child| (wish.sharp_children | wish.kept_children) >> child & 1 == 1)
+        {
             for crossed in 0..children {
                 let cross =
                     |node, axis: usize| domain.neighbour(node, axis, child >> axis & 1 == 1);
                 match (0..domain.dims).filter(|axis| crossed >> axis & 1 == 1).try_fold(leaf, cross)
                 {
-                    Some(node) if leaf.level < max_level => splits.split(node),
+                    Some(node)
+                        if leaf.level < max_level && wish.sharp_children >> child & 1 == 1 =>
+                    {
+                        splits.split(node)
+                    }
                     Some(node) => splits.require(node),
                     None => {}
                 }
@@ -120,11 +135,14 @@ pub fn scan_cells((case, level): (&Case, u8), cells: &[f64], columns: &mut Vec<f
 }
 
 impl Filler {
-    /// The highest level that the formula gives at any cell centre, now or at the next regrid.
+    /// The highest level that the formula gives at any cell centre, now or at the next regrid. A formula of
+    /// the fields is left to [`wish_of_fields`].
     pub fn formula_level(&mut self, case: &Case, node: Node, times: [f64; 2]) -> Result<u8> {
         let (domain, rule) = (&case.domain, &case.refinement);
         if let Some(level) = rule.level.constant() {
             return Ok(rule.round(level));
+        } else if rule.follows_fields() {
+            return Ok(0);
         }
         let (centres, mut highest) = (domain.centres(node), 0.0);
         self.sampler.scratch.level = node.level;
@@ -161,7 +179,38 @@ impl Filler {
     }
 }
 
+/// What a `level` formula of the fields asks for in one of this rank's elements.
+pub fn wish_of_fields(
+    state: State,
+    row: usize,
+    slopes: &Slopes,
+    viewer: &mut Viewer,
+) -> Result<Wish> {
+    let (rule, leaf, mut wish) = (&state.case.refinement, state.mesh.leaf_in(row), Wish::default());
+    let levels = state.view(state.mesh.element_in(row), (&rule.level, slopes), viewer)[0];
+    for (level, &cell) in levels.iter().zip(file_order(state.layout())) {
+        if state.shapes.volume_fraction(row, cell.into()) == 0.0 {
+            continue;
+        } else if level.is_nan() {
+            let at = state.case.domain.place_in(leaf, cell.into());
+            return Err(Error::input(format!(
+                "refinement.level is NaN at {at}, t = {}",
+                state.time
+            )));
+        }
+        let (level, child) =
+            (rule.round(*level), usize::from(cell) * state.layout().children() / levels.len());
+        wish.least_level = wish.least_level.max(level);
+        wish.kept_children |= u8::from(level >= leaf.level) << child;
+    }
+    Ok(wish)
+}
+
 impl crate::case::Refinement {
+    pub fn follows_fields(&self) -> bool {
+        self.level.inputs().next().is_some()
+    }
+
     pub fn round(&self, level: f64) -> u8 {
         ((level - 1e-9).ceil() as u8).min(self.max_level)
     }

@@ -38,10 +38,17 @@ impl Case {
                 self.bodies.is_none() || self.refinement.max_level == stored.refinement.max_level,
             ),
             ("physics.sound_speed", self.scheme.sound_speed == stored.scheme.sound_speed),
+            ("physics.pressure", self.has_heat == stored.has_heat),
             ("physics.gamma", self.scheme.gamma == stored.scheme.gamma),
             ("time.start", self.time.start == stored.time.start),
         ];
         if let Some((key, _)) = keys.iter().find(|(_, same)| !same) {
+            return Some(key.to_string());
+        }
+        let origins =
+            |case: &Case| Vec::from_iter(case.physics.iter().filter_map(|piece| piece.origin()));
+        let (new, old) = (origins(self), origins(stored));
+        if let Some((key, _)) = old.iter().find(|origin| !new.contains(origin)) {
             return Some(key.to_string());
         }
         if let Some(axis) = (0..3).find(|&axis| ours.is_periodic(axis) != theirs.is_periodic(axis))

@@ -22,7 +22,8 @@ pub const BUILT_IN: &[(&str, &str)] = &built_in!(
     "conservation" "supernova" "cloud-crushing" "wind-bubble" "slotted-disc" "brio-wu" "alfven-wave"
     "orszag-tang" "rotor" "magnetic-blast" "plummer-atmosphere" "radiative-blast" "kepler-disc"
     "taylor-green" "couette" "cavity" "viscous-shock-tube" "wedge" "forward-step" "cylinder" "cone"
-    "jet" "bondi" "jeans" "polytrope" "evrard" "turbulence" "colliding-flows"
+    "jet" "bondi" "jeans" "polytrope" "evrard" "turbulence" "colliding-flows" "shu-collapse"
+    "boss-bodenheimer" "stratified-ism"
 );
 
 #[derive(Clone, Default, serde::Serialize, serde::Deserialize)]

@@ -2,6 +2,7 @@
 //!
 //! A program of theirs has one output for each variable, in the kernels' order.
 
+use super::PressureLaw;
 use super::formula::{NodeId, Points, Scratch};
 use super::keys::{ISOTHERMAL_GAMMA, SOUND_SPEED};
 use super::reader::Reader;
@@ -40,7 +41,7 @@ pub fn state(
     reader: &mut Reader,
     table: &'static str,
     domain: &Domain,
-    kelvins: f64,
+    (kelvins, law): (f64, Option<PressureLaw>),
 ) -> Result<Option<StateNodes>> {
     if !reader.has(table) {
         return Ok(None);
@@ -54,6 +55,10 @@ pub fn state(
         Ok(reader.formulas.product(node, scale))
     };
     let (density, pressure) = match given {
+        _ if law.is_some() => {
+            let density = reader.formula(&key("density"), None)?;
+            (density, law.map_or(density, |law| reader.formulas.substitute(law.pressure, density)))
+        }
         _ if reader.has(SOUND_SPEED) => {
             let (density, sound) =
                 (reader.formula(&key("density"), None)?, reader.formula(SOUND_SPEED, None)?);
@@ -102,7 +107,7 @@ pub fn additions(reader: &mut Reader, domain: &Domain) -> Result<Profile> {
     Ok(Profile::Formulas("initial", reader.formulas.program(&nodes)))
 }
 
-pub fn source(reader: &mut Reader) -> Result<Option<Source>> {
+pub fn source(reader: &mut Reader, law: Option<PressureLaw>) -> Result<Option<Source>> {
     if !reader.has("source") {
         return Ok(None);
     }
@@ -112,7 +117,7 @@ pub fn source(reader: &mut Reader) -> Result<Option<Source>> {
     };
     let mut nodes = vec![scalar(reader, "source.mass")?];
     nodes.extend(momenta(reader, "source.momentum", Reader::as_flow_formula)?);
-    nodes.push(if reader.has(SOUND_SPEED) {
+    nodes.push(if reader.has(SOUND_SPEED) || law.is_some() {
         reader.formulas.constant(0.0)
     } else {
         scalar(reader, "source.energy")?
@@ -124,6 +129,14 @@ pub fn source(reader: &mut Reader) -> Result<Option<Source>> {
         let heat = reader.above(SOUND_SPEED, None, 0.0)?.powi(2) / (ISOTHERMAL_GAMMA - 1.0);
         let (heat, energy) =
             (reader.formulas.constant(heat), reader.formulas.vocabulary.layout.energy());
+        nodes[energy] = reader.formulas.product(nodes[0], heat);
+    }
+    if let Some(law) = law.filter(|_| reader.formulas.value_of(nodes[0]) != Some(0.0)) {
+        let heat = format!("flow.pressure/flow.density/{:e}", law.gamma - 1.0);
+        let (heat, energy) = (
+            reader.as_flow_formula("source.mass", &heat.into())?,
+            reader.formulas.vocabulary.layout.energy(),
+        );
         nodes[energy] = reader.formulas.product(nodes[0], heat);
     }
     let whole = reader.formulas.program(&nodes);

@@ -1,15 +1,19 @@
 //! Reads isothermal gas.
 
-use super::keys::SOUND_SPEED;
+use super::keys::{PRESSURE_LAW, SOUND_SPEED};
 use super::reader::Reader;
 use crate::error::Result;
 
-/// Refuses a key that sets or changes the heat, if the gas is isothermal.
+/// Refuses a key that sets or changes the heat, if the gas is isothermal or barotropic.
 pub fn check_has_heat(reader: &Reader, key: &str, is_given: bool) -> Result<()> {
-    match is_given && reader.has(SOUND_SPEED) {
-        true => Err(reader
-            .refuse(key, "makes no sense for isothermal gas, which physics.sound_speed asks for")),
-        false => Ok(()),
+    match [(SOUND_SPEED, "isothermal"), (PRESSURE_LAW, "barotropic")]
+        .into_iter()
+        .find(|(law, _)| is_given && reader.has(law))
+    {
+        Some((law, kind)) => {
+            Err(reader.refuse(key, format!("makes no sense for {kind} gas, which {law} asks for")))
+        }
+        None => Ok(()),
     }
 }
 

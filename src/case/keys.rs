@@ -91,7 +91,9 @@ pub fn check_keys(document: &Document, tables: &Tables) -> Result<()> {
         return Err(document.refuse(name, format!("unknown table `{name}`{hint}")));
     }
     for &(name, ref keys) in tables {
-        let Some(value) = document.get(name).filter(|_| name != "burst") else { continue };
+        let Some(value) = document.get(name).filter(|_| !["burst", "sink"].contains(&name)) else {
+            continue;
+        };
         let Some(table) = value.as_table() else {
             return Err(document.refuse(name, format!("{name} must be a table, written [{name}]")));
         };
@@ -105,6 +107,7 @@ pub fn check_keys(document: &Document, tables: &Tables) -> Result<()> {
     Ok(())
 }
 
+pub const PRESSURE_LAW: &str = "physics.pressure";
 pub const SOUND_SPEED: &str = "physics.sound_speed";
 /// Isothermal gas is an ideal one with so much heat that nothing changes its temperature.
 pub const ISOTHERMAL_GAMMA: f64 = 1.0 + 1.0 / (1u64 << 30) as f64;

@@ -1,6 +1,7 @@
 //! A case: read once from TOML into checked types.
 
 mod advice;
+mod barotropic;
 mod bodies;
 mod changes;
 pub mod constants;
@@ -27,16 +28,18 @@ mod variables;
 mod views;
 
 pub use advice::beyond_a_table;
+pub use barotropic::PressureLaw;
 pub use bodies::Bodies;
 pub use data::{Attachment, MOST_KEPT_BYTES};
 pub use file::{BUILT_IN, CaseFile};
 pub use geometry::Geometry;
 pub use groups::{SUM_SLACK, keep_whole};
 pub use isothermal::check_has_heat;
+pub use keys::PRESSURE_LAW;
 pub use physics::{Basics, CONDUCTIVITY, Keys, Physics, RESISTIVITY, Settings, VISCOSITY};
 pub use sides::DrivenSide;
 pub use units::Units;
-pub use variables::{MEAN, POTENTIAL, SOLID};
+pub use variables::{MEAN, MOST_TRACERS, POTENTIAL, SOLID};
 pub use views::{Averages, Gauges, Line, Picture, Probe};
 
 use dgfv_kernels::{Layout, Scheme, Stepping};
@@ -71,6 +74,8 @@ pub struct Case {
     pub kelvins: f64,
     /// Whether that is in kelvins, by `units` or by `physics.gas_constant`.
     pub has_kelvins: bool,
+    /// False for isothermal and barotropic gas, whose energy is only that of its motion and its field.
+    pub has_heat: bool,
     pub source: Option<Source>,
     /// Along each axis, unless it is the constant one of `scheme`.
     pub gravity: Option<Program>,
@@ -146,6 +151,11 @@ impl Case {
         self.physics.iter().find_map(|piece| piece.wall_coefficients())
     }
 
+    /// The square of the speed of sound, times density over pressure. For barotropic gas it is the usual least.
+    pub fn sound_gamma(&self) -> f64 {
+        if self.has_heat { self.scheme.gamma } else { 1.0 }
+    }
+
     /// Whether gas can enter or leave.
     pub fn is_open(&self) -> bool {
         let is_open = |side: &Boundary| *side != Boundary::Periodic && !side.is_wall();
@@ -168,6 +178,7 @@ impl Case {
             .chain(others)
             .chain(probes)
             .chain(pictures)
+            .chain(self.physics.iter().filter_map(|piece| piece.views()))
             .flat_map(Program::with_slopes)
     }
 
@@ -231,6 +242,26 @@ pub struct Domain {
 }
 
 impl Domain {
+    /// The length of each axis that is periodic, and else 0.
+    pub fn periods(&self) -> [f64; 3] {
+        [0, 1, 2].map(|axis| if self.is_periodic(axis) { self.lengths()[axis] } else { 0.0 })
+    }
+
+    pub fn is_all_periodic(&self) -> bool {
+        (0..self.dims).all(|axis| self.is_periodic(axis))
+    }
+
+    /// Whether gravity sees empty space beyond a side.
+    pub fn is_open_to_gravity(&self, side: usize) -> bool {
+        !self.is_periodic(side / 2) && !self.is_mirror(side)
+    }
+
+    /// Whether gravity sees a mirror image of the gas beyond a side.
+    pub fn is_mirror(&self, side: usize) -> bool {
+        let kind = self.boundaries[side / 2][side % 2];
+        if self.geometry.is_curved() && side < 2 { side == 0 } else { kind.is_wall() }
+    }
+
     pub fn layout(&self) -> Layout {
         Layout { dims: self.dims, is_magnetic: self.is_magnetic, tracers: self.tracers }
     }
@@ -351,12 +382,4 @@ pub struct Checkpointing {
     pub interval: Option<f64>,
     pub wall_interval: Option<Duration>,
     pub keep: usize,
-}
-
-impl Domain {
-    /// Whether gravity sees a mirror image of the gas beyond a side.
-    pub fn is_mirror(&self, side: usize) -> bool {
-        let kind = self.boundaries[side / 2][side % 2];
-        if self.geometry.is_curved() && side < 2 { side == 0 } else { kind.is_wall() }
-    }
 }

@@ -1,5 +1,6 @@
 //! How the pieces of split physics take part in a case. Each reads its own keys.
 
+use super::PressureLaw;
 use super::flows::StateNodes;
 use super::formula::Program;
 use super::reader::Reader;
@@ -22,6 +23,7 @@ pub struct Basics<'a> {
     pub units: Option<Units>,
     /// The temperature of gas whose pressure equals its density.
     pub kelvins: f64,
+    pub pressure_law: Option<PressureLaw>,
     /// The gas beyond fixed sides.
     pub beyond: Option<&'a StateNodes>,
 }
@@ -46,13 +48,33 @@ pub trait Physics: Any + Send + Sync {
         Vec::new()
     }
 
-    /// The names of its columns in the history.
+    /// The names of its columns in the history. Pieces that give the same name add up their values.
     fn columns(&self) -> Vec<String> {
         Vec::new()
     }
 
     fn adds_gas(&self) -> bool {
         false
+    }
+
+    /// Whether it adds mass to the gas, or takes any.
+    fn changes_mass(&self) -> bool {
+        self.adds_gas()
+    }
+
+    /// Whether it takes away gas that collapses beyond what the cells can hold.
+    fn ends_collapses(&self) -> bool {
+        false
+    }
+
+    /// Its key, and what it says of the state that a run begins with. A run that has it can neither drop nor change it.
+    fn origin(&self) -> Option<(&'static str, String)> {
+        None
+    }
+
+    /// Formulas that only its outputs use.
+    fn views(&self) -> Option<&Program> {
+        None
     }
 
     /// Whether it changes the state in a way that only a copy can take back, or needs all spare arrays.

@@ -4,7 +4,7 @@ use super::constants::{BOLTZMANN, PROTON};
 use super::data::{self, Attachment, Datum};
 use super::document::{Document, PATHS, Paths};
 use super::formula::{Formulas, Mistake, NodeId, SETTINGS, Vocabulary};
-use super::keys::{ISOTHERMAL_GAMMA, SOUND_SPEED, Tables, check_keys};
+use super::keys::{ISOTHERMAL_GAMMA, PRESSURE_LAW, SOUND_SPEED, Tables, check_keys};
 use super::units::{SI, SYSTEM};
 use super::variables;
 use crate::error::{Error, Result};
@@ -179,7 +179,7 @@ impl Reader {
                 "is not a free name: use letters, digits and _, and not x, y, z, t, r, pi or gamma";
             return Err(self.refuse(&format!("define.{name}"), rule));
         }
-        let gamma = if self.has(SOUND_SPEED) {
+        let gamma = if self.has(SOUND_SPEED) || self.has(PRESSURE_LAW) {
             ISOTHERMAL_GAMMA.into()
         } else {
             self.value("physics.gamma", None)?
@@ -297,7 +297,7 @@ impl Reader {
         let node =
             self.formulas.parse(&text).map_err(|mistake| self.explain(key, &text, mistake))?;
         if self.formulas.uses_flow(node) && !self.formulas.sees_flow {
-            let rule = "cannot use the fields of the flow, which only sources, regions, diffusion, the history and the outputs see; give the shared part a name in [define]";
+            let rule = "cannot use the fields of the flow, which only sources, regions, diffusion, refinement, the history and the outputs see; give the shared part a name in [define]";
             return Err(self.refuse(key, rule));
         }
 
@@ -317,7 +317,7 @@ impl Reader {
     pub fn as_flow_formula(&mut self, key: &str, value: &Value) -> Result<NodeId> {
         let node = self.as_view(key, value)?;
         if self.formulas.looks_around(node) {
-            let rule = "cannot use derivatives, averages, `solid` or `potential`, which only the history and the outputs see";
+            let rule = "cannot use derivatives, averages, `solid`, `potential` or the speed of sound of barotropic gas, which only refinement, the history and the outputs see";
             return Err(self.refuse(key, rule));
         }
         Ok(node)

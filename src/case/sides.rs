@@ -108,6 +108,10 @@ fn part(reader: &Reader, key: &str, value: &Value, more: &[&str]) -> Result<(Bou
         return Err(reader
             .refuse(key, format!("has the unknown key `{name}` in a side of kind {word}{hint}")));
     }
+    if kind == Boundary::Inlet && reader.has(keys::PRESSURE_LAW) {
+        return Err(reader
+            .refuse(key, "has an inlet, which cannot go with physics.pressure; use a fixed side"));
+    }
     // The temperature of isothermal gas is known.
     if let (Boundary::Inlet, Some(sound)) = (kind, reader.document.get(keys::SOUND_SPEED)) {
         isothermal::check_has_heat(

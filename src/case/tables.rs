@@ -19,14 +19,17 @@ impl Case {
             (file.name.clone(), keys::tables_with(pieces.iter().flat_map(|piece| piece.tables)));
         let stores = Vec::from_iter(pieces.iter().filter_map(|piece| piece.stores));
         let reader = &mut Reader::new(Document::new(file, overrides)?, tables, &stores)?;
-        let (domain, mut scheme, units) =
-            (domain(reader)?, scheme(reader)?, unit_keys::read(reader)?);
+        let domain = domain(reader)?;
+        let pressure_law = barotropic::read(reader, &domain)?;
+        let (mut scheme, units) = (scheme(reader, pressure_law)?, unit_keys::read(reader)?);
         geometry_keys::check(reader, &domain, &scheme)?;
         let gravity = gravity(reader, &mut scheme)?;
         let time = time(reader, scheme.preset)?;
         let kelvins = kelvins(reader, units)?;
         let (has_kelvins, kelvins) = (kelvins.is_some(), kelvins.unwrap_or(1.0));
-        let state = |reader: &mut Reader, table| flows::state(reader, table, &domain, kelvins);
+        let state = |reader: &mut Reader, table| {
+            flows::state(reader, table, &domain, (kelvins, pressure_law))
+        };
         let flow = |reader: &mut Reader, state: Option<flows::StateNodes>| {
             state.map(|state| state.flow(reader))
         };
@@ -44,6 +47,7 @@ impl Case {
             time: &time,
             units,
             kelvins,
+            pressure_law,
             beyond: beyond.as_ref(),
         };
         let physics = pieces.iter().filter_map(|piece| (piece.read)(reader, &basics).transpose());
@@ -67,7 +71,8 @@ impl Case {
             driven_sides,
             kelvins,
             has_kelvins,
-            source: flows::source(reader)?,
+            has_heat: scheme.sound_speed.is_none() && pressure_law.is_none(),
+            source: flows::source(reader, pressure_law)?,
             gravity,
             physics,
             bodies: bodies::read(reader, &domain, &scheme, (coefficients, kelvins))?,
@@ -206,7 +211,7 @@ fn kelvins(reader: &mut Reader, units: Option<Units>) -> Result<Option<f64>> {
     }
 }
 
-fn scheme(reader: &mut Reader) -> Result<Scheme> {
+fn scheme(reader: &mut Reader, pressure_law: Option<PressureLaw>) -> Result<Scheme> {
     let max_order = reader.count("scheme.max_order", 8)? as usize;
     if ![1, 2, 4, 8].contains(&max_order) {
         let rule = format!("must be 1, 2, 4 or 8, not {max_order}");
@@ -219,6 +224,8 @@ fn scheme(reader: &mut Reader) -> Result<Scheme> {
     Ok(Scheme {
         gamma: if sound_speed.is_some() {
             keys::ISOTHERMAL_GAMMA
+        } else if let Some(law) = pressure_law {
+            law.gamma
         } else {
             reader.above("physics.gamma", None, 1.0)?
         },
@@ -321,7 +328,8 @@ fn refinement(reader: &mut Reader) -> Result<Refinement> {
             .map(|found| found.1),
     );
     let follow = reader.choices("refinement.follow", &[], &fields)?;
-    let level = reader.formula("refinement.level", Some(0.into()))?;
+    let level = reader.value("refinement.level", Some(0.into()))?;
+    let level = reader.as_view("refinement.level", &level)?;
     if reader.formulas.value_of(level).is_some_and(f64::is_nan) {
         return Err(reader.refuse("refinement.level", "is NaN"));
     }

@@ -13,7 +13,7 @@ pub const POTENTIAL: &str = "potential";
 pub const MEAN: &str = "mean_";
 pub const AVERAGED: &str = "output.averages.fields";
 
-const MOST_TRACERS: usize = 16;
+pub const MOST_TRACERS: usize = 16;
 /// Begins the name under which a checkpoint stores a tracer's mass per volume.
 pub const TRACER_DENSITY: &str = "density_of_";
 /// What outputs call things other than fields.

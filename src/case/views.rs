@@ -95,8 +95,17 @@ impl Case {
                     AXES[..layout.dims].iter().map(move |axis| format!("force_{axis}_on_{name}"));
                 forces.chain([format!("heat_into_{name}")])
             }))
-            .chain(self.physics.iter().flat_map(|piece| piece.columns()))
+            .chain(self.physics_columns())
             .collect()
+    }
+
+    /// Those of the split physics, each once.
+    pub fn physics_columns(&self) -> Vec<String> {
+        let mut names = Vec::new();
+        for name in self.physics.iter().flat_map(|piece| piece.columns()) {
+            names.extend((!names.contains(&name)).then_some(name));
+        }
+        names
     }
 }
 
@@ -295,7 +304,9 @@ pub fn lines(reader: &mut Reader, domain: &Domain) -> Result<Vec<Line>> {
             point(reader, &format!("{key}.to"), domain)?,
         );
         let count = reader.count(&format!("{key}.points"), 200)?;
-        if STEMS.contains(&name.to_lowercase().as_str()) {
+        let is_log =
+            name.eq_ignore_ascii_case("sinks") && (reader.has("sinks") || reader.has("sink"));
+        if is_log || STEMS.contains(&name.to_lowercase().as_str()) {
             return Err(reader.refuse(&key, "has the name of another file of the run"));
         } else if name.len() > LONGEST_NAME {
             reader.object(

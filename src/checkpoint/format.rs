@@ -109,4 +109,7 @@ pub struct Description {
     /// The same as `files`, for state besides the cell means. Those bytes follow the files.
     #[serde(default)]
     pub sections: Vec<(String, usize)>,
+    /// The columns of each section that is a table of points.
+    #[serde(default)]
+    pub swarms: std::collections::BTreeMap<String, Vec<String>>,
 }

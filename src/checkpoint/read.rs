@@ -8,6 +8,7 @@ use crate::comm::Comm;
 use crate::error::{Error, Result};
 use crate::grid::{Forest, MOST_ELEMENTS, Node};
 use crate::solver::{Machine, Progress, Solver};
+use crate::state::Swarm;
 use crate::state::from_file_order;
 use dgfv_kernels::Trouble;
 use rayon::prelude::*;
@@ -71,7 +72,7 @@ impl Checkpoint {
         let part = |offset: u64, len: u64| &index[offset as usize - Header::LEN..][..len as usize];
 
         let (
-            Description { name, case, fields, mut progress, earlier_hash, .. },
+            Description { name, case, fields, mut progress, earlier_hash, mut swarms, .. },
             [mut kept, sections],
         ) = read_description(part(Header::LEN as u64, header.description_len))
             .map_err(|cause| damaged(path, cause))?;
@@ -103,7 +104,18 @@ impl Checkpoint {
         let checksums = checksums.map(bytemuck::pod_read_unaligned).collect();
         let mut troubles = None;
         for Attachment { name, bytes, .. } in sections {
-            if name != TROUBLES {
+            if let Some(columns) =
+                swarms.remove(&name).filter(|_| Swarm::NAMES.contains(&name.as_str()))
+            {
+                if columns.len() <= 2 * case.domain.dims
+                    || !bytes.len().is_multiple_of(8 * columns.len())
+                {
+                    return Err(damaged(path, format!("its {name} do not fit their columns")));
+                }
+                let values = bytes.chunks_exact(8).map(bytemuck::pod_read_unaligned).collect();
+                progress.physics.swarms.push(Swarm { name, columns, values }.into());
+                continue;
+            } else if name != TROUBLES {
                 return Err(unusable(
                     path,
                     format!("it holds the unknown section `{name}`; use a newer dgfv"),
@@ -391,7 +403,7 @@ fn read_header(file: &File, path: &Path) -> Checked<Header> {
 fn read_index(file: &File, path: &Path, header: &Header) -> Checked<Vec<u8>> {
     let (mut index, len) = (Vec::new(), header.data_offset as usize - Header::LEN);
     // A sparse file can claim any size, so nothing large is allocated on its word alone.
-    const MOST_DESCRIPTION_BYTES: u64 = (1 << 29) + MOST_KEPT_BYTES as u64;
+    const MOST_DESCRIPTION_BYTES: u64 = (1 << 36) + MOST_KEPT_BYTES as u64;
     if header.description_len > MOST_DESCRIPTION_BYTES || header.elements > MOST_ELEMENTS {
         return Err(damaged(path, "the sizes in its header are absurd"));
     }

@@ -33,7 +33,7 @@ fn write_partial(solver: &Solver, path: &Path, io: Io) -> Result<()> {
         solver.layout().dims,
         solver.case.stored_names().len(),
         solver.mesh.elements() as u64,
-        description.len() as u64,
+        comm.first(Some(description.len() as u64)).unwrap_or(0),
     )
     .ok_or_else(|| Error::failure("the checkpoint would exceed 2^64 bytes"))?;
     let create = || File::create(path).and_then(|file| reserve(&file, header.file_len));
@@ -46,25 +46,28 @@ fn write_partial(solver: &Solver, path: &Path, io: Io) -> Result<()> {
     let checksums =
         comm.gather_to_root(share.checksums.into_iter().map(AtomicU64::into_inner).collect());
     let indexed = match comm.is_root() {
-        true => file.write_all_at(&index(solver, header, &description, &checksums), 0),
+        true => file.write_all_at(&index(solver, header, description, &checksums), 0),
         false => Ok(()),
     };
     comm.agree(indexed.and_then(|()| sync(&file)).cannot("write the checkpoint", path))
 }
 
+/// It is whole on the first rank only.
 fn describe(solver: &Solver) -> Result<Vec<u8>> {
     let (case, domain, dims) = (&solver.case, &solver.case.domain, solver.case.domain.dims);
-    let mut sections = Vec::new();
-    if case.scheme.switches() {
-        sections.push((
-            TROUBLES,
-            solver.machine.comm.gather_all(
-                solver.flow.troubles().into_iter().map(|trouble| trouble as u8).collect(),
-            ),
-        ));
-    }
+    let (swarms, mut sections) = (solver.swarms(), Vec::<(&str, &[u8])>::new());
+    let troubles = case.scheme.switches().then(|| {
+        solver.machine.comm.gather_to_root(
+            solver.flow.troubles().into_iter().map(|trouble| trouble as u8).collect(),
+        )
+    });
+    sections.extend(troubles.as_deref().map(|troubles| (TROUBLES, troubles)));
+    sections.extend(
+        swarms.iter().map(|swarm| (swarm.name.as_str(), bytemuck::cast_slice(&swarm.values))),
+    );
     let description = Description {
         sections: sections.iter().map(|(name, bytes)| (name.to_string(), bytes.len())).collect(),
+        swarms: swarms.iter().map(|swarm| (swarm.name.clone(), swarm.columns.clone())).collect(),
         name: case.name.clone(),
         case: case.text.clone(),
         fields: case.stored_names(),
@@ -85,14 +88,15 @@ fn describe(solver: &Solver) -> Result<Vec<u8>> {
     let mut bytes =
         serde_json::to_vec(&description).map_err(|cause| Error::failure(cause.to_string()))?;
     case.attachments.iter().for_each(|file| bytes.extend(file.bytes.iter()));
-    sections.iter().for_each(|(_, section)| bytes.extend(section));
+    sections.iter().for_each(|(_, section)| bytes.extend(*section));
     Ok(bytes)
 }
 
 /// All bytes before the cell means.
-fn index(solver: &Solver, header: Header, description: &[u8], checksums: &[u64]) -> Vec<u8> {
-    let mut bytes = vec![0; Header::LEN];
-    bytes.extend(description);
+fn index(solver: &Solver, header: Header, description: Vec<u8>, checksums: &[u64]) -> Vec<u8> {
+    let mut bytes = description;
+    bytes.reserve_exact(header.data_offset as usize - bytes.len());
+    bytes.splice(..0, [0; Header::LEN]);
     bytes.resize(header.table_offset as usize, 0);
     for leaf in &solver.forest.leaves {
         bytes.extend(bytemuck::bytes_of(&leaf.record()));

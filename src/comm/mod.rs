@@ -149,6 +149,22 @@ impl Comm {
         value.map_or_else(|| serde_json::from_slice(&bytes).map_err(garbled), Ok)
     }
 
+    /// Sends each message to its rank, which need not expect it. Gives all that has come, in the order of the ranks.
+    pub fn deliver(self, messages: &[(usize, &[f64])]) -> Vec<f64> {
+        let notices = self.gather_all(
+            messages.iter().map(|(to, values)| [self.rank(), *to, values.len()]).collect(),
+        );
+        let coming = || notices.iter().filter(|[_, to, _]| *to == self.rank());
+        let mut inbox = vec![0.0; coming().map(|[.., len]| len).sum()];
+        let mut free = &mut inbox[..];
+        self.exchange(
+            messages.iter().copied(),
+            coming().filter_map(|&[from, _, len]| Some((from, free.split_off_mut(..len)?))),
+            || (),
+        );
+        inbox
+    }
+
     /// Sends and receives one message for each listed rank, and runs `meanwhile` as they travel.
     pub fn exchange<'a>(
         self,

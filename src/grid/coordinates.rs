@@ -47,6 +47,46 @@ impl Domain {
         [along(0), along(1), along(2)]
     }
 
+    /// The box of a level that holds a point, or the nearest to it.
+    #[inline]
+    pub fn node_at(&self, at: [f64; 3], level: u8) -> Node {
+        let along = |axis: usize| {
+            let count = self.roots()[axis] << level;
+            (((at[axis] - self.lower[axis]) / self.lengths()[axis] * count as f64) as u64)
+                .min(count - 1) as u32
+        };
+        Node { level, at: [0, 1, 2].map(|axis| if axis < self.dims { along(axis) } else { 0 }) }
+    }
+
+    /// The image of a point that lies in the box along the periodic axes.
+    #[inline]
+    pub fn wrapped(&self, mut at: [f64; 3]) -> [f64; 3] {
+        for axis in (0..self.dims).filter(|&axis| self.is_periodic(axis)) {
+            if !(self.lower[axis]..=self.upper[axis]).contains(&at[axis]) {
+                at[axis] = self.lower[axis]
+                    + (at[axis] - self.lower[axis]).rem_euclid(self.lengths()[axis]);
+            }
+        }
+        at
+    }
+
+    pub fn holds(&self, at: [f64; 3]) -> bool {
+        (0..self.dims).all(|axis| (self.lower[axis]..=self.upper[axis]).contains(&at[axis]))
+    }
+
+    /// From a point to the nearest image of another.
+    pub fn offset(&self, from: [f64; 3], to: [f64; 3]) -> [f64; 3] {
+        let periods = self.periods();
+        [0, 1, 2].map(|axis| {
+            let offset = to[axis] - from[axis];
+            if periods[axis] > 0.0 {
+                offset - periods[axis] * (offset / periods[axis]).round_ties_even()
+            } else {
+                offset
+            }
+        })
+    }
+
     /// The next box of the same level, unless a boundary is in the way.
     pub fn neighbour(&self, mut node: Node, axis: usize, high: bool) -> Option<Node> {
         let last = ((self.roots()[axis] << node.level) - 1) as u32;

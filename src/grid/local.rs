@@ -33,6 +33,8 @@ pub struct LocalMesh {
     pub halo: Halo,
     /// Over all ranks.
     pub finest_level: u8,
+    /// The first leaf of each rank that has any.
+    firsts: Vec<(Node, usize)>,
     own: Range<usize>,
     /// The place among all leaves of each ghost, in ascending order.
     ghosts: Vec<usize>,
@@ -75,7 +77,10 @@ impl LocalMesh {
             }));
             mortars.extend(its_mortars);
         }
+        let ranks = (0..partition.ranks()).filter(|&rank| !partition.of(rank).is_empty());
+        let firsts = ranks.map(|rank| (forest.leaves[partition.of(rank).start], rank)).collect();
         let mut mesh = LocalMesh {
+            firsts,
             domain: forest.domain,
             comm,
             partition,
@@ -209,6 +214,13 @@ impl LocalMesh {
     pub fn row_holding(&self, node: Node) -> Option<usize> {
         let after = self.own_leaves().partition_point(|leaf| leaf.corner_order(node).is_le());
         after.checked_sub(1).filter(|&row| self.leaves[row].contains(node))
+    }
+
+    /// The rank that holds a box, which must be of the finest level or finer.
+    pub fn rank_holding(&self, node: Node) -> usize {
+        self.firsts
+            [self.firsts.partition_point(|(first, _)| first.corner_order(node).is_le()).max(1) - 1]
+            .1
     }
 
     /// The leaf of an element on any rank. All ranks must call it.

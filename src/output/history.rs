@@ -1,6 +1,6 @@
-//! `history.csv`: one row for each step.
+//! `history.csv`: one row for each step. `sinks.csv` has one for each sink then.
 
-use super::{end_line, push_number};
+use super::{end_line, push_number, swarms};
 use crate::error::{Context, Result};
 use crate::files::{sync, write_whole};
 use crate::solver::{Progress, Solver};
@@ -12,11 +12,20 @@ use std::path::{Path, PathBuf};
 /// Rows wait in memory until [`History::save`], so that a step never touches the disk.
 #[derive(Default)]
 pub struct History {
+    /// Only the first rank has the files.
+    steps: Option<Log>,
+    points: Option<Log>,
+}
+
+/// A file that grows.
+struct Log {
     path: PathBuf,
-    /// Only the first rank has the file.
-    file: Option<File>,
+    file: File,
     unsaved: String,
 }
+
+/// The `history.csv` and the `sinks.csv` that a run goes on from.
+pub type Logs = [Option<File>; 2];
 
 /// The cells of each line of a history, also after a spreadsheet or an editor has saved it.
 fn rows_in(file: File) -> impl Iterator<Item = io::Result<Vec<String>>> {
@@ -34,14 +43,14 @@ pub fn agrees_with_history(history: &Path, progress: &Progress) -> Option<bool> 
     Some((row[1].parse::<f64>().ok()? - progress.time).abs() <= 1e-9 * progress.time.abs())
 }
 
-/// Copies the rows up to `step` into these columns. Gives the last step that was copied, and
+/// Copies the rows whose first number is at most `key` into these columns. Gives the last such number that was copied, and
 /// whether anything else than later rows was left out.
 fn copy_rows(
     from: File,
     to: &mut impl Write,
     columns: &[String],
-    step: u64,
-) -> io::Result<(Option<u64>, bool)> {
+    key: f64,
+) -> io::Result<(Option<f64>, bool)> {
     let mut rows = rows_in(from);
     let old = rows.next().transpose()?.unwrap_or_default();
     let places: Vec<_> =
@@ -49,61 +58,99 @@ fn copy_rows(
     let (mut last, mut is_lossy) = (None, old.iter().any(|name| !columns.contains(name)));
     for row in rows {
         let row = row?;
-        match row[0].parse::<u64>() {
-            Ok(number) if number > step => break,
+        match row[0].parse::<f64>() {
+            Ok(number) if number > key => break,
             Ok(number) if row.len() == old.len() => {
                 let cell = |place: &Option<usize>| place.map_or("NaN", |place| &row[place]);
                 writeln!(to, "{}", places.iter().map(cell).collect::<Vec<_>>().join(","))?;
                 last = Some(number);
             }
             // A kill can cut the row after the last sound one short.
-            _ => is_lossy |= last != Some(step) && !row.concat().is_empty(),
+            _ => is_lossy |= last != Some(key) && !row.concat().is_empty(),
         }
     }
     Ok((last, is_lossy))
 }
 
-impl History {
-    /// Takes over the rows of an `earlier` history up to the solver's step. Only the first rank
-    /// calls it.
-    pub fn begin(
-        solver: &Solver,
-        gauges: &[f64],
+impl Log {
+    /// Takes over the rows of an `earlier` file up to the one that begins with `key`. Gives whether that is there.
+    fn begin(
         store: &mut Store,
+        (stem, columns): (&str, &[String]),
         earlier: Option<File>,
-    ) -> Result<History> {
-        let (columns, step) = (solver.case.history_columns(), solver.progress.step);
-        let (name, mut found) =
-            (format!("{}.csv", store.free_stem("history", &["csv"])), (None, false));
+        key: f64,
+    ) -> Result<(Log, bool)> {
+        let (name, mut found) = (format!("{}.csv", store.free_stem(stem, &["csv"])), (None, false));
         let (staged, header) = (store.staging.join(&name), columns.join(",") + "\n");
-        match earlier.filter(|_| step > 0) {
+        match earlier {
             Some(earlier) => write_whole(&staged, |file| {
                 file.write_all(header.as_bytes())?;
-                copy_rows(earlier, file, &columns, step).map(|copied| found = copied)
+                copy_rows(earlier, file, columns, key).map(|copied| found = copied)
             })?,
             // A header alone need not wait for the disk.
             None => std::fs::write(&staged, header).cannot("write", &staged)?,
         }
-        let (last_step, is_lossy) = found;
-        if is_lossy && store.has(|stem| stem == "history") {
+        let (last, is_lossy) = found;
+        if is_lossy && store.has(|other| other == stem) {
             store.set_aside(|_| false, None)?;
         }
         store.publish(&name)?;
         let path = store.folder.join(name);
         let file = File::options().append(true).open(&path).cannot("write", &path)?;
-        let mut history = History { path, file: Some(file), unsaved: String::new() };
-        if last_step != Some(step) {
-            history.add_row(solver, gauges);
+        Ok((Log { path, file, unsaved: String::new() }, last == Some(key)))
+    }
+}
+
+impl History {
+    /// Takes over the rows of the `earlier` files up to the solver's step. Only the first rank calls it.
+    pub fn begin(
+        solver: &Solver,
+        gauges: &[f64],
+        store: &mut Store,
+        earlier: Logs,
+    ) -> Result<History> {
+        let (Progress { step, time, .. }, mut history) = (&solver.progress, History::default());
+        let [steps, points] = earlier.map(|file| file.filter(|_| *step > 0));
+        let (log, has_row) =
+            Log::begin(store, ("history", &solver.case.history_columns()), steps, *step as f64)?;
+        history.steps = Some(log);
+        if !has_row {
+            history.add_step(solver, gauges);
+        }
+        if let Some(swarm) = solver.operators.iter().find_map(|operator| operator.log()) {
+            let (log, has_rows) = Log::begin(
+                store,
+                (&swarm.name, &[vec!["time".into()], swarm.columns].concat()),
+                points,
+                *time,
+            )?;
+            history.points = Some(log);
+            if !has_rows {
+                history.add_points(solver);
+            }
         }
         Ok(history)
     }
 
     /// `gauges` are those of [`Solver::read_gauges`].
     pub fn add_row(&mut self, solver: &Solver, gauges: &[f64]) {
-        if self.file.is_none() {
-            return;
+        self.add_step(solver, gauges);
+        self.add_points(solver);
+    }
+
+    fn add_points(&mut self, solver: &Solver) {
+        let Some(Log { unsaved, .. }) = &mut self.points else { return };
+        for swarm in solver.operators.iter().filter_map(|operator| operator.log()) {
+            for row in swarm.rows() {
+                push_number(unsaved, solver.progress.time);
+                swarms::push_row(unsaved, row);
+            }
         }
-        let (progress, survey, row) = (&solver.progress, &solver.survey, &mut self.unsaved);
+    }
+
+    fn add_step(&mut self, solver: &Solver, gauges: &[f64]) {
+        let Some(Log { unsaved: row, .. }) = &mut self.steps else { return };
+        let (progress, survey) = (&solver.progress, &solver.survey);
         let totals = survey.totals();
         row.push_str(&format!("{},", progress.step));
         let extremes = [totals[4], survey.min_density, survey.densest.value, survey.min_pressure];
@@ -121,12 +168,10 @@ impl History {
 
     /// A checkpoint needs the rows before it to be `durable`.
     pub fn save(&mut self, durable: bool) -> Result<()> {
-        let Some(file) = &mut self.file else { return Ok(()) };
-        let rows = std::mem::take(&mut self.unsaved);
-        let saved = file
-            .write_all(rows.as_bytes())
-            .and_then(|()| if durable { sync(file) } else { Ok(()) });
-        saved.cannot("write", &self.path)
+        self.steps.iter_mut().chain(&mut self.points).try_for_each(|Log { path, file, unsaved }| {
+            let saved = file.write_all(std::mem::take(unsaved).as_bytes());
+            saved.and_then(|()| if durable { sync(file) } else { Ok(()) }).cannot("write", path)
+        })
     }
 }
 

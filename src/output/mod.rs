@@ -5,15 +5,18 @@ mod extras;
 mod history;
 pub mod picture;
 mod summary;
+mod swarms;
 mod vtk;
 
-pub use history::{History, agrees_with_history};
+pub use history::{History, Logs, agrees_with_history};
 pub use summary::{Ending, Status, Summary};
+pub use swarms::{state_of, write_csv as write_particles};
 
 use crate::case::Format;
 use crate::checkpoint::{self, Io};
 use crate::error::Result;
 use crate::solver::Solver;
+use crate::state::Swarm;
 use crate::store::Store;
 use std::path::Path;
 
@@ -39,12 +42,19 @@ pub fn write_state(
             csv::write(&solver.solution(), path)
         }),
         Format::Png => write_file(solver, store, name, "png", |solver, path| {
-            picture::write(&solver.solution(), path, snapshot_number(name).is_some())
+            picture::write(
+                &solver.solution(),
+                &solver.swarms(),
+                path,
+                snapshot_number(name).is_some(),
+            )
         }),
         Format::Dgfv => write_file(solver, store, name, "dgfv", |solver, path| {
             checkpoint::write(solver, path, Io::Auto)
         }),
-        Format::Vtk => vtk::write(solver, store, name),
+        Format::Vtk => {
+            vtk::write(solver, store, name).and_then(|()| swarms::write_vtk(solver, store, name))
+        }
     })
 }
 
@@ -74,7 +84,9 @@ fn write_file(
 pub fn list_series(store: &mut Store, snapshots: &[f64], final_time: Option<f64>) -> Result<()> {
     let numbered =
         snapshots.iter().enumerate().map(|(number, &time)| (snapshot_name(number), time));
-    vtk::write_series(store, numbered.chain(final_time.map(|time| (FINAL.into(), time))))
+    let outputs = Vec::from_iter(numbered.chain(final_time.map(|time| (FINAL.into(), time))));
+    let ends = [String::new()].into_iter().chain(Swarm::NAMES.map(|name| format!("-{name}")));
+    ends.into_iter().try_for_each(|end| vtk::write_series(store, &end, &outputs))
 }
 
 /// The shortest digits that read back as the same number.

@@ -62,7 +62,7 @@ impl Summary {
             "cost": timers.ns_per_cell_stage() * peak_gflops * cores as f64,
             "paths": { "dg": dg, "fv": fv, "blended": blended },
             "slept": timers.slept as f64 / timers.cell_stages.max(1) as f64,
-            "drift": drift(progress.initial_totals, survey.totals(), solver.case.scheme.sound_speed),
+            "drift": drift(progress.initial_totals, survey.totals(), (!solver.case.has_heat).then(|| solver.case.scheme.sound_speed.map_or(survey.min_pressure / survey.min_density, |sound| sound * sound))),
             "min_density": survey.min_density,
             "max_density": survey.densest.value,
             "min_pressure": survey.min_pressure,
@@ -132,9 +132,9 @@ impl Summary {
 }
 
 /// Momentum may start at zero, so it is compared with the most that the mass and energy allow.
-/// The energy of isothermal gas may too, so its mass times c² is added to that measure.
-fn drift(start: [f64; 5], now: [f64; 5], sound_speed: Option<f64>) -> Value {
-    let energy = start[4] + sound_speed.map_or(0.0, |sound| start[0] * sound * sound);
+/// The energy of gas without heat may too, so its mass times c² is added to that measure.
+fn drift(start: [f64; 5], now: [f64; 5], squared_sound: Option<f64>) -> Value {
+    let energy = start[4] + start[0] * squared_sound.unwrap_or(0.0);
     let change = |total: usize| (now[total] - start[total]).abs();
     let momentum =
         change(1).max(change(2)).max(change(3)) / (2.0 * start[0]).sqrt() / energy.sqrt();

@@ -5,9 +5,10 @@ use crate::compute::Phase;
 use crate::error::{Error, Result};
 use crate::flow::Survey;
 use crate::grid::{LocalMesh, Node, Peak, Subdomain};
-use crate::state::{Cells, State};
+use crate::state::{Cells, State, Swarm};
 use crate::warnings::Warnings;
 use serde::de::DeserializeOwned;
+use std::sync::Arc;
 
 /// Of the step in which a force or heating alone would use up the stable range.
 pub const DRIVEN_SHARE: f64 = 0.5;
@@ -77,24 +78,34 @@ impl From<Error> for Fault {
     }
 }
 
-/// The state of operators, by its keys in the `progress` of a checkpoint.
+/// The state of operators.
 #[derive(Clone, Debug, Default, serde::Serialize, serde::Deserialize)]
 #[serde(transparent)]
-pub struct Saved(serde_json::Map<String, serde_json::Value>);
+pub struct Saved {
+    /// As the `progress` of a checkpoint holds them.
+    keys: serde_json::Map<String, serde_json::Value>,
+    /// Those of the checkpoint that it comes from.
+    #[serde(skip)]
+    pub swarms: Vec<Arc<Swarm>>,
+}
 
 impl Saved {
     pub fn set(&mut self, key: &str, value: impl serde::Serialize) {
-        self.0.insert(key.into(), serde_json::json!(value));
+        self.keys.insert(key.into(), serde_json::json!(value));
+    }
+
+    pub fn swarm(&self, name: &str) -> Option<&Swarm> {
+        self.swarms.iter().find(|swarm| swarm.name == name).map(Arc::as_ref)
     }
 
     /// A key that is missing has the value that a run begins with.
     pub fn get<T: DeserializeOwned + Default>(&self, key: &str) -> T {
-        self.0.get(key).and_then(|value| T::deserialize(value).ok()).unwrap_or_default()
+        self.keys.get(key).and_then(|value| T::deserialize(value).ok()).unwrap_or_default()
     }
 }
 
 /// One piece of split physics on one rank. All ranks call each method together, except for `phase`,
-/// `limits`, `acts`, `summary` and `save`.
+/// `limits`, `acts`, `finest_boxes`, `log`, `summary` and `save`.
 pub trait Operator: Send + Sync {
     /// What its time counts as.
     fn phase(&self) -> Phase {
@@ -108,6 +119,9 @@ pub trait Operator: Send + Sync {
     fn start(&mut self, _: &mut Cells, _: &mut Warnings) -> Result<()> {
         Ok(())
     }
+
+    /// Takes over what `initial.checkpoint` holds of it, before it starts.
+    fn inherit(&mut self, _: &Saved, _: &LocalMesh) {}
 
     /// Finds what it must know before this step, with which a run begins or goes on.
     fn prepare(&mut self, _: &mut Cells, _step: u64) -> Result<()> {
@@ -136,6 +150,18 @@ pub trait Operator: Send + Sync {
         cells: &mut Cells,
     ) -> std::result::Result<(), Fault>;
 
+    /// Moves what it holds over a whole step. That comes between the stages and the second half, for the
+    /// operators that act in that.
+    fn drift(&mut self, _: Span, _: &mut Cells) {}
+
+    /// Follows a step that stands, and so will not be taken back.
+    fn follow(&mut self, _: Span, _: State) {}
+
+    /// The boxes of the finest level that the next mesh must have.
+    fn finest_boxes(&self, _: &Case) -> Vec<Node> {
+        Vec::new()
+    }
+
     /// Forgets a step that has failed, from whose beginning `saved` is. See [`crate::flow::Flow::take_back`]
     /// for what the `cells` hold.
     fn take_back(&mut self, saved: &Saved, cells: &mut Cells) -> Result<()> {
@@ -149,6 +175,16 @@ pub trait Operator: Send + Sync {
     /// The values for the names of [`crate::case::Physics::columns`].
     fn columns(&self, _: State) -> Vec<f64> {
         Vec::new()
+    }
+
+    /// Points that every rank knows, and that get a row each whenever the history does.
+    fn log(&self) -> Option<Swarm> {
+        None
+    }
+
+    /// Its points, for outputs and checkpoints. Only the first rank needs their rows.
+    fn swarm(&self, _: State) -> Option<Swarm> {
+        self.log()
     }
 
     /// Its keys of `summary.json`.

@@ -7,8 +7,10 @@ use crate::case::{Case, CaseFile, default_folder};
 use crate::checkpoint::{Checkpoint, Fault};
 use crate::error::{Error, Result};
 use crate::output::{FINAL, History, agrees_with_history, list_series, snapshot_number};
+use crate::output::{Logs, state_of};
 use crate::solver::{Machine, Solver};
 use crate::start::{read_case, start};
+use crate::store::LOGS;
 use crate::store::{Checkpoints, Lock, Occupant, Store};
 use std::fs::File;
 use xxhash_rust::xxh3::xxh3_64;
@@ -96,7 +98,7 @@ impl Place<'_> {
             None if occupant.run != identity && !occupant.is_stillborn => Some(DIFFERENT),
             _ => None,
         }))?;
-        self.move_in(start(case, self.machine)?, Purpose::Advance, None)
+        self.move_in(start(case, self.machine)?, Purpose::Advance, Logs::default())
     }
 
     fn resume(&mut self, file: &CaseFile, overrides: &[String]) -> Ready {
@@ -137,7 +139,7 @@ impl Place<'_> {
         match &mut self.occupant {
             Some(occupant) if !self.damaged.is_empty() => {
                 occupant.is_damaged = true;
-                self.move_in(start(case, self.machine)?, Purpose::Advance, None)
+                self.move_in(start(case, self.machine)?, Purpose::Advance, Logs::default())
             }
             _ => self.fresh(case),
         }
@@ -162,7 +164,7 @@ impl Place<'_> {
         self.refuse(
             is_other.then_some("a different run, which that checkpoint does not come from"),
         )?;
-        let history = comm.is_root().then(|| history_of(stored)).flatten();
+        let history = if comm.is_root() { logs_of(stored) } else { Logs::default() };
         self.move_in(
             solver,
             if purpose == Purpose::Review { Purpose::Advance } else { purpose },
@@ -235,7 +237,7 @@ impl Place<'_> {
     }
 
     /// Gives the folder to a new run.
-    fn move_in(&mut self, solver: Solver, purpose: Purpose, history: Option<File>) -> Ready {
+    fn move_in(&mut self, solver: Solver, purpose: Purpose, history: Logs) -> Ready {
         self.settle(solver, purpose, |place, solver| {
             place.occupant.iter().try_for_each(|occupant| place.store.move_aside(occupant))?;
             place.store.assign_to(&solver.progress.run).map(|()| history)
@@ -250,8 +252,10 @@ impl Place<'_> {
             store.assign_to(&progress.run)?;
             let later: Vec<u64> =
                 checkpoints.steps()?.into_iter().filter(|&step| step > progress.step).collect();
-            let is_later = |stem: &str| snapshot_number(stem) >= Some(progress.snapshots.len());
-            let is_outdated = |stem: &str| is_later(stem) || [FINAL, "summary"].contains(&stem);
+            let is_later =
+                |stem: &str| snapshot_number(state_of(stem)) >= Some(progress.snapshots.len());
+            let is_outdated =
+                |stem: &str| is_later(stem) || [FINAL, "summary"].contains(&state_of(stem));
             let is_changed = solver.case.identity() != stored.case.identity();
             let is_final_later = store
                 .summary()
@@ -276,8 +280,8 @@ impl Place<'_> {
                     .comm
                     .tell(format!("note: a later checkpoint is kept as {}", aside.display()));
             }
-            let own = store.find("history", "csv").and_then(|history| File::open(history).ok());
-            Ok(own.or_else(|| history_of(stored)))
+            let own = LOGS.map(|stem| store.find(stem, "csv").and_then(|log| File::open(log).ok()));
+            Ok(if own[0].is_some() { own } else { logs_of(stored) })
         })
     }
 
@@ -286,7 +290,7 @@ impl Place<'_> {
         &mut self,
         solver: Solver,
         purpose: Purpose,
-        clear: impl FnOnce(&mut Self, &Solver) -> Result<Option<File>>,
+        clear: impl FnOnce(&mut Self, &Solver) -> Result<Logs>,
     ) -> Ready {
         let gauges = solver.read_gauges()?;
         let settle = || {
@@ -308,11 +312,12 @@ impl Place<'_> {
 }
 
 /// The history of the run that a checkpoint lies with, if it leads up to that checkpoint.
-fn history_of(stored: &Checkpoint) -> Option<File> {
-    let history = Store::file_in(&Checkpoints::home_of(&stored.path)?, "history", "csv");
-    File::open(&history)
-        .ok()
-        .filter(|_| agrees_with_history(&history, &stored.progress) == Some(true))
+fn logs_of(stored: &Checkpoint) -> Logs {
+    let leads_here = |home: &std::path::PathBuf| {
+        agrees_with_history(&Store::file_in(home, LOGS[0], "csv"), &stored.progress) == Some(true)
+    };
+    let home = Checkpoints::home_of(&stored.path).filter(leads_here);
+    LOGS.map(|stem| File::open(Store::file_in(home.as_ref()?, stem, "csv")).ok())
 }
 
 fn case_beside(stored: &Checkpoint) -> String {

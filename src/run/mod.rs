@@ -181,7 +181,8 @@ impl Run<'_> {
     fn write_state(&mut self, name: &str) -> Result<()> {
         self.solver.timers.enter(Phase::Output);
         let formats = self.solver.case.output.formats.clone();
-        output::write_state(&mut self.solver, &mut self.store, name, &formats)
+        output::write_state(&mut self.solver, &mut self.store, name, &formats)?;
+        output::write_particles(&self.solver, &mut self.store, name)
     }
 
     fn list_series(&mut self, has_final: bool) -> Result<()> {

@@ -29,6 +29,7 @@ pub struct Sampler {
     pub gamma: f64,
     pub scratch: Scratch,
     tracers: Vec<String>,
+    is_barotropic: bool,
     /// The results of a closure.
     columns: Vec<Vec<f64>>,
     /// For each output, its means over y and z along a row of cells.
@@ -39,7 +40,15 @@ impl Sampler {
     pub fn new(case: &Case) -> Self {
         let (scratch, columns, lines) = Default::default();
         let (domain, gamma, tracers) = (case.domain, case.scheme.gamma, case.tracers().into());
-        Sampler { domain, gamma, scratch, tracers, columns, lines }
+        Sampler {
+            domain,
+            gamma,
+            is_barotropic: !case.has_heat && case.scheme.sound_speed.is_none(),
+            scratch,
+            tracers,
+            columns,
+            lines,
+        }
     }
 
     pub fn outputs(&self, integrand: Integrand) -> usize {
@@ -134,7 +143,8 @@ impl Sampler {
                     Integrand::Gas(flow) => {
                         let samples =
                             evaluate(flow, layout, &points, &mut self.scratch, &mut self.columns);
-                        check(flow, &samples, &points, layout, &self.tracers).map(|()| samples)?
+                        check(flow, &samples, &points, (layout, self.is_barotropic), &self.tracers)
+                            .map(|()| samples)?
                     }
                     Integrand::Plain(program) => program.evaluate(&points, &mut self.scratch),
                 };
@@ -298,7 +308,7 @@ fn check(
     flow: &Profile,
     samples: &[&[f64]],
     points: &Points,
-    layout: Layout,
+    (layout, is_barotropic): (Layout, bool),
     tracers: &[String],
 ) -> Result<()> {
     for (v, values) in samples.iter().enumerate() {
@@ -321,7 +331,7 @@ fn check(
         };
         return Err(Error::input(format!(
             "{}.{key} is {} at {}; it must be {rule}, {range}",
-            flow.table(),
+            if is_barotropic && v == layout.energy() { "physics" } else { flow.table() },
             if tracer.is_some() { values[index].to_string() } else { number(values[index]) },
             place(&points.at(index)[..layout.dims]),
         )));

@@ -9,6 +9,7 @@ use crate::flow::{Flow, Survey};
 use crate::grid::{Forest, Subdomain};
 use crate::measure::Solution;
 use crate::physics::Operator;
+use crate::state::Swarm;
 use crate::state::{Cells, State};
 use crate::terms::{Clocks, Terms};
 use crate::warnings::Warnings;
@@ -76,17 +77,27 @@ impl Solver {
         }
         values.extend(&carried[..self.layout().tracers]);
         values.extend(self.solution().read_gauges()?);
-        values.extend(self.operators.iter().flat_map(|operator| operator.columns(self.state())));
+        let (names, first) = (self.case.physics_columns(), values.len());
+        values.resize(first + names.len(), -0.0);
+        let own = self.operators.iter().flat_map(|operator| operator.columns(self.state()));
+        for (name, value) in self.case.physics.iter().flat_map(|piece| piece.columns()).zip(own) {
+            values[first + names.iter().position(|known| *known == name).unwrap_or(0)] += value;
+        }
         Ok(values)
     }
 
-    /// Hands each operator the cells, in their order.
+    /// Only the first rank has their rows. All ranks must call it.
+    pub fn swarms(&self) -> Vec<Swarm> {
+        self.operators.iter().filter_map(|operator| operator.swarm(self.state())).collect()
+    }
+
+    /// Hands each operator the cells, in the order in which they act after the stages.
     pub fn lend_to_operators(
         &mut self,
         mut task: impl FnMut(&mut dyn Operator, &mut Cells, &mut Warnings) -> Result<()>,
     ) -> Result<()> {
         let Progress { time, warnings, .. } = &mut self.progress;
-        let mut operators = self.operators.iter_mut();
+        let mut operators = self.operators.iter_mut().rev();
         operators.try_for_each(|operator| {
             task(operator.as_mut(), &mut self.flow.cells(&self.on, *time), warnings)
         })

@@ -25,15 +25,11 @@ pub fn shown_pressure(pressure: f64, energy: f64) -> f64 {
     if pressure <= 0.0 { (1e-16 * energy.abs()).max(f64::MIN_POSITIVE) } else { pressure }
 }
 
-/// What totals count. Isothermal gas has no heat that would mean anything.
+/// What totals count. Isothermal and barotropic gas have no heat that would mean anything.
 #[inline]
 pub fn counted_energy(case: &Case, gas: &[f64]) -> f64 {
     let layout = case.domain.layout();
-    if case.scheme.sound_speed.is_some() {
-        ordered_energy(layout, gas)
-    } else {
-        gas[layout.energy()]
-    }
+    if !case.has_heat { ordered_energy(layout, gas) } else { gas[layout.energy()] }
 }
 
 /// Gives the gas of a cell its temperature, if that is fixed.

@@ -5,9 +5,11 @@ pub mod gas;
 mod means;
 mod records;
 mod slopes;
+mod swarm;
 mod views;
 
 pub use cells::{Cells, Spares};
 pub use means::State;
 pub use records::from_file_order;
+pub use swarm::Swarm;
 pub use views::{Slopes, Viewer};

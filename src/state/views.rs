@@ -35,6 +35,18 @@ impl State<'_> {
         self.evaluate(element, (program, slopes), self.time, viewer)
     }
 
+    /// As [`State::view`], for these cell means in a row. The formulas cannot use stored fields.
+    pub fn view_row<'a>(
+        &self,
+        row: usize,
+        means: &[f64],
+        formulas: (&Program, &Slopes),
+        viewer: &'a mut Viewer,
+    ) -> Vec<&'a [f64]> {
+        set_primitives(self.layout(), self.case.scheme.gamma, means, &mut viewer.columns);
+        self.evaluate(self.mesh.element_in(row), formulas, self.time, viewer)
+    }
+
     /// As [`State::view`] without derivatives, as if the state were of another time.
     pub fn view_at<'a>(
         &self,

@@ -65,7 +65,7 @@ impl Store {
         let slot =
             self.folder.join(self.free_slot(&format!("earlier-{}-part", short(&self.owner))));
         self.ledger.save_in(&slot)?;
-        for name in self.intact(|stem| ["case", "history"].contains(&stem)) {
+        for name in self.intact(|stem| stem == "case" || super::LOGS.contains(&stem)) {
             std::fs::copy(self.folder.join(&name), slot.join(&name)).cannot("write", &slot)?;
         }
         if let Some(state) = state {

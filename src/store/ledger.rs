@@ -64,7 +64,7 @@ pub fn head_of(path: &Path) -> String {
 /// Also after a spreadsheet has saved it.
 fn is_history(path: &Path) -> bool {
     let letters: String = head_of(path).chars().filter(char::is_ascii_alphabetic).collect();
-    letters.starts_with("steptimedtmassmomentumx")
+    ["steptimedtmassmomentumx", "timeidx"].iter().any(|start| letters.starts_with(start))
 }
 
 impl Ledger {

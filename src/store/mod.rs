@@ -23,6 +23,9 @@ use std::path::{Path, PathBuf};
 /// What follows the stem of a name that a user's file has taken.
 const RENAMED: &str = "-dgfv";
 
+/// The stems of the files that grow with each step.
+pub const LOGS: [&str; 2] = ["history", "sinks"];
+
 pub struct Store {
     pub folder: PathBuf,
     /// Where files are written before [`Store::publish`] gives them their place.

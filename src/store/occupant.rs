@@ -31,7 +31,8 @@ impl Store {
         let Some(run) = recorded.or_else(unrecorded) else { return Ok(None) };
         self.owner = run.clone();
         let status = self.summary().map(|summary| summary["status"].clone()).unwrap_or_default();
-        let has_outputs = self.has(|stem| !["case", "history", "summary"].contains(&stem));
+        let has_outputs =
+            self.has(|stem| !["case", "summary"].contains(&stem) && !super::LOGS.contains(&stem));
         Ok(Some(Occupant {
             run,
             case: newest.as_ref().map(|newest| newest.case.identity()),

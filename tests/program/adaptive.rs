@@ -161,3 +161,26 @@ fn a_mesh_that_outgrows_the_memory_stops_and_can_go_on_with_more() {
         sandbox.run("whole", case).hash()
     );
 }
+
+#[test]
+fn a_level_of_the_fields_follows_them_from_the_start() {
+    let sandbox = Sandbox::new();
+    let case = format!("sod {}", set("mesh.cells=64 refinement.max_level=3 output.formats=csv"));
+    for (number, rule) in
+        ["density>0.2&&density<0.35", "abs(ddx(density))>5"].into_iter().enumerate()
+    {
+        let (case, folder) =
+            (format!("{case} --set refinement.level=3*({rule})"), format!("out-{number}"));
+        sandbox.run(&folder, &case);
+        let cells = sandbox.table(&format!("{folder}/final.csv"));
+        assert_eq!(
+            extremes(&column_where(&cells, "level", |[x, ..]| (0.845..0.855).contains(&x))),
+            (3.0, 3.0)
+        );
+        assert!(extremes(&column_where(&cells, "level", |[x, ..]| x < 0.2)).1 == 0.0);
+        assert_resumes_exactly(&Sandbox::new(), &case, 6);
+    }
+    let (_, cells) =
+        run_for_cells(&format!("{case} --set refinement.level=3*(density>0.5) --set time.end=0"));
+    assert_eq!(extremes(&column_where(&cells, "level", |[x, ..]| x < 0.5)), (3.0, 3.0));
+}

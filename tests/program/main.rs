@@ -2,6 +2,7 @@
 
 mod adaptive;
 mod answers;
+mod barotropic;
 mod batch_jobs;
 mod bodies;
 mod cold;
@@ -23,6 +24,7 @@ mod keeping;
 mod laws;
 mod mhd;
 mod outlines;
+mod particles;
 mod pictures;
 mod plain;
 mod ranges;
@@ -34,6 +36,7 @@ mod safety;
 mod self_gravity;
 mod shocks;
 mod sides;
+mod sinks;
 mod sleep;
 mod smooth;
 mod stability;

@@ -256,3 +256,27 @@ fn fields_tracers_data_and_gauges_give_the_same_bits_on_any_ranks() {
         }
     }
 }
+
+#[test]
+fn sinks_and_particles_have_the_same_bits_on_any_ranks() {
+    let (sandbox, case) = (Sandbox::new(), crate::sinks::CLUSTER);
+    sandbox.run("alone", &format!("{case} --max-steps 8"));
+    for (ranks, steps) in [(3, 3), (5, 6), (2, 8)] {
+        on_ranks(
+            &sandbox,
+            ranks,
+            &format!("run {case} --output split --resume --max-steps {steps}"),
+        )
+        .expect(0, &[]);
+    }
+    let (ours, theirs) = (sandbox.results("alone"), sandbox.results("split"));
+    for name in [
+        "history.csv",
+        "sinks.csv",
+        "final-particles.csv",
+        "final-particles.vtp",
+        "step-000000008.dgfv",
+    ] {
+        assert!(ours[name] == theirs[name], "{name}");
+    }
+}

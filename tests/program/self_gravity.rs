@@ -123,19 +123,6 @@ fn refinement_follows_the_jeans_length_or_a_warning_says_so() {
 }
 
 #[test]
-fn sides_without_a_potential_are_refused_and_a_slow_solve_stops_the_run() {
-    assert_refused("sod --set physics.self_gravity=1", &["periodic sides in 1D and 2D"]);
-    assert_refused("jeans --set physics.self_gravity=true", &["[units]"]);
-    assert_refused("polytrope --set boundary.z=periodic", &["mix of periodic"]);
-    assert_refused("polytrope --set boundary.z=reflecting", &["walls on both sides"]);
-    let flat = gas(
-        &[32, 32],
-        "physics.self_gravity=1 mesh.upper=[1,1e-3] source.mass=sin(2*pi*x)*(x<0.3)",
-    );
-    Sandbox::new().dgfv(&format!("run {flat} --max-steps 3")).expect(1, &["does not converge"]);
-}
-
-#[test]
 fn a_step_that_fails_takes_its_kicks_back() {
     let case = gas(
         &[16, 16],
@@ -152,4 +139,64 @@ fn a_step_that_fails_takes_its_kicks_back() {
     });
     assert!(largest_deviation(&stopped["velocity_x"], 0.0) > 1e-4);
     assert!(largest_gap(&failed["velocity_x"], &stopped["velocity_x"]) < 1e-16);
+}
+
+#[test]
+fn sides_without_a_potential_are_refused() {
+    assert_refused(
+        "sedov2d --set physics.self_gravity=1 --set boundary.x=diode --set boundary.y=diode",
+        &["periodic sides in 2D"],
+    );
+    assert_refused("jeans --set physics.self_gravity=true", &["[units]"]);
+    assert_refused("polytrope --set boundary.z=periodic", &["only one periodic axis"]);
+    assert_refused("polytrope --set boundary.z=reflecting", &["walls on both sides"]);
+}
+
+#[test]
+fn long_cells_need_few_cycles() {
+    for (cells, upper) in [
+        (&[32, 32][..], "[1,0.4]"),
+        (&[32, 32], "[1,80]"),
+        (&[16; 3], "[1,1,0.125]"),
+        (&[16; 3], "[1,8,1]"),
+    ] {
+        let settings = format!(
+            "physics.self_gravity=1 mesh.upper={upper} initial.density=1+0.1*cos(2*pi*x) time.end=0"
+        );
+        let (_, table) = run_for_cells(&gas(cells, &settings));
+        assert_near(extremes(&table["potential"]).1, 0.1 / PI, 0.025);
+        assert!(
+            run(&gas(cells, &format!("{settings} initial.density=exp(noise(1))")))
+                .get("cycles_per_solve")
+                <= 15.0
+        );
+    }
+}
+
+#[test]
+fn a_thin_disc_in_a_flat_box_pulls_toward_itself() {
+    let disc = "mesh.lower=[-2,-2,-0.5] mesh.upper=[2,2,0.5] initial.density=1e-9+max(0,1-(x^2+y^2)/1.5^2-(z/0.25)^2) \
+        time.end=0 history.probes.pull={at=[0,0,0.2],field='-ddz(potential)'}";
+    assert_near(
+        run_for_history(&gas(&[48, 48, 16], &format!("{ISOLATED} {disc}"))).1["pull"][0],
+        -1.48,
+        0.01,
+    );
+}
+
+#[test]
+fn a_slab_has_the_pull_of_a_sheet_and_spitzers_layer_stays() {
+    for cells in [&[64][..], &[8, 64], &[8, 8, 64]] {
+        let (dims, up) = (cells.len(), ["x", "y", "z"][cells.len() - 1]);
+        let corner = |across: &str, along: &str| format!("[{}{along}]", across.repeat(dims - 1));
+        let settings = format!(
+            "physics={{sound_speed=1,self_gravity='1/(2*pi)'}} initial={{density='cosh({up})^-2'}} time.end=5 \
+             mesh.lower={} mesh.upper={} boundary.{up}=fixed history.maxima.pull=dd{up}(potential)",
+            corner("0,", "-4"),
+            corner("1,", "4")
+        );
+        let (_, history) = run_for_history(&gas(cells, &settings));
+        assert_near(history["pull"][0], history["mass"][0], 0.005);
+        assert!(largest_deviation(&history["max_density"], history["max_density"][0]) < 0.01);
+    }
 }

@@ -8,7 +8,8 @@ use std::collections::HashMap;
 use std::f64::consts::{FRAC_2_SQRT_PI, LOG2_E, LOG10_E};
 
 impl Graph {
-    /// Nothing for a formula that uses an array or noise, which have one value in each cell.
+    /// Nothing for a formula that uses an array or noise, which have one value in each cell. The fields count
+    /// as constants.
     pub fn derivative(&mut self, of: NodeId, axis: usize) -> Option<NodeId> {
         let mut is_needed = vec![false; of + 1];
         is_needed[of] = true;
@@ -26,7 +27,7 @@ impl Graph {
         for id in (0..=of).filter(|&id| is_needed[id]) {
             let slope = match self.nodes[id] {
                 (_, shape) if shape >> axis & 1 == 0 => self.constant(0.0),
-                (Node::Width, _) => self.constant(0.0),
+                (Node::Width | Node::Input(_), _) => self.constant(0.0),
                 (Node::Axis(_), _) => self.constant(1.0),
                 (Node::Spread(from, _), _) => slopes[&from],
                 (Node::Unary(operation, a), _) => {

@@ -119,6 +119,31 @@ impl Graph {
         (parts, outputs)
     }
 
+    /// A formula with another in the place of each input.
+    pub fn substitute(&mut self, of: NodeId, with: NodeId) -> NodeId {
+        let mut known = HashMap::new();
+        for id in 0..=of {
+            let mut node = self.nodes[id].0;
+            let new = match node {
+                _ if !self.follows_input[id] => continue,
+                Node::Input(_) => with,
+                _ => {
+                    for operand in node.operands() {
+                        let plain = if let Node::Spread(from, _) = self.nodes[*operand].0 {
+                            from
+                        } else {
+                            *operand
+                        };
+                        *operand = known.get(operand).copied().unwrap_or(plain);
+                    }
+                    self.operation(node)
+                }
+            };
+            known.insert(id, new);
+        }
+        known.get(&of).copied().unwrap_or(of)
+    }
+
     pub fn value_of(&self, id: NodeId) -> Option<f64> {
         if let Node::Constant(bits) = self.nodes[id].0 { Some(f64::from_bits(bits)) } else { None }
     }

@@ -141,6 +141,20 @@ impl Formulas {
         self.graph.operation(Node::Binary(Binary::Multiply, [a, b]))
     }
 
+    pub fn sum(&mut self, a: NodeId, b: NodeId) -> NodeId {
+        self.graph.operation(Node::Binary(Binary::Add, [a, b]))
+    }
+
+    /// A formula of one field, with another formula in the place of that.
+    pub fn substitute(&mut self, of: NodeId, with: NodeId) -> NodeId {
+        self.graph.substitute(of, with)
+    }
+
+    /// Along an axis, with the fields held fixed.
+    pub fn derivative(&mut self, of: NodeId, axis: usize) -> Option<NodeId> {
+        self.graph.derivative(of, axis)
+    }
+
     pub fn quotient(&mut self, a: NodeId, b: NodeId) -> NodeId {
         self.graph.operation(Node::Binary(Binary::Divide, [a, b]))
     }

@@ -68,12 +68,12 @@ impl Stage<'_> {
     /// The averages of the first five variables over the box of an element, as totals count them.
     fn totals_of(&self, row: usize, cells: &[f64], measures: &Measures) -> [f64; 5] {
         let (layout, mut totals) = (self.on.layout(), [0.0; 5]);
-        if self.on.shapes.shape(row).is_none() && self.on.case.scheme.sound_speed.is_none() {
+        if self.on.shapes.shape(row).is_none() && self.on.case.has_heat {
             return measures.averages;
         }
-        let (capacities, is_isothermal) = (
+        let (capacities, lacks_heat) = (
             self.on.shapes.shape(row).map_or(&[][..], |shape| &shape.capacities),
-            self.on.case.scheme.sound_speed.is_some(),
+            !self.on.case.has_heat,
         );
         unrolled!(layout, {
             for (cell, gas) in
@@ -84,11 +84,7 @@ impl Stage<'_> {
                     totals[v] += fraction * gas[v];
                 }
                 totals[layout.energy()] += fraction
-                    * if is_isothermal {
-                        ordered_energy(layout, gas)
-                    } else {
-                        gas[layout.energy()]
-                    };
+                    * if lacks_heat { ordered_energy(layout, gas) } else { gas[layout.energy()] };
             }
         });
         totals.map(|total| total / layout.cells() as f64)

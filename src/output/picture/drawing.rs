@@ -43,9 +43,18 @@ pub struct Panel {
     pub scale: Scale,
     /// That of the codes.
     pub coding: Scale,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub marks: Vec<Mark>,
     /// Row by row, from the bottom.
     #[serde(skip)]
     pub codes: Vec<u16>,
+}
+
+/// A sink or a particle, at these shares of the sides of a map.
+#[derive(Serialize, Deserialize)]
+pub struct Mark {
+    pub at: [f32; 2],
+    pub is_sink: bool,
 }
 
 pub fn encode(fraction: f64, is_on_outline: bool) -> u16 {

@@ -118,6 +118,18 @@ impl Panel {
                 known,
             )?;
         }
+        for mark in &self.marks {
+            let at = frame.at(mark.at[0].into(), mark.at[1].into());
+            if mark.is_sink {
+                area.draw(&Circle::new(at, 4, BLACK.filled()))?;
+                area.draw(&Circle::new(at, 3, WHITE.filled()))?;
+            } else {
+                area.draw(&Rectangle::new(
+                    [at, (at.0 + 2, at.1 + 2)],
+                    RGBColor(230, 60, 30).filled(),
+                ))?;
+            }
+        }
         frame.named_y_axis(area, Scale::between(self.axes[1].ends, false), &self.axes[1].label)?;
 
         let bar = Frame { left: frame.left + frame.width + 20, width: 18, ..frame };

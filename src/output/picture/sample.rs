@@ -1,11 +1,14 @@
 //! Reads the values that pictures show. Each rank sends the first no more than can be shown.
 
+use super::drawing::Mark;
 use super::drawing::{Axis, Drawing, Panel, encode};
 use super::raster::Raster;
 use super::scale::{Extent, Scale};
+use crate::case::Domain;
 use crate::case::{Picture, SOLID};
 use crate::grid::{Node, position_in_file};
 use crate::measure::Solution;
+use crate::state::Swarm;
 use crate::state::{Slopes, Viewer};
 use crate::text::{AXES, number};
 use bytemuck::{Pod, Zeroable};
@@ -13,6 +16,8 @@ use dgfv_kernels::SIDE;
 
 /// Of a curve.
 const MOST_CELLS: usize = 1 << 15;
+/// Of one kind in a map.
+const MOST_MARKS: usize = 10_000;
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
@@ -24,15 +29,47 @@ struct Sample {
 }
 
 /// It has its values on the first rank only.
-pub fn drawing_of(solution: &Solution) -> Drawing {
+pub fn drawing_of(solution: &Solution, swarms: &[Swarm]) -> Drawing {
     let (case, time) = (&solution.case, number(solution.time));
     let unit = case.units.map(|units| units.time_name()).unwrap_or_default();
     let times = if unit.contains(' ') { "× " } else { "" };
     let title = format!("{}, t = {time} {times}{unit}", case.name).trim_end().into();
     Drawing {
         title,
-        panels: case.output.pictures.iter().map(|picture| panel(solution, picture)).collect(),
+        panels: case
+            .output
+            .pictures
+            .iter()
+            .map(|picture| Panel {
+                marks: marks(&case.domain, picture, swarms),
+                ..panel(solution, picture)
+            })
+            .collect(),
     }
+}
+
+/// A map shows all sinks, wherever they lie along the line of sight, and the particles near its plane.
+fn marks(domain: &Domain, picture: &Picture, swarms: &[Swarm]) -> Vec<Mark> {
+    let ((across, plane), [low, high], mut marks) = (picture.plane, picture.window, Vec::new());
+    let [x, y] = Vec::from_iter((0..domain.dims).filter(|&axis| axis != across))[..] else {
+        return marks;
+    };
+    for swarm in swarms {
+        let is_sink = swarm.name == Swarm::SINKS;
+        let mark = |row: &[f64]| {
+            let at = Swarm::vector(row, 1, domain.dims);
+            let is_near = is_sink
+                || picture.is_projected
+                || domain.dims < 3
+                || (at[across] - plane).abs() < domain.cell_size(0)[across];
+            let at = [x, y].map(|axis| ((at[axis] - low[axis]) / (high[axis] - low[axis])) as f32);
+            (is_near && at.iter().all(|share| (0.0..=1.0).contains(share)))
+                .then_some(Mark { at, is_sink })
+        };
+        let stride = swarm.rows().filter_map(mark).count().div_ceil(MOST_MARKS).max(1);
+        marks.extend(swarm.rows().filter_map(mark).step_by(stride));
+    }
+    marks
 }
 
 fn with_unit(name: &str, unit: Option<String>) -> String {
@@ -79,8 +116,18 @@ fn panel(solution: &Solution, picture: &Picture) -> Panel {
     let range =
         picture.range.map(|range| range.map(|end| end * factor)).or(is_order.then_some([1.0, 8.0]));
     let (axes, codes) = (shown.iter().map(axis).collect(), vec![0; size[0] * size[1]]);
-    let mut panel =
-        Panel { heading, axes, size, is_logarithmic, range, extent, scale: coding, coding, codes };
+    let mut panel = Panel {
+        heading,
+        axes,
+        size,
+        is_logarithmic,
+        range,
+        extent,
+        scale: coding,
+        coding,
+        codes,
+        marks: Vec::new(),
+    };
     panel.scale = panel.scale_for(extent);
     if range.is_some() {
         panel.coding = panel.scale;

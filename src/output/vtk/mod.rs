@@ -9,11 +9,13 @@ use crate::error::{Context, Result};
 use crate::files::write_whole;
 use crate::measure::Solution;
 use crate::solver::Solver;
+use crate::state::Swarm;
 use crate::store::{Store, stem_of};
+use arrays::write_array;
 use std::collections::HashMap;
 use std::io::{self, Write};
 
-const EXTENSIONS: [&str; 4] = ["vti", "pvti", "vtu", "pvtu"];
+const EXTENSIONS: [&str; 5] = ["vtp", "vti", "pvti", "vtu", "pvtu"];
 /// The extension of the folder that holds the pieces of one output.
 const PIECES: &str = "pieces";
 
@@ -51,14 +53,44 @@ fn opening(kind: &str) -> String {
     )
 }
 
+fn time_field(time: f64) -> String {
+    format!(
+        "<FieldData><DataArray type=\"Float64\" Name=\"TimeValue\" NumberOfTuples=\"1\" format=\"ascii\">{time:e}</DataArray></FieldData>"
+    )
+}
+
+/// Each point is a vertex, so that viewers draw it. The names of its columns need no escaping.
+pub fn write_points(file: &mut dyn Write, swarm: &Swarm, dims: usize, time: f64) -> io::Result<()> {
+    let (count, width) = (swarm.rows().len(), swarm.columns.len());
+    let row = |index: usize| &swarm.values[index * width..][..width];
+    writeln!(file, "{}<PolyData>\n{}", opening("PolyData"), time_field(time))?;
+    writeln!(file, r#"<Piece NumberOfPoints="{count}" NumberOfVerts="{count}"><PointData>"#)?;
+    write_array(file, r#"type="Int64" Name="id""#, count, |index| row(index)[0] as i64)?;
+    write_array(
+        file,
+        r#"type="Float64" Name="velocity" NumberOfComponents="3""#,
+        count,
+        |index| Swarm::vector(row(index), 1 + dims, dims),
+    )?;
+    for (column, name) in swarm.columns.iter().enumerate().skip(1 + 2 * dims) {
+        write_array(file, &format!(r#"type="Float64" Name="{name}""#), count, |index| {
+            row(index)[column]
+        })?;
+    }
+    writeln!(file, "</PointData><Points>")?;
+    write_array(file, r#"type="Float64" NumberOfComponents="3""#, count, |index| {
+        Swarm::vector(row(index), 1, dims)
+    })?;
+    writeln!(file, "</Points><Verts>")?;
+    write_array(file, r#"type="Int64" Name="connectivity""#, count, |index| index as i64)?;
+    write_array(file, r#"type="Int64" Name="offsets""#, count, |index| index as i64 + 1)?;
+    writeln!(file, "</Verts></Piece>\n</PolyData>\n</VTKFile>")
+}
+
 fn write_grid<G: Grid>(grid: &G, solution: &Solution, store: &mut Store, stem: &str) -> Result<()> {
     let (comm, writers, kind, extension) =
         (solution.mesh.comm, grid.writers(), G::KIND, G::EXTENSION);
-    let time = format!(
-        "<FieldData><DataArray type=\"Float64\" Name=\"TimeValue\" NumberOfTuples=\"1\" \
-         format=\"ascii\">{:e}</DataArray></FieldData>",
-        solution.time
-    );
+    let time = time_field(solution.time);
     let (is_whole, listing, folder) =
         (writers.len() == 1, format!("p{extension}"), store.staging.clone());
     let extensions = if is_whole { vec![extension] } else { vec![PIECES, &listing] };
@@ -104,22 +136,23 @@ fn write_grid<G: Grid>(grid: &G, solution: &Solution, store: &mut Store, stem: &
     })
 }
 
-/// Writes `solution.pvd`, of those outputs that are in the folder. Their names are dgfv's own, so
+/// Writes `solution.pvd`, of those outputs that are in the folder, with this `end` on all stems. Their names are dgfv's own, so
 /// none needs escaping.
-pub fn write_series(store: &mut Store, outputs: impl Iterator<Item = (String, f64)>) -> Result<()> {
+pub fn write_series(store: &mut Store, end: &str, outputs: &[(String, f64)]) -> Result<()> {
     let is_state =
         |name: &&str| name.split_once('.').is_some_and(|(_, end)| EXTENSIONS.contains(&end));
     let files: HashMap<&str, &str> =
         store.names().filter(is_state).map(|name| (stem_of(name), name)).collect();
-    let entry = |(name, time): (String, f64)| {
-        let file = files.get(name.as_str())?;
+    let entry = |(name, time): &(String, f64)| {
+        let file = files.get(format!("{name}{end}").as_str())?;
         Some(format!("<DataSet timestep=\"{time:?}\" part=\"0\" file=\"{file}\"/>\n"))
     };
-    let entries: String = outputs.filter_map(entry).collect();
+    let (entries, series) =
+        (String::from_iter(outputs.iter().filter_map(entry)), format!("solution{end}"));
     if entries.is_empty() {
-        return store.remove(|stem| stem == "solution");
+        return store.remove(|stem| stem == series);
     }
     let text =
         format!("{}<Collection>\n{entries}</Collection>\n</VTKFile>\n", opening("Collection"));
-    store.write_text("solution", "pvd", &text)
+    store.write_text(&series, "pvd", &text)
 }

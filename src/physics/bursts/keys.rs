@@ -166,6 +166,10 @@ impl Physics for Bursts {
         true
     }
 
+    fn changes_mass(&self) -> bool {
+        self.0.iter().any(|burst| burst.mass > 0.0)
+    }
+
     fn next_event(&self, time: f64) -> Option<f64> {
         self.0.get(self.0.partition_point(|burst| burst.time <= time)).map(|burst| burst.time)
     }

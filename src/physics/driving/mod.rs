@@ -104,7 +104,7 @@ impl Stirring {
         let strength = 2.0 * energy
             / (work + libm::hypot(work, (2.0 * square).sqrt() * energy.sqrt()).copysign(work));
         on.mesh.for_rows(&mut self.workers, means.chunks_exact_mut(stride), |_, row, means| {
-            kick(layout, means, (&forces[row * len..], mean), strength)
+            kick(layout, means, (&forces[row * len..], mean), strength, |_, _, _, _, _| ())
         });
         self.driven += energy;
         Ok(())

@@ -4,7 +4,7 @@
 use crate::grid::{Beyond, Forest, LocalMesh, Node};
 
 const TOLERANCE: f64 = 1e-4;
-const MOST_ITERATIONS: usize = 60;
+const MOST_ITERATIONS: usize = 200;
 
 /// Boxes and the conductances between them.
 #[derive(Default)]
@@ -108,7 +108,10 @@ impl ElementGrid {
         let sizes =
             |element: usize| domain.cell_size(mesh.leaves[element].level).map(|size| 8.0 * size);
         let radius = |element: usize, cells: f64| domain.coordinate(mesh.leaves[element], 0, cells);
-        let plain = |element: usize| sizes(element)[..layout.dims].iter().product::<f64>();
+        // Volumes count as shares of the box, so that no product overflows.
+        let whole = domain.lengths()[..layout.dims].iter().product::<f64>()
+            * domain.geometry.area(domain.upper[0]);
+        let plain = |element: usize| sizes(element)[..layout.dims].iter().product::<f64>() / whole;
         let volume = |element: usize| {
             plain(element) * domain.geometry.capacity(radius(element, 4.0), sizes(element)[0])
         };
@@ -146,7 +149,7 @@ impl ElementGrid {
         ElementGrid {
             graphs,
             volumes: (0..mesh.leaves.len()).map(volume).collect(),
-            is_periodic: domain.is_periodic(0),
+            is_periodic: domain.is_all_periodic(),
         }
     }
 

@@ -19,7 +19,7 @@ impl SelfGravity {
     /// The Jeans length of some gas, over the widest side of a cell on a level.
     pub fn jeans_cells(&self, case: &Case, level: u8, density: f64, pressure: f64) -> f64 {
         let width = case.domain.cell_size(level).into_iter().fold(0.0, f64::max);
-        (std::f64::consts::PI * case.scheme.gamma * pressure.max(0.0) / self.newton).sqrt()
+        (std::f64::consts::PI * case.sound_gamma() * pressure.max(0.0) / self.newton).sqrt()
             / (density * width)
     }
 }
@@ -56,16 +56,23 @@ fn read(reader: &mut Reader, &Basics { domain, units, .. }: &Basics) -> Result<S
     let is_walled = |&axis: &usize| domain.is_mirror(2 * axis) && domain.is_mirror(2 * axis + 1);
     let rule = if periodic == domain.dims {
         return Ok(Some(Arc::new(SelfGravity { newton })));
-    } else if periodic > 0 {
-        "cannot go with a mix of periodic and other sides; make all periodic, or none".into()
-    } else if domain.dims < 3 && !domain.geometry.is_curved() {
-        "needs periodic sides in 1D and 2D, unless mesh.geometry is curved".into()
+    } else if periodic > 0 && domain.geometry.is_curved() {
+        "cannot go with periodic sides in a curved mesh".into()
+    } else if periodic + 1 < domain.dims
+        && (periodic > 0 || domain.dims == 2 && !domain.geometry.is_curved())
+    {
+        let fault = if domain.dims == 2 {
+            "needs periodic sides in 2D, along one axis or both, unless mesh.geometry is curved"
+        } else {
+            "cannot go with only one periodic axis in 3D; make all periodic, two for a slab, or none"
+        };
+        fault.into()
     } else if let Some(axis) = (0..domain.dims).find(is_walled) {
         format!(
             "cannot go with walls on both sides of boundary.{}, which would mirror the gas without end; make one a diode",
             AXES[axis]
         )
-    } else if domain.dims == 2 && domain.lower[0] > 0.0 {
+    } else if domain.dims == 2 && domain.geometry.is_curved() && domain.lower[0] > 0.0 {
         "needs a cylindrical mesh in 2D to begin at radius 0".into()
     } else {
         return Ok(Some(Arc::new(SelfGravity { newton })));

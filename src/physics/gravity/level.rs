@@ -198,9 +198,9 @@ impl<'a, const N: usize> Padded<'a, N> {
         self.values[k][j][i..].as_chunks().0[0]
     }
 
-    /// Sets the averages of the residuals on the next coarser level. Gives the sum of their squares.
+    /// Sets the averages of the residuals on the next coarser level. Gives the sum of the squares of `scale` times them.
     #[inline(always)]
-    pub fn restrict(&self, source: &[f64], coarse: &mut [f64]) -> f64 {
+    pub fn restrict(&self, source: &[f64], scale: f64, coarse: &mut [f64]) -> f64 {
         let (mut squares, share) =
             ([0.0; N], (N * coarse.len()) as f64 / (source.len() * N / 2) as f64);
         let shares: [f64; N] = std::array::from_fn(|i| {
@@ -215,7 +215,7 @@ impl<'a, const N: usize> Padded<'a, N> {
                 let sums = &mut lines[(line / N / 2 * (N / 2) + line % N / 2) % (SIDE * SIDE / 4)];
                 for i in 0..N {
                     sums[i] += residuals[i];
-                    squares[i] += residuals[i] * residuals[i];
+                    squares[i] += (scale * residuals[i]) * (scale * residuals[i]);
                 }
             },
         );

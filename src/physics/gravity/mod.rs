@@ -1,16 +1,21 @@
 //! Self-gravity. The potential is stored beside the state. It kicks the gas for half a step before and
 //! after the stages, and is found anew between those and the second kick, from the one before.
 
+mod budget;
 mod elements;
+mod green;
 mod keys;
 mod level;
 mod multigrid;
-mod multipoles;
+mod outside;
 mod pulls;
+mod tree;
 
 pub use keys::SelfGravity;
 
+use crate::case::Case;
 use crate::case::{Geometry, POTENTIAL};
+use crate::comm::{Mergeable, Sums};
 use crate::compute::loops::{dot, extremes};
 use crate::compute::{Phase, per_thread};
 use crate::error::Result;
@@ -21,19 +26,20 @@ use crate::state::gas::gas_of;
 use crate::state::{Cells, State};
 use crate::text::number;
 use crate::warnings::Warnings;
+use budget::Budget;
 use elements::ElementGrid;
-use multigrid::Multigrid;
+use multigrid::{Multigrid, sweep_weights};
 use pulls::{pulls_in, set_masses};
 use std::sync::Arc;
 
 /// Of the time in which the densest gas would collapse by a factor of e under its own gravity.
 const COLLAPSE_SHARE: f64 = 0.1;
 /// From Truelove, Klein, McKee, Holliman, Howell and Greenough, "The Jeans Condition" (1997).
-const LEAST_JEANS_CELLS: f64 = 4.0;
+pub const LEAST_JEANS_CELLS: f64 = 4.0;
 
 pub const PIECE: Piece = Piece {
     keys: keys::KEYS,
-    operator: |case| Some(Box::new(Falling::new(case.piece()?, case.extra(POTENTIAL)?))),
+    operator: |case| Some(Box::new(Falling::new(case, case.piece()?, case.extra(POTENTIAL)?))),
 };
 
 struct Falling {
@@ -53,31 +59,75 @@ struct Falling {
     cycles: u64,
     /// The time for which the gas has been kicked before the stages of the step under way.
     fallen: f64,
+    /// The work of that kick.
+    work: f64,
+    /// None where [`budget::applies_to`] says so.
+    budget: Option<Budget>,
+    weights: Vec<f64>,
+}
+
+/// What a kick notes.
+#[derive(Clone, Copy, Default, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
+struct Kicked {
+    pull: Peak,
+    /// The energy that the gas has gained, and the most heat that it could have taken.
+    energies: Sums<2>,
+}
+
+impl Mergeable for Kicked {
+    fn merge(&mut self, other: &Kicked) {
+        self.pull.merge(&other.pull);
+        self.energies.merge(&other.energies);
+    }
 }
 
 impl Falling {
-    fn new(law: Arc<SelfGravity>, extra: usize) -> Falling {
-        let (coarsest, newton, pull, self_force, solves, cycles, fallen) = Default::default();
-        let workers = per_thread(Vec::new);
-        Falling { law, extra, coarsest, workers, newton, pull, self_force, solves, cycles, fallen }
+    fn new(case: &Case, law: Arc<SelfGravity>, extra: usize) -> Falling {
+        let (coarsest, newton, pull, self_force, solves, cycles, fallen, work) = Default::default();
+        let (workers, weights) = (per_thread(Vec::new), sweep_weights(&case.domain));
+        let budget = budget::applies_to(case).then(Budget::default);
+        Falling {
+            law,
+            extra,
+            coarsest,
+            workers,
+            newton,
+            pull,
+            self_force,
+            solves,
+            cycles,
+            fallen,
+            work,
+            budget,
+            weights,
+        }
     }
 
-    fn find_potential(&mut self, cells: &mut Cells) -> Result<()> {
+    /// Gives the mass and the gravitational energy.
+    fn find_potential(&mut self, cells: &mut Cells) -> Result<[f64; 2]> {
         let (coarsest, newton, extra) = (&self.coarsest, self.law.newton, self.extra);
-        let solved =
-            Multigrid { on: cells.on, coarsest, newton, extra, workers: &mut self.workers }
-                .find_potential(cells)?;
+        let solved = Multigrid {
+            on: cells.on,
+            coarsest,
+            weights: &self.weights,
+            newton,
+            extra,
+            workers: &mut self.workers,
+        }
+        .find_potential(cells)?;
         (self.newton, self.self_force) = (newton, solved.self_force);
         (self.solves, self.cycles) = (self.solves + 1, self.cycles + solved.cycles);
-        Ok(())
+        Ok(solved.totals)
     }
 
-    /// Accelerates the gas for a time, and notes the strongest pull.
+    /// Accelerates the gas for a time, and notes the strongest pull. With a `share`, each cell also takes that much of
+    /// its capacity for heat. Gives the [`Kicked::energies`].
     fn fall(
         &mut self,
-        duration: f64,
+        (duration, share): (f64, Option<f64>),
         Cells { on, means, extras, spares, .. }: &mut Cells,
-    ) -> Result<()> {
+    ) -> Result<[f64; 2]> {
         let (mesh, layout, cells) = (&on.mesh, on.layout(), on.layout().cells());
         let [potential] = spares.take([mesh.rows() * cells])?;
         let rows = potential
@@ -88,18 +138,48 @@ impl Falling {
         });
         mesh.halo.fill_ghosts(potential, cells);
         let rows = means.chunks_exact_mut(layout.element_stride());
-        self.pull = mesh.fold(&mut self.workers, rows, |scratch, row, means, peak: &mut Peak| {
-            if on.shapes.is_solid(row) {
-                return;
-            }
-            let pulls = pulls_in(on, row, potential, scratch);
-            kick(layout, means, (pulls, self.self_force), duration);
-            let sizes = mesh.domain.inverse_element_size(mesh.leaf_in(row).level);
-            let strongest =
-                pulls.chunks_exact(cells).map(extremes).map(|[low, high]| low.max(high));
-            peak.add(mesh, row, strongest.zip(sizes).map(|(pull, size)| pull * size).sum());
-        });
-        Ok(())
+        let kicked =
+            mesh.fold(&mut self.workers, rows, |scratch, row, means, kicked: &mut Kicked| {
+                if on.shapes.is_solid(row) {
+                    return;
+                }
+                let pulls = pulls_in(on, row, potential, scratch);
+                let (gains, gamma, mut energies) =
+                    ((pulls, self.self_force), on.case.scheme.gamma, [0.0; 2]);
+                let fractions = on.shapes.shape(row).map_or(&[][..], |shape| &shape.capacities);
+                let fraction = |cell: usize| fractions.get(cell).copied().unwrap_or(1.0);
+                match share {
+                    None => kick(layout, means, gains, duration, |_, cell, _, _, work| {
+                        energies[0] += fraction(cell) * work
+                    }),
+                    Some(share) => {
+                        kick(layout, means, gains, duration, |layout, cell, gas, gains, work| {
+                            let capacity = budget::capacity_of(
+                                layout,
+                                gamma,
+                                gas,
+                                gains.iter().map(|gain| gain * gain).sum(),
+                            );
+                            gas[layout.energy()] += share * capacity;
+                            energies = [
+                                energies[0] + fraction(cell) * (work + share * capacity),
+                                energies[1] + fraction(cell) * capacity,
+                            ];
+                        })
+                    }
+                }
+                kicked.energies.add(energies.map(|sum| sum * mesh.box_volume(row)));
+                let sizes = mesh.domain.inverse_element_size(mesh.leaf_in(row).level);
+                let strongest =
+                    pulls.chunks_exact(cells).map(extremes).map(|[low, high]| low.max(high));
+                kicked.pull.add(
+                    mesh,
+                    row,
+                    strongest.zip(sizes).map(|(pull, size)| pull * size).sum(),
+                );
+            });
+        self.pull = kicked.pull;
+        Ok(kicked.energies.values())
     }
 }
 
@@ -113,12 +193,17 @@ impl Operator for Falling {
     }
 
     fn prepare(&mut self, cells: &mut Cells, _: u64) -> Result<()> {
-        if self.newton == self.law.newton { Ok(()) } else { self.after_regrid(cells) }
+        if self.newton != self.law.newton {
+            let totals = Some(self.find_potential(cells)?);
+            self.budget = self.budget.map(|_| Budget { totals, ..Budget::default() });
+            self.fall((0.0, None), cells)?;
+        }
+        Ok(())
     }
 
     fn after_regrid(&mut self, cells: &mut Cells) -> Result<()> {
         self.find_potential(cells)?;
-        self.fall(0.0, cells)
+        self.fall((0.0, None), cells).map(drop)
     }
 
     fn limits(&self, signals: &Signals) -> Vec<Limit> {
@@ -135,11 +220,19 @@ impl Operator for Falling {
         span: Span,
         cells: &mut Cells,
     ) -> std::result::Result<(), Fault> {
-        match half {
-            Half::Before => self.fallen = 0.5 * span.dt,
-            Half::After => self.find_potential(cells)?,
+        if half == Half::Before {
+            self.fallen = 0.5 * span.dt;
+            self.work = self.fall((self.fallen, None), cells)?[0];
+            return Ok(());
         }
-        Ok(self.fall(0.5 * span.dt, cells)?)
+        let totals = self.find_potential(cells)?;
+        let [work, capacity] =
+            self.fall((0.5 * span.dt, self.budget.map(|budget| budget.share(span.dt))), cells)?;
+        if let Some(budget) = &mut self.budget {
+            budget.capacity = capacity / span.dt;
+            budget.close((cells.state(), self.extra), span.dt, totals, self.work + work);
+        }
+        Ok(())
     }
 
     fn take_back(&mut self, saved: &Saved, cells: &mut Cells) -> Result<()> {
@@ -148,7 +241,7 @@ impl Operator for Falling {
             self.find_potential(cells)?;
         }
         if !cells.on.case.needs_copy() {
-            self.fall(-self.fallen, cells)?;
+            self.fall((-self.fallen, None), cells)?;
         }
         let self_force = self.self_force;
         self.restore(saved, &cells.on.mesh);
@@ -159,7 +252,10 @@ impl Operator for Falling {
     /// A sphere has no other way to fall apart, so it gets no warning.
     fn inspect(&self, state: State, warnings: &mut Warnings) {
         let Subdomain { case, mesh, shapes } = state.on;
-        if case.domain.geometry == Geometry::Spherical || warnings.has("jeans") {
+        if case.domain.geometry == Geometry::Spherical
+            || case.physics.iter().any(|piece| piece.ends_collapses())
+            || warnings.has("jeans")
+        {
             return;
         }
         let is_short = |element: usize| {
@@ -174,7 +270,7 @@ impl Operator for Falling {
             warnings.once("jeans", || {
                 format!(
                     "at time {} the Jeans length at {} is under {LEAST_JEANS_CELLS} cells, so the gas may fragment falsely; \
-                     use more cells, or more levels with \"jeans\" in refinement.follow",
+                     use more cells, or more levels with \"jeans\" in refinement.follow, or [sinks]",
                     number(state.time),
                     mesh.place_of(spot)
                 )
@@ -205,6 +301,7 @@ impl Operator for Falling {
         saved.set("self_force", self.self_force);
         saved.set("solves", self.solves);
         saved.set("cycles", self.cycles);
+        saved.set("energy_budget", self.budget.unwrap_or_default());
     }
 
     fn restore(&mut self, saved: &Saved, mesh: &LocalMesh) {
@@ -212,5 +309,6 @@ impl Operator for Falling {
             (saved.get("newton"), saved.get("pull"), saved.get("self_force"));
         (self.solves, self.cycles) = (saved.get("solves"), saved.get("cycles"));
         self.pull.locate(mesh);
+        self.budget = self.budget.map(|_| saved.get("energy_budget"));
     }
 }

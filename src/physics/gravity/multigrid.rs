@@ -3,8 +3,9 @@
 
 use super::elements::ElementGrid;
 use super::level::{AHEAD, Padded, Sides};
-use super::multipoles::potential_outside;
+use super::outside::Outside;
 use super::pulls::{pulls_in, set_masses};
+use crate::case::Domain;
 use crate::comm::Sums;
 use crate::compute::loops::{dot, sum};
 use crate::error::{Error, Result};
@@ -19,7 +20,9 @@ const TOLERANCE: f64 = 1e-4;
 /// A source that varies by less than this share of its mean is only rounding.
 const ROUNDING: f64 = 1e-13;
 const MOST_CYCLES: u64 = 400;
-const SWEEPS: usize = 4;
+/// On cubes.
+const SWEEPS: f64 = 4.0;
+const MOST_SWEEPS: f64 = 1000.0;
 /// The sweeps damp the eigenvalues up to this, over the diagonal. The borders of levels raise it above 2.
 const HIGHEST: f64 = 2.25;
 const CELLS_PER_TASK: usize = 4096;
@@ -38,14 +41,39 @@ pub struct Solved {
     pub cycles: u64,
     /// The mean of the pull over the mass. Gas cannot pull itself along, so kicks leave that out.
     pub self_force: [f64; 3],
+    /// The mass and the gravitational energy.
+    pub totals: [f64; 2],
     /// The mean of the potential in a periodic box, and else 0.
     mean: f64,
+}
+
+/// Chebyshev's weights for the sweeps of a level. They must damp every wave that the next level cannot hold, and
+/// such waves along the longest side of a cell have small eigenvalues. So long cells need more sweeps.
+pub fn sweep_weights(domain: &Domain) -> Vec<f64> {
+    let sizes = &domain.cell_size(0)[..domain.dims];
+    let longest = sizes.iter().copied().fold(0.0, f64::max);
+    let lowest = sizes.iter().map(|size| (longest / size).powi(2)).sum::<f64>().recip();
+    let count = (SWEEPS / (lowest * domain.dims as f64).sqrt()).round().min(MOST_SWEEPS);
+    let root = |sweep: usize| {
+        0.5 * (HIGHEST + lowest + (HIGHEST - lowest) * libm::cos(PI * (sweep as f64 + 0.5) / count))
+    };
+    // In Leja's order each root is the furthest from those before, and rounding errors do not grow.
+    let (mut left, mut weights) =
+        (Vec::from_iter((0..count as usize).map(|sweep| (root(sweep), root(sweep)))), Vec::new());
+    while let Some(best) = (0..left.len()).max_by(|&a, &b| left[a].1.total_cmp(&left[b].1)) {
+        let (root, _) = left.swap_remove(best);
+        left.iter_mut().for_each(|(other, distance)| *distance += libm::log((*other - root).abs()));
+        weights.push(root.recip());
+    }
+    weights
 }
 
 /// The search for one potential.
 pub struct Multigrid<'a> {
     pub on: &'a Subdomain,
     pub coarsest: &'a ElementGrid,
+    /// See [`sweep_weights`].
+    pub weights: &'a [f64],
     pub newton: f64,
     /// The place of the potential among the stored fields.
     pub extra: usize,
@@ -82,7 +110,7 @@ impl Multigrid<'_> {
     fn solve(&mut self, state: State, levels: &mut [Level; 4]) -> Result<Solved> {
         let (mesh, newton, extra) = (&self.on.mesh, self.newton, self.extra);
         let (cells, is_periodic, finest) =
-            (self.on.layout().cells(), self.on.case.domain.is_periodic(0), &mut levels[0]);
+            (self.on.layout().cells(), self.on.case.domain.is_all_periodic(), &mut levels[0]);
         let rows = finest.source.chunks_exact_mut(cells).zip(finest.values.chunks_exact_mut(cells));
         let [mass, volume] = mesh
             .fold(self.workers, rows, |_, row, (source, values), sums: &mut Sums<2>| {
@@ -93,7 +121,14 @@ impl Multigrid<'_> {
                 sums.add([sum(source), cells as f64].map(|sum| sum * mesh.box_volume(row)));
             })
             .values();
-        let outside = potential_outside(mesh, finest.source, newton);
+        let outside = Outside::new(mesh, finest.source, mass, newton);
+        // Residuals count in this unit, so that their squares are numbers in any box.
+        let scale = volume / (4.0 * PI * newton * mass);
+        let scale = if mesh.domain.geometry.is_curved() {
+            scale * mesh.domain.geometry.area(mesh.domain.upper[0])
+        } else {
+            scale
+        };
         let mean = if is_periodic { mass / volume } else { 0.0 };
         let [size] = mesh
             .fold(
@@ -106,32 +141,35 @@ impl Multigrid<'_> {
                         (volumes.map(|volume| 4.0 * PI * newton / volume), [0.0; SIDE]);
                     for line in source.as_chunks_mut::<SIDE>().0 {
                         (0..SIDE).for_each(|i| line[i] = scales[i] * (line[i] - mean));
-                        (0..SIDE).for_each(|i| squares[i] += volumes[i] * line[i] * line[i]);
+                        (0..SIDE)
+                            .for_each(|i| squares[i] += volumes[i] * (scale * line[i]).powi(2));
                     }
                     sums.add([squares.iter().sum::<f64>() * mesh.box_volume(row)]);
                 },
             )
             .values();
         let allowed =
-            TOLERANCE.powi(2) * size + (ROUNDING * 4.0 * PI * newton * mean).powi(2) * volume;
+            TOLERANCE.powi(2) * size + if is_periodic { ROUNDING.powi(2) * volume } else { 0.0 };
         let sides: Sides = &|row, side| outside.on(row, side);
         self.on.mesh.halo.fill_ghosts(levels[0].values, cells);
         for cycle in 0..MOST_CYCLES {
             let [finest, quarters, halves, wholes] = levels;
-            let residual = self.restrict::<8>(finest, sides, quarters);
+            let residual = self.restrict::<8>(finest, (sides, scale), quarters);
             if residual <= allowed && cycle > 0 {
-                let [force @ .., total] = self.integrals(finest, mean);
+                let [force @ .., total, energy] = self.integrals(finest, mean);
                 let self_force = force.map(|force| force / mass);
+                let mean = if is_periodic { total / volume } else { 0.0 };
                 return Ok(Solved {
                     cycles: cycle,
                     self_force,
-                    mean: if is_periodic { total / volume } else { 0.0 },
+                    mean,
+                    totals: [mass, 0.5 * (energy - mean * mass)],
                 });
             } else if !residual.is_finite() {
                 break;
             }
-            self.restrict::<4>(quarters, &|_, _| &[], halves);
-            self.restrict::<2>(halves, &|_, _| &[], wholes);
+            self.restrict::<4>(quarters, (&|_, _| &[], 0.0), halves);
+            self.restrict::<2>(halves, (&|_, _| &[], 0.0), wholes);
             let solved = self.coarsest.solve(&mesh.comm.gather_all(wholes.source.to_vec()));
             wholes
                 .values
@@ -143,26 +181,27 @@ impl Multigrid<'_> {
             self.correct::<4, 8>(quarters, finest, sides);
         }
         Err(Error::failure(format!(
-            "the potential of physics.self_gravity does not converge in {MOST_CYCLES} cycles; cells that are much longer than wide slow it"
+            "the potential of physics.self_gravity does not converge in {MOST_CYCLES} cycles"
         )))
     }
 
-    /// Of the force on the gas along each axis that has no mirror, and of the potential. The `mean`
+    /// Of the force on the gas along each axis that has no mirror, of the potential, and of that times the density. The `mean`
     /// density is what the source leaves out. It turns the source back into masses.
-    fn integrals(&mut self, finest: &mut Level, mean: f64) -> [f64; 4] {
+    fn integrals(&mut self, finest: &mut Level, mean: f64) -> [f64; 5] {
         let (on, mesh, newton) = (self.on, &self.on.mesh, self.newton);
         let (domain, potential, cells) = (self.on.case.domain, &*finest.values, finest.len);
         let is_free = |axis: &usize| !domain.is_mirror(2 * axis) && !domain.is_mirror(2 * axis + 1);
         let rows = finest.source.chunks_exact_mut(cells);
-        mesh.fold(self.workers, rows, |scratch, row, masses, sums: &mut Sums<4>| {
+        mesh.fold(self.workers, rows, |scratch, row, masses, sums: &mut Sums<5>| {
             let scales: [f64; SIDE] = std::array::from_fn(|i| {
                 domain.capacity_at(mesh.leaf_in(row), i) / (4.0 * PI * newton)
             });
             for line in masses.as_chunks_mut::<SIDE>().0 {
                 (0..SIDE).for_each(|i| line[i] = scales[i] * line[i] + mean);
             }
-            let pulls = pulls_in(on, row, potential, scratch);
-            let mut own = [0.0, 0.0, 0.0, sum(&potential[row * cells..][..cells])];
+            let (pulls, values) =
+                (pulls_in(on, row, potential, scratch), &potential[row * cells..][..cells]);
+            let mut own = [0.0, 0.0, 0.0, sum(values), dot(values, masses)];
             for axis in (0..domain.dims).filter(is_free) {
                 own[axis] = dot(&pulls[axis * cells..], masses);
             }
@@ -214,14 +253,19 @@ impl Multigrid<'_> {
     }
 
     /// Gives the next coarser level its source, and zeros. On the finest, it gives the integral of the
-    /// residual's square.
-    fn restrict<const N: usize>(&self, fine: &Level, sides: Sides, coarse: &mut Level) -> f64 {
+    /// square of the residual times the `scale`.
+    fn restrict<const N: usize>(
+        &self,
+        fine: &Level,
+        (sides, scale): (Sides, f64),
+        coarse: &mut Level,
+    ) -> f64 {
         let squares = self.each_padded::<N>(
             (fine.values, sides),
             (coarse.source, coarse.len),
             #[inline(always)]
             |padded, row, results| {
-                padded.restrict(&fine.source[row * fine.len..][..fine.len], results)
+                padded.restrict(&fine.source[row * fine.len..][..fine.len], scale, results)
             },
         );
         coarse.values.fill(0.0);
@@ -244,10 +288,7 @@ impl Multigrid<'_> {
                 0.0
             },
         );
-        let lowest = 1.0 / self.on.layout().dims as f64;
-        for sweep in 0..SWEEPS {
-            let angle = PI * (sweep as f64 + 0.5) / SWEEPS as f64;
-            let weight = 2.0 / (HIGHEST + lowest + (HIGHEST - lowest) * libm::cos(angle));
+        for &weight in self.weights {
             self.on.mesh.halo.fill_ghosts(fine.values, fine.len);
             self.each_padded::<N>(
                 (fine.values, sides),

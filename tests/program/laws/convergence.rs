@@ -78,6 +78,8 @@ fn split_physics_couples_at_second_order() {
         let [a, b, c] = [8e-3, 4e-3, 2e-3]
             .map(|step| solve(&format!("{case} time.max_step={step}")).cells["pressure"].clone());
         let order = (largest_gap(&a, &b) / largest_gap(&b, &c)).log2();
-        assert!(order > 1.7, "order {order}");
+        // Multigrid stops at a residual of 1e-4, which leaves errors of a hundredth of that at any step.
+        let floor = if case.contains("self_gravity") { 1e-6 } else { 0.0 };
+        assert!(order > 1.7 || largest_gap(&b, &c) < floor, "order {order}");
     });
 }

@@ -33,7 +33,9 @@ fn an_atmosphere_stays_at_rest() {
             list(dims, |_| start),
             list(dims, |axis| start + heights * if axis + 1 == dims { 1.0 } else { 4.0 }),
             list(dims, |axis| if axis + 1 == dims {
-                8 * (heights * 0.8).max(3.0).ceil() as u32
+                // Where rings of finite volumes meet others, they are only of second order.
+                (if geometry == "cartesian" { 8 } else { 16 })
+                    * (heights * 0.8).max(3.0).ceil() as u32
             } else {
                 8
             }),

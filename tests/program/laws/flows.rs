@@ -181,6 +181,12 @@ pub fn draw(dice: &mut Dice, closed: bool) -> Drawn {
     if is_periodic {
         settings += &dice.maybe(0.15, |_| "physics.self_gravity=0.3*V^2/(D*L^2)".into());
     }
+    if is_isothermal && dice.chance(0.3) {
+        settings = settings.replace("sound_speed=V", "pressure=V^2*density*(1+(density/D/30)^0.4)");
+    }
+    if !settings.contains("body") {
+        settings += &dice.maybe(0.15, |_| "particles.count=100".into());
+    }
     Drawn { settings, dims, is_isothermal }
 }
 

@@ -9,6 +9,7 @@ mod equilibria;
 mod flows;
 mod frames;
 mod indifference;
+mod stars;
 mod tubes;
 
 use crate::harness::*;
@@ -36,6 +37,7 @@ struct Flow {
     summary: Summary,
     cells: Table,
     history: Table,
+    sandbox: Sandbox,
 }
 
 /// The case is given as `key=value` settings, which white space separates.
@@ -54,6 +56,7 @@ fn solve(settings: &str) -> Flow {
         summary,
         cells: sandbox.table("out/final.csv"),
         history: sandbox.table("out/history.csv"),
+        sandbox,
     }
 }
 

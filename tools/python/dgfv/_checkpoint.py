@@ -65,7 +65,10 @@ class Checkpoint:
         self._momenta = [name for name in self._stored if name.startswith("momentum_")]
         velocities = [name.replace("momentum", "velocity") for name in self._momenta]
         derived = [*velocities, "pressure", "temperature", "sound_speed", "mach", *self.tracers]
-        self.fields: list[str] = [*self._stored, *derived]
+        self.fields: list[str] = list(dict.fromkeys([*self._stored, *derived]))
+        self._swarms = contents.swarms
+        self.sinks: dict[str, Array] = contents.swarms.get("sinks", {})
+        self.particles: dict[str, Array] = contents.swarms.get("particles", {})
 
     @property
     def _data(self) -> Array:
@@ -87,6 +90,10 @@ class Checkpoint:
         def field(name: str) -> Array:
             return self._field(name, elements)
 
+        def stored(name: str) -> Array:
+            in_file_order = self._data[..., self._stored.index(name)][elements]
+            return in_file_order.transpose(0, *range(self.dims, 0, -1))
+
         def squared(names: list[str]) -> Array:
             return np.asarray(sum(field(name) ** 2 for name in names))
 
@@ -96,11 +103,11 @@ class Checkpoint:
 
         if name in self.tracers:
             return field(TRACER + name) / field("density")
-        if name == "energy" and self.sound_speed:
+        # Only barotropic gas stores its speed of sound.
+        if name == "energy" and (self.sound_speed or "sound_speed" in self.extras):
             return ordered_energy()
         if name in self._stored:
-            in_file_order = self._data[..., self._stored.index(name)][elements]
-            return in_file_order.transpose(0, *range(self.dims, 0, -1))
+            return stored(name)
         if name not in self.fields:
             raise KeyError(f"no field is called {name!r}; there are {', '.join(self.fields)}")
         density = field("density")
@@ -110,9 +117,9 @@ class Checkpoint:
             case "sound_speed" if self.sound_speed:
                 return np.full(density.shape, self.sound_speed)
             case "pressure":
-                pressure = (self.gamma - 1) * (field("energy") - ordered_energy())
+                pressure = (self.gamma - 1) * (stored("energy") - ordered_energy())
                 # A cell with a debt of heat shows what the rounding of its energy would hide.
-                least = np.maximum(1e-16 * np.abs(field("energy")), np.finfo(float).tiny)
+                least = np.maximum(1e-16 * np.abs(stored("energy")), np.finfo(float).tiny)
                 return np.where(pressure <= 0, least, pressure)
             case "temperature":
                 return field("pressure") / density * float(self._kelvins)

@@ -26,6 +26,7 @@ class Contents(NamedTuple):
     checksums: NDArray[np.uint64]
     data: Array
     header: bytes
+    swarms: dict[str, dict[str, Array]]
 
 
 def map_file(path: Path) -> Contents:
@@ -49,15 +50,30 @@ def map_file(path: Path) -> Contents:
     whole = np.memmap(path, np.uint8, "r")
     if checksum(whole[HEADER.size : data_at].data) != index_sum:
         raise CheckpointError(f"{path} is damaged: the checksum of its element table is wrong")
+    described = whole[HEADER.size :][:description_len]
     # The data files of the case follow the JSON, and need not be text.
-    text = whole[HEADER.size :][:description_len].tobytes().decode(errors="replace")
+    description = json.JSONDecoder().raw_decode(described.tobytes().decode(errors="replace"))[0]
     return Contents(
-        json.JSONDecoder().raw_decode(text)[0],
+        description,
         whole[table_at:checksums_at].view("<u4").reshape(elements, 4),
         whole[checksums_at:][: 8 * elements].view("<u8"),
         whole[data_at:].view("<f8").reshape(elements, *[SIDE] * dims, fields),
         header,
+        read_swarms(description, described),
     )
+
+
+def read_swarms(
+    description: dict[str, Any], described: NDArray[np.uint8]
+) -> dict[str, dict[str, Array]]:
+    """The columns of the sinks and of the particles. Their sections end the description."""
+    swarms, end = {}, len(described)
+    for name, size in reversed(description.get("sections", [])):
+        if columns := description.get("swarms", {}).get(name):
+            rows = np.frombuffer(described[end - size : end].tobytes(), "<f8")
+            swarms[name] = dict(zip(columns, rows.reshape(-1, len(columns)).T, strict=True))
+        end -= size
+    return swarms
 
 
 def map_cells_again(path: Path, header: bytes) -> Array:

@@ -17,6 +17,7 @@ from yt.utilities.io_handler import BaseIOHandler
 from ._boxes import Box, nested_boxes, padded
 from ._checkpoint import Checkpoint
 from ._format import SIDE, Array
+from ._swarms import members
 from ._yt import (
     GAS,
     MAGNETIC,
@@ -25,6 +26,7 @@ from ._yt import (
     field_units,
     periodicity,
     read,
+    swarm_fields,
     usual_system,
     with_missing_axes,
 )
@@ -57,10 +59,15 @@ class DgfvIndex(GridIndex):
         self.index_filename, self.directory = dataset.filename, dataset.directory
         self.float_type = np.float64
         self.boxes = nested_boxes(dataset.checkpoint)
+        self.members = {
+            kind: members(dataset.checkpoint, kind, self.boxes)
+            for kind in dataset.particle_types_raw
+        }
         super().__init__(dataset, dataset_type)
 
     def _detect_output_fields(self) -> None:
         self.field_list = [(NAME, name) for name in field_units(self.dataset.checkpoint)]
+        self.field_list += self.dataset.swarms
 
     def _count_grids(self) -> None:
         self.num_grids = len(self.boxes)
@@ -72,6 +79,8 @@ class DgfvIndex(GridIndex):
         self.grid_right_edge[:] = [with_missing_axes(stored, high) for _, high in edges]
         self.grid_dimensions[:] = [padded(SIDE * box.shape, 1) for box in self.boxes]
         self.grid_levels[:, 0] = [box.level for box in self.boxes]
+        for rows in self.members.values():
+            self.grid_particle_count[:, 0] += [len(own) for own in rows]
         self.max_level = int(self.grid_levels.max())
         self.grids = np.empty(self.num_grids, object)
         for number, box in enumerate(self.boxes):
@@ -96,9 +105,25 @@ class DgfvReader(BaseIOHandler):
             for field in fields:
                 yield field, grid, read(self.ds.checkpoint, grid.box, field[1])
 
+    def _column(self, field: Field, grid: DgfvGrid) -> Array:
+        return np.asarray(self.ds.swarms[field][0][self.ds.index.members[field[0]][grid.id]])
+
+    def _read_particle_fields(
+        self, chunks: Iterable[Any], wanted: dict[str, list[str]], selector: Any
+    ) -> Iterator[tuple[Field, Array]]:
+        for grid in (grid for chunk in chunks for grid in chunk.objs):
+            for kind, names in wanted.items():
+                at = [self._column((kind, f"particle_position_{axis}"), grid) for axis in "xyz"]
+                if (chosen := selector.select_points(*at, 0.0)) is not None:
+                    yield from (
+                        ((kind, name), self._column((kind, name), grid)[chosen]) for name in names
+                    )
+
     def _read_chunk_data(self, chunk: Any, fields: list[Field]) -> dict[int, dict[Field, Array]]:
         found: dict[int, dict[Field, Array]] = {grid.id: {} for grid in chunk.objs}
-        for field, grid, values in self.io_iter([chunk], fields):
+        for field, grid, values in self.io_iter(
+            [chunk], [field for field in fields if field[0] == NAME]
+        ):
             found[grid.id][field] = values
         return found
 
@@ -109,12 +134,25 @@ class DgfvFields(FieldInfoContainer):
         *((name, (unit, [], None)) for name, unit in MAGNETIC.items()),
     )
 
+    known_particle_fields = (
+        ("particle_index", ("", [], None)),
+        ("particle_mass", ("code_mass", [], None)),
+        *((f"particle_position_{axis}", ("code_length", [], None)) for axis in "xyz"),
+        *((f"particle_velocity_{axis}", ("code_velocity", [], None)) for axis in "xyz"),
+    )
+
     def setup_fluid_fields(self) -> None:
         setup_magnetic_field_aliases(self, NAME, list(MAGNETIC))
         stored = self.ds.checkpoint
         for name in stored.tracers + stored.extras:
             self.add_output_field((NAME, name), "cell", units=field_units(stored)[name])
             self.alias(("gas", name), (NAME, name))
+
+    def setup_particle_fields(self, ptype: str, *args: Any, **keywords: Any) -> None:
+        for field, (_, unit) in self.ds.swarms.items():
+            if ptype == field[0] or (ptype, field[1]) in self.field_list:
+                self.ds.field_units[ptype, field[1]] = unit
+        super().setup_particle_fields(ptype, *args, **keywords)
 
 
 class DgfvDataset(Dataset):
@@ -131,6 +169,10 @@ class DgfvDataset(Dataset):
     ) -> None:
         self.fluid_types = (*Dataset.fluid_types, NAME)
         self.checkpoint = Checkpoint(filename)
+        self.swarms = swarm_fields(self.checkpoint)
+        self.particle_types = self.particle_types_raw = tuple(
+            sorted({kind for kind, _ in self.swarms})
+        )
         self.storage_filename = None
         super().__init__(
             filename,

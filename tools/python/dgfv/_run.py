@@ -47,7 +47,20 @@ class Run:
     @cached_property
     def history(self) -> dict[str, Array]:
         """The columns of history.csv by name."""
-        text = self._file("history.csv").read_text(encoding="utf-8-sig")
+        return self._columns("history.csv")
+
+    @cached_property
+    def sinks(self) -> dict[str, Array]:
+        """The columns of sinks.csv by name, which has a row for each sink in each step."""
+        return self._columns("sinks.csv")
+
+    @cached_property
+    def particles(self) -> dict[str, Array]:
+        """The columns of final-particles.csv by name."""
+        return self._columns("final-particles.csv")
+
+    def _columns(self, name: str) -> dict[str, Array]:
+        text = self._file(name).read_text(encoding="utf-8-sig")
         # A run under way may be in the middle of a row.
         names, *rows = filter(None, csv.reader(text[: text.rfind("\n")].splitlines()))
         return dict(zip(names, np.array(rows, float).reshape(-1, len(names)).T, strict=True))

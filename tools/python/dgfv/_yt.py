@@ -6,6 +6,7 @@ import numpy as np
 
 from ._boxes import Box, nested_boxes, padded
 from ._format import SIDE, Array
+from ._swarms import Column, members, particle_fields
 
 if TYPE_CHECKING:
     from ._checkpoint import Checkpoint
@@ -21,7 +22,7 @@ MAGNETIC = {f"magnetic_{axis}": "code_magnetic" for axis in "xyz"}
 
 def field_units(stored: "Checkpoint") -> dict[str, str]:
     magnetic = MAGNETIC if "magnetic_x" in stored.fields else {}
-    known = GAS | MAGNETIC | {"potential": "code_velocity**2"}
+    known = GAS | MAGNETIC | {"potential": "code_velocity**2", "sound_speed": "code_velocity"}
     extras = {name: known.get(name.removeprefix("mean_"), "") for name in stored.extras}
     return GAS | magnetic | dict.fromkeys(stored.tracers, "") | extras
 
@@ -30,6 +31,11 @@ def with_missing_axes(stored: "Checkpoint", values: Array) -> list[float]:
     """Adds the extent of each axis that the mesh lacks. Angles go all the way round."""
     extents = {"cylindrical": [1, 1, 2 * np.pi], "spherical": [1, np.pi, 2 * np.pi]}
     return [*values, *extents.get(stored.geometry, [1, 1, 1])[stored.dims :]]
+
+
+def swarm_fields(stored: "Checkpoint") -> dict[tuple[str, str], Column]:
+    middle = 0.5 * (np.array(padded(stored.lower, 0)) + with_missing_axes(stored, stored.upper))
+    return particle_fields(stored, {"sound_speed": "code_velocity"} | field_units(stored), middle)
 
 
 def yt_name(name: str) -> str:
@@ -127,7 +133,10 @@ def code_units(stored: "Checkpoint", given: dict[str, Any]) -> dict[str, Any]:
 def load_into_yt(stored: "Checkpoint", keywords: dict[str, Any]) -> Any:
     import yt
 
-    def grid(box: Box) -> dict[Any, Any]:
+    boxes, swarms = nested_boxes(stored), swarm_fields(stored)
+    rows = {kind: members(stored, kind, boxes) for kind in {kind for kind, _ in swarms}}
+
+    def grid(number: int, box: Box) -> dict[Any, Any]:
         low, high = box.edges(stored)
         fields = field_units(stored).items()
         return {
@@ -136,10 +145,11 @@ def load_into_yt(stored: "Checkpoint", keywords: dict[str, Any]) -> Any:
             "right_edge": with_missing_axes(stored, high),
             "dimensions": padded(SIDE * box.shape, 1),
             **{yt_name(name): (read(stored, box, name), unit) for name, unit in fields},
+            **{key: (values[rows[key[0]][number]], unit) for key, (values, unit) in swarms.items()},
         }
 
     dataset = yt.load_amr_grids(
-        [grid(box) for box in nested_boxes(stored)],
+        [grid(number, box) for number, box in enumerate(boxes)],
         np.array(padded(stored.cells, 1)),
         bbox=np.array([padded(stored.lower, 0), with_missing_axes(stored, stored.upper)]).T,
         geometry=stored.geometry,

@@ -62,6 +62,14 @@ def test_damage_is_refused(tmp_path, at):
             dgfv.Checkpoint(tmp_path / name).verify()
 
 
+def test_the_version_4_fixture_opens():
+    stored = dgfv.Checkpoint(FIXTURE.with_name("version-4.dgfv"))
+    stored.verify()
+    assert_allclose(stored.sinks["mass"], 1.45 * stored.time, rtol=0.1)
+    assert_allclose(stored.particles["id"], np.arange(20))
+    assert_allclose(stored.field("pressure"), stored.field("density"))
+
+
 def test_the_version_3_fixture_opens():
     stored = dgfv.Checkpoint(FIXTURE.with_name("version-3.dgfv"))
     stored.verify()

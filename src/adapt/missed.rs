@@ -12,7 +12,8 @@ const MOST_BOXES: usize = 400;
 impl Solver {
     /// All ranks must call it.
     pub fn warn_of_missed_levels(&mut self) {
-        if self.case.refinement.level.constant().is_some() {
+        if self.case.refinement.level.constant().is_some() || self.case.refinement.follows_fields()
+        {
             return;
         }
         let (scratch, dims) = (&mut Scratch::default(), self.layout().dims);

@@ -28,7 +28,7 @@ impl Solver {
         let moves = !rule.follow.is_empty()
             || rule.level.uses_time()
             || rule.follows_fields()
-            || self.operators.iter().any(|operator| operator.log().is_some());
+            || self.case.physics.iter().any(|piece| piece.refines());
         // A restart may have changed a formula that does not move.
         let may_change = rule.max_level > 0 && (moves || !self.is_mesh_settled);
         if is_due && may_change {

@@ -25,7 +25,7 @@ impl Case {
         let rule = &self.refinement;
         let is_idle =
             rule.follow.is_empty() && rule.level.constant().is_some_and(|level| level <= 0.0);
-        (rule.max_level > 0 && is_idle && self.bodies.is_none()).then(|| {
+        (rule.max_level > 0 && is_idle && self.bodies.is_none() && !self.physics.iter().any(|piece| piece.refines())).then(|| {
             "refinement.max_level is set, but nothing refines; give refinement.follow or refinement.level".into()
         })
     }

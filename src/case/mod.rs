@@ -99,9 +99,11 @@ pub struct Case {
 }
 
 impl Case {
-    /// The same for all cases with the same keys, values and data.
+    /// The same for all cases with the same keys, values and data. The clock of the checkpoints changes no result.
     pub fn identity(&self) -> String {
-        let mut plain = self.text.parse::<toml::Table>().unwrap_or_default().to_string();
+        let mut keys = self.text.parse::<toml::Table>().unwrap_or_default();
+        keys.get_mut("checkpoint").and_then(|table| table.as_table_mut()?.remove("wall_interval"));
+        let mut plain = keys.to_string();
         plain.extend(
             self.attachments.iter().filter_map(|file| Some(format!("{:016x}", file.digest?))),
         );
@@ -380,6 +382,7 @@ pub enum Format {
 #[derive(Clone, Copy)]
 pub struct Checkpointing {
     pub interval: Option<f64>,
-    pub wall_interval: Option<Duration>,
+    /// The least and the most real time between two checkpoints. Their cost chooses within that.
+    pub wall_interval: Option<[Duration; 2]>,
     pub keep: usize,
 }

@@ -67,6 +67,11 @@ pub trait Physics: Any + Send + Sync {
         false
     }
 
+    /// Whether its operator asks for the finest level anywhere.
+    fn refines(&self) -> bool {
+        false
+    }
+
     /// Its key, and what it says of the state that a run begins with. A run that has it can neither drop nor change it.
     fn origin(&self) -> Option<(&'static str, String)> {
         None

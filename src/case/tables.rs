@@ -384,12 +384,17 @@ fn checkpointing(reader: &mut Reader) -> Result<Checkpointing> {
         return Err(reader.refuse("checkpoint.keep", "must be at least 1"));
     }
     let key = "checkpoint.wall_interval";
-    let value = reader.value(key, Some("00:30:00".into()))?;
+    let value = reader.value(key, Some("auto".into()))?;
     // A lone number would be minutes to Slurm, and seconds to most people.
     let text = value.as_str().filter(|text| text.parse::<f64>().is_err()).unwrap_or_default();
-    let wall_interval = (text != "never").then(|| parse_duration(text)).transpose();
-    let wall_interval =
-        wall_interval.map_err(|expected| reader.refuse(key, format!("is wrong: {expected}")))?;
+    let wall_interval = match text {
+        "never" => Ok(None),
+        "auto" => Ok(Some([1, 30].map(|minutes| Duration::from_secs(60 * minutes)))),
+        _ => parse_duration(text).map(|interval| Some([interval; 2])),
+    };
+    let wall_interval = wall_interval.map_err(|expected| {
+        reader.refuse(key, format!("is wrong: {expected}; or else auto or never"))
+    })?;
     Ok(Checkpointing {
         interval: reader.positive_if_given("checkpoint.interval")?,
         wall_interval,

@@ -108,7 +108,11 @@ impl Run<'_> {
                 return Ok(stopped(MAX_STEPS, None));
             }
             if let Some(reason) = self.watch.stop_reason(flags) {
-                return Ok(stopped(reason, None));
+                let is_late = reason == "wall-time";
+                return Ok(stopped(
+                    reason,
+                    comm.on_root(|| Ok(watch::past_end_of_job().filter(|_| is_late)))?,
+                ));
             }
             if is_checkpoint_due {
                 self.checkpoint()?;

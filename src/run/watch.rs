@@ -19,6 +19,8 @@ const HISTORY: u64 = 16;
 /// A parallel file system should not be asked at every step.
 const BETWEEN_LOOKS: Duration = Duration::from_millis(200);
 const BETWEEN_HISTORY_SAVES: Duration = Duration::from_secs(1);
+/// Of the time of a run, unless the case says otherwise.
+const CHECKPOINT_SHARE: f64 = 0.01;
 /// A slow disk, assumed until a checkpoint has been timed.
 const ASSUMED_BYTES_PER_SECOND: f64 = 2e8;
 
@@ -69,7 +71,7 @@ pub struct Watch {
     limit: Option<Duration>,
     /// Only the first rank looks for it.
     stop_file: Option<PathBuf>,
-    checkpoint_interval: Option<Duration>,
+    checkpoint_interval: Option<[Duration; 2]>,
     checkpoint_time: Duration,
     output_time: Duration,
     step_time: Duration,
@@ -153,10 +155,17 @@ impl Watch {
         let needed =
             now - self.started + 2 * (self.checkpoint_time + self.step_time) + self.output_time;
         let is_late = |limit: Duration| needed + (limit / 20).min(Duration::from_secs(30)) >= limit;
-        let is_due = |interval| now - self.last_checkpoint >= interval;
         flags
             | (DEADLINE * u64::from(self.limit.is_some_and(is_late)))
-            | (CHECKPOINT * u64::from(self.checkpoint_interval.is_some_and(is_due)))
+            | (CHECKPOINT * u64::from(self.is_checkpoint_due(now)))
+    }
+
+    fn is_checkpoint_due(&self, now: Instant) -> bool {
+        let is_due = |[least, most]: [Duration; 2]| {
+            now - self.last_checkpoint
+                >= self.checkpoint_time.div_f64(CHECKPOINT_SHARE).clamp(least, most)
+        };
+        self.checkpoint_interval.is_some_and(is_due)
     }
 
     /// Uses up the STOP file, so that it does not stop the next job too.
@@ -167,6 +176,16 @@ impl Watch {
         let reasons = [(STOP_FILE, "stop-file"), (SIGNAL, "signal"), (DEADLINE, "wall-time")];
         reasons.into_iter().find(|(flag, _)| flags & flag != 0).map(|(_, reason)| reason)
     }
+}
+
+/// What explains a stop for lack of time before any step.
+pub fn past_end_of_job() -> Option<String> {
+    let end = std::env::var("SLURM_JOB_END_TIME")
+        .ok()
+        .filter(|_| left_of_slurm_job() == Some(Duration::ZERO))?;
+    Some(format!(
+        "SLURM_JOB_END_TIME = {end} lies in the past; unset it if it comes from another job"
+    ))
 }
 
 fn left_of_slurm_job() -> Option<Duration> {
@@ -185,4 +204,20 @@ fn the_margin_of_a_deadline_grows_with_the_mesh() {
     assert_eq!(watch.flags() & DEADLINE, 0);
     watch.scale_to(100_000);
     assert_eq!(watch.flags() & DEADLINE, DEADLINE);
+}
+
+#[cfg(test)]
+#[test]
+fn checkpoints_come_as_often_as_their_cost_allows() {
+    for (seconds_each, is_due) in [(0.5, true), (0.9, false), (100.0, false)] {
+        let mut watch = Watch::new(Instant::now(), None);
+        watch.checkpoint_interval = Some([60, 1800].map(Duration::from_secs));
+        watch.note_checkpoint(Duration::from_secs_f64(seconds_each));
+        assert_eq!(
+            watch.is_checkpoint_due(watch.last_checkpoint + Duration::from_secs(70)),
+            is_due
+        );
+        assert!(!watch.is_checkpoint_due(watch.last_checkpoint + Duration::from_secs(59)));
+        assert!(watch.is_checkpoint_due(watch.last_checkpoint + Duration::from_secs(1800)));
+    }
 }

@@ -50,6 +50,9 @@ fn a_deadline_stops_a_run_resumably() {
     let mut job = sandbox.command(PROGRAM, &format!("run {ENDLESS} --output slurm"));
     finish(job.env("SLURM_JOB_END_TIME", end.to_string()).spawn().unwrap()).expect(75, &[]);
     assert_stopped_soundly(&sandbox, "slurm", "wall-time");
+    let mut late = sandbox.command(PROGRAM, "run sod --output late");
+    finish(late.env("SLURM_JOB_END_TIME", "1000").spawn().unwrap())
+        .expect(75, &["SLURM_JOB_END_TIME = 1000 lies in the past"]);
 }
 
 #[test]

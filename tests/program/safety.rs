@@ -183,7 +183,7 @@ fn a_failed_regrid_saves_the_last_sound_state() {
     sandbox.dgfv(&format!("run sod {level} --output out")).expect(1, &["NaN", "last sound state"]);
     let step = format!("step-{:09}.dgfv", sandbox.summary("out").get("steps"));
     assert!(sandbox.summary("out").get("time") > 0.1 && sandbox.results("out").contains_key(&step));
-    assert!(sandbox.read("out/case.toml").contains("wall_interval = \"00:30:00\""));
+    assert!(sandbox.read("out/case.toml").contains("wall_interval = \"auto\""));
 }
 
 #[test]

@@ -14,7 +14,6 @@ FLAT = [
     "initial.density=1 + 0.35*sin(2*pi*x) + 0.24*cos(2*pi*y)",
     "initial.velocity=[0.1,0.2]",
     "initial.pressure=1 + 0.23*cos(2*pi*x) + 0.19*sin(2*pi*y)",
-    "scheme.blending=random",
     "refinement.max_level=2",
     "refinement.level=2*(max(abs(x - 0.5), abs(y - 0.5)) < 0.125)",
     "time.end=1e4",
@@ -23,10 +22,12 @@ FLAT = [
 
 def run(bench: Bench) -> str:
     runs = {
-        "2D": bench.run(
-            "conservation-2d", "sod", *FLAT, steps=bench.pick(full=250_000, quick=1000)
+        "2D, default scheme": bench.run(
+            "conservation-2d", "sod", *FLAT, steps=bench.pick(full=100_000, quick=1000)
         ),
-        "3D": bench.run("conservation-3d", "conservation", steps=bench.pick(full=1000, quick=10)),
+        "3D, random blending": bench.run(
+            "conservation-3d", "conservation", steps=bench.pick(full=1000, quick=10)
+        ),
     }
     figure, rows = Figure((10, 3), layout="constrained"), []
     for axes, (name, result) in zip(figure.subplots(1, 2), runs.items(), strict=True):

@@ -37,6 +37,19 @@ def study(bench: Bench, order: int, end: float) -> tuple[str, float]:
     return table(header, rows), min(observed[1], observed[3])
 
 
+def default_scheme(bench: Bench) -> str:
+    rows: list[list[str]] = []
+    errors: list[float] = []
+    for cells in bench.pick(full=[16, 32, 64], quick=[16, 32]):
+        settings = ["scheme={}", f"mesh.cells={cells}", f"time.end={EARLY}"]
+        summary = bench.run(f"order-{cells}", "manufactured", *SHIFTED, *settings).summary
+        errors.append(summary["error"]["density"]["l2"])
+        order = f"{log2(errors[-2] / errors[-1]):.2f}" if rows else ""
+        rows.append([f"{cells} ({2 * cells})", f"{errors[-1]:.2e}", order])
+    bench.check(errors[-2] > 2**7 * errors[-1], "the default scheme misses order 8 across levels")
+    return table(["cells", "density L2", "observed order"], rows)
+
+
 def run(bench: Bench) -> str:
     # By the paper's end time, order 1 has damped the waves too far to show its order.
     studies = [(1, EARLY), *((order, PAPERS_END) for order in PAPER)]

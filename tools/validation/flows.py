@@ -41,7 +41,7 @@ def riemann(bench: Bench) -> str:
                 retries,
             ]
         )
-    header = ["problem", "order 2 from 8", "order 4 from 8", "DG-only at order 8", "retries"]
+    header = ["problem", "order 2 from 8", "order 4 from 8", "DG alone at order 8", "retries"]
     return table(header, rows) + bench.plot("riemann", figure, "Density of the Riemann problems")
 
 

@@ -28,6 +28,7 @@ from .bench import Bench, RunFailed
 
 EXPERIMENTS: dict[str, Callable[[Bench], str]] = {
     "convergence": convergence.run,
+    "order": convergence.default_scheme,
     "conservation": conservation.run,
     "tubes": tubes.run,
     "riemann": flows.riemann,

@@ -44,15 +44,18 @@ def sinks(bench: Bench) -> str:
 
     def compare(name: str, found: float, right: float, share: float) -> None:
         bench.check(abs(found / right - 1) < share, f"{name} is {found:.4g}, not {right:.4g}")
-        rows.append([name, f"{found:.4g}", f"{right:.4g}"])
+        rows.append([name, f"{found:#.5g}", f"{right:#.5g}"])
 
     def in_gas(name: str, density: float, wind: float, *settings: str) -> Run:
         gas = f"initial={{ density = {density}, velocity = [{wind}, 0, 0] }}"
         return bench.run(name, "shu-collapse", gas, "output.pictures=density", *settings)
 
     compare("`shu-collapse`: the rate", late_rate(bench.run("shu", "shu-collapse")), 1.45, 0.03)
-    in_3d = bench.run("shu-3d", "shu-collapse", *cube(1, 32, "fixed"), "time.end=0.5")
-    compare("the same in 3D, on 32³ cells", late_rate(in_3d), 1.45, 0.08)
+    core = "refinement={ max_level = 1, level = 'r < 0.2' }"
+    in_3d = bench.run("shu-3d", "shu-collapse", *cube(1, 32, "fixed"), core, "time.end=0.5")
+    compare(
+        "the same in 3D, on 32³ cells with a level more in the core", late_rate(in_3d), 1.45, 0.08
+    )
     if bench.quick:
         return table(["figure", "dgfv", "right"], rows)
     nested = [*cube(8, 16, "fixed"), "refinement.max_level=3", "sink={ at = [0, 0, 0], mass = 1 }"]

@@ -1,5 +1,8 @@
 //! WENO-Z with power 1, from Borges, Carmona, Costa and Don, "An improved weighted essentially
 //! non-oscillatory scheme for hyperbolic conservation laws" (2008).
+//!
+//! The weights stay in double precision, as single ones break the symmetry of a flow with its transpose.
+//! Series in place of the divisions would help AVX-512 but slow AVX2, and both must give the same bits.
 
 use crate::point::real::{Coefficient, Real, leaf};
 

@@ -7,7 +7,7 @@ use crate::comm::Sums;
 use crate::grid::file_order;
 use crate::grid::stencil::Lines;
 use crate::state::State;
-use dgfv_kernels::cell::ordered_energy;
+use dgfv_kernels::cell::{scaled_internal_energy, squared};
 use dgfv_kernels::{Layout, SIDE};
 use serde::{Deserialize, Serialize};
 
@@ -39,13 +39,15 @@ pub fn applies_to(case: &Case) -> bool {
 /// The most heat that a cell may take in a kick, whose change of velocity has this square.
 #[inline(always)]
 pub fn capacity_of(layout: Layout, gamma: f64, gas: &[f64], squared_gain: f64) -> f64 {
-    let heat = (gas[layout.energy()] - ordered_energy(layout, gas)).max(f64::MIN_POSITIVE);
-    let squared_mach = gas[1..layout.energy()].iter().map(|part| part * part).sum::<f64>()
-        / (gamma * (gamma - 1.0) * gas[0] * heat);
-    let [low, high] = SUPERSONIC.map(|mach| mach * mach);
-    let share =
-        if squared_mach < high { ((high - squared_mach) / (high - low)).min(1.0) } else { 0.0 };
-    share * (MOST_SHARES[0] * (gas[0] * squared_gain * heat).sqrt()).min(MOST_SHARES[1] * heat)
+    let scaled_heat = scaled_internal_energy(gas, layout.energy()).max(0.0);
+    let ([low, high], motion) = (
+        SUPERSONIC.map(|mach| mach * mach * gamma * (gamma - 1.0) * scaled_heat),
+        squared(&gas[1..layout.energy()]),
+    );
+    let share = if motion <= low { 1.0 } else { ((high - motion) / (high - low)).max(0.0) };
+    share
+        * (MOST_SHARES[0] * (squared_gain * scaled_heat).sqrt())
+            .min(MOST_SHARES[1] * scaled_heat / gas[0])
 }
 
 impl Budget {

@@ -152,8 +152,13 @@ impl Falling {
                     None => kick(layout, means, gains, duration, |_, cell, _, _, work| {
                         energies[0] += fraction(cell) * work
                     }),
-                    Some(share) => {
-                        kick(layout, means, gains, duration, |layout, cell, gas, gains, work| {
+                    Some(share) => kick(
+                        layout,
+                        means,
+                        gains,
+                        duration,
+                        #[inline(always)]
+                        |layout, cell, gas, gains, work| {
                             let capacity = budget::capacity_of(
                                 layout,
                                 gamma,
@@ -165,8 +170,8 @@ impl Falling {
                                 energies[0] + fraction(cell) * (work + share * capacity),
                                 energies[1] + fraction(cell) * capacity,
                             ];
-                        })
-                    }
+                        },
+                    ),
                 }
                 kicked.energies.add(energies.map(|sum| sum * mesh.box_volume(row)));
                 let sizes = mesh.domain.inverse_element_size(mesh.leaf_in(row).level);

@@ -92,7 +92,11 @@ pub fn seed(state: State, given: &Particles) -> Result<Vec<Particle>> {
                 );
                 let raised = end(axis, 0).powi(power)
                     + share * (end(axis, 1).powi(power) - end(axis, 0).powi(power));
-                [raised, raised.abs().sqrt(), libm::cbrt(raised)][power as usize - 1]
+                match power {
+                    1 => raised,
+                    2 => raised.sqrt(),
+                    _ => libm::cbrt(raised),
+                }
             };
             particles.push(Particle {
                 at: [0, 1, 2].map(along),

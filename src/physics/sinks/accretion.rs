@@ -55,7 +55,7 @@ fn candidates(state: State, law: &Law, extra: usize) -> Vec<[f64; 4]> {
                     && (at[axis] == SIDE - 1 || potential[index] <= potential[index + step])
             })
         };
-        (0..layout.cells()).filter(is_lowest).filter_map(move |index| {
+        (0..layout.cells()).filter(is_lowest).map(move |index| {
             let gas = gas_of(
                 &means[layout.place(file_order(layout)[index].into(), 0)..]
                     [..layout.gas_variables()],
@@ -63,7 +63,7 @@ fn candidates(state: State, law: &Law, extra: usize) -> Vec<[f64; 4]> {
             );
             let [x, y, z] =
                 case.domain.cell_centre(state.mesh.leaf(element), position_in_file(index));
-            Some(([potential[index], x, y, z], gas))
+            ([potential[index], x, y, z], gas)
         })
     });
     let dense = found.filter(|(_, gas)| gas.density * gas.density > limit(gas.pressure));

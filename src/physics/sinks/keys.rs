@@ -27,6 +27,10 @@ impl Physics for Sinks {
         true
     }
 
+    fn refines(&self) -> bool {
+        true
+    }
+
     fn ends_collapses(&self) -> bool {
         self.may_form
     }

@@ -2,14 +2,13 @@
 
 from pathlib import Path
 
+import dgfv
 import numpy as np
 import pytest
 import yt
 from numpy.testing import assert_allclose
 from vtk import vtkXMLPolyDataReader
 from vtk.util.numpy_support import vtk_to_numpy
-
-import dgfv
 
 CLUSTER = Path(__file__).resolve().parents[3] / "tests/cases/cluster.toml"
 

@@ -134,7 +134,7 @@ class DgfvFields(FieldInfoContainer):
         *((name, (unit, [], None)) for name, unit in MAGNETIC.items()),
     )
 
-    known_particle_fields = (
+    known_particle_fields: tuple[tuple[str, tuple[str, list[str], None]], ...] = (
         ("particle_index", ("", [], None)),
         ("particle_mass", ("code_mass", [], None)),
         *((f"particle_position_{axis}", ("code_length", [], None)) for axis in "xyz"),

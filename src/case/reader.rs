@@ -12,6 +12,9 @@ use crate::text::{ambiguous_comma, suggestion};
 use std::sync::Arc;
 use toml::{Table, Value};
 
+const FREE_NAMES: &str =
+    "is not a free name: use letters, digits and _, and not x, y, z, t, r, pi or gamma";
+
 pub struct Reader {
     pub document: Document,
     pub formulas: Formulas,
@@ -55,7 +58,7 @@ impl Reader {
         for name in reader.entries("data")?.keys() {
             let key = format!("data.{name}");
             if !Formulas::is_free_name(name) || name == "flow" || name == "units" {
-                return Err(reader.refuse(&key, "is not a free name: use letters, digits and _"));
+                return Err(reader.refuse(&key, format!("{FREE_NAMES}, nor flow or units")));
             }
             let datum = reader.named_datum(&key)?;
             if let Datum::Table(table) = &datum
@@ -175,9 +178,7 @@ impl Reader {
         let defined = self.document.get("define").and_then(Value::as_table);
         let mut named = defined.cloned().unwrap_or_default();
         if let Some(name) = named.keys().find(|name| !Formulas::is_free_name(name)) {
-            let rule =
-                "is not a free name: use letters, digits and _, and not x, y, z, t, r, pi or gamma";
-            return Err(self.refuse(&format!("define.{name}"), rule));
+            return Err(self.refuse(&format!("define.{name}"), FREE_NAMES));
         }
         let gamma = if self.has(SOUND_SPEED) || self.has(PRESSURE_LAW) {
             ISOTHERMAL_GAMMA.into()

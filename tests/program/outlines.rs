@@ -53,7 +53,7 @@ fn an_airfoil_reads_the_same_in_every_format() {
     let backward: String = points.lines().rev().map(|line| format!("{line}\n")).collect();
     for (number, text) in [
         format!("NACA 4420 (smoothed)\n{points}"),
-        format!("WING\n{backward}"),
+        format!("MH 1\n{backward}"),
         format!("WING\n  21.  21.\n\n{upper}\n{lower}"),
         format!("WING\n  17.  19.\n\n{upper}\n{lower}"),
         format!("WING\n{points}\nsmoothed in 2004\nthickness 12.5 % at 30 %\n"),
@@ -122,6 +122,9 @@ fn a_faulty_outline_is_refused_with_its_line_or_place() {
         ("0 0\n1 1\n2 2".into(), "no area"),
         ("T\n0 0\n1 0\nn/a n/a\n1 1\n0 1".into(), "line 4"),
         ("T\n0 0\n1 0\n1 1\n0 O.5\nremark".into(), "line 5"),
+        ("x,y\nNaN,0.2\n1,0\n1,1\n0,1".into(), "line 2"),
+        ("x,y\n,0\n1,0\n1,1\n0,1".into(), "line 2"),
+        ("T\n0 0\n1 0\n1 1\nO.1 1".into(), "line 5"),
     ] {
         sandbox.write("wing.dat", text);
         sandbox.dgfv(&format!("check {}", around_outline())).expect(2, &[words]);

@@ -18,7 +18,12 @@ pub struct Loop(Vec<Point>);
 
 /// The points of a file with titles above them and remarks below. An error is a sentence.
 pub fn points_in(file: &Attachment) -> Result<Vec<[f64; 2]>, String> {
-    let (text, mut points, mut end) = (decode(&file.bytes), Vec::new(), None);
+    let (text, mut points, mut end) = (decode(&file.bytes), Vec::<[f64; 2]>::new(), None);
+    let refusal = |line: usize, text: &str| {
+        format!("{} has `{:.40}` in line {line}, which is no point x y", file.name, text.trim())
+    };
+    // A row just above or below the points that ends in a fitting y is a damaged point, not a remark.
+    let mut beside = [None; 2];
     for record in records(&text).filter(|record| !record.is_comment) {
         let cells = Splitter::new(separator_of(record.text)).cells(record.text);
         let number = |cell: &str| parse_number(cell).filter(|value| value.is_finite());
@@ -33,9 +38,12 @@ pub fn points_in(file: &Attachment) -> Result<Vec<[f64; 2]>, String> {
         let is_wider_row = points.is_empty()
             && numbers > 1
             && (numbers < cells.len() || !(4..=5).contains(&numbers));
-        let refusal = |line: usize, text: &str| {
-            format!("{} has `{:.40}` in line {line}, which is no point x y", file.name, text.trim())
-        };
+        if point.is_none() && end.is_none() {
+            // A title such as "MH 1" ends in a whole number.
+            let y = cells.last().filter(|_| cells.len() <= 2).and_then(|y| number(y));
+            let y = y.filter(|y| !points.is_empty() || y.fract() != 0.0 || *y == 0.0);
+            beside[usize::from(!points.is_empty())] = y.map(|y| (y, record.line, record.text));
+        }
         match (point, end) {
             (Some(point), None) => points.push(point.into()),
             (Some(_), Some((line, text))) => return Err(refusal(line, text)),
@@ -45,6 +53,12 @@ pub fn points_in(file: &Attachment) -> Result<Vec<[f64; 2]>, String> {
             (None, None) if !points.is_empty() => end = Some((record.line, record.text)),
             (None, _) => {}
         }
+    }
+    let [low, high] = bounds_of(points.iter().map(|&[x, y]| [x, y, 0.0]));
+    let reach = (high[0] - low[0]).max(high[1] - low[1]);
+    let is_near = |y: f64| (low[1] - reach..=high[1] + reach).contains(&y);
+    if let Some((_, line, text)) = beside.into_iter().flatten().find(|&(y, ..)| is_near(y)) {
+        return Err(refusal(line, text));
     }
     match points.len() {
         3.. => Ok(points),

@@ -1,6 +1,6 @@
 //! Keeps the sum of the energy of the gas and of its gravity. A kick works on the momentum of a cell, which is
 //! not quite the mass that its faces let through. The difference is known exactly for the whole box, and is given
-//! back as heat in the next step, where gravity acts on gas that is not cold.
+//! back as heat, where gravity acts on gas that is not cold. Each step also pays what it is expected to add.
 
 use crate::case::{Boundary, Case};
 use crate::comm::Sums;
@@ -25,6 +25,8 @@ pub struct Budget {
     pub totals: Option<[f64; 2]>,
     /// The energy that there is too much of.
     pub surplus: f64,
+    /// The rates at which the last two steps added to that.
+    pub rates: [f64; 2],
     /// What the gas could have taken in the last step, over its length.
     pub capacity: f64,
 }
@@ -54,23 +56,34 @@ impl Budget {
     /// The share of its capacity that each cell takes in a step of this length.
     pub fn share(&self, dt: f64) -> f64 {
         if self.capacity > 0.0 {
-            (-self.surplus / (self.capacity * dt)).clamp(-1.0, 1.0)
+            // The lesser rate, as a regrid adds its error only once.
+            let [last, before] = self.rates;
+            let expected = last.max(before.min(0.0)).min(before.max(0.0)) * dt;
+            (-(self.surplus + expected) / (self.capacity * dt)).clamp(-1.0, 1.0)
         } else {
             0.0
         }
     }
 
-    /// Takes in a step that has led to these `totals`, and whose kicks have given this `work`. The potential is
-    /// stored field number `extra`. All ranks must call it.
-    pub fn close(&mut self, (state, extra): (State, usize), dt: f64, totals: [f64; 2], work: f64) {
+    /// Takes in a step that has led to these `totals`, and whose kicks have given this `work`, with the
+    /// heat that they `paid`. The potential is stored field number `extra`. All ranks must call it.
+    pub fn close(
+        &mut self,
+        (state, extra): (State, usize),
+        dt: f64,
+        totals: [f64; 2],
+        [work, paid]: [f64; 2],
+    ) {
         let Some([mass, energy]) = self.totals.replace(totals) else { return };
         let [net, net_potential, gross, gross_potential] = inflows(state, extra);
         // The mass that has come in is known exactly, but not where it did.
         let mean = if gross > 0.0 { gross_potential / gross } else { 0.0 };
         let (along, exchanged) = (mean * (totals[0] - mass), dt * (net_potential - mean * net));
-        let error = totals[1] - energy + work - along - exchanged;
+        let error = totals[1] - energy + (work - paid) - along - exchanged;
         let doubt = DOUBT * (along.abs() + exchanged.abs());
-        self.surplus += error - error.clamp(-doubt, doubt);
+        let added = error - error.clamp(-doubt, doubt);
+        self.surplus += added + paid;
+        self.rates = [added / dt, self.rates[0]];
     }
 }
 

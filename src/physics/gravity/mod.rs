@@ -231,11 +231,16 @@ impl Operator for Falling {
             return Ok(());
         }
         let totals = self.find_potential(cells)?;
-        let [work, capacity] =
-            self.fall((0.5 * span.dt, self.budget.map(|budget| budget.share(span.dt))), cells)?;
-        if let Some(budget) = &mut self.budget {
+        let share = self.budget.map(|budget| budget.share(span.dt));
+        let [work, capacity] = self.fall((0.5 * span.dt, share), cells)?;
+        if let Some((budget, share)) = self.budget.as_mut().zip(share) {
             budget.capacity = capacity / span.dt;
-            budget.close((cells.state(), self.extra), span.dt, totals, self.work + work);
+            budget.close(
+                (cells.state(), self.extra),
+                span.dt,
+                totals,
+                [self.work + work, share * capacity],
+            );
         }
         Ok(())
     }

@@ -69,17 +69,19 @@ fn split_physics_couples_at_second_order() {
             "region.all={inside=1,density=1,rate=3}".into(),
         ];
         let case = format!(
-            "mesh.lower=[0] mesh.upper=[1] mesh.cells=32 boundary.x=periodic physics.gamma=5/3 time.end=0.128 \
+            "mesh.lower=[0] mesh.upper=[1] boundary.x=periodic physics.gamma=5/3 time.end=0.128 \
              initial.density=1+0.1*sin(2*pi*x) initial.pressure=1 initial.velocity=[{}*cos(2*pi*x+{})] {}",
             dice.between(0.05, 0.2),
             dice.between(0.0, 6.0),
             dice.pick(&physics)
         );
-        let [a, b, c] = [8e-3, 4e-3, 2e-3]
-            .map(|step| solve(&format!("{case} time.max_step={step}")).cells["pressure"].clone());
+        // Multigrid leaves errors of about 1e-6 at any step, so gravity needs longer steps to show its order.
+        let (cells, longest) = if case.contains("self_gravity") { (16, 16e-3) } else { (32, 8e-3) };
+        let [a, b, c] = [longest, longest / 2.0, longest / 4.0].map(|step| {
+            solve(&format!("{case} mesh.cells={cells} time.max_step={step}")).cells["pressure"]
+                .clone()
+        });
         let order = (largest_gap(&a, &b) / largest_gap(&b, &c)).log2();
-        // Multigrid stops at a residual of 1e-4, which leaves errors of a hundredth of that at any step.
-        let floor = if case.contains("self_gravity") { 1e-6 } else { 0.0 };
-        assert!(order > 1.7 || largest_gap(&b, &c) < floor, "order {order}");
+        assert!(order > 1.7, "order {order}");
     });
 }

@@ -16,10 +16,11 @@ fn every_built_in_case_prints_checks_and_runs() {
         sandbox.write("copy.toml", sandbox.dgfv(&format!("cases {name}")).stdout);
         assert!(sandbox.dgfv("check copy.toml").expect(0, &[]).stdout.contains("first time step"));
         let summary = sandbox.run(name, &format!("{name} --max-steps 2 --set output.formats=png"));
-        assert_eq!(
-            (summary.get("steps"), summary.get("retries"), summary.warnings()),
-            (2.0, 0.0, vec![])
-        );
+        let mut warnings = summary.warnings();
+        if name == "shu-collapse" {
+            assert!(warnings.remove(0).contains("narrower than a cell"));
+        }
+        assert_eq!((summary.get("steps"), summary.get("retries"), warnings), (2.0, 0.0, vec![]));
         let mut older = sandbox.command(
             PROGRAM,
             &format!("run {name} --max-steps 2 --output older --force --set output.formats=[]"),

@@ -32,7 +32,8 @@ class Run:
     def columns(self, name: str) -> dict[str, Array]:
         with (self.folder / name).open() as file:
             names = file.readline().strip().split(",")
-            return dict(zip(names, np.loadtxt(file, delimiter=",", ndmin=2).T, strict=True))
+            rows = [line.split(",") for line in file]
+        return dict(zip(names, np.array(rows, float).reshape(-1, len(names)).T, strict=True))
 
     def checkpoints(self) -> list[Checkpoint]:
         return [Checkpoint(path) for path in sorted(self.folder.glob("checkpoints/*.dgfv"))]

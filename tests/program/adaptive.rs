@@ -33,6 +33,7 @@ fn a_constant_flow_stays_constant_across_mortars_and_regrids() {
 }
 
 #[test]
+#[ignore = "long; .ci/run runs it"]
 fn random_blending_conserves_on_a_changing_3d_mesh_of_three_levels() {
     let (sandbox, flow) = (Sandbox::new(), in_a_box(&[32, 8, 8], "periodic", WAVES));
     let summary = sandbox.run(
@@ -56,6 +57,7 @@ fn the_vortex_crosses_mortars_at_order_8() {
 }
 
 #[test]
+#[ignore = "long; .ci/run runs it"]
 fn the_vortex_keeps_its_order_on_mortars_in_3d() {
     for axis in 0..3 {
         let (case, list) = vortex_about(axis);
@@ -69,6 +71,7 @@ fn the_vortex_keeps_its_order_on_mortars_in_3d() {
 }
 
 #[test]
+#[ignore = "long; .ci/run runs it"]
 fn the_manufactured_solution_converges_with_a_refined_centre() {
     for (max_order, end, least) in [(1, 0.01, 0.8), (2, 0.01, 1.8), (4, 0.03, 3.7), (8, 0.01, 7.0)]
     {

@@ -54,6 +54,7 @@ fn ejecta_leave_no_stripes_on_the_symmetry_planes() {
 }
 
 #[test]
+#[ignore = "long; .ci/run runs it"]
 fn ejecta_are_as_dense_on_an_axis_as_on_the_diagonal() {
     let (_, cells) = run_for_cells(
         "supernova --set refinement.max_level=0 --set mesh.upper=[1.25,1.25,1.25] --set time.end=120 --set mesh.cells=64",

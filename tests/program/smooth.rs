@@ -67,6 +67,7 @@ fn the_3d_wave_keeps_its_errors() {
 }
 
 #[test]
+#[ignore = "long; .ci/run runs it"]
 fn the_manufactured_solution_keeps_its_errors() {
     let uniform = "manufactured --set refinement.max_level=0";
     assert_within_twice(uniform, "l2", &[("16", 4.85e-6), ("32", 1.92e-8)]);

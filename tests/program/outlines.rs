@@ -54,6 +54,7 @@ fn an_airfoil_reads_the_same_in_every_format() {
     for (number, text) in [
         format!("NACA 4420 (smoothed)\n{points}"),
         format!("MH 1\n{backward}"),
+        format!("NACA 67,1-215\n{points}"),
         format!("WING\n  21.  21.\n\n{upper}\n{lower}"),
         format!("WING\n  17.  19.\n\n{upper}\n{lower}"),
         format!("WING\n{points}\nsmoothed in 2004\nthickness 12.5 % at 30 %\n"),

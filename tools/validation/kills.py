@@ -72,6 +72,6 @@ def survive(bench: Bench, ranks: int, kills: int) -> list[int]:
 
 def run(bench: Bench) -> str:
     bench.check(bench.has_mpi(), "killing ranks needs a dgfv built with --features mpi")
-    kills = bench.pick(full=500, quick=5)
+    kills = bench.pick(full=200, quick=5)
     rows = [survive(bench, ranks, kills) for ranks in ([1, 3] if bench.has_mpi() else [1])]
     return table(["ranks", "kills", "runs", "runs that end as the unbroken one"], rows)

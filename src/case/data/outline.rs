@@ -39,9 +39,13 @@ pub fn points_in(file: &Attachment) -> Result<Vec<[f64; 2]>, String> {
             && numbers > 1
             && (numbers < cells.len() || !(4..=5).contains(&numbers));
         if point.is_none() && end.is_none() {
-            // A title such as "MH 1" ends in a whole number.
-            let y = cells.last().filter(|_| cells.len() <= 2).and_then(|y| number(y));
-            let y = y.filter(|y| !points.is_empty() || y.fract() != 0.0 || *y == 0.0);
+            // Titles such as "MH 1" and "NACA 67,1-215" end in what could be read as a number.
+            let is_name =
+                |y: &str| y.trim_start_matches('-').contains('-') && !y.contains(['e', 'E']);
+            let is_title =
+                |y: &str| points.is_empty() && (is_name(y) || y != "0" && !y.contains(['.', ',']));
+            let y =
+                cells.last().filter(|y| cells.len() <= 2 && !is_title(y)).and_then(|y| number(y));
             beside[usize::from(!points.is_empty())] = y.map(|y| (y, record.line, record.text));
         }
         match (point, end) {

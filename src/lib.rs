@@ -25,6 +25,7 @@ mod grid;
 mod measure;
 mod output;
 mod physics;
+mod resident;
 mod roofline;
 mod run;
 mod sampling;

@@ -138,13 +138,15 @@ impl Solver {
             Vec::from_iter(PIECES.iter().filter_map(|piece| (piece.operator)(&on.case)));
         let saved = std::mem::take(&mut progress.physics);
         operators.iter_mut().for_each(|operator| operator.restore(&saved, &on.mesh));
-        let (survey, clocks, is_mesh_settled) = Default::default();
+        let (survey, clocks, is_mesh_settled, instruments, refiner) = Default::default();
         Ok(Solver {
             on,
             machine,
             flow,
             terms,
             operators,
+            instruments,
+            refiner,
             progress,
             survey,
             clocks,
@@ -169,7 +171,7 @@ impl Solver {
     fn prepare(&mut self, is_fresh: bool) -> Result<()> {
         let step = self.progress.step;
         self.lend_to_operators(|operator, cells, warnings| {
-            operator.prepare(cells, step).map(|()| operator.inspect(cells.state(), warnings))
+            operator.prepare(cells, step).map(|()| operator.inspect(cells.view(), warnings))
         })?;
         if is_fresh {
             self.begin_afresh()

@@ -2,7 +2,8 @@
 
 use crate::compute::Phase;
 use crate::error::Result;
-use crate::measure::add_to_averages;
+use crate::flow::{Loan, View};
+use crate::measure::Sampled;
 use crate::physics::{
     Half, Piece, Saved, Span, barotropic, bursts, cooling, diffusion, driving, gravity, particles,
     regions, sinks,
@@ -31,19 +32,21 @@ impl Solver {
 
     fn step_or_retry(&mut self, until: f64, mut flags: impl FnMut() -> u64) -> Result<()> {
         let mut attempt = self.first_attempt(until)?;
-        let averaged =
-            self.case.output.averages.as_ref().and_then(|_| self.state().sample_for_averages());
+        let averaged = self.instruments.sample_for_averages(self.view());
         let marked = self.mark();
         while let Err(setback) = self.try_step(&attempt, || attempt.flags | flags()) {
             self.take_back(&marked)?;
             attempt = self.next_attempt(attempt, setback)?;
         }
         self.record_change(averaged);
-        self.progress.loads = self.sum_loads(self.flow.impulses(), self.progress.dt);
+        self.progress.loads = self.flow.loads(&self.on, self.progress.dt);
         self.flow.release();
         for operator in &mut self.operators {
             self.timers.enter(operator.phase());
-            operator.follow(attempt.span, self.flow.state(&self.on, self.progress.time));
+            operator.follow(
+                attempt.span,
+                View { on: &self.on, time: self.progress.time, flow: &*self.flow },
+            );
         }
         self.warn_after_step(attempt.failed_cell);
         Ok(())
@@ -76,12 +79,15 @@ impl Solver {
             acting.reverse();
             for operator in &mut acting {
                 self.timers.enter(operator.phase());
-                operator.drift(span, &mut self.flow.cells(&self.on, self.progress.time));
+                operator.drift(
+                    span,
+                    &mut Loan { on: &self.on, time: self.progress.time, flow: &mut *self.flow },
+                );
             }
         }
         for operator in acting {
             self.timers.enter(operator.phase());
-            let mut cells = self.flow.cells(&self.on, self.progress.time);
+            let mut cells = Loan { on: &self.on, time: self.progress.time, flow: &mut *self.flow };
             operator.apply(half, span, &mut cells).map_err(Setback::Operator)?;
         }
         Ok(())
@@ -107,24 +113,17 @@ impl Solver {
     }
 
     /// Updates the measure of `time.steady`, and the averages, whose fields were these before the step.
-    fn record_change(&mut self, averaged: Option<Vec<f64>>) {
-        let dt = self.progress.dt;
-        let change =
-            self.case.time.steady.map(|_| {
-                self.state().relative_change(self.flow.marked_means(), dt, self.survey.rate)
-            });
-        if let Some((before, after)) =
-            averaged.and_then(|before| Some((before, self.state().sample_for_averages()?)))
-        {
+    fn record_change(&mut self, averaged: Option<Sampled>) {
+        let (dt, time) = (self.progress.dt, self.progress.time);
+        self.progress.change = self
+            .case
+            .time
+            .steady
+            .map(|_| self.instruments.relative_change(self.view(), dt, self.survey.rate));
+        if let Some(before) = averaged {
             self.progress.averaged += dt;
-            let share = dt / self.progress.averaged;
-            add_to_averages(
-                self.flow.extras_mut(),
-                self.on.mesh.own_rows(),
-                [&before, &after],
-                share,
-            );
+            let mut state = Loan { on: &self.on, time, flow: &mut *self.flow };
+            self.instruments.add_to_averages(&mut state, before, dt / self.progress.averaged);
         }
-        self.progress.change = change;
     }
 }

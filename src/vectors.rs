@@ -1,9 +1,12 @@
 //! Products of vectors in space.
 
-pub fn dot(a: [f64; 3], b: [f64; 3]) -> f64 {
+use dgfv_kernels::Real;
+
+#[inline(always)]
+pub fn dot<R: Real>(a: [R; 3], b: [R; 3]) -> R {
     a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
 }
 
-pub fn cross(a: [f64; 3], b: [f64; 3]) -> [f64; 3] {
+pub fn cross<R: Real>(a: [R; 3], b: [R; 3]) -> [R; 3] {
     [(1, 2), (2, 0), (0, 1)].map(|(i, j)| a[i] * b[j] - a[j] * b[i])
 }

@@ -294,7 +294,7 @@ impl Visit {
     }
 
     #[inline(always)]
-    pub(crate) fn stage(&self, number: usize) -> Stage {
+    pub fn stage(&self, number: usize) -> Stage {
         self.stepping.stages()[number]
     }
 }

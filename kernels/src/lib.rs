@@ -41,7 +41,7 @@ pub use point::real::Real;
 pub use routes::Route;
 pub use routes::standing::{Standing, Trouble};
 pub use routes::trouble::Sighting;
-pub use runge_kutta::{Stage, Stepping};
+pub use runge_kutta::{Mixing, Stage, Stepping};
 pub use scheme::{Blending, Preset, RiemannSolver, Scheme};
 pub use shape::{AREAS, NO_CAPACITY, Radial, Reweighing, Shape};
 pub use simd::Simd;

@@ -17,13 +17,13 @@ pub enum Stepping {
 pub struct Stage {
     pub time: f64,
     pub(crate) euler_step: f64,
-    pub(crate) mixing: Mixing,
+    pub mixing: Mixing,
 }
 
 /// What becomes of the result `y` of an Euler step. `u` is the state at the start of the step, and
 /// `k` the kept state. Each number is the share of `y` in a mix.
 #[derive(Clone, Copy, Debug)]
-pub(crate) enum Mixing {
+pub enum Mixing {
     None,
     /// `y = mix(u, y)`
     IntoStart(f64),
@@ -97,7 +97,7 @@ impl Stepping {
     /// A nodal element does the mix of this stage as it begins it, if the stage before has just made the
     /// nodes of the start. This is then the share of the Euler step in its `work`.
     #[inline(always)]
-    pub(crate) fn early_share(self, stage: usize) -> Option<f64> {
+    pub fn early_share(self, stage: usize) -> Option<f64> {
         match self.stages()[..=stage] {
             [.., before, Stage { mixing: Mixing::IntoStart(share), .. }]
                 if before.mixing.uses_start() =>
@@ -122,7 +122,7 @@ impl Stepping {
     }
 
     /// Whether the stages before this one have left a kept state.
-    pub(crate) fn has_kept_before(self, stage: usize) -> bool {
+    pub fn has_kept_before(self, stage: usize) -> bool {
         self.stages()[..stage].iter().any(|stage| stage.mixing.uses_kept())
     }
 

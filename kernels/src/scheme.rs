@@ -1,6 +1,7 @@
 //! The choices that make up the scheme.
 
 use crate::layout::Layout;
+use crate::point::real::Real;
 use crate::runge_kutta::Stepping;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -95,11 +96,16 @@ impl Scheme {
     }
 
     /// As [`crate::Measures::rate`], for gas with this velocity and sound speed.
-    pub fn rate(&self, velocity: [f64; 3], sound: f64, inverse_size: [f64; 3]) -> f64 {
+    pub fn rate<R: Real>(&self, velocity: [R; 3], sound: R, inverse_size: [R; 3]) -> R {
         let speeds = velocity.map(|part| part.abs() + sound);
-        let largest = |values: [f64; 3]| values.into_iter().fold(0.0, f64::max);
+        let largest =
+            |values: [R; 3]| values.into_iter().fold(R::splat(0.0), |most, value| value.max(most));
         match self.preset {
-            Preset::Default => (0..3).map(|axis| speeds[axis] * inverse_size[axis]).sum(),
+            Preset::Default => {
+                speeds[0] * inverse_size[0]
+                    + speeds[1] * inverse_size[1]
+                    + speeds[2] * inverse_size[2]
+            }
             Preset::Paper => largest(speeds) * largest(inverse_size),
         }
     }

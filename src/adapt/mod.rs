@@ -1,5 +1,7 @@
 //! Changes of the mesh and of its partition.
 
+mod carry;
+mod device;
 mod even;
 mod migrate;
 mod missed;
@@ -8,5 +10,6 @@ mod regrid;
 mod sharpness;
 mod wishes;
 
+pub use device::Refiner;
 pub use regrid::Adapted;
 pub use wishes::deepened;

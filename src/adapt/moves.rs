@@ -7,9 +7,9 @@ use std::ops::Range;
 
 pub struct Moves<'a> {
     from: &'a Partition,
-    to: &'a Forest,
+    pub to: &'a Forest,
     /// Of this rank's new elements.
-    origins: &'a [Lineage],
+    pub origins: &'a [Lineage],
     /// The old elements that each rank needs.
     needs: Vec<[usize; 2]>,
 }
@@ -41,17 +41,28 @@ impl<'a> Moves<'a> {
     }
 
     /// All ranks must call it.
-    pub fn exchange<T: Pod>(&self, rows: &[T], mut arrivals: &mut [T], stride: usize) {
+    pub fn exchange<T: Pod>(&self, rows: &[T], arrivals: &mut [T], stride: usize) {
+        self.exchange_with(|sent| &rows[sent.start * stride..sent.end * stride], arrivals, stride)
+    }
+
+    /// The same for rows that must be fetched.
+    pub fn exchange_with<T: Pod, Rows: AsRef<[T]>>(
+        &self,
+        fetch: impl Fn(Range<usize>) -> Rows,
+        mut arrivals: &mut [T],
+        stride: usize,
+    ) {
         let (comm, [own, needed]) = (self.to.comm, self.own());
         let others = (0..comm.ranks()).filter(|&other| other != comm.rank());
         let sends = others
             .map(|other| (other, overlap(self.needs(other), own.clone())))
             .filter(|(_, sent)| !sent.is_empty());
+        let sends = Vec::from_iter(
+            sends.map(|(other, sent)| (other, fetch(sent.start - own.start..sent.end - own.start))),
+        );
         let receives = self.from.parts_of(needed).filter(|&(other, _)| other != comm.rank());
         comm.exchange(
-            sends.map(|(other, sent)| {
-                (other, &rows[(sent.start - own.start) * stride..][..sent.len() * stride])
-            }),
+            sends.iter().map(|(other, rows)| (*other, rows.as_ref())),
             receives.filter_map(|(other, count)| {
                 Some((other, arrivals.split_off_mut(..count * stride)?))
             }),
@@ -59,19 +70,20 @@ impl<'a> Moves<'a> {
         );
     }
 
-    /// That of an old element, among those of this rank or those that have arrived.
-    pub fn row_of<'b, T>(
-        &self,
-        element: usize,
-        [rows, arrivals]: [&'b [T]; 2],
-        stride: usize,
-    ) -> &'b [T] {
+    /// Whether an old element arrives from another rank, and its row among those or among this rank's.
+    pub fn place_of(&self, element: usize) -> (bool, usize) {
         let [own, needed] = self.own();
         match element {
-            _ if element < own.start => &arrivals[(element - needed.start) * stride..][..stride],
-            _ if element < own.end => &rows[(element - own.start) * stride..][..stride],
-            _ => &arrivals[(self.arriving() + element - needed.end) * stride..][..stride],
+            _ if element < own.start => (true, element - needed.start),
+            _ if element < own.end => (false, element - own.start),
+            _ => (true, self.arriving() + element - needed.end),
         }
+    }
+
+    /// That of an old element, among the rows of this rank or those that have arrived.
+    pub fn row_of<'b, T>(&self, element: usize, arrays: [&'b [T]; 2], stride: usize) -> &'b [T] {
+        let (arrives, row) = self.place_of(element);
+        &arrays[usize::from(arrives)][row * stride..][..stride]
     }
 
     /// Gives the new rows of so many extra fields. A child repeats its cells' values, and a parent averages them.

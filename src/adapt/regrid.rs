@@ -43,7 +43,6 @@ impl Solver {
         let may_change = rule.max_level > 0 && (moves || !self.is_mesh_settled);
         if is_due && may_change {
             self.timers.enter(Phase::Regrid);
-            self.fetch()?;
             let target = match self.wanted_mesh()? {
                 Ok(target) => target,
                 Err(too_large) => return Ok(Adapted::Outgrown(too_large)),
@@ -84,15 +83,30 @@ impl Solver {
         own.chain(self.shapes.sources.coarse.iter().copied()).collect()
     }
 
-    /// Of each of this rank's elements, if the `level` formula uses the fields. All ranks must call it.
-    fn wishes_of_fields(&self) -> Result<Vec<Wish>> {
-        let (state, rule) = (self.state(), &self.case.refinement);
-        if !rule.follows_fields() {
+    /// What the flow asks for in each of this rank's elements: by a `level` formula of the fields, and perhaps by the
+    /// fields that are followed. All ranks must call it.
+    fn wishes_of_flow(&self, follows: bool) -> Result<Vec<Wish>> {
+        let (view, rule) = (self.view(), &self.case.refinement);
+        let follows = follows && !rule.follow.is_empty();
+        if !follows && !rule.follows_fields() {
             return Ok(vec![Wish::default(); self.mesh.own_rows()]);
+        } else if let Some(wishes) = self.refiner.wishes(view, follows) {
+            return self.mesh.comm.agree(self.flow.check()).map(|()| wishes);
         }
-        let (slopes, viewers) = (state.slopes_for(&rule.level), &mut per_thread(Viewer::default));
-        self.mesh.comm.agree(collect_wishes(viewers, self.own_leaves(), |viewer, row, _| {
-            wish_of_fields(state, row, &slopes, viewer)
+        let (state, viewers) = (view.state(), &mut per_thread(Viewer::default));
+        let slopes = state.slopes_for(&rule.level);
+        self.mesh.comm.agree(collect_wishes(viewers, self.own_leaves(), |viewer, row, leaf| {
+            let wish = if rule.follows_fields() {
+                wish_of_fields(state, row, &slopes, viewer)?
+            } else {
+                Wish::default()
+            };
+            let cells = state.means_of(self.mesh.element_in(row));
+            Ok(if follows {
+                wish.with(scan_cells((&self.case, leaf.level), cells, &mut viewer.columns), leaf)
+            } else {
+                wish
+            })
         }))
     }
 
@@ -104,7 +118,7 @@ impl Solver {
         {
             return Ok(None);
         }
-        let mut wishes = self.wishes_of_fields()?;
+        let mut wishes = self.wishes_of_flow(false)?;
         wishes
             .iter_mut()
             .zip(self.own_leaves())
@@ -114,27 +128,24 @@ impl Solver {
 
     /// The next forest if it differs, or why it does not fit the memory.
     fn wanted_mesh(&self) -> Result<Result<Option<Forest>>> {
-        let of_fields = self.wishes_of_fields()?;
+        let of_flow = self.wishes_of_flow(true)?;
         // Coarsening may double the time step before the next regrid.
         let lead = 2.0 * self.steps_per_regrid() as f64 * self.longest_step();
-        let (Subdomain { case, mesh, shapes }, state) = (&self.on, self.state().means);
-        let (stride, fillers) =
-            (self.layout().element_stride(), &mut Filler::for_each_thread(case, self.machine.simd));
+        let Subdomain { case, mesh, shapes } = &self.on;
+        let fillers = &mut Filler::for_each_thread(case, self.machine.simd);
         let times = [self.progress.time, self.progress.time + lead];
         let wishes = collect_wishes(fillers, mesh.own_leaves(), |filler, row, leaf| {
-            let sharpness =
-                scan_cells((case, leaf.level), &state[row * stride..], &mut filler.columns);
             let mut least_level =
-                filler.formula_level(case, leaf, times)?.max(of_fields[row].least_level);
+                filler.formula_level(case, leaf, times)?.max(of_flow[row].least_level);
             // A parent whose own cells ask for more would be split again at the next regrid.
             if least_level < leaf.level && leaf.child_number() == 0 {
                 least_level = least_level
                     .max(filler.formula_level(case, leaf.parent(), times)?.min(leaf.level));
             }
-            if sharpness.needs_its_level || shapes.cut(row).is_some() {
+            if shapes.cut(row).is_some() {
                 least_level = least_level.max(leaf.level);
             }
-            Ok(Wish { least_level, sharp_children: sharpness.children, ..of_fields[row] })
+            Ok(Wish { least_level, ..of_flow[row] })
         });
         let wishes = mesh.comm.agree(wishes)?;
         let Some(target) = granted(mesh, &wishes, case.refinement.max_level, self.required_boxes())

@@ -6,12 +6,12 @@ use dgfv_kernels::SIDE;
 
 /// Coarsening makes the measure of a smooth field four times larger, so this leaves a margin of
 /// two.
-const HYSTERESIS: f64 = 8.0;
+pub const HYSTERESIS: f64 = 8.0;
 /// Coarsening halves the cells in a Jeans length.
-const JEANS_HYSTERESIS: f64 = 2.5;
+pub const JEANS_HYSTERESIS: f64 = 2.5;
 /// A field counts as having at least the root of this share of the pressure, so that noise where it
 /// vanishes refines nothing.
-const WEAK_FIELD: f64 = 1e-6;
+pub const WEAK_FIELD: f64 = 1e-6;
 
 #[derive(Clone, Copy, Default)]
 pub struct Sharpness {
@@ -53,9 +53,12 @@ impl Sharpness {
                 Followed::Jeans => {
                     let Some(gravity) = case.piece::<SelfGravity>() else { continue };
                     for point in 0..density.len() {
-                        let ratio =
-                            gravity.jeans_cells(case, level, density[point], pressure[point])
-                                / case.refinement.jeans_cells;
+                        let ratio = gravity.jeans_cells(
+                            case,
+                            case.domain.cell_size(level),
+                            density[point],
+                            pressure[point],
+                        ) / case.refinement.jeans_cells;
                         self.needs_its_level |= ratio < JEANS_HYSTERESIS;
                         self.children |= u8::from(ratio < 1.0)
                             << cube.child_of([

@@ -28,6 +28,14 @@ pub struct Wish {
     pub kept_children: u8,
 }
 
+impl Wish {
+    pub fn with(self, sharpness: Sharpness, leaf: Node) -> Wish {
+        let least_level =
+            self.least_level.max(if sharpness.needs_its_level { leaf.level } else { 0 });
+        Wish { least_level, sharp_children: sharpness.children, ..self }
+    }
+}
+
 /// Refines until the `level` formula and an initial flow ask for no more. It needs no state.
 /// The formula is evaluated at both `times`.
 pub fn deepened(

@@ -143,6 +143,14 @@ impl Case {
         self.physics.iter().any(|piece| piece.needs_copy(&self.time))
     }
 
+    /// The fields of each spare array of a device. The stages need two states.
+    pub fn spare_fields(&self) -> [usize; 3] {
+        let count = self.domain.layout().variables();
+        let needs = self.physics.iter().map(|piece| piece.spare_fields(self));
+        needs
+            .fold([count, count, 0], |most, own| [0, 1, 2].map(|spare| most[spare].max(own[spare])))
+    }
+
     /// The first time after this one on which a step must land for the sake of the physics.
     pub fn next_event(&self, time: f64) -> Option<f64> {
         self.physics.iter().filter_map(|piece| piece.next_event(time)).reduce(f64::min)

@@ -87,6 +87,11 @@ pub trait Physics: Any + Send + Sync {
         false
     }
 
+    /// The fields that it needs in each of the spare arrays of a device.
+    fn spare_fields(&self, _: &super::Case) -> [usize; 3] {
+        [0; 3]
+    }
+
     /// The first time after this one at which it acts at once.
     fn next_event(&self, _time: f64) -> Option<f64> {
         None

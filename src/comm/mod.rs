@@ -14,7 +14,7 @@ mod world;
 
 pub use launcher::is_first_task;
 pub use merge::{First, Mergeable};
-pub use sums::{ExactSum, Sums, Total};
+pub use sums::{DIGITS, ExactSum, Sums, Total};
 pub use threads::on_threads;
 pub use world::Counts;
 

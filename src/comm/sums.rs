@@ -3,7 +3,7 @@
 use super::merge::Mergeable;
 use bytemuck::{Pod, Zeroable};
 
-const DIGITS: usize = 68;
+pub const DIGITS: usize = 68;
 const DIGIT_BITS: usize = 32;
 const DIGIT_MASK: i64 = (1 << DIGIT_BITS) - 1;
 
@@ -58,11 +58,16 @@ impl Mergeable for ExactSum {
 #[derive(Clone, Copy, Default, Pod, Zeroable)]
 #[repr(C)]
 pub struct Total {
-    finite: ExactSum,
+    pub finite: ExactSum,
     rest: f64,
 }
 
 impl Total {
+    /// From those of its finite terms, and the sum of the others.
+    pub fn of_digits(digits: [i64; DIGITS], rest: f64) -> Total {
+        Total { finite: ExactSum(digits), rest }
+    }
+
     pub fn add(&mut self, term: f64) {
         if term.is_finite() { self.finite.add(term) } else { self.rest += term }
     }
@@ -82,7 +87,7 @@ impl Mergeable for Total {
 /// Several exact totals.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(transparent)]
-pub struct Sums<const N: usize>([Total; N]);
+pub struct Sums<const N: usize>(pub [Total; N]);
 
 impl<const N: usize> Default for Sums<N> {
     fn default() -> Self {

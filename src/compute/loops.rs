@@ -1,6 +1,6 @@
 //! Short loops over the cells of an element, each compiled for wide registers.
 
-use dgfv_kernels::SIDE;
+use dgfv_kernels::{Real, SIDE};
 
 /// Defines a function whose body runs within [`dgfv_kernels::vectorised`]. Its arguments tell the
 /// compiler that the arrays do not overlap. It needs `for` loops, as closures may not be inlined.
@@ -55,10 +55,8 @@ pub fn larger(a: f64, b: f64) -> f64 {
 }
 
 #[inline(always)]
-pub fn between(value: f64, a: f64, b: f64) -> f64 {
-    let (low, high) = (if a < b { a } else { b }, larger(a, b));
-    let value = larger(value, low);
-    if value < high { value } else { high }
+pub fn between<R: Real>(value: R, a: R, b: R) -> R {
+    value.max(a.min(b)).min(a.max(b))
 }
 
 wide! {

@@ -51,6 +51,9 @@ pub struct Timers {
     /// Exchanges of the halo, and the bytes that this rank has sent in them.
     pub exchanges: u64,
     pub halo_bytes: u64,
+    /// With a device, in so many steps, their regrids and their rows of the history.
+    pub traffic: crate::device::Traffic,
+    pub steps: u64,
     phase: Phase,
     since: Instant,
 }
@@ -59,6 +62,8 @@ impl Default for Timers {
     fn default() -> Self {
         let (seconds, cell_stages, slept, exchanges, halo_bytes) = Default::default();
         Timers {
+            traffic: Default::default(),
+            steps: 0,
             seconds,
             cell_stages,
             slept,

@@ -110,7 +110,7 @@ impl Choice {
         let (api, number, facts) = candidates.swap_remove(place % count);
         let open = || {
             let driver: Box<dyn Driver> = match api {
-                Api::Cuda => Box::new(cuda::Cuda::open(number)?),
+                Api::Cuda => Box::new(cuda::Cuda::open(number, facts.units)?),
                 Api::OpenCl => Box::new(opencl::OpenCl::open(number)?),
             };
             Ok((driver.free_memory()?, driver))

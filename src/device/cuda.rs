@@ -1,12 +1,13 @@
-//! NVIDIA's driver, with NVRTC for a compiler. All work goes to the default stream of the primary context.
+//! NVIDIA's driver, with NVRTC for a compiler. All kernels go to the default stream of the primary context.
 
-use super::driver::{Address, Driver, Facts, Launch};
+use super::driver::{Address, Driver, Facts, Launch, Queue};
 use crate::error::{Error, Result};
 use cudarc::driver::sys::CUdevice_attribute as Attribute;
 use cudarc::driver::{CudaContext, DriverError, result as calls, sys};
 use cudarc::nvrtc;
+use std::collections::HashMap;
 use std::ffi::{CString, c_void};
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 /// The first version of NVRTC that gives machine code.
 const OLDEST_NVRTC: [i32; 2] = [11, 1];
@@ -14,6 +15,11 @@ const OLDEST_NVRTC: [i32; 2] = [11, 1];
 pub struct Cuda {
     context: Arc<CudaContext>,
     architecture: i32,
+    units: usize,
+    /// The stream of [`Queue::Aside`], and the event of the last mark.
+    aside: OnceLock<[usize; 2]>,
+    /// Each kernel that has run, and how many of its blocks the device holds at once.
+    kernels: Mutex<HashMap<(Address, &'static str), [usize; 2]>>,
 }
 
 fn failed(task: &str) -> impl Fn(DriverError) -> Error {
@@ -48,13 +54,12 @@ pub fn devices() -> Result<Vec<Facts>> {
     let facts = |number: i32| {
         let device = calls::device::get(number)?;
         // SAFETY: the driver has just named this device.
-        let (memory, units) = unsafe {
+        let (memory, units, shared_memory) = unsafe {
+            let attribute = |name| calls::device::get_attribute(device, name);
             (
                 calls::device::total_mem(device)?,
-                calls::device::get_attribute(
-                    device,
-                    Attribute::CU_DEVICE_ATTRIBUTE_MULTIPROCESSOR_COUNT,
-                )?,
+                attribute(Attribute::CU_DEVICE_ATTRIBUTE_MULTIPROCESSOR_COUNT)?,
+                attribute(Attribute::CU_DEVICE_ATTRIBUTE_MAX_SHARED_MEMORY_PER_BLOCK_OPTIN)?,
             )
         };
         Ok(Facts {
@@ -65,6 +70,7 @@ pub fn devices() -> Result<Vec<Facts>> {
             has_doubles: true,
             is_gpu: true,
             units: units as usize,
+            shared_memory: shared_memory as usize,
         })
     };
     calls::device::get_count()
@@ -104,11 +110,33 @@ pub fn compile(source: &str, architecture: i32) -> Result<Vec<u8>> {
 }
 
 impl Cuda {
-    pub fn open(number: usize) -> Result<Cuda> {
+    pub fn open(number: usize, units: usize) -> Result<Cuda> {
         let context = CudaContext::new(number).map_err(failed("open the device"))?;
         let (major, minor) =
             context.compute_capability().map_err(failed("tell the architecture"))?;
-        Ok(Cuda { context, architecture: 10 * major + minor })
+        let (aside, kernels) = Default::default();
+        Ok(Cuda { context, architecture: 10 * major + minor, units, aside, kernels })
+    }
+
+    fn stream(&self, queue: Queue) -> sys::CUstream {
+        let aside = self.aside.get().filter(|_| queue == Queue::Aside);
+        aside.map_or(calls::stream::null(), |aside| aside[0] as sys::CUstream)
+    }
+
+    fn find_kernel(&self, launch: &Launch) -> std::result::Result<[usize; 2], DriverError> {
+        let name = CString::new(launch.kernel).unwrap_or_default();
+        let shared = sys::CUfunction_attribute::CU_FUNC_ATTRIBUTE_MAX_DYNAMIC_SHARED_SIZE_BYTES;
+        // SAFETY: programs are never unloaded.
+        unsafe {
+            let kernel = calls::module::get_function(launch.program as sys::CUmodule, name)?;
+            calls::function::set_function_attribute(kernel, shared, launch.shared_bytes as i32)?;
+            let each = calls::occupancy::max_active_block_per_multiprocessor(
+                kernel,
+                launch.threads as i32,
+                launch.shared_bytes,
+            )?;
+            Ok([kernel as usize, each.max(1) as usize * self.units])
+        }
     }
 
     /// Any thread may be the one that needs the state.
@@ -136,16 +164,60 @@ impl Driver for Cuda {
         let _ = self.call("free", || unsafe { calls::free_sync(array) });
     }
 
-    fn write(&self, array: Address, bytes: &[u8]) -> Result<()> {
+    fn write(&self, (array, offset): (Address, usize), bytes: &[u8], queue: Queue) -> Result<()> {
         // SAFETY: the array has room. Memory that is not pinned has been staged when the call returns.
         self.call("copy to the device", || unsafe {
-            calls::memcpy_htod_async(array, bytes, calls::stream::null())
+            calls::memcpy_htod_async(array + offset as u64, bytes, self.stream(queue))?;
+            if queue == Queue::Aside {
+                calls::stream::synchronize(self.stream(queue))
+            } else {
+                Ok(())
+            }
         })
     }
 
-    fn read(&self, array: Address, bytes: &mut [u8]) -> Result<()> {
-        // SAFETY: the array is at least as long.
-        self.call("finish its work", || unsafe { calls::memcpy_dtoh_sync(bytes, array) })
+    fn read(
+        &self,
+        (array, offset): (Address, usize),
+        bytes: &mut [u8],
+        queue: Queue,
+    ) -> Result<()> {
+        // SAFETY: the array is long enough, and the copy ends before the call does.
+        self.call("finish its work", || unsafe {
+            calls::memcpy_dtoh_async(bytes, array + offset as u64, self.stream(queue))?;
+            calls::stream::synchronize(self.stream(queue))
+        })
+    }
+
+    fn copy(&self, from: Address, to: Address, bytes: usize) -> Result<()> {
+        // SAFETY: both arrays are long enough.
+        self.call("copy an array", || unsafe {
+            calls::memcpy_dtod_async(to, from, bytes, calls::stream::null())
+        })
+    }
+
+    fn mark(&self) -> Result<()> {
+        self.call("mark its work", || {
+            if self.aside.get().is_none() {
+                let stream = calls::stream::create(calls::stream::StreamKind::NonBlocking)?;
+                let event = calls::event::create(sys::CUevent_flags::CU_EVENT_DISABLE_TIMING)?;
+                let _ = self.aside.set([stream as usize, event as usize]);
+            }
+            let event = self.aside.get().map_or(0, |aside| aside[1]) as sys::CUevent;
+            // SAFETY: the stream and the event are never destroyed.
+            unsafe {
+                calls::event::record(event, calls::stream::null())?;
+                calls::stream::wait_event(
+                    self.stream(Queue::Aside),
+                    event,
+                    sys::CUevent_wait_flags::CU_EVENT_WAIT_DEFAULT,
+                )
+            }
+        })
+    }
+
+    fn finish(&self) -> Result<()> {
+        self.call("finish its work", calls::ctx::synchronize)
     }
 
     fn compiler(&self) -> String {
@@ -169,15 +241,26 @@ impl Driver for Cuda {
         let arrays = launch.arrays.iter().map(|array| std::ptr::from_ref(array).cast::<u8>());
         let parameters = arrays.chain(launch.values.map(<[u8]>::as_ptr));
         let mut parameters = Vec::from_iter(parameters.map(|parameter| parameter as *mut c_void));
-        let (name, grid, block) = (
-            CString::new(launch.kernel).unwrap_or_default(),
-            (launch.blocks as u32, 1, 1),
-            (launch.threads as u32, 1, 1),
-        );
-        // SAFETY: programs are never unloaded, and all their kernels take these parameters, which the call copies.
-        self.call("launch a kernel", || unsafe {
-            let kernel = calls::module::get_function(launch.program as sys::CUmodule, name)?;
-            calls::launch_kernel(kernel, grid, block, 0, calls::stream::null(), &mut parameters)
+        let mut kernels = self.kernels.lock().unwrap_or_else(PoisonError::into_inner);
+        self.call("launch a kernel", || {
+            let known = kernels.get(&(launch.program, launch.kernel)).copied();
+            let found @ [kernel, at_once] = known.map_or_else(|| self.find_kernel(launch), Ok)?;
+            kernels.insert((launch.program, launch.kernel), found);
+            // Further blocks would run alone, after all others.
+            let (grid, block) =
+                ((launch.blocks.min(at_once) as u32, 1, 1), (launch.threads as u32, 1, 1));
+            let (shared, stream) = (launch.shared_bytes as u32, calls::stream::null());
+            // SAFETY: the kernel takes these parameters, which the call copies.
+            unsafe {
+                calls::launch_kernel(
+                    kernel as sys::CUfunction,
+                    grid,
+                    block,
+                    shared,
+                    stream,
+                    &mut parameters,
+                )
+            }
         })
     }
 }

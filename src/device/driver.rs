@@ -14,6 +14,8 @@ pub struct Facts {
     pub is_gpu: bool,
     /// Its multiprocessors, or its cores.
     pub units: usize,
+    /// The most bytes that the threads of a block can share.
+    pub shared_memory: usize,
 }
 
 /// Of an array or a program, as its driver knows it.
@@ -22,15 +24,25 @@ pub type Address = u64;
 pub struct Launch<'a> {
     pub program: Address,
     pub kernel: &'static str,
+    /// At most. The kernel shares its work out among any number.
     pub blocks: usize,
     pub threads: usize,
+    pub shared_bytes: usize,
     /// The first parameters of the kernel.
     pub arrays: &'a [Address],
     /// The bytes of each of the others.
     pub values: [&'a [u8]; 2],
 }
 
-/// An open device. It does all that it is given in the order of the calls.
+/// Where a copy takes its turn.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Queue {
+    Main,
+    /// After all that came before the last [`Driver::mark`], and beside the rest. It has ended when its call returns.
+    Aside,
+}
+
+/// An open device. It does all that it is given in the order of the calls. Offsets are in bytes.
 pub trait Driver: Send + Sync {
     fn free_memory(&self) -> Result<u64>;
 
@@ -39,10 +51,17 @@ pub trait Driver: Send + Sync {
     fn release(&self, array: Address);
 
     /// It may return before the bytes have arrived, but has no need of them then.
-    fn write(&self, array: Address, bytes: &[u8]) -> Result<()>;
+    fn write(&self, to: (Address, usize), bytes: &[u8], queue: Queue) -> Result<()>;
 
     /// Waits for the device.
-    fn read(&self, array: Address, bytes: &mut [u8]) -> Result<()>;
+    fn read(&self, from: (Address, usize), bytes: &mut [u8], queue: Queue) -> Result<()>;
+
+    fn copy(&self, from: Address, to: Address, bytes: usize) -> Result<()>;
+
+    fn mark(&self) -> Result<()>;
+
+    /// Waits for all that it has been given.
+    fn finish(&self) -> Result<()>;
 
     /// All besides the source that a binary depends on.
     fn compiler(&self) -> String;

@@ -1,16 +1,17 @@
-//! OpenCL 1.2, for the devices of any maker and for processors. All work goes to one queue.
+//! OpenCL 1.2, for the devices of any maker and for processors. All kernels go to one queue.
 
-use super::driver::{Address, Driver, Facts, Launch};
+use super::driver::{Address, Driver, Facts, Launch, Queue};
 use crate::error::{Error, Result};
 use opencl3::command_queue::CommandQueue;
 use opencl3::context::Context;
 use opencl3::device::{CL_DEVICE_TYPE_ALL, CL_DEVICE_TYPE_GPU, Device};
 use opencl3::error_codes::{ClError, DLOPEN_RUNTIME_LOAD_FAILED};
+use opencl3::event::Event;
 use opencl3::kernel::{Kernel, set_kernel_arg};
 use opencl3::memory::{Buffer, CL_MEM_READ_WRITE, ClMem};
 use opencl3::platform::get_platforms;
 use opencl3::program::Program;
-use opencl3::types::{CL_BLOCKING, CL_NON_BLOCKING};
+use opencl3::types::{CL_BLOCKING, CL_NON_BLOCKING, cl_event};
 use std::collections::HashMap;
 use std::collections::hash_map::Entry;
 use std::ptr::{null, null_mut};
@@ -23,6 +24,7 @@ pub struct OpenCl {
     device: Device,
     context: Context,
     queue: CommandQueue,
+    aside: CommandQueue,
     held: Mutex<Held>,
 }
 
@@ -33,6 +35,7 @@ struct Held {
     kernels: HashMap<(Address, &'static str), Kernel>,
     /// What writes may still be reading.
     pending: Vec<Vec<u8>>,
+    mark: Option<Event>,
 }
 
 fn failed(task: &str) -> impl Fn(ClError) -> Error {
@@ -64,6 +67,7 @@ pub fn devices() -> Result<Vec<Facts>> {
             has_doubles: device.double_fp_config().is_ok_and(|abilities| abilities != 0),
             is_gpu: device.dev_type()? & CL_DEVICE_TYPE_GPU != 0,
             units: device.max_compute_units()? as usize,
+            shared_memory: device.local_mem_size()? as usize,
         })
     };
     all_devices()?
@@ -79,8 +83,16 @@ impl OpenCl {
         let device =
             *all_devices()?.get(number).ok_or_else(|| Error::input("the device is gone"))?;
         let context = Context::from_device(&device).map_err(failed("open the device"))?;
-        let queue = CommandQueue::create_default(&context, 0).map_err(failed("open a queue"))?;
-        Ok(OpenCl { device, context, queue, held: Mutex::default() })
+        let queue = || CommandQueue::create_default(&context, 0).map_err(failed("open a queue"));
+        Ok(OpenCl { device, queue: queue()?, aside: queue()?, context, held: Mutex::default() })
+    }
+
+    /// With the events that a copy in it must wait for.
+    fn queue_for(&self, queue: Queue, mark: &Option<Event>) -> (&CommandQueue, Vec<cl_event>) {
+        match (queue, mark) {
+            (Queue::Aside, Some(mark)) => (&self.aside, vec![mark.get()]),
+            _ => (&self.queue, Vec::new()),
+        }
     }
 
     fn held(&self) -> MutexGuard<'_, Held> {
@@ -114,31 +126,65 @@ impl Driver for OpenCl {
         self.held().arrays.remove(&array);
     }
 
-    fn write(&self, array: Address, bytes: &[u8]) -> Result<()> {
-        let Held { arrays, pending, .. } = &mut *self.held();
-        let buffer = arrays.get_mut(&array).expect("an array is released only when it is dropped");
-        let waits = pending.iter().map(Vec::len).sum::<usize>() + bytes.len() > MOST_PENDING;
+    fn write(&self, (array, offset): (Address, usize), bytes: &[u8], queue: Queue) -> Result<()> {
+        let Held { arrays, pending, mark, .. } = &mut *self.held();
+        let buffer = arrays.get_mut(&array).expect("an array is not used once it is released");
+        let waits = queue == Queue::Aside
+            || pending.iter().map(Vec::len).sum::<usize>() + bytes.len() > MOST_PENDING;
         let copy = if waits { Vec::new() } else { bytes.to_vec() };
         let (blocking, from) =
             if waits { (CL_BLOCKING, bytes) } else { (CL_NON_BLOCKING, &copy[..]) };
+        let (taken, earlier) = self.queue_for(queue, mark);
         // SAFETY: the copy stays where it is until the queue has been waited for.
-        unsafe { self.queue.enqueue_write_buffer(buffer, blocking, 0, from, &[]) }
-            .map_err(failed("copy to the device"))?;
-        if waits {
-            pending.clear()
-        } else {
-            pending.push(copy)
+        let written =
+            unsafe { taken.enqueue_write_buffer(buffer, blocking, offset, from, &earlier) };
+        match queue {
+            Queue::Aside => written.and_then(|event| event.wait()),
+            Queue::Main if waits => written.map(|_| pending.clear()),
+            Queue::Main => written.map(|_| pending.push(copy)),
+        }
+        .map_err(failed("copy to the device"))
+    }
+
+    fn read(
+        &self,
+        (array, offset): (Address, usize),
+        bytes: &mut [u8],
+        queue: Queue,
+    ) -> Result<()> {
+        let mut held = self.held();
+        let (taken, earlier) = self.queue_for(queue, &held.mark);
+        // SAFETY: the read ends before the call does.
+        unsafe {
+            taken.enqueue_read_buffer(&held.arrays[&array], CL_BLOCKING, offset, bytes, &earlier)
+        }
+        .map_err(failed("finish its work"))?;
+        if queue == Queue::Main {
+            held.pending.clear();
         }
         Ok(())
     }
 
-    fn read(&self, array: Address, bytes: &mut [u8]) -> Result<()> {
+    fn copy(&self, from: Address, to: Address, bytes: usize) -> Result<()> {
         let mut held = self.held();
-        // SAFETY: the read ends before the call does.
-        unsafe { self.queue.enqueue_read_buffer(&held.arrays[&array], CL_BLOCKING, 0, bytes, &[]) }
-            .map_err(failed("finish its work"))?;
-        held.pending.clear();
-        Ok(())
+        let [Some(from), Some(to)] = held.arrays.get_disjoint_mut([&from, &to]) else {
+            return Ok(());
+        };
+        // SAFETY: both arrays are long enough.
+        unsafe { self.queue.enqueue_copy_buffer(from, to, 0, 0, bytes, &[]) }
+            .map(drop)
+            .map_err(failed("copy an array"))
+    }
+
+    fn mark(&self) -> Result<()> {
+        // SAFETY: it waits for no events.
+        let mark = unsafe { self.queue.enqueue_marker_with_wait_list(&[]) };
+        self.held().mark = Some(mark.map_err(failed("mark its work"))?);
+        self.queue.flush().map_err(failed("mark its work"))
+    }
+
+    fn finish(&self) -> Result<()> {
+        self.queue.finish().map_err(failed("finish its work"))
     }
 
     fn compiler(&self) -> String {
@@ -167,7 +213,7 @@ impl Driver for OpenCl {
     }
 
     fn launch(&self, launch: &Launch) -> Result<()> {
-        let Held { programs, kernels, .. } = &mut *self.held();
+        let Held { programs, kernels, mark, .. } = &mut *self.held();
         let kernel = match kernels.entry((launch.program, launch.kernel)) {
             Entry::Occupied(known) => known.into_mut(),
             Entry::Vacant(new) => new.insert(
@@ -188,6 +234,7 @@ impl Driver for OpenCl {
                 .enqueue_nd_range_kernel(kernel.get(), 1, null(), &all, &together, &[])
                 .map_err(failed("launch a kernel"))?;
         }
-        Ok(())
+        // The work after a mark must be under way while the host waits for other ranks.
+        if mark.is_some() { self.queue.flush().map_err(failed("launch a kernel")) } else { Ok(()) }
     }
 }

@@ -1,5 +1,6 @@
 //! The state of the gas, and the stages that advance it.
 
+mod access;
 mod cpu;
 mod device;
 mod plan;
@@ -9,7 +10,8 @@ mod stages;
 mod survey;
 mod tally;
 
+pub use access::{Loan, View};
 pub use cpu::CpuFlow;
 pub use device::{DeviceFlow, check_device};
-pub use stages::{Flow, Orders};
+pub use stages::{Flow, Marked, Orders};
 pub use survey::{FEATURE_TABLES, Survey};

@@ -8,7 +8,7 @@ use dgfv_kernels::Measures;
 /// They span one octave of rates.
 const BINS: usize = 32;
 /// The leading bits of a rate number its bin.
-const SHIFT: u32 = 52 - BINS.ilog2();
+pub const SHIFT: u32 = 52 - BINS.ilog2();
 /// The cost of an element of order 8 that is uniform, and that is not, over that of finite volumes.
 const COSTS: [f64; 2] = [0.05, 0.6];
 
@@ -25,6 +25,11 @@ pub struct Rates {
 }
 
 impl Rates {
+    /// From the highest bin, and then all its counts in turn.
+    pub fn of(highest: f64, troubled: u64, mut next: impl FnMut() -> u64) -> Rates {
+        Rates { top: next(), counts: std::array::from_fn(|_| [next(), next()]), troubled, highest }
+    }
+
     pub fn add(&mut self, measures: &Measures, is_troubled: bool) {
         self.highest = self.highest.max(measures.dg_rate);
         if is_troubled {

@@ -112,6 +112,19 @@ impl Survey {
         self.bulk_pressure = self.bulk_pressure.max(bulk.pressure);
     }
 
+    /// That of one rank.
+    pub fn with_load(self, load: u64) -> Survey {
+        Survey { load, heaviest_load: load, ..self }
+    }
+
+    /// Takes in the totals of the mass, the momenta and the energy, and then the debt of heat.
+    pub fn add_totals(&mut self, sums: &[ExactSum]) {
+        let [totals @ .., energy, debt] = sums else { return };
+        self.totals.iter_mut().zip(totals).for_each(|(total, sum)| total.merge(sum));
+        self.totals[4].merge(energy);
+        self.heat_debt.merge(debt);
+    }
+
     /// Of the same state, with what has happened in the step that led to it.
     pub fn with_events_of(self, step: &Survey) -> Survey {
         Survey {

@@ -23,6 +23,7 @@ pub use balance::Lineage;
 pub use forest::{Forest, MOST_ELEMENTS, StateHash};
 pub use ghosts::Beyond;
 pub use halo::Halo;
+pub use loads::{load_columns, load_parts};
 pub use local::{LocalMesh, Spot};
 pub use node::Node;
 pub use order::{file_order, position_in_file};

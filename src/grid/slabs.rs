@@ -70,28 +70,45 @@ impl Cubes {
 }
 
 impl LocalMesh {
+    /// The row of each slab that is sent, or with `end` 1 of each that comes, and its side unless it is whole.
+    pub fn all_slabs(&self, end: usize) -> impl Iterator<Item = (usize, Option<usize>)> {
+        let all = self.slabs.iter().flat_map(move |slabs| &slabs.0[end]);
+        all.map(|slab| (slab.row, (!slab.is_at_mortar).then_some(slab.side)))
+    }
+
+    /// The values of those for each partner.
+    pub fn slab_lens(&self, cubes: Cubes, end: usize) -> impl Iterator<Item = usize> {
+        self.slabs.iter().map(move |slabs| cubes.len(&slabs.0[end]))
+    }
+
+    /// Gives the slabs that come for those that are `sent`. All ranks must call it.
+    pub fn exchange_slabs(&self, mut sent: &[f64], cubes: Cubes) -> Vec<f64> {
+        let mut inbox = vec![0.0; self.slab_lens(cubes, 1).sum()];
+        if !self.slabs.is_empty() {
+            let messages = self.slab_lens(cubes, 0).filter_map(|len| sent.split_off(..len));
+            self.halo.exchange(messages, &mut inbox, self.slab_lens(cubes, 1), || ());
+        }
+        inbox
+    }
+
     /// Fills the rows of the ghosts, as far as they are read. All ranks must call it.
     pub fn fill_layers(&self, values: &mut [f64], cubes: Cubes) {
         if self.slabs.is_empty() {
             return;
         }
-        let pack = |Slabs([sent, _]): &Slabs| {
-            let mut message = Vec::with_capacity(cubes.len(sent));
-            for (row, period, run) in sent.iter().map(|slab| cubes.cut(slab)) {
-                for values in values[row].chunks_exact(period) {
-                    if run.len() == 1 {
-                        message.push(values[run.start])
-                    } else {
-                        message.extend_from_slice(&values[run.clone()])
-                    }
+        let mut message = Vec::with_capacity(self.slab_lens(cubes, 0).sum());
+        for (row, period, run) in
+            self.slabs.iter().flat_map(|slabs| &slabs.0[0]).map(|slab| cubes.cut(slab))
+        {
+            for values in values[row].chunks_exact(period) {
+                if run.len() == 1 {
+                    message.push(values[run.start])
+                } else {
+                    message.extend_from_slice(&values[run.clone()])
                 }
             }
-            message
-        };
-        let (messages, lens): (Vec<_>, Vec<_>) =
-            self.slabs.iter().map(|slabs| (pack(slabs), cubes.len(&slabs.0[1]))).unzip();
-        let mut inbox = vec![0.0; lens.iter().sum()];
-        self.halo.exchange(messages.iter().map(Vec::as_slice), &mut inbox, lens, || ());
+        }
+        let inbox = self.exchange_slabs(&message, cubes);
         let mut unread = &inbox[..];
         for (row, period, run) in
             self.slabs.iter().flat_map(|slabs| &slabs.0[1]).map(|slab| cubes.cut(slab))

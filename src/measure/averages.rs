@@ -1,18 +1,12 @@
 //! Averages over time, by the trapezoidal rule. They are stored beside the state.
 
+use crate::case::formula::Program;
 use crate::compute::per_thread;
 use crate::state::{State, Viewer};
 
 impl State<'_> {
-    /// The averaged fields in all cells of this rank, once their time has come. All ranks must call it.
-    pub fn sample_for_averages(&self) -> Option<Vec<f64>> {
-        let fields = &self
-            .case
-            .output
-            .averages
-            .as_ref()
-            .filter(|averages| self.time >= averages.from)?
-            .fields;
+    /// The averaged fields in all cells of this rank. All ranks must call it.
+    pub fn sample_for_averages(&self, fields: &Program) -> Vec<f64> {
         let (slopes, len) = (self.slopes_for(fields), fields.outputs() * self.layout().cells());
         let mut values = vec![0.0; self.own().len() * len];
         let rows = values.chunks_exact_mut(len.max(1)).zip(self.own());
@@ -23,7 +17,7 @@ impl State<'_> {
                 values.copy_from_slice(&self.view(element, (fields, &slopes), viewer).concat())
             },
         );
-        Some(values)
+        values
     }
 }
 

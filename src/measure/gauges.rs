@@ -4,25 +4,14 @@ use super::solution::Solution;
 use crate::compute::loops::sum;
 use crate::compute::per_thread;
 use crate::error::{Error, Result};
-use crate::grid::file_order;
-use crate::state::{Slopes, Viewer};
+use crate::grid::{Subdomain, file_order};
+use crate::state::{State, Viewer};
 use crate::text::{number, place};
 
 const KINDS: [&str; 3] = ["integrals", "maxima", "minima"];
 
 impl Solution<'_> {
-    /// In the order of the history. All ranks must call it.
-    pub fn read_gauges(&self) -> Result<Vec<f64>> {
-        let slopes = self.slopes_for(&self.case.gauges.fields);
-        let (mut values, extremes) = self.totals(&slopes);
-        values.extend(self.read_probes()?.into_iter().chain(extremes));
-        if !values.iter().all(|value| value.is_finite()) {
-            self.name_faulty_gauge(&slopes)?;
-        }
-        Ok([values, self.flows_through_planes()].concat())
-    }
-
-    fn read_probes(&self) -> Result<Vec<f64>> {
+    pub(super) fn read_probes(&self) -> Result<Vec<f64>> {
         let (probes, mut found) = (&self.case.gauges.probes, Vec::new());
         for probe in probes {
             let slopes = self.slopes_for(&probe.field);
@@ -41,7 +30,8 @@ impl Solution<'_> {
         found.zip(probes).map(checked).collect()
     }
 
-    fn name_faulty_gauge(&self, slopes: &Slopes) -> Result<()> {
+    pub(super) fn name_faulty_gauge(&self) -> Result<()> {
+        let slopes = &self.slopes_for(&self.case.gauges.fields);
         let (gauges, viewer) = (&self.case.gauges, &mut Viewer::default());
         let keys = KINDS.iter().zip(&gauges.names).flat_map(|(kind, names)| {
             names.iter().map(move |name| format!("history.{kind}.{name}"))
@@ -56,9 +46,12 @@ impl Solution<'_> {
         });
         self.mesh.comm.agree(fault.map_or(Ok(()), |fault| Err(Error::failure(fault))))
     }
+}
 
-    /// The integrals, and then the maxima and the minima.
-    fn totals(&self, slopes: &Slopes) -> (Vec<f64>, Vec<f64>) {
+impl State<'_> {
+    /// The integrals, and then the maxima and the minima. All ranks must call it.
+    pub(super) fn gauge_totals(&self) -> (Vec<f64>, Vec<f64>) {
+        let slopes = &self.slopes_for(&self.case.gauges.fields);
         let (gauges, layout) = (&self.case.gauges, self.layout());
         let [integrals, maxima, minima] = gauges.names.each_ref().map(Vec::len);
         if integrals + maxima + minima == 0 {
@@ -95,15 +88,16 @@ impl Solution<'_> {
         );
         let highest =
             |number: usize| workers.iter().map(|(_, own)| own[number]).fold(f64::MIN, f64::max);
-        let mut extremes = Vec::from_iter((0..maxima + minima).map(highest));
+        (totals, self.merge_extremes((0..maxima + minima).map(highest).collect()))
+    }
+}
+
+impl Subdomain {
+    /// From this rank's maxima, and its minima with their signs turned. All ranks must call it.
+    pub(super) fn merge_extremes(&self, mut extremes: Vec<f64>) -> Vec<f64> {
         self.mesh.comm.highest(&mut extremes);
-        (
-            totals,
-            extremes
-                .into_iter()
-                .enumerate()
-                .map(|(number, value)| sign(number) * value + 0.0)
-                .collect(),
-        )
+        let sign =
+            |number: usize| if number < self.case.gauges.names[1].len() { 1.0 } else { -1.0 };
+        extremes.into_iter().enumerate().map(|(number, value)| sign(number) * value + 0.0).collect()
     }
 }

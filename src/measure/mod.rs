@@ -2,6 +2,7 @@
 
 mod averages;
 mod gauges;
+mod instruments;
 mod norms;
 mod planes;
 mod probes;
@@ -10,7 +11,7 @@ mod steadiness;
 mod surface;
 mod suspects;
 
-pub use averages::add_to_averages;
+pub use instruments::{Instruments, Sampled};
 pub use norms::{Errors, Norms};
 pub use solution::{Cell, Solution};
 pub use suspects::Suspects;

@@ -5,11 +5,41 @@ use super::solution::Solution;
 use crate::case::Plane;
 use crate::compute::per_thread;
 use crate::grid::stencil::{GHOSTS, Lines, PADDED, Sheet};
-use crate::grid::{file_order, position_in_file};
+use crate::grid::{Subdomain, file_order, position_in_file};
 use crate::state::gas::set_columns;
 use dgfv_kernels::band::{Band, BandFlow, Face};
 use dgfv_kernels::{SIDE, mass_flux};
 use rayon::prelude::*;
+
+impl Subdomain {
+    /// A coarser element with a plane reads those up to two of their own widths away.
+    pub(super) fn is_near_a_plane(&self, row: usize) -> bool {
+        self.case
+            .gauges
+            .planes
+            .iter()
+            .any(|plane| (self.depth_of(plane, row) - 4.0).abs() <= 2.5 * SIDE as f64)
+    }
+
+    /// Of the nearest image of a plane, in cells from the low side of an element.
+    fn depth_of(&self, &Plane { axis, at, .. }: &Plane, row: usize) -> f64 {
+        let (domain, leaf) = (&self.case.domain, self.mesh.leaf_in(row));
+        let count = (domain.cells[axis] << leaf.level) as f64;
+        let depth = (at - domain.lower[axis]) / domain.lengths()[axis] * count
+            - f64::from(leaf.at[axis]) * SIDE as f64;
+        4.0 + self.nearest_image(axis, leaf.level, depth - 4.0)
+    }
+
+    /// Of an offset in cells of a level.
+    fn nearest_image(&self, axis: usize, level: u8, offset: f64) -> f64 {
+        let count = (self.case.domain.cells[axis] << level) as f64;
+        if self.case.domain.is_periodic(axis) {
+            offset - count * (offset / count + 0.5).floor()
+        } else {
+            offset
+        }
+    }
+}
 
 impl Solution<'_> {
     /// For each plane of the history. All ranks must call it.
@@ -23,11 +53,7 @@ impl Solution<'_> {
         values.par_chunks_mut(stride).zip(self.own()).enumerate().for_each_init(
             Vec::new,
             |columns, (row, (values, element))| {
-                // A coarser element with a plane reads those up to two of their own widths away.
-                if planes
-                    .iter()
-                    .any(|plane| (self.depth_of(plane, row) - 4.0).abs() <= 2.5 * SIDE as f64)
-                {
+                if self.is_near_a_plane(row) {
                     set_columns(layout, self.means_of(element), columns);
                     values.copy_from_slice(&columns[..stride]);
                 }
@@ -59,25 +85,6 @@ impl Solution<'_> {
                 )
             },
         )
-    }
-
-    /// Of the nearest image of a plane, in cells from the low side of an element.
-    fn depth_of(&self, &Plane { axis, at, .. }: &Plane, row: usize) -> f64 {
-        let (domain, leaf) = (&self.case.domain, self.mesh.leaf_in(row));
-        let count = (domain.cells[axis] << leaf.level) as f64;
-        let depth = (at - domain.lower[axis]) / domain.lengths()[axis] * count
-            - f64::from(leaf.at[axis]) * SIDE as f64;
-        4.0 + self.nearest_image(axis, leaf.level, depth - 4.0)
-    }
-
-    /// Of an offset in cells of a level.
-    fn nearest_image(&self, axis: usize, level: u8, offset: f64) -> f64 {
-        let count = (self.case.domain.cells[axis] << level) as f64;
-        if self.case.domain.is_periodic(axis) {
-            offset - count * (offset / count + 0.5).floor()
-        } else {
-            offset
-        }
     }
 
     /// Over the volume of a cell's box. Between two layers of faces, finite volumes take a share of each.

@@ -4,7 +4,7 @@ use super::solution::{Cell, Solution};
 use crate::case::formula::{Points, Program, Scratch};
 use crate::case::{Gas, SOLID};
 use crate::grid::shapes::Finder;
-use crate::grid::{Node, file_order, position_in_file};
+use crate::grid::{Node, Subdomain, file_order, position_in_file};
 use crate::state::Slopes;
 use crate::state::gas::{gas_of, into_primitives, set_primitives};
 use dgfv_kernels::{MOST_VARIABLES, SIDE, limited_slope};
@@ -24,9 +24,9 @@ pub struct Probe<'a> {
     pub state: [f64; MOST_VARIABLES],
 }
 
-impl Solution<'_> {
-    /// None unless this rank holds the point.
-    pub fn probe_at(&self, at: [f64; 3]) -> Option<Probe<'_>> {
+impl Subdomain {
+    /// The row that holds a point, the point in cells from its low corner, and whether it was moved away from a wall.
+    fn locate_probe(&self, at: [f64; 3]) -> Option<(usize, [f64; 3])> {
         let (layout, domain, level) =
             (self.layout(), &self.case.domain, self.case.refinement.max_level);
         let given = [0, 1, 2].map(|axis| {
@@ -41,9 +41,22 @@ impl Solution<'_> {
             |own: u8| beside_wall.unwrap_or(given).map(|at| at / f64::from(level - own).exp2());
         let finest = Node { level, at: in_cells(level).map(|cells| (cells / SIDE as f64) as u32) };
         let row = self.mesh.row_holding(finest)?;
-        let (leaf, element) = (self.mesh.leaf_in(row), self.mesh.element_in(row));
+        let leaf = self.mesh.leaf_in(row);
         let within = [0, 1, 2]
             .map(|axis| in_cells(leaf.level)[axis] - f64::from(leaf.at[axis]) * SIDE as f64);
+        Some((row, within))
+    }
+
+    pub(super) fn row_of_probe(&self, at: [f64; 3]) -> Option<usize> {
+        self.locate_probe(at).map(|found| found.0)
+    }
+}
+
+impl Solution<'_> {
+    /// None unless this rank holds the point.
+    pub fn probe_at(&self, at: [f64; 3]) -> Option<Probe<'_>> {
+        let (layout, (row, within)) = (self.layout(), self.locate_probe(at)?);
+        let element = self.mesh.element_in(row);
         let (position, offset) = (within.map(|at| at as usize), within.map(|at| at.fract() - 0.5));
         let along = within.map(|at| point_weights(self.case.scheme.max_order, at));
         let share = |cell: usize| {

@@ -1,13 +1,13 @@
 //! Looks for flows that the scheme cannot get right.
 
 use crate::case::Boundary;
-use crate::flow::Survey;
+use crate::flow::{Survey, View};
 use crate::grid::position_in_file;
 use crate::state::State;
 use crate::state::gas::{gas_of, wave_speed};
 use crate::text::{AXES, number};
 use crate::warnings::Warnings;
-use dgfv_kernels::{Blending, SIDE};
+use dgfv_kernels::{Blending, Layout, SIDE};
 
 /// By this factor, the pressure at an open side must have left the range that it began with.
 const PRESSURE_DRIFT: f64 = 1.15;
@@ -21,8 +21,24 @@ const MOST_HEAT_DEBT: f64 = 1e-3;
 
 /// All ranks call each of its methods together.
 pub struct Suspects<'a> {
-    pub state: State<'a>,
+    pub state: View<'a>,
     pub survey: &'a Survey,
+}
+
+/// The cells of an element that lie on one of its sides.
+fn cells_on(layout: Layout, side: usize) -> impl Iterator<Item = usize> {
+    (0..layout.cells())
+        .filter(move |&cell| layout.position_of(cell)[side / 2] == side % 2 * (SIDE - 1))
+}
+
+/// Those with their gas, if that side is one of the domain.
+fn gas_on(state: State<'_>, element: usize, side: usize) -> impl Iterator<Item = (usize, &[f64])> {
+    let (layout, row) = (state.layout(), element - state.own().start);
+    let touches = state.mesh.is_outer(row, side) && !state.shapes.is_solid(row);
+    let cells = touches.then(|| cells_on(layout, side)).into_iter().flatten();
+    cells.map(move |cell| {
+        (cell, &state.means_of(element)[layout.place(cell, 0)..][..layout.gas_variables()])
+    })
 }
 
 impl Suspects<'_> {
@@ -66,12 +82,12 @@ impl Suspects<'_> {
             gas_of(cell, self.state.case.scheme.gamma).pressure
                 < -1e-4 * cell[self.state.layout().energy()].abs()
         };
-        self.state.gas_in(element).position(is_in_debt)
+        self.state.state().gas_in(element).position(is_in_debt)
     }
 
     fn zigzag(&self, element: usize) -> Option<usize> {
         const DIFFERENCE: [f64; SIDE] = [1.0, -7.0, 21.0, -35.0, 35.0, -21.0, 7.0, -1.0];
-        let (layout, row) = (self.state.layout(), self.state.means_of(element));
+        let (layout, row) = (self.state.layout(), self.state.state().means_of(element));
         let speed = self
             .survey
             .bulk_speed
@@ -99,7 +115,8 @@ impl Suspects<'_> {
     pub fn side_pressures(&self) -> Vec<[f64; 2]> {
         let is_open = self.state.case.domain.boundaries.as_flattened().contains(&Boundary::Outflow);
         let range_on = |side: usize| {
-            let cells = self.state.own().flat_map(|element| self.gas_on(element, side));
+            let cells =
+                self.state.own().flat_map(|element| gas_on(self.state.state(), element, side));
             let pressures =
                 cells.map(|(_, gas)| gas_of(gas, self.state.case.scheme.gamma).pressure);
             let mut most = pressures.fold([f64::MIN, 0.0], |[low, high], pressure| {
@@ -109,16 +126,6 @@ impl Suspects<'_> {
             [-most[0], most[1]]
         };
         (0..if is_open { 2 * self.state.layout().dims } else { 0 }).map(range_on).collect()
-    }
-
-    /// The cells of an element that lie on a side of the domain.
-    fn gas_on(&self, element: usize, side: usize) -> impl Iterator<Item = (usize, &[f64])> {
-        let (layout, axis) = (self.state.layout(), side / 2);
-        let row = element - self.state.own().start;
-        let touches = self.state.mesh.is_outer(row, side) && !self.state.shapes.is_solid(row);
-        let cells =
-            self.state.gas_in(element).enumerate().take(if touches { layout.cells() } else { 0 });
-        cells.filter(move |(cell, _)| layout.position_of(*cell)[axis] == side % 2 * (SIDE - 1))
     }
 
     /// An `outflow` side does not know the pressure outside, which matters wherever gas is not leaving.
@@ -137,9 +144,16 @@ impl Suspects<'_> {
                 continue;
             }
             let range = side_pressures[side];
-            let Some(spot) =
-                self.state.mesh.first_spot(|element| self.adrift_at(element, side, range))
-            else {
+            let (mesh, layout) = (&self.state.mesh, self.state.layout());
+            let rows = (0..mesh.own_rows()).filter(|&row| mesh.is_outer(row, side));
+            let cells = || {
+                rows.clone()
+                    .flat_map(|row| cells_on(layout, side).map(move |cell| (row, cell)))
+                    .collect()
+            };
+            let Some(spot) = self.state.excerpt(cells, |state| {
+                mesh.first_spot(|element| self.adrift_at(state, element, side, range))
+            }) else {
                 continue;
             };
             warnings.once("outflow", || {
@@ -156,9 +170,15 @@ impl Suspects<'_> {
     }
 
     /// A cell on this side of the domain, if all those of the element there are adrift.
-    fn adrift_at(&self, element: usize, side: usize, [lowest, highest]: [f64; 2]) -> Option<usize> {
+    fn adrift_at(
+        &self,
+        state: State,
+        element: usize,
+        side: usize,
+        [lowest, highest]: [f64; 2],
+    ) -> Option<usize> {
         let (axis, gamma) = (side / 2, self.state.case.scheme.gamma);
-        let mut edge = self.gas_on(element, side).peekable();
+        let mut edge = gas_on(state, element, side).peekable();
         let first = edge.peek()?.0;
         let is_adrift = |(_, state): (usize, &[f64])| {
             let gas = gas_of(state, gamma);

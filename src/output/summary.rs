@@ -74,6 +74,15 @@ impl Summary {
             "state_hash": solver.state_hash(),
             "peak_memory_bytes": comm.sum(peak_memory()),
             "device_memory_bytes": comm.sum(solver.machine.device.map_or(0, |device| device.peak_memory())),
+            "device_per_step": solver.machine.device.map(|_| {
+                let (traffic, each) = (timers.traffic, |count: u64| comm.sum(count) as f64 / timers.steps.max(1) as f64);
+                json!({
+                    "launches": each(traffic.launches),
+                    "waits": each(traffic.waits),
+                    "bytes_to_host": each(traffic.bytes_to_host),
+                    "bytes_to_device": each(traffic.bytes_to_device),
+                })
+            }),
             "halo_faces": comm.sum(solver.mesh.halo.faces() as u64) / 2,
             "halo_bytes_per_stage": halo_bytes / timers.exchanges.max(1) as f64,
             "imbalance": solver.imbalance(),

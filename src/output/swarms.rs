@@ -29,7 +29,7 @@ fn surfaces(solver: &Solver) -> impl Iterator<Item = Swarm> {
 pub fn write_csv(solver: &Solver, store: &mut Store, name: &str) -> Result<()> {
     let unlogged = solver.operators.iter().filter(|operator| operator.log().is_none());
     unlogged
-        .filter_map(|operator| operator.swarm(solver.state()))
+        .filter_map(|operator| operator.swarm(solver.view()))
         .chain(surfaces(solver))
         .try_for_each(|swarm| {
             let write = |path: &std::path::Path| {

@@ -3,9 +3,9 @@
 use crate::case::{Case, Keys};
 use crate::compute::Phase;
 use crate::error::{Error, Result};
-use crate::flow::Survey;
+use crate::flow::{Loan, Survey, View};
 use crate::grid::{LocalMesh, Node, Peak, Subdomain};
-use crate::state::{Cells, State, Swarm};
+use crate::state::Swarm;
 use crate::warnings::Warnings;
 use serde::de::DeserializeOwned;
 use std::sync::Arc;
@@ -116,7 +116,7 @@ pub trait Operator: Send + Sync {
     fn rebuild(&mut self, _: &Subdomain) {}
 
     /// Acts on the initial state of a run.
-    fn start(&mut self, _: &mut Cells, _: &mut Warnings) -> Result<()> {
+    fn start(&mut self, _: &mut Loan, _: &mut Warnings) -> Result<()> {
         Ok(())
     }
 
@@ -124,12 +124,12 @@ pub trait Operator: Send + Sync {
     fn inherit(&mut self, _: &Saved, _: &LocalMesh) {}
 
     /// Finds what it must know before this step, with which a run begins or goes on.
-    fn prepare(&mut self, _: &mut Cells, _step: u64) -> Result<()> {
+    fn prepare(&mut self, _: &mut Loan, _step: u64) -> Result<()> {
         Ok(())
     }
 
     /// Finds again what the transfer to another mesh has made inexact.
-    fn after_regrid(&mut self, _: &mut Cells) -> Result<()> {
+    fn after_regrid(&mut self, _: &mut Loan) -> Result<()> {
         Ok(())
     }
 
@@ -143,19 +143,15 @@ pub trait Operator: Send + Sync {
         true
     }
 
-    fn apply(
-        &mut self,
-        half: Half,
-        span: Span,
-        cells: &mut Cells,
-    ) -> std::result::Result<(), Fault>;
+    fn apply(&mut self, half: Half, span: Span, cells: &mut Loan)
+    -> std::result::Result<(), Fault>;
 
     /// Moves what it holds over a whole step. That comes between the stages and the second half, for the
     /// operators that act in that.
-    fn drift(&mut self, _: Span, _: &mut Cells) {}
+    fn drift(&mut self, _: Span, _: &mut Loan) {}
 
     /// Follows a step that stands, and so will not be taken back.
-    fn follow(&mut self, _: Span, _: State) {}
+    fn follow(&mut self, _: Span, _: View) {}
 
     /// The boxes of the finest level that the next mesh must have.
     fn finest_boxes(&self, _: &Case) -> Vec<Node> {
@@ -164,16 +160,16 @@ pub trait Operator: Send + Sync {
 
     /// Forgets a step that has failed, from whose beginning `saved` is. See [`crate::flow::Flow::take_back`]
     /// for what the `cells` hold.
-    fn take_back(&mut self, saved: &Saved, cells: &mut Cells) -> Result<()> {
+    fn take_back(&mut self, saved: &Saved, cells: &mut Loan) -> Result<()> {
         self.restore(saved, &cells.on.mesh);
         Ok(())
     }
 
     /// Looks, every few steps, for a flow that it cannot get right.
-    fn inspect(&self, _: State, _: &mut Warnings) {}
+    fn inspect(&self, _: View, _: &mut Warnings) {}
 
     /// The values for the names of [`crate::case::Physics::columns`].
-    fn columns(&self, _: State) -> Vec<f64> {
+    fn columns(&self, _: View) -> Vec<f64> {
         Vec::new()
     }
 
@@ -183,7 +179,7 @@ pub trait Operator: Send + Sync {
     }
 
     /// Its points, for outputs and checkpoints. Only the first rank needs their rows.
-    fn swarm(&self, _: State) -> Option<Swarm> {
+    fn swarm(&self, _: View) -> Option<Swarm> {
         self.log()
     }
 

@@ -120,6 +120,7 @@ impl Run<'_> {
                 self.solver.timers.enter(Phase::Output);
                 comm.agree(self.history.save(false))?;
             }
+            let before = self.solver.machine.traffic();
             if let Adapted::Outgrown(cause) = self.solver.adapt()? {
                 return Ok(stopped("memory", Some(cause.to_string())));
             }
@@ -129,6 +130,8 @@ impl Run<'_> {
             (flags, earlier) = (self.solver.survey.flags, time);
             let gauges = self.solver.read_gauges()?;
             self.history.add_row(&self.solver, &gauges);
+            self.solver.timers.traffic.add(before, self.solver.machine.traffic());
+            self.solver.timers.steps += 1;
             self.meter.show(&self.solver);
         }
         let reason =

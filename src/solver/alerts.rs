@@ -27,7 +27,7 @@ impl Solver {
     }
 
     pub fn suspects(&self) -> Suspects<'_> {
-        Suspects { state: self.state(), survey: &self.survey }
+        Suspects { state: self.view(), survey: &self.survey }
     }
 
     /// `failed_cell` is the one for which the step had to be redone.
@@ -50,7 +50,7 @@ impl Solver {
                 solver
                     .operators
                     .iter()
-                    .for_each(|operator| operator.inspect(solver.state(), warnings));
+                    .for_each(|operator| operator.inspect(solver.view(), warnings));
                 suspects.warn_of_zigzags(warnings);
             }
             // A layer begins without any thickness.
@@ -58,9 +58,12 @@ impl Solver {
             let is_due = is_over
                 || progress.step.is_multiple_of(STEPS_BETWEEN_LOOKS.pow(2))
                     && progress.time - time.start > 0.2 * (time.end - time.start);
-            // Without bodies a device need not give up the state.
             if is_due && solver.case.bodies.is_some() {
-                solver.state().warn_of_thin_layers(warnings);
+                let is_read = solver.shapes.sources.rows_read(solver.mesh.own_rows());
+                solver.view().excerpt_of_rows(
+                    |row| is_read[row],
+                    |state| state.warn_of_thin_layers(warnings),
+                );
             }
             failed_cell.into_iter().for_each(|cell| solver.warn_of_retries(cell, warnings));
         });

@@ -2,7 +2,7 @@
 
 use crate::case::Case;
 use crate::comm::Comm;
-use crate::device::Device;
+use crate::device::{Device, Traffic};
 use crate::error::{Error, Result};
 use crate::flow::{CpuFlow, DeviceFlow, Flow, check_device};
 use crate::grid::MOST_ELEMENTS;
@@ -38,6 +38,10 @@ impl Machine {
             Some(device) => Box::new(DeviceFlow::new(device, case, self.simd)),
             None => Box::new(CpuFlow::new(case, terms, self.simd)),
         }
+    }
+
+    pub fn traffic(&self) -> Traffic {
+        self.device.map(Device::traffic).unwrap_or_default()
     }
 
     /// Refuses a mesh whose even share does not fit a rank.

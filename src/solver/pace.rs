@@ -197,16 +197,23 @@ impl Solver {
         let rate = |gas: &[f64]| {
             scheme.rate(gas_of(gas, scheme.gamma).velocity, wave_speed(gas, scheme.gamma), [1.0; 3])
         };
-        let cells = self
-            .own()
-            .contains(&element)
-            .then(|| self.state().gas_in(element))
-            .into_iter()
-            .flatten();
-        let is_gas = |found: &(usize, f64)| {
-            self.shapes.volume_fraction(element - self.own().start, found.0) > 0.0
-        };
-        let fastest = cells.map(rate).enumerate().filter(is_gas).max_by(|a, b| a.1.total_cmp(&b.1));
+        let own = self.own().contains(&element).then(|| element - self.own().start);
+        let fastest = self.view().excerpt_of_rows(
+            |row| Some(row) == own,
+            |state| {
+                let is_gas = |found: &(usize, f64)| {
+                    own.is_some_and(|row| self.shapes.volume_fraction(row, found.0) > 0.0)
+                };
+                own.and_then(|_| {
+                    state
+                        .gas_in(element)
+                        .map(rate)
+                        .enumerate()
+                        .filter(is_gas)
+                        .max_by(|a, b| a.1.total_cmp(&b.1))
+                })
+            },
+        );
         (element, self.mesh.comm.first(fastest.map(|(cell, _)| cell)).unwrap_or(0))
     }
 }

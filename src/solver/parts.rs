@@ -2,15 +2,16 @@
 
 use super::machine::Machine;
 use super::progress::Progress;
+use crate::adapt::Refiner;
 use crate::case::SOLID;
 use crate::compute::Timers;
 use crate::error::Result;
-use crate::flow::{Flow, Survey};
+use crate::flow::{Flow, Loan, Survey, View};
 use crate::grid::Subdomain;
-use crate::measure::Solution;
+use crate::measure::{Instruments, Solution};
 use crate::physics::Operator;
+use crate::state::State;
 use crate::state::Swarm;
-use crate::state::{Cells, State};
 use crate::terms::{Clocks, Terms};
 use crate::warnings::Warnings;
 
@@ -22,6 +23,8 @@ pub struct Solver {
     pub terms: Terms,
     /// In the order in which they act before the stages.
     pub operators: Vec<Box<dyn Operator>>,
+    pub instruments: Instruments,
+    pub refiner: Refiner,
     pub progress: Progress,
     /// Of the current state, over all ranks.
     pub survey: Survey,
@@ -42,6 +45,10 @@ impl std::ops::Deref for Solver {
 impl Solver {
     pub fn state(&self) -> State<'_> {
         self.flow.state(&self.on, self.progress.time)
+    }
+
+    pub fn view(&self) -> View<'_> {
+        View { on: &self.on, time: self.progress.time, flow: &*self.flow }
     }
 
     /// Fails if a device has, after which no state may be trusted. All ranks must call it.
@@ -85,16 +92,15 @@ impl Solver {
                 (vec![*energy, if *size > 0.0 { divergence / size } else { 0.0 }], masses);
         }
         values.extend(&carried[..self.layout().tracers]);
-        // A device need not give up the state for nothing.
         let gauges = &self.case.gauges;
         if gauges.fields.outputs() + gauges.probes.len() + gauges.planes.len() > 0 {
-            self.fetch()?;
-            values.extend(self.solution().read_gauges()?);
+            let read = self.instruments.read_gauges(self.view());
+            values.extend(self.check_flow().and(read)?);
         }
         values.extend(self.loads());
         let (names, first) = (self.case.physics_columns(), values.len());
         values.resize(first + names.len(), -0.0);
-        let own = self.operators.iter().flat_map(|operator| operator.columns(self.state()));
+        let own = self.operators.iter().flat_map(|operator| operator.columns(self.view()));
         for (name, value) in self.case.physics.iter().flat_map(|piece| piece.columns()).zip(own) {
             values[first + names.iter().position(|known| *known == name).unwrap_or(0)] += value;
         }
@@ -114,32 +120,39 @@ impl Solver {
 
     /// Only the first rank has their rows. All ranks must call it.
     pub fn swarms(&self) -> Vec<Swarm> {
-        self.operators.iter().filter_map(|operator| operator.swarm(self.state())).collect()
+        self.operators.iter().filter_map(|operator| operator.swarm(self.view())).collect()
     }
 
     /// Hands each operator the cells, in the order in which they act after the stages.
     pub fn lend_to_operators(
         &mut self,
-        mut task: impl FnMut(&mut dyn Operator, &mut Cells, &mut Warnings) -> Result<()>,
+        mut task: impl FnMut(&mut dyn Operator, &mut Loan, &mut Warnings) -> Result<()>,
     ) -> Result<()> {
         let Progress { time, warnings, .. } = &mut self.progress;
         let mut operators = self.operators.iter_mut().rev();
         operators.try_for_each(|operator| {
-            task(operator.as_mut(), &mut self.flow.cells(&self.on, *time), warnings)
+            task(
+                operator.as_mut(),
+                &mut Loan { on: &self.on, time: *time, flow: &mut *self.flow },
+                warnings,
+            )
         })
     }
 
     /// Fits all parts to the local mesh, for which the cells and the troubles have been set.
     pub fn rebuild(&mut self) -> Result<()> {
-        if let Some(solid) = self.case.extra(SOLID) {
-            let (cells, stride) =
-                (self.layout().cells(), self.case.extras().len() * self.layout().cells());
-            for (row, extras) in self.flow.extras_mut().chunks_exact_mut(stride).enumerate() {
-                self.on.shapes.set_solid_shares(row, &mut extras[solid * cells..][..cells]);
-            }
-        }
         self.terms.rebuild(&self.on);
         self.operators.iter_mut().for_each(|operator| operator.rebuild(&self.on));
-        self.flow.rebuild(&self.on, &self.terms)
+        let placed = self.flow.rebuild(&self.on, &self.terms);
+        if let Some(solid) = self.case.extra(SOLID) {
+            let (cells, shapes) = (self.layout().cells(), &self.on.shapes);
+            let mut shares = vec![0.0; self.on.mesh.own_rows() * cells];
+            shares
+                .chunks_exact_mut(cells)
+                .enumerate()
+                .for_each(|(row, shares)| shapes.set_solid_shares(row, shares));
+            self.flow.set_extra(&self.on, solid, &shares);
+        }
+        placed
     }
 }

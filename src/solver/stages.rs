@@ -53,8 +53,7 @@ impl Solver {
     fn take_survey(&mut self, flags: u64) -> Survey {
         self.timers.enter_part(Phase::Reduction);
         let mut notes = Survey::default();
-        let load = crate::grid::load_of(&self.flow.weights());
-        (notes.flags, notes.load, notes.heaviest_load) = (flags, load, load);
+        notes.flags = flags;
         notes.note_small_feature("source", self.terms.small_feature.take());
         self.flow.survey(&self.on, notes)
     }

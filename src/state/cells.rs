@@ -1,7 +1,7 @@
 //! A state to be changed. The flow lends it, and must then begin its stage again.
 
 use super::means::State;
-use crate::comm::{Comm, Total};
+use crate::comm::Comm;
 use crate::compute::Buffer;
 use crate::error::{Error, Result};
 use crate::grid::Subdomain;
@@ -17,8 +17,6 @@ pub struct Cells<'a> {
     pub spares: Spares<'a>,
     /// One for each thread.
     pub kernels: Vec<&'a mut dyn Kernels>,
-    /// The mass and the energy that each region has given within the stages.
-    pub from_regions: &'a mut [Total],
     /// What the step under way has given each wall of this rank.
     pub impulses: &'a mut [Load],
 }

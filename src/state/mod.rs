@@ -11,5 +11,6 @@ mod views;
 pub use cells::{Cells, Spares};
 pub use means::State;
 pub use records::from_file_order;
+pub use slopes::central_slope;
 pub use swarm::Swarm;
 pub use views::{Slopes, Viewer};

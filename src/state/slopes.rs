@@ -5,8 +5,17 @@ use super::views::{Slopes, Viewer};
 use crate::case::formula::Program;
 use crate::compute::loops::between;
 use crate::grid::stencil::{GHOSTS, LEEWAY, Lines, PADDED, Sheet};
-use dgfv_kernels::SIDE;
+use dgfv_kernels::{Real, SIDE};
 use rayon::prelude::*;
+
+/// In the middle one of seven cells, over its width. It is of second order unless all their faces are open.
+#[inline(always)]
+pub fn central_slope<R: Real>([a, b, c, _, e, f, g]: [R; 7], is_open: R::Mask) -> R {
+    let near = (e - c).times(0.5);
+    let wide = near.times(1.5) - (f - b).times(0.15) + (g - a) / R::splat(60.0);
+    // Beside a jump, the wide difference would show slopes that are not there.
+    R::select(is_open, between(wide, near.times(1.0 - LEEWAY), near.times(1.0 + LEEWAY)), near)
+}
 
 impl State<'_> {
     /// All ranks must call it.
@@ -71,14 +80,7 @@ impl State<'_> {
             let is_open = |face: usize| {
                 areas.is_none_or(|areas| areas[(layer + face) * points + point] > 0.0)
             };
-            let near = 0.5 * (at(1) - at(-1));
-            let wide = 1.5 * near - 0.15 * (at(2) - at(-2)) + (at(3) - at(-3)) / 60.0;
-            // Beside a jump, the wide difference would show slopes that are not there.
-            let slope = if (0..6).all(is_open) {
-                between(wide, (1.0 - LEEWAY) * near, (1.0 + LEEWAY) * near)
-            } else {
-                near
-            };
+            let slope = central_slope([-3, -2, -1, 0, 1, 2, 3].map(at), (0..6).all(is_open));
             slopes[lines.cell(layer, point)] = slope / width;
         }
     }

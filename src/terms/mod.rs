@@ -3,6 +3,7 @@
 mod all;
 mod clocks;
 mod faults;
+mod holder;
 mod outer;
 mod regions;
 mod response;
@@ -12,7 +13,8 @@ mod stiffness;
 
 pub use all::Terms;
 pub use clocks::Clocks;
-pub use outer::ghost_beyond;
+pub use holder::Holder;
+pub use outer::{ghost_beyond, given_at};
 pub use regions::{Action, Moment, Region, RegionScratch, Regions};
 pub use response::Responder;
 pub use stiffness::Nudges;

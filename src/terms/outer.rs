@@ -7,13 +7,12 @@ use crate::sampling::Sampler;
 use dgfv_kernels::MOST_VARIABLES;
 use dgfv_kernels::band::Outer;
 
-/// See [`dgfv_kernels::band::Ghost`]. A side of two kinds has the one that holds in the middle of the face.
-pub fn ghost_beyond(
+/// The kind of the side at an outer face of a band, and what the case says of it.
+pub fn given_at(
     (case, time): (&Case, f64),
     sampler: &mut Sampler,
     outer: &Outer,
-    [at_face, average]: [&Primitives<f64>; 2],
-) -> Primitives<f64> {
+) -> (Boundary, Given<f64>) {
     let (side, layout) = (usize::from(outer.side), case.domain.layout());
     let points = Points { axes: outer.at.each_ref().map(std::slice::from_ref), time };
     let (mut kind, mut given) = (
@@ -34,9 +33,17 @@ pub fn ghost_beyond(
         .iter()
         .enumerate()
         .for_each(|(v, value)| given.state[layout.turned_place(v, side / 2)] = value[0]);
-    Law::of(case, if side % 2 == 1 { 1.0 } else { -1.0 }).beyond(
-        kind,
-        &given,
-        &Inside { at_face: *at_face, average: *average },
-    )
+    (kind, given)
+}
+
+/// See [`dgfv_kernels::band::Ghost`]. A side of two kinds has the one that holds in the middle of the face.
+pub fn ghost_beyond(
+    (case, time): (&Case, f64),
+    sampler: &mut Sampler,
+    outer: &Outer,
+    [at_face, average]: [&Primitives<f64>; 2],
+) -> Primitives<f64> {
+    let (kind, given) = given_at((case, time), sampler, outer);
+    let inside = Inside { at_face: *at_face, average: *average };
+    Law::of(case, if outer.side % 2 == 1 { 1.0 } else { -1.0 }).beyond(kind, &given, &inside)
 }

@@ -3,7 +3,7 @@
 //! They act exactly, before and after the stages. A signal crosses three cells in a step, so a region
 //! that holds, or relaxes much faster than that, also acts in each stage of finite volumes.
 
-use crate::case::formula::{Points, Program, Scratch};
+use crate::case::formula::{Points, Program, Scratch, wide_expm1};
 use crate::case::{Case, Physics, SUM_SLACK, Time};
 use crate::comm::Total;
 use crate::grid::{Node, Subdomain, file_order, position_in_file};
@@ -12,7 +12,8 @@ use crate::state::Viewer;
 use crate::state::gas::{counted_energy, set_isothermal, set_primitives};
 use crate::text::{number, place};
 use dgfv_kernels::cell::conserve;
-use dgfv_kernels::{Layout, MOST_VARIABLES, NO_CAPACITY, SIDE, Shape, limited_slope};
+use dgfv_kernels::recorded::Word;
+use dgfv_kernels::{Layout, MOST_VARIABLES, NO_CAPACITY, Real, SIDE, Shape, Visit, limited_slope};
 
 /// So many e-foldings of a step are left to the two halves around the stages.
 const SLOW: f64 = 4.0;
@@ -128,16 +129,44 @@ pub enum Moment {
 }
 
 impl Moment {
+    /// For the stage that a visit begins.
+    pub fn within(visit: &Visit) -> Moment {
+        let stepping = visit.stepping;
+        Moment::Within(
+            visit.dt,
+            [1.0 / stepping.stages().len() as f64, stepping.lasting_share(visit.begins())],
+        )
+    }
+
+    pub(super) fn lasting(self) -> f64 {
+        if let Moment::Within(_, [_, lasting]) = self { lasting } else { 1.0 }
+    }
+
+    /// The step, the share of its e-foldings that act, and how many of them are left to others.
+    pub(super) fn exposure(self) -> [f64; 3] {
+        match self {
+            Moment::Before(dt) | Moment::After(dt) => [dt, 0.5, 0.0],
+            Moment::Within(dt, [share, _]) => [dt, share, SLOW],
+        }
+    }
+
     /// The share of the way to its values that a region with this rate goes.
     fn share(self, rate: Option<f64>) -> f64 {
-        let foldings = match (self, rate) {
-            (Moment::Before(_), None) => 0.0,
-            (_, None) => f64::INFINITY,
-            (Moment::Before(dt) | Moment::After(dt), Some(rate)) => 0.5 * rate * dt,
-            (Moment::Within(dt, [share, _]), Some(rate)) => share * (rate * dt - SLOW).max(0.0),
-        };
-        if foldings == 0.0 { 0.0 } else { -libm::expm1(-foldings) }
+        rate.map_or(f64::from(!matches!(self, Moment::Before(_))), |rate| {
+            share_of_way(rate, self.exposure())
+        })
     }
+
+    /// Whether a region has nothing to do.
+    pub(super) fn spares(self, region: &Region) -> bool {
+        self.share(region.has_rate.then(|| region.values.value_of(0).unwrap_or(f64::MAX))) == 0.0
+            && !matches!(self, Moment::After(_))
+    }
+}
+
+/// See [`Moment::exposure`].
+pub(super) fn share_of_way<R: Word>(rate: R, [dt, share, spared]: [R; 3]) -> R {
+    R::splat(0.0) - wide_expm1(-(share * (rate * dt - spared).max(R::splat(0.0))))
 }
 
 impl Region {
@@ -171,10 +200,9 @@ impl Region {
             .sum()
     }
 
-    /// The key of a value that it cannot take, among the `values` of its program.
-    fn faulty_key(&self, case: &Case, value: impl Fn(usize) -> f64) -> Option<(&'static str, f64)> {
-        let layout = case.domain.layout();
-        let rule = |v: usize| match v {
+    /// For each output of its program: the key, the least value and the highest.
+    pub(super) fn rules(&self, layout: Layout) -> impl Iterator<Item = (&'static str, f64, f64)> {
+        let rule = move |v: usize| match v {
             0 => ("density", f64::MIN_POSITIVE, f64::MAX),
             _ if v < layout.energy() => ("velocity", f64::MIN, f64::MAX),
             _ if v == layout.energy() => (
@@ -184,12 +212,53 @@ impl Region {
             ),
             _ => ("tracers", -1e-12, 1.0 + 1e-12),
         };
-        let rules =
-            [("rate", 0.0, f64::INFINITY)].into_iter().chain(self.given.iter().map(|&v| rule(v)));
-        rules.enumerate().find_map(|(output, (key, least, most))| {
+        [("rate", 0.0, f64::INFINITY)].into_iter().chain(self.given.iter().map(move |&v| rule(v)))
+    }
+
+    /// The key of a value that it cannot take, among the `values` of its program.
+    fn faulty_key(&self, case: &Case, value: impl Fn(usize) -> f64) -> Option<(&'static str, f64)> {
+        self.rules(case.domain.layout()).enumerate().find_map(|(output, (key, least, most))| {
             (!(least..=most).contains(&value(output))).then(|| (key, value(output)))
         })
     }
+
+    /// Moves the primitive variables of a cell by a share of the way, and sets its conserved ones. Gives whether they differ.
+    pub(super) fn relax<R: Real>(
+        &self,
+        case: &Case,
+        (old, share, motion): (&[R], R, R),
+        value: impl Fn(usize) -> R,
+        state: &mut [R],
+    ) -> R::Mask {
+        let (layout, mut new, mut is_same) =
+            (case.domain.layout(), [share; MOST_VARIABLES], R::always());
+        new[..state.len()].copy_from_slice(&old[..state.len()]);
+        let toward =
+            |from: R, to: R| R::select(share.lt(R::splat(1.0)), from + share * (to - from), to);
+        let motion = motion.times(case.scheme.gamma - 1.0);
+        for (output, &v) in (1..).zip(&self.given) {
+            new[v] = match v == layout.energy() {
+                true if self.gives_temperature => {
+                    new[0] * toward(old[v] / old[0], value(output) + motion)
+                }
+                true => toward(old[v], value(output) + new[0] * motion),
+                false => toward(old[v], value(output)),
+            };
+            is_same = is_same & (new[v] - old[v]).abs().lt(R::splat(0f64.next_up()));
+        }
+        conserve(layout, case.scheme.gamma, &new, state);
+        set_isothermal(case, &mut state[..layout.gas_variables()]);
+        !is_same
+    }
+}
+
+/// The mass and the energy that gas has gained.
+pub(super) fn gains_of<R: Real>(case: &Case, [before, after]: [&[R]; 2]) -> [R; 2] {
+    let gas = case.domain.layout().gas_variables();
+    [
+        after[0] - before[0],
+        counted_energy(case, &after[..gas]) - counted_energy(case, &before[..gas]),
+    ]
 }
 
 impl Action<'_> {
@@ -198,21 +267,15 @@ impl Action<'_> {
         let (case, layout, mut fault) = (self.case, self.case.domain.layout(), None);
         let (centres, cells, viewer) =
             (case.domain.centres(self.leaf), layout.cells(), &mut worker.viewer);
-        let lasting = if let Moment::Within(_, [_, lasting]) = self.moment { lasting } else { 1.0 };
         let (points, volume): (Points, _) = (
             case.domain.points(&centres, self.time),
-            lasting * case.domain.cell_volume(self.leaf.level),
+            self.moment.lasting() * case.domain.cell_volume(self.leaf.level),
         );
         (viewer.scratch.level, worker.inside.level) = (self.leaf.level, self.leaf.level);
         for (index, region) in
             self.regions.0.iter().enumerate().filter(|(index, _)| self.reach >> index & 1 == 1)
         {
-            if self
-                .moment
-                .share(region.has_rate.then(|| region.values.value_of(0).unwrap_or(f64::MAX)))
-                == 0.0
-                && !matches!(self.moment, Moment::After(_))
-            {
+            if self.moment.spares(region) {
                 continue;
             }
             set_primitives(layout, case.scheme.gamma, row, &mut viewer.columns);
@@ -251,56 +314,24 @@ impl Action<'_> {
                     continue;
                 }
                 let share = self.moment.share(region.has_rate.then_some(values[0][at]));
-                let old = std::array::from_fn(|v| {
+                let old: [f64; MOST_VARIABLES] = std::array::from_fn(|v| {
                     viewer.columns.get(v * cells + at).copied().unwrap_or(0.0)
                 });
-                let motion = (case.scheme.gamma - 1.0) * region.motion_within(layout, &values, at);
-                let gains = self.relax(
-                    region,
-                    (&old, share, motion),
-                    |output| values[output][at],
-                    (row, cell),
+                let (motion, state) = (
+                    region.motion_within(layout, &values, at),
+                    &mut [0.0; MOST_VARIABLES][..layout.variables()],
                 );
-                given = [given[0] + fraction * gains[0], given[1] + fraction * gains[1]];
+                if region.relax(case, (&old, share, motion), |output| values[output][at], state) {
+                    let gains = gains_of(case, [&row[layout.place(cell, 0)..], state]);
+                    state
+                        .iter()
+                        .enumerate()
+                        .for_each(|(v, &value)| row[layout.place(cell, v)] = value);
+                    given = [given[0] + fraction * gains[0], given[1] + fraction * gains[1]];
+                }
             }
             (0..2).for_each(|total| worker.given[2 * index + total].add(volume * given[total]));
         }
         fault
-    }
-
-    /// Moves the primitive variables of a cell by a share of the way. Gives the mass and the energy gained.
-    fn relax(
-        &self,
-        region: &Region,
-        (old, share, motion): (&[f64; MOST_VARIABLES], f64, f64),
-        value: impl Fn(usize) -> f64,
-        (row, cell): (&mut [f64], usize),
-    ) -> [f64; 2] {
-        let (layout, mut new) = (self.case.domain.layout(), *old);
-        let toward =
-            |from: f64, to: f64| if share == 1.0 { to } else { from + share * (to - from) };
-        for (output, &v) in (1..).zip(&region.given) {
-            new[v] = match v == layout.energy() {
-                true if region.gives_temperature => {
-                    new[0] * toward(old[v] / old[0], value(output) + motion)
-                }
-                true => toward(old[v], value(output) + new[0] * motion),
-                false => toward(old[v], value(output)),
-            };
-        }
-        if new == *old {
-            return [0.0; 2];
-        }
-        let (state, gas) =
-            (&mut [0.0; MOST_VARIABLES][..layout.variables()], layout.gas_variables());
-        conserve(layout, self.case.scheme.gamma, &new, state);
-        set_isothermal(self.case, &mut state[..gas]);
-        let before = &row[layout.place(cell, 0)..][..gas];
-        let gains = [
-            state[0] - before[0],
-            counted_energy(self.case, &state[..gas]) - counted_energy(self.case, before),
-        ];
-        state.iter().enumerate().for_each(|(v, &value)| row[layout.place(cell, v)] = value);
-        gains
     }
 }

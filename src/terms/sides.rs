@@ -40,6 +40,13 @@ pub struct Given<R> {
     pub state: Primitives<R>,
 }
 
+impl Given<f64> {
+    /// As a device takes it: the kind, the keys, and so many variables.
+    pub fn numbers(&self, kind: Boundary, variables: usize) -> Vec<f64> {
+        [&[f64::from(kind as u8)], &self.keys[..], &self.state[..variables]].concat()
+    }
+}
+
 fn select<R: Word>(mask: R::Mask, yes: &Primitives<R>, no: &Primitives<R>) -> Primitives<R> {
     std::array::from_fn(|v| R::select(mask, yes[v], no[v]))
 }

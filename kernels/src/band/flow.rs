@@ -1,20 +1,16 @@
 //! The rates at which the flow changes the parcels of a band.
 
 use super::slopes::rise;
-use super::{Band, Member, Outer};
+use super::{Band, Member, Outer, points};
 use crate::lanes::{Lanes, TILE, kernel};
 use crate::layout::{Layout, MOST_VARIABLES};
 use crate::plain_loops::widest;
-use crate::point::cell::squared;
 use crate::point::equations::{Equations, Euler};
 use crate::point::state::{DENSITY, MOMENTUM};
-use crate::point::wall::{resistance, smoothness, wall_pressure};
-use crate::point::waves::{Waves, softness};
+use crate::point::wall::wall_pressure;
+use crate::point::waves::Waves;
 use crate::scheme::Scheme;
 use crate::tracers::SLACK;
-
-/// The density and the pressure vary by at most this share within a parcel.
-const MOST_RISE: f64 = 0.6;
 
 type Primitives = [f64; MOST_VARIABLES];
 
@@ -141,11 +137,7 @@ impl BandFlow {
             means,
         );
         for ((u, q), debt) in means.iter().zip(self.primitives.as_chunks_mut::<V>().0).zip(debts) {
-            *q = equations.acting_primitives(u);
-            let heat = Euler::<D, V>::scaled_internal_energy(u);
-            if heat < 0.0 {
-                *debt = -heat / (u[DENSITY] * u[DENSITY]);
-            }
+            (*q, *debt) = (equations.acting_primitives(u), points::debt(u));
         }
     }
 
@@ -157,61 +149,24 @@ impl BandFlow {
             .into_iter()
             .for_each(|values| values.resize(band.parcels.len(), 0.0));
 
-        let (means, pressure, range) =
-            (self.primitives.as_chunks::<V>().0, V - 1, scheme.softness_range());
+        let means = self.primitives.as_chunks::<V>().0;
         for (parcel, kept) in
             self.slopes.as_chunks_mut::<V>().0.as_chunks_mut::<D>().0.iter_mut().enumerate()
         {
-            let (q, mut slopes) = (means[parcel], band.slopes::<D, V>(parcel, means));
-            let (thin, soft) = (1.0 / q[DENSITY], 1.0 / q[pressure]);
-            let (mut units, mut sums) = ([q[DENSITY] * soft * (1.0 / scheme.gamma); V], [0.0; 2]);
-            (units[DENSITY], units[pressure]) = (thin * thin, soft * soft);
-            for (sum, squares) in sums.iter_mut().zip(band.misfits(parcel, means, &slopes)) {
-                for v in 0..V {
-                    *sum += units[v] * squares[v];
-                }
-            }
-            let smooth =
-                if band.parcels[parcel].is_narrow { 0.0 } else { smoothness(sums[0], sums[1]) };
-            let squared_mach = units[MOMENTUM] * squared(&q[MOMENTUM..pressure]);
-            (self.smoothness[parcel], self.resistances[parcel]) = (
-                smooth,
-                if band.parcels[parcel].is_levered {
-                    1.0
-                } else {
-                    resistance(squared_mach, smooth)
-                },
-            );
-            let (mut shares, mut steepness) = ([1.0; V], 0.0);
-            if smooth < 1.0 {
-                shares = band.bounded_shares(parcel, (means, 0.0), &slopes);
-                let (mut squared, mut expansion) = (0.0, 0.0);
-                for axis in 0..D {
-                    squared += slopes[axis][pressure] * slopes[axis][pressure];
-                    expansion += slopes[axis][MOMENTUM + axis];
-                }
-                steepness =
-                    if expansion < 0.0 { (1.0 - smooth) * squared.sqrt() * soft } else { 0.0 };
-            }
-            let mut rises = [0.0; V];
-            for v in 0..V {
-                shares[v] += smooth * (1.0 - shares[v]);
-                for axis in 0..D {
-                    rises[v] +=
-                        shares[v] * slopes[axis][v].abs() * band.parcels[parcel].extent[axis];
-                }
-            }
-            let most = (rises[DENSITY] * thin).max(rises[pressure] * soft);
-            let common = if most > MOST_RISE { MOST_RISE / most } else { 1.0 };
-            for slopes in &mut slopes {
-                for v in 0..V {
-                    slopes[v] *= common * shares[v];
-                }
-                if scheme.sound_speed.is_some() {
-                    slopes[pressure] = slopes[DENSITY] * thin * q[pressure];
-                }
-            }
-            (*kept, self.softness[parcel]) = (slopes, softness(steepness, range));
+            let (q, form, mut slopes) =
+                (&means[parcel], &band.parcels[parcel], band.slopes::<D, V>(parcel, means));
+            let misfits = band.misfits(parcel, means, &slopes);
+            let [smooth, resistance] =
+                points::judge(scheme.gamma, q, misfits, [form.is_narrow, form.is_levered]);
+            let shares = if smooth < 1.0 {
+                band.bounded_shares(parcel, (means, 0.0), &slopes)
+            } else {
+                [1.0; V]
+            };
+            self.softness[parcel] =
+                points::limit(scheme, (q, &form.extent), (smooth, shares), &mut slopes);
+            (*kept, self.smoothness[parcel], self.resistances[parcel]) =
+                (slopes, smooth, resistance);
         }
     }
 
@@ -248,8 +203,7 @@ impl BandFlow {
         }
     }
 
-    /// The gas at an offset in a parcel, which is that of this one of the [`Band::bends`]. An atmosphere has the second
-    /// derivatives ∇p ∇ρ / ρ of its pressure, without which it would not stay at rest.
+    /// The gas at an offset in a parcel, which is that of this one of the [`Band::bends`].
     #[inline(always)]
     fn gas_at<const D: usize, const V: usize>(
         &self,
@@ -266,20 +220,8 @@ impl BandFlow {
             gas[v] += mean[v];
         }
         if let Some(bend) = band.bends.get(bend) {
-            let mut sum = 0.0;
-            for i in 0..D {
-                for j in 0..D {
-                    let entry = if i == j {
-                        i
-                    } else if j == (i + 1) % 3 {
-                        3 + i
-                    } else {
-                        3 + j
-                    };
-                    sum += f64::from(bend[entry]) * slopes[i][V - 1] * slopes[j][DENSITY];
-                }
-            }
-            gas[V - 1] += (self.smoothness[parcel] * sum / mean[DENSITY]).max(-0.5 * gas[V - 1]);
+            let own = [self.smoothness[parcel], mean[DENSITY]];
+            gas[V - 1] = points::bent_pressure(gas[V - 1], &bend.map(f64::from), slopes, own);
         }
         gas
     }
@@ -329,11 +271,10 @@ impl BandFlow {
                     self.gas_at::<D, V>(band, (high, face.offsets[1]), bend + 1),
                     face.axis.into(),
                 );
-                let shift = 0.5
-                    * (1.0 - self.resistances[low].max(self.resistances[high]))
-                    * (left[MOMENTUM] - right[MOMENTUM]);
-                (left[MOMENTUM], right[MOMENTUM]) =
-                    (left[MOMENTUM] - shift, right[MOMENTUM] + shift);
+                points::ease(
+                    [&mut left, &mut right],
+                    [self.resistances[low], self.resistances[high]],
+                );
                 for v in 0..V {
                     (ends[0][vector][v].lanes_mut()[lane], ends[1][vector][v].lanes_mut()[lane]) =
                         (left[v], right[v]);

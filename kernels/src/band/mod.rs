@@ -5,6 +5,7 @@
 //! Offsets are in cells, and areas and volumes are over the volume of a cell's box.
 
 mod flow;
+pub(crate) mod points;
 mod slopes;
 
 pub use flow::{BandFlow, Ghost};

@@ -43,7 +43,7 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Volume<L, E, V> {
     }
 
     #[inline(always)]
-    fn along(&self, node: &State<L, V>, derived: &E::Derived<L>, axis: usize) -> Along<L> {
+    pub fn along(&self, node: &State<L, V>, derived: &E::Derived<L>, axis: usize) -> Along<L> {
         leaf!({
             let scale = self.scales[axis];
             Along { axis, scale, velocity: node[MOMENTUM + axis] * (derived[0] * scale) }

@@ -4,14 +4,13 @@
 mod guards;
 mod number;
 mod order_8;
+mod shapes;
 mod source;
 mod tracers;
-mod visit;
 mod volumes;
 
 pub use number::{Bitwise, Condition, Recorded, Word};
 pub use source::{Function, Source};
-pub use visit::DeviceVisit;
 
 use crate::layout::Layout;
 use crate::point::equations::{Equations, Euler, Mhd};
@@ -27,6 +26,11 @@ impl Source {
             (_, true) => self.add_system::<Mhd<3>, 9>(layout, scheme),
             (2, _) => self.add_system::<Euler<2, 4>, 4>(layout, scheme),
             _ => self.add_system::<Euler<3, 5>, 5>(layout, scheme),
+        }
+        match layout.dims {
+            _ if layout.is_magnetic => {}
+            2 => shapes::add_band::<2, 4>(self, scheme),
+            _ => shapes::add_band::<3, 5>(self, scheme),
         }
         order_8::add_operators(self);
         if layout.tracers > 0 {
@@ -46,5 +50,6 @@ impl Source {
         order_8::add::<E, V>(self, layout, scheme);
         volumes::add::<E, V>(self, layout, scheme);
         guards::add::<E, V>(self, layout, scheme);
+        shapes::add::<E, V>(self, scheme);
     }
 }

@@ -88,7 +88,9 @@ pub fn add<E: Equations<V>, const V: usize>(source: &mut Source, layout: Layout,
             adds_nodes: false,
         };
         volume.anchor(R::always(), &u);
-        f.set("fluxes", volume.offsets[..E::DIMS].as_flattened())
+        f.set("fluxes", volume.offsets[..E::DIMS].as_flattened());
+        // The flux of momentum along x, without the pressure.
+        f.give(u[state::MOMENTUM] * volume.along(&u, &equations.derive(&u), 0).velocity)
     });
     source.function("face_flux", &|f| {
         let (left, right, mut flux) = ([f.array("left")], [f.array("right")], [state::zero()]);

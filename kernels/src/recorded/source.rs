@@ -5,7 +5,7 @@ use crate::point::real::Real;
 use std::fmt::Display;
 
 /// Text that CUDA and OpenCL both take, once `INLINE`, `CONSTANT`, `from_bits` and `to_bits` are defined.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Source(pub String);
 
 /// The parameters of a function come in the order in which its body asks for them. It reads all inputs before it

@@ -75,7 +75,11 @@ pub fn add(source: &mut Source, layout: Layout, scheme: &Scheme, groups: &Groups
             f.arrays::<1, SIDE>("gas"),
             f.arrays::<1, SIDE>("masses"),
         );
-        follow::<R, Scalar<1>, 1>(&mut densities, (&gas, &[]), &mut masses);
+        follow::<R, Scalar<1>, 1>(
+            &mut densities,
+            (&gas, &f.numbers("capacities", SIDE)),
+            &mut masses,
+        );
         f.set("new_densities", densities.as_flattened());
         f.set("new_masses", masses.as_flattened())
     });

@@ -5,7 +5,7 @@ use crate::element::powell;
 use crate::lanes::Prefetch;
 use crate::layout::{Layout, MOST_VARIABLES, SIDE};
 use crate::limited::debts::{Debts, carry_debt};
-use crate::limited::ends::{Stencils, cell_ends, set_steps};
+use crate::limited::ends::{Stencils, cell_ends};
 use crate::limited::fractions::capacity;
 use crate::limited::{LAYERS, resample};
 use crate::point::cell::split_energy;
@@ -33,9 +33,8 @@ pub fn add<E: Equations<V>, const V: usize>(source: &mut Source, layout: Layout,
         f.give(found)
     });
     source.function("cell_ends", &|f| {
-        let (cells, mut steps) = (f.arrays::<V, 5>("five"), [state::zero(); 5]);
+        let (cells, steps) = (f.arrays::<V, 5>("five"), f.arrays::<V, 4>("steps"));
         let (mut low, mut high) = ([state::zero()], [state::zero()]);
-        set_steps(&cells, &mut steps);
         let stencils = Stencils { cells: &cells, steps: &steps, firsts: &[0] };
         cell_ends(equations.waves(), stencils, [&mut low, &mut high], &mut Prefetch::default());
         f.set("low", &low[0]);
@@ -73,11 +72,11 @@ pub fn add<E: Equations<V>, const V: usize>(source: &mut Source, layout: Layout,
         let share = powell::returned_share(total, size, f.flag("is_open"));
         f.give(powell::with_term(field, term, share, powell::scale_for(speed)))
     });
-    add_sides(source, equations);
+    add_sides(source, layout, equations);
     add_levels(source, layout);
 }
 
-fn add_sides<E: Equations<V>, const V: usize>(source: &mut Source, equations: E) {
+fn add_sides<E: Equations<V>, const V: usize>(source: &mut Source, layout: Layout, equations: E) {
     for (name, is_high) in [("leaves_below", false), ("leaves_above", true)] {
         source.function(name, &|f| {
             let velocities = f.numbers("velocities", SIDE);
@@ -91,9 +90,14 @@ fn add_sides<E: Equations<V>, const V: usize>(source: &mut Source, equations: E)
     source.function("ghost_cells", &|f| {
         let (inner, mirrors) = (f.arrays::<V, LAYERS>("inner"), f.flag("mirrors"));
         let walls = Walls { is_symmetric: f.flag("is_symmetric"), is_diode: f.flag("is_diode") };
-        let fall = Some(f.number("fall"));
-        let ghosts =
-            beyond::ghost_cells(&equations, |depth| inner[depth], (mirrors, &walls), [fall, None]);
+        let (fall, widening) =
+            (Some(f.number("fall")), Some(f.number("widening")).filter(|_| layout.may_be_curved()));
+        let ghosts = beyond::ghost_cells(
+            &equations,
+            |depth| inner[depth],
+            (mirrors, &walls),
+            [fall, widening],
+        );
         f.set("ghosts", ghosts.as_flattened())
     });
 }

@@ -74,6 +74,17 @@ pub fn wide_exp<R: Word>(x: R, lost: R) -> R {
         * two_to(rounded - half + rounder)
 }
 
+/// e^x − 1, which keeps its digits near 0.
+pub fn wide_expm1<R: Word>(x: R) -> R {
+    let near = x + x * x * polynomial::<R, 12>(x, |n| INVERSE_FACTORIALS[n + 2]);
+    let is_near = x.abs().lt(R::splat(0.5 * LN_2[0]));
+    if R::may_hold(!is_near) {
+        R::select(is_near, near, wide_exp(x, R::splat(0.0)) - R::splat(1.0))
+    } else {
+        near
+    }
+}
+
 /// The whole number of octaves in `x`, and by how much the factor that is left exceeds 1.
 #[inline(always)]
 fn octaves_and_excess<R: Word>(x: R) -> [R; 2] {

@@ -12,12 +12,13 @@ mod program;
 mod recorded;
 mod vocabulary;
 
-pub use elementary::{holds_for_all, wide_power};
+pub use elementary::{holds_for_all, wide_expm1, wide_power};
 pub use function::{Function, Space};
 pub use node::NodeId;
 
 pub use parser::{Formulas, Mistake};
-pub use program::{Jumps, Points, Program, Scratch};
+pub use program::{Jumps, Points, Program, Scratch, Slope};
+pub use recorded::Leaf;
 pub use vocabulary::{SETTINGS, Vocabulary};
 
 #[cfg(test)]

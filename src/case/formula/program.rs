@@ -43,7 +43,7 @@ pub struct Program {
     pub functions: Vec<Function>,
     /// The inputs that are derivatives.
     pub slopes: Vec<Slope>,
-    space: Space,
+    pub(super) space: Space,
 }
 
 #[derive(Clone, PartialEq)]

@@ -1,7 +1,7 @@
 //! Formulas of the flow as records for a device, with the bits of [`Program::evaluate_on`].
 
 use super::elementary::{fractional_power, is_in_halves, wide_exp, wide_log};
-use super::node::{Binary, Node, Ternary, Unary, small_power};
+use super::node::{Binary, EVERY_AXIS, Node, Ternary, Unary, small_power};
 use super::program::Program;
 use dgfv_kernels::Real;
 use dgfv_kernels::recorded::{Condition, Recorded as R, Word};
@@ -75,19 +75,33 @@ fn ternary(operation: Ternary, [a, b, c]: [R; 3]) -> R {
     }
 }
 
+/// What a record takes as given.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Leaf {
+    Input(usize),
+    /// Among [`Program::clocks`].
+    Clock(usize),
+    Axis(usize),
+    Width,
+    /// An output of [`Program::samples`].
+    Sample(usize),
+}
+
+fn name<T: PartialEq>(named: &[(&str, T)], wanted: T) -> String {
+    named
+        .iter()
+        .find(|known| known.1 == wanted)
+        .map_or(String::new(), |known| format!("`{}`", known.0))
+}
+
 impl Program {
-    /// The outputs, from the `inputs` and the readings of the `clocks`. The error names what has no record.
-    pub fn record(
+    /// From the `values` of the steps before. The error names what has no record.
+    fn record_step(
         &self,
-        inputs: &dyn Fn(usize) -> R,
-        clocks: &dyn Fn(usize) -> R,
-    ) -> Result<Vec<R>, String> {
-        fn name<T: PartialEq>(named: &[(&str, T)], wanted: T) -> String {
-            named
-                .iter()
-                .find(|known| known.1 == wanted)
-                .map_or(String::new(), |known| format!("`{}`", known.0))
-        }
+        step: usize,
+        values: &[R],
+        given: &dyn Fn(Leaf) -> R,
+    ) -> Result<R, String> {
         let constant = |step: usize| match self.steps
             [if let Node::Spread(from, _) = self.steps[step].0 { from } else { step }]
         .0
@@ -95,35 +109,83 @@ impl Program {
             Node::Constant(bits) => Some(f64::from_bits(bits)),
             _ => None,
         };
-        let mut values = Vec::<R>::new();
-        for (step, &(node, shape)) in self.steps.iter().enumerate() {
-            values.push(match node {
-                Node::Constant(bits) => R::of_bits(bits),
-                _ if shape == 0 => {
-                    self.clocks().position(|clock| clock == step).map_or(R::splat(f64::NAN), clocks)
-                }
-                Node::Spread(from, _) => values[from],
-                Node::Input(place) => inputs(place),
-                Node::Unary(operation, a) => {
-                    unary(operation, values[a]).ok_or_else(|| name(Unary::NAMED, operation))?
-                }
-                Node::Binary(operation, [a, b]) => {
-                    binary(operation, values[a], values[b], constant(b)).ok_or_else(|| {
-                        match operation {
+        let (node, shape) = self.steps[step];
+        Ok(match node {
+            Node::Constant(bits) => R::of_bits(bits),
+            _ if shape == 0 => self
+                .clocks()
+                .position(|clock| clock == step)
+                .map_or(R::splat(f64::NAN), |clock| given(Leaf::Clock(clock))),
+            Node::Spread(from, _) => values[from],
+            Node::Input(place) => given(Leaf::Input(place)),
+            Node::Axis(axis) => given(Leaf::Axis(axis)),
+            Node::Width => given(Leaf::Width),
+            Node::Unary(operation, a) => {
+                unary(operation, values[a]).ok_or_else(|| name(Unary::NAMED, operation))?
+            }
+            Node::Binary(operation, [a, b]) => binary(operation, values[a], values[b], constant(b))
+                .ok_or_else(|| match operation {
                     Binary::Power => {
                         "a power whose exponent varies, or is a whole or half number beyond 8,"
                             .into()
                     }
                     _ => name(Binary::NAMED, operation),
-                }
-                    })?
-                }
-                Node::Ternary(operation, operands) => {
-                    ternary(operation, operands.map(|operand| values[operand]))
-                }
-                _ => return Err("a function from a file".into()),
-            });
+                })?,
+            Node::Ternary(operation, operands) => {
+                ternary(operation, operands.map(|operand| values[operand]))
+            }
+            _ => return Err("a function from a file".into()),
+        })
+    }
+
+    /// The steps without a record that do not depend on the flow, and through which the rest sees all such.
+    fn sampled_steps(&self) -> Vec<usize> {
+        let (any, mut wanted) = (vec![R::splat(1.0); self.steps.len()], self.outputs.clone());
+        let [mut flows, mut is_sampled] = [0; 2].map(|_| vec![false; self.steps.len()]);
+        for (step, &(mut node, _)) in self.steps.iter().enumerate() {
+            flows[step] = matches!(node, Node::Input(_))
+                || node.operands().iter().any(|&operand| flows[operand]);
+            is_sampled[step] = !flows[step]
+                && (node.operands().iter().any(|&operand| is_sampled[operand])
+                    || self.record_step(step, &any, &|_| any[0]).is_err());
+            wanted.extend(node.operands().iter().filter(|_| flows[step]));
+        }
+        (0..self.steps.len()).filter(|step| is_sampled[*step] && wanted.contains(step)).collect()
+    }
+
+    /// What the host must evaluate for a record, such as `sin(x)`.
+    pub fn samples(&self) -> Program {
+        let mut samples = Program { outputs: Vec::new(), ..self.clone() };
+        for step in self.sampled_steps() {
+            samples.outputs.push(samples.steps.len());
+            samples.steps.push((Node::Spread(step, EVERY_AXIS), EVERY_AXIS));
+        }
+        samples
+    }
+
+    /// The outputs. The error names a function of the flow that has no record.
+    pub fn record(&self, given: &dyn Fn(Leaf) -> R) -> Result<Vec<R>, String> {
+        let (sampled, mut values, mut flows) = (self.sampled_steps(), Vec::<R>::new(), Vec::new());
+        for (step, &(mut node, _)) in self.steps.iter().enumerate() {
+            let own = matches!(node, Node::Input(_))
+                || node.operands().iter().any(|&operand| flows[operand]);
+            values.push(
+                match (
+                    sampled.iter().position(|&sample| sample == step),
+                    self.record_step(step, &values, given),
+                ) {
+                    (Some(sample), _) => given(Leaf::Sample(sample)),
+                    (None, Err(_)) if !own => R::splat(f64::NAN),
+                    (None, value) => value?,
+                },
+            );
+            flows.push(own);
         }
         Ok(self.outputs.iter().map(|&step| values[step]).collect())
+    }
+
+    /// What it or one of its derivatives does to the flow, if a device cannot.
+    pub fn unrecorded(&self) -> Option<String> {
+        self.with_slopes().into_iter().find_map(|program| program.record(&|_| R::splat(1.0)).err())
     }
 }

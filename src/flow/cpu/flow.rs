@@ -7,13 +7,13 @@ use crate::comm::{Mergeable, Total};
 use crate::compute::{Timers, per_thread};
 use crate::error::Result;
 use crate::flow::plan::Plan;
-use crate::flow::stages::{Flow, Orders};
+use crate::flow::stages::{self, Flow, Orders};
 use crate::flow::survey::Survey;
 use crate::flow::tally::Tally;
-use crate::grid::Subdomain;
 use crate::grid::shapes::Load;
+use crate::grid::{Subdomain, load_of};
 use crate::state::{Cells, Spares, State};
-use crate::terms::{RegionScratch, Terms};
+use crate::terms::Terms;
 use dgfv_kernels::{Kernels, Layout, Simd, Standing, Stepping, Trouble, Visit};
 use rayon::prelude::*;
 
@@ -33,7 +33,6 @@ pub struct CpuFlow {
     fields: Fields,
     plan: Plan,
     workers: Vec<Worker>,
-    from_regions: Vec<Total>,
     is_stale: bool,
     needs_copy: bool,
     marked: Option<Marked>,
@@ -47,7 +46,6 @@ impl CpuFlow {
             fields: Fields::default(),
             plan: Plan::default(),
             workers: per_thread(|| Worker::new(case, terms, simd)),
-            from_regions: RegionScratch::new(&terms.regions).given,
             is_stale: true,
             needs_copy: case.needs_copy(),
             marked: None,
@@ -107,7 +105,8 @@ impl Flow for CpuFlow {
     }
 
     fn survey(&mut self, on: &Subdomain, survey: Survey) -> Survey {
-        let mut tally = Tally { survey, ..Tally::default() };
+        let mut tally =
+            Tally { survey: survey.with_load(load_of(&self.weights())), ..Tally::default() };
         for worker in &mut self.workers {
             tally.survey.merge(&std::mem::take(&mut worker.survey));
             if self.layout.is_magnetic || self.layout.tracers > 0 {
@@ -147,8 +146,12 @@ impl Flow for CpuFlow {
         self.is_stale = true;
     }
 
-    fn marked_means(&self) -> &[f64] {
-        if self.marked == Some(Marked::Copy) { &self.fields.copy } else { &self.fields.kept }
+    fn marked_means(&self) -> stages::Marked<'_> {
+        stages::Marked::OnHost(if self.marked == Some(Marked::Copy) {
+            &self.fields.copy
+        } else {
+            &self.fields.kept
+        })
     }
 
     fn release(&mut self) {
@@ -167,31 +170,31 @@ impl Flow for CpuFlow {
         let Fields { start, extras, work, kept, spare, bands, .. } = &mut self.fields;
         let arrays =
             if self.marked == Some(Marked::Kept) { vec![work] } else { vec![work, kept, spare] };
-        let mut kernels = Vec::<&mut dyn Kernels>::new();
-        for worker in &mut self.workers {
-            let given = self.from_regions.iter_mut().zip(&mut worker.regions.given);
-            given.for_each(|(total, part)| total.merge(&std::mem::take(part)));
-            kernels.push(worker.kernels.as_mut());
-        }
+        let kernels = self
+            .workers
+            .iter_mut()
+            .map(|worker| worker.kernels.as_mut() as &mut dyn Kernels)
+            .collect();
         let spares = Spares { comm: on.mesh.comm, arrays };
-        Cells {
-            on,
-            time,
-            means: start,
-            extras,
-            spares,
-            kernels,
-            from_regions: &mut self.from_regions,
-            impulses: &mut bands.impulses,
-        }
+        Cells { on, time, means: start, extras, spares, kernels, impulses: &mut bands.impulses }
     }
 
     fn extras_mut(&mut self) -> &mut [f64] {
         &mut self.fields.extras
     }
 
-    fn impulses(&self) -> &[Load] {
-        &self.fields.bands.impulses
+    fn loads(&self, on: &Subdomain, duration: f64) -> Vec<f64> {
+        on.sum_loads(&self.fields.bands.impulses, duration)
+    }
+
+    fn take_from_regions(&mut self) -> Vec<Total> {
+        let mut all = vec![Total::default(); self.workers[0].regions.given.len()];
+        for worker in &mut self.workers {
+            all.iter_mut()
+                .zip(&mut worker.regions.given)
+                .for_each(|(total, part)| total.merge(&std::mem::take(part)));
+        }
+        all
     }
 
     fn orders(&self) -> Orders<'_> {

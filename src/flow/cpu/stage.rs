@@ -305,15 +305,10 @@ impl Stage<'_> {
 
     /// Lets regions act on the stage that elements of finite volumes have begun.
     fn hold(&self, worker: &mut Worker, block: &mut Stretch) {
-        let (stage, stepping, first) =
-            (self.visit.begins(), self.visit.stepping, block.plans[0].first);
-        if stage == 0 || self.terms.reach.is_empty() {
+        if self.visit.begins() == 0 || self.terms.reach.is_empty() {
             return;
         }
-        let moment = Moment::Within(
-            self.visit.dt,
-            [1.0 / stepping.stages().len() as f64, stepping.lasting_share(stage)],
-        );
+        let (first, moment) = (block.plans[0].first, Moment::within(&self.visit));
         let rows = (first..)
             .zip(&*block.routes)
             .zip(block.works[0].chunks_exact_mut(block.layout.element_stride()));

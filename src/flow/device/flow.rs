@@ -1,267 +1,223 @@
-//! The state on a device, its copy on the host, and how a step is taken back.
+//! The state on a device, when its copy on the host holds, and how a step is taken back.
 
 use super::arrays::Arrays;
-use super::source::{ROUTES, source};
-use super::stage::{Stage, exchange};
-use super::tables::{JUMP, Sizes, Status};
+use super::bands::BandFlows;
+use super::mirror::{Mirror, Tools};
+use super::source::ROUTES;
+use super::stage::Stage;
+use super::survey::{WEIGHTS, take_stock};
+use super::tables::{MARKS_JUMP, MARKS_LIMITS, MARKS_TROUBLED};
 use super::terms::{Uploads, varies_in_time};
 use super::topology::Topology;
 use crate::case::Case;
-use crate::compute::{Buffer, Phase, Timers, per_thread};
-use crate::device::{Address, Array, Device};
+use crate::comm::Total;
+use crate::compute::{Timers, per_thread};
+use crate::device::Device;
 use crate::error::{Error, Result};
-use crate::flow::stages::{Flow, Orders};
+use crate::flow::stages::{self, Flow, Orders};
 use crate::flow::survey::Survey;
 use crate::flow::tally::Tally;
-use crate::grid::Subdomain;
-use crate::state::{Cells, Spares, State};
-use crate::terms::Terms;
-use bytemuck::Zeroable;
-use dgfv_kernels::{Kernels, Route, Simd, Standing, Stepping, Trouble, Visit};
+use crate::grid::{Spot, Subdomain};
+use crate::resident::Resident;
+use crate::state::{Cells, State};
+use crate::terms::{Holder, Terms};
+use dgfv_kernels::{Route, Simd, Standing, Stepping, Trouble, Visit};
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Mutex, OnceLock, PoisonError};
 
-/// Where the cell means from before the step under way lie.
+/// The array that holds the cell means from before the step under way.
 #[derive(Clone, Copy, PartialEq)]
 enum Marked {
     Start,
     Kept,
-    OnHost,
+    Copy,
 }
 
 pub struct DeviceFlow {
-    device: &'static Device,
-    sizes: Sizes,
-    groups: Vec<u16>,
-    program: Option<Address>,
-    arrays: Option<Arrays>,
+    resident: Resident,
+    arrays: Arrays,
+    bands: Option<BandFlows>,
+    regions: Option<Holder>,
     uploads: Uploads,
-    /// The first error of the device, after which it is not used again.
-    failure: OnceLock<Error>,
-    /// Empty whenever the device has a newer state, so that no stale one can be read.
-    on_host: OnceLock<Buffer>,
-    /// The pages of that copy meanwhile.
-    unused: Mutex<Buffer>,
-    /// Whether the device lacks the state that the host has.
-    must_upload: bool,
+    groups: Vec<u16>,
+    /// Whether the device has had room for the mesh. Without that, the state is on the host alone.
+    is_placed: bool,
+    /// These are empty whenever the device has newer ones, so that no stale one can be read.
+    mirror: OnceLock<Mirror>,
+    troubles: OnceLock<Vec<Trouble>>,
+    orders: OnceLock<(Vec<Route>, Vec<Standing>)>,
+    /// The pages of the mirror meanwhile.
+    unused: Mutex<Mirror>,
+    /// Whether the device lacks the state that the host has, and the troubles.
+    must_upload: AtomicBool,
+    has_new_troubles: bool,
     is_stale: bool,
-    needs_copy: bool,
     marked: Option<Marked>,
-    marked_means: OnceLock<Buffer>,
-    marked_standings: Vec<Standing>,
-    extras: Vec<f64>,
-    /// What the host lends with the cells.
-    spares: [Buffer; 3],
-    kernels: Vec<Box<dyn Kernels>>,
-    /// What goes to other ranks, and what comes from them.
-    messages: [Vec<f64>; 2],
-    last_visit: Option<Visit>,
-    /// As of the last survey.
-    statuses: Vec<Status>,
-    routes: Vec<Route>,
-    standings: Vec<Standing>,
+    /// Whether the step under way has been accepted.
+    has_swapped: bool,
+    tools: Tools,
 }
 
 impl DeviceFlow {
     pub fn new(device: &'static Device, case: &Case, simd: Simd) -> DeviceFlow {
-        let sizes = Sizes::of(device, case);
-        let (groups, program, arrays, failure, unused, marked, marked_means) = Default::default();
-        let (marked_standings, extras, spares, messages, last_visit, statuses, routes, standings) =
-            Default::default();
+        let resident = Resident::new(device, case);
+        let arrays = Arrays::new(&resident);
+        let kernels = per_thread(|| simd.kernels(case.domain.layout(), case.scheme));
         DeviceFlow {
-            device,
-            sizes,
-            groups,
-            program,
+            uploads: Uploads::new(case, arrays.sizes),
+            resident,
             arrays,
-            uploads: Uploads::new(case, sizes),
-            failure,
-            on_host: Buffer::default().into(),
-            unused,
-            must_upload: true,
+            bands: None,
+            regions: None,
+            groups: Vec::new(),
+            is_placed: false,
+            mirror: Mirror::default().into(),
+            troubles: OnceLock::new(),
+            orders: OnceLock::new(),
+            unused: Mutex::default(),
+            must_upload: true.into(),
+            has_new_troubles: false,
             is_stale: true,
-            needs_copy: case.needs_copy(),
-            marked,
-            marked_means,
-            marked_standings,
-            extras,
-            spares,
-            kernels: per_thread(|| simd.kernels(sizes.layout, case.scheme)),
-            messages,
-            last_visit,
-            statuses,
-            routes,
-            standings,
+            marked: None,
+            has_swapped: false,
+            tools: Tools { spares: Default::default(), kernels },
         }
     }
 
-    /// Fills the `pages` with a state of the device, or with NaN if that has failed.
-    fn download(&self, state: fn(&Arrays) -> &Array, mut pages: Buffer) -> Buffer {
-        let fetched = usable(&self.arrays, &self.failure).and_then(|arrays| {
-            pages.resize(arrays.counts.elements * self.sizes.layout.element_stride())?;
-            arrays.download(state(arrays), &mut pages)
-        });
-        if let Err(cause) = fetched {
-            let _ = (
-                self.failure.set(cause),
-                pages.resize(self.routes.len() * self.sizes.layout.element_stride()),
-            );
-            pages.fill(f64::NAN);
+    fn take_unused(&self) -> Mirror {
+        std::mem::take(&mut *self.unused.lock().unwrap_or_else(PoisonError::into_inner))
+    }
+
+    fn fetched(&self) -> &Mirror {
+        self.mirror.get_or_init(|| {
+            let mut mirror = self.take_unused();
+            mirror.download(&self.resident);
+            mirror
+        })
+    }
+
+    fn upload(&self) {
+        if self.must_upload.load(Relaxed) {
+            self.fetched().upload(&self.resident);
+            self.must_upload.store(self.resident.device.check().is_err(), Relaxed);
         }
-        pages
     }
 
-    fn fetched(&self) -> &Buffer {
-        let pages =
-            || std::mem::take(&mut *self.unused.lock().unwrap_or_else(PoisonError::into_inner));
-        self.on_host.get_or_init(|| self.download(|arrays| &arrays.start, pages()))
+    /// Before the state on the device changes.
+    fn forget_mirror(&mut self) {
+        self.upload();
+        self.mirror.take().into_iter().for_each(|pages| self.unused = pages.into());
+        self.must_upload = false.into();
     }
 
-    /// Makes the other of the two arrays the state.
-    fn swap_states(&mut self) {
-        self.arrays
-            .iter_mut()
-            .for_each(|arrays| std::mem::swap(&mut arrays.start, &mut arrays.kept));
-        self.on_host.take().into_iter().for_each(|pages| self.unused = pages.into());
-        self.must_upload = false;
-    }
-
-    fn allocate(&mut self, on: &Subdomain) -> Result<()> {
-        let (is_first, topology) = (self.program.is_none(), Topology::of(on));
-        let program = self
-            .program
-            .map_or_else(|| self.device.program(source(&on.case, self.sizes, &self.groups)), Ok)?;
-        let clocks = on
-            .case
-            .source
-            .iter()
-            .flat_map(|source| &source.response)
-            .map(|program| program.clocks().count());
-        let lens = [1 + usize::from(varies_in_time(&on.case)), clocks.sum()];
-        let arrays =
-            self.arrays.insert(Arrays::new(self.device, program, self.sizes, &topology, lens)?);
-        self.uploads.fit(topology.fixed, topology.driven);
-        self.program = Some(program);
-        if is_first { arrays.check_rounding() } else { Ok(()) }
-    }
-
-    /// Gives the device all that a step begins with.
-    fn upload(&mut self) -> Result<()> {
-        let arrays = usable(&self.arrays, &self.failure)?;
-        if std::mem::take(&mut self.must_upload) {
-            arrays.upload(self.fetched())?;
-        }
-        for (status, standing) in self.statuses.iter_mut().zip(&self.standings) {
-            *status = Status::zeroed();
-            status.before = standing.before as u32;
-        }
-        arrays.statuses.write(&self.statuses)
-    }
-
-    /// The one wait of a step.
-    fn take_stock(&mut self, on: &Subdomain, visit: Visit, tally: &mut Tally) -> Result<()> {
-        let (arrays, layout, survey) =
-            (usable(&self.arrays, &self.failure)?, self.sizes.layout, &mut tally.survey);
-        arrays.statuses.read(&mut self.statuses)?;
-        for (row, status) in self.statuses.iter().enumerate() {
-            let standing = &mut self.standings[row];
-            (standing.is_troubled, standing.limits_tracers) =
-                (status.is_troubled != 0, status.limits_tracers != 0);
-            standing.after = Trouble::from_byte(status.after as u8).unwrap_or_default();
-            self.routes[row] =
-                ROUTES.into_iter().find(|&route| route as u32 == status.route).unwrap_or_default();
-            survey.paths[Route::Dg.path()] += u64::from(status.stages[0]);
-            survey.paths[Route::Fv.path()] += u64::from(status.stages[1]);
-            survey.repairs += u64::from(status.repairs);
-            survey.has_cut_tracers |= u64::from(status.has_cut_tracers);
-            if status.failure != i32::MAX {
-                let failure = status.failure as usize;
-                survey.note_failure(
-                    failure / layout.cells(),
-                    on.mesh.element_in(row),
-                    failure % layout.cells(),
-                );
+    /// Moves the marked state out of the way of what is about to be lent.
+    fn copy_marked(&mut self) {
+        let Some(marked) = self.marked.filter(|_| self.resident.case.needs_copy()) else { return };
+        match marked {
+            Marked::Start => {
+                self.upload();
+                self.resident.copy.copy::<f64>(&self.resident.start, self.resident.state_len())
             }
-            survey.take_in(
-                on,
-                row,
-                (&status.measures, status.totals),
-                standing.is_troubled,
-                visit.stepping,
-            );
-            let carried = &status.carried[..3 * usize::from(layout.is_magnetic) + layout.tracers];
-            tally.carried.add(carried.iter().map(|sum| on.mesh.box_volume(row) * sum));
+            Marked::Kept => self.resident.kept.swap(&self.resident.copy),
+            Marked::Copy => {}
         }
-        self.uploads.survey(on, arrays, (&self.routes, visit.switching.fv_rate_share), survey)
+        self.marked = Some(Marked::Copy);
     }
-}
 
-fn usable<'a>(arrays: &'a Option<Arrays>, failure: &OnceLock<Error>) -> Result<&'a Arrays> {
-    match (failure.get(), arrays) {
-        (None, Some(arrays)) => Ok(arrays),
-        (failure, _) => {
-            Err(failure.cloned().unwrap_or_else(|| Error::failure("the mesh is not on the device")))
+    /// Makes the troubles after a step those before one, or the reverse.
+    fn swap_troubles(&mut self) {
+        self.arrays.troubles[0].swap(&self.arrays.troubles[1]);
+        (self.troubles, self.has_swapped) = (OnceLock::new(), !self.has_swapped);
+    }
+
+    fn clear_impulses(&mut self) {
+        let bands = &self.resident.bands;
+        self.resident.clear(bands.impulses(), bands.impulses_len());
+        self.mirror.get_mut().into_iter().for_each(|mirror| mirror.clear_impulses(bands.walls));
+    }
+
+    fn marks(&self) -> Vec<u8> {
+        self.arrays.marks.get(self.resident.rows)
+    }
+
+    fn place(&mut self, on: &Subdomain, terms: &Terms) {
+        if self.arrays.modules.is_empty() {
+            self.arrays.compile(&self.resident, &self.groups);
+            self.bands =
+                on.case.bodies.as_ref().map(|_| BandFlows::new(&self.resident, &self.groups));
+            self.regions = Holder::new(&self.resident, &terms.regions);
         }
+        let topology = Topology::of(on, terms);
+        self.resident.rebuild(on);
+        self.arrays.rebuild(&self.resident, &topology, 1 + usize::from(varies_in_time(&on.case)));
+        self.uploads.fit(topology.fixed, topology.driven);
+        self.bands
+            .iter_mut()
+            .for_each(|bands| bands.rebuild(&self.resident, on, self.uploads.sampler()));
+        self.regions.iter_mut().for_each(|regions| regions.rebuild(&self.resident, &terms.reach));
+        self.mirror
+            .get_mut()
+            .into_iter()
+            .for_each(|mirror| mirror.clear_impulses(self.resident.bands.walls));
     }
 }
 
 impl Flow for DeviceFlow {
-    fn rebuild(&mut self, on: &Subdomain, _: &Terms) -> Result<()> {
-        // The cells are on the host, so the device never holds two meshes.
-        (self.arrays, self.must_upload, self.is_stale) = (None, true, true);
-        self.statuses.resize(on.mesh.own_rows(), Status::zeroed());
-        self.routes = vec![Route::default(); on.mesh.own_rows()];
-        self.messages
-            .iter_mut()
-            .for_each(|values| values.resize(on.mesh.halo.faces() * self.sizes.message(), 0.0));
-        let allocated = self.check().and_then(|()| self.allocate(on));
-        on.mesh.comm.agree(allocated)
+    fn rebuild(&mut self, on: &Subdomain, terms: &Terms) -> Result<()> {
+        let device = self.resident.device;
+        self.place(on, terms);
+        let lack = device.take_lack();
+        (self.is_stale, self.orders, self.has_new_troubles) = (true, OnceLock::new(), true);
+        self.is_placed = !on.mesh.comm.any(lack.is_some());
+        if !self.is_placed {
+            // The walls' loads of a step are no part of the state.
+            self.resident.bands.walls = 0;
+            self.fetched();
+            self.must_upload = true.into();
+            self.resident.release();
+        }
+        on.mesh.comm.agree(self.check())?;
+        on.mesh.comm.agree(lack.map_or(Ok(()), Err))
     }
 
     fn set_tracer_groups(&mut self, groups: &[u16]) {
-        (self.groups, self.program) = (groups.into(), None);
-        self.kernels.iter_mut().for_each(|kernels| kernels.set_tracer_groups(groups));
+        (self.groups, self.arrays.modules) = (groups.into(), Vec::new());
+        self.tools.kernels.iter_mut().for_each(|kernels| kernels.set_tracer_groups(groups));
     }
 
     fn stage(&mut self, on: &Subdomain, terms: &Terms, visit: Visit, timers: &mut Timers) {
-        (self.is_stale, self.last_visit) = (false, Some(visit));
-        let uploaded = if visit.finish.is_none() { self.upload() } else { Ok(()) };
-        let stage =
-            uploaded.and_then(|()| usable(&self.arrays, &self.failure)).and_then(|arrays| {
-                Stage::visit_elements(
-                    on,
-                    (terms, &mut self.uploads),
-                    arrays,
-                    visit,
-                    &mut self.messages[0],
-                )
-            });
-        let met = if visit.only_measures {
-            stage.map(drop)
-        } else {
-            // Other ranks wait for the messages, whatever has happened here.
-            timers.enter_part(Phase::Halo);
-            timers.halo_bytes += exchange(on, self.sizes, &mut self.messages);
-            timers.exchanges += 1;
-            timers.enter_part(Phase::Faces);
-            stage.and_then(|stage| stage.meet_faces(&self.messages[1]))
-        };
-        let _ = met.map_err(|cause| self.failure.set(cause));
+        (self.is_stale, self.orders) = (false, OnceLock::new());
+        self.upload();
+        if let Some(troubles) =
+            self.troubles.get().filter(|_| std::mem::take(&mut self.has_new_troubles))
+        {
+            self.arrays.troubles[0]
+                .set(&Vec::from_iter(troubles.iter().map(|&trouble| trouble as u8)));
+        }
+        if visit.finish.is_some() {
+            // The stages change the impulses.
+            self.forget_mirror();
+        }
+        let (resident, arrays, bands, regions) =
+            (&self.resident, &self.arrays, self.bands.as_ref(), self.regions.as_ref());
+        Stage { on, terms, visit, resident, arrays, bands, regions }.run(&mut self.uploads, timers);
     }
 
     fn survey(&mut self, on: &Subdomain, survey: Survey) -> Survey {
         let mut tally = Tally { survey, ..Tally::default() };
-        if let Some(Err(cause)) =
-            self.last_visit.map(|visit| self.take_stock(on, visit, &mut tally))
-        {
-            let _ = self.failure.set(cause);
+        take_stock(&self.resident, on, &mut tally);
+        self.uploads.survey(&mut tally.survey);
+        if self.resident.device.check().is_err() {
             tally.survey.note_failure(0, 0, 0);
         }
         tally.reduce(on)
     }
 
     fn check(&self) -> Result<()> {
-        self.failure.get().map_or(Ok(()), |cause| {
-            Err(Error::failure(format!("{} has failed: {cause}", self.device.facts.name)))
+        let device = self.resident.device;
+        device.check().map_err(|cause| match cause.is_bad_input() {
+            true => cause,
+            false => Error::failure(format!("{} has failed: {cause}", device.facts.name)),
         })
     }
 
@@ -270,98 +226,181 @@ impl Flow for DeviceFlow {
     }
 
     fn mark(&mut self) {
-        self.marked = Some(Marked::Start);
-        self.marked_standings.clone_from(&self.standings);
+        (self.marked, self.has_swapped) = (Some(Marked::Start), false);
+        self.clear_impulses();
     }
 
     fn accept(&mut self) {
-        self.swap_states();
-        self.standings.iter_mut().for_each(|standing| standing.before = standing.after);
+        self.forget_mirror();
+        self.resident.start.swap(&self.resident.kept);
+        self.swap_troubles();
         if self.marked == Some(Marked::Start) {
             self.marked = Some(Marked::Kept);
         }
     }
 
     fn take_back(&mut self) {
-        match (self.marked.replace(Marked::Start), self.marked_means.take()) {
-            (Some(Marked::Kept), _) => self.swap_states(),
-            (Some(Marked::OnHost), Some(means)) => {
-                (self.on_host, self.must_upload) = (means.into(), true)
-            }
+        self.forget_mirror();
+        match self.marked.replace(Marked::Start) {
+            Some(Marked::Kept) => self.resident.start.swap(&self.resident.kept),
+            Some(Marked::Copy) => self.resident.start.swap(&self.resident.copy),
             _ => {}
         }
-        self.standings.clone_from(&self.marked_standings);
+        if self.has_swapped {
+            self.swap_troubles();
+        }
+        self.clear_impulses();
         self.is_stale = true;
     }
 
-    fn marked_means(&self) -> &[f64] {
-        self.marked_means.get_or_init(|| match self.marked {
-            Some(Marked::Start) => self.download(|arrays| &arrays.start, Buffer::default()),
-            _ => self.download(|arrays| &arrays.kept, Buffer::default()),
+    fn marked_means(&self) -> stages::Marked<'_> {
+        stages::Marked::OnDevice(if self.marked == Some(Marked::Copy) {
+            &self.resident.copy
+        } else {
+            &self.resident.kept
         })
     }
 
     fn release(&mut self) {
-        (self.marked, self.marked_means) = (None, OnceLock::new());
+        self.marked = None;
     }
 
     fn state<'a>(&'a self, on: &'a Subdomain, time: f64) -> State<'a> {
-        State { on, time, means: self.fetched(), extras: &self.extras }
+        self.fetched().state(on, time)
     }
 
     fn cells<'a>(&'a mut self, on: &'a Subdomain, time: f64) -> Cells<'a> {
-        if self.needs_copy && self.marked.is_some() {
-            if self.marked == Some(Marked::Start) && self.must_upload {
-                let _ = self.upload().map_err(|cause| self.failure.set(cause));
-            }
-            self.marked_means();
-            self.marked = Some(Marked::OnHost);
-        }
+        self.copy_marked();
         self.fetched();
-        (self.must_upload, self.is_stale) = (true, true);
-        Cells {
+        (self.must_upload, self.is_stale) = (true.into(), true);
+        self.mirror.get_mut().expect("the state has just been fetched").cells(
             on,
             time,
-            means: self.on_host.get_mut().expect("the state has just been fetched"),
-            extras: &mut self.extras,
-            spares: Spares { comm: on.mesh.comm, arrays: self.spares.iter_mut().collect() },
-            kernels: self.kernels.iter_mut().map(|kernels| kernels.as_mut() as _).collect(),
-            from_regions: &mut [],
-            impulses: &mut [],
+            &mut self.tools,
+        )
+    }
+
+    fn resident(&self) -> Option<&Resident> {
+        self.is_placed.then(|| self.upload()).map(|()| &self.resident)
+    }
+
+    fn lend_resident(&mut self) -> Option<&mut Resident> {
+        self.is_placed.then(|| {
+            self.copy_marked();
+            self.forget_mirror();
+            self.is_stale = true;
+            &mut self.resident
+        })
+    }
+
+    fn excerpt(
+        &self,
+        on: &Subdomain,
+        time: f64,
+        cells: &dyn Fn() -> Vec<Spot>,
+        task: &mut dyn FnMut(State),
+    ) {
+        if let Some(mirror) = self.mirror.get() {
+            return task(mirror.state(on, time));
         }
+        let mut pages = self.take_unused();
+        pages.download_cells(&self.resident, &cells());
+        task(pages.state(on, time));
+        *self.unused.lock().unwrap_or_else(PoisonError::into_inner) = pages;
+    }
+
+    fn edit(
+        &mut self,
+        on: &Subdomain,
+        time: f64,
+        cells: &dyn Fn() -> Vec<Spot>,
+        task: &mut dyn FnMut(&mut Cells),
+    ) {
+        if self.lend_resident().is_none() {
+            return task(&mut self.cells(on, time));
+        }
+        let (mut pages, cells) = (self.take_unused(), cells());
+        pages.download_cells(&self.resident, &cells);
+        task(&mut pages.cells(on, time, &mut self.tools));
+        pages.upload_cells(&self.resident, &cells);
+        self.unused = pages.into();
     }
 
     fn extras_mut(&mut self) -> &mut [f64] {
-        &mut self.extras
+        self.fetched();
+        self.must_upload = true.into();
+        &mut self.mirror.get_mut().expect("the state has just been fetched").extras
+    }
+
+    fn forget_extras(&mut self) {
+        self.forget_mirror();
+    }
+
+    fn loads(&self, on: &Subdomain, duration: f64) -> Vec<f64> {
+        self.upload();
+        self.bands.as_ref().map_or(Vec::new(), |bands| bands.loads(&self.resident, on, duration))
+    }
+
+    fn take_from_regions(&mut self) -> Vec<Total> {
+        self.regions
+            .as_ref()
+            .filter(|_| self.is_placed)
+            .map_or(Vec::new(), |regions| regions.take_given(&self.resident))
     }
 
     fn orders(&self) -> Orders<'_> {
-        Orders { routes: &self.routes, standings: &self.standings, factors: &[] }
+        let (routes, standings) = self.orders.get_or_init(|| {
+            let of = |mark: u8| {
+                let route = ROUTES
+                    .into_iter()
+                    .find(|&route| route as u8 == mark % MARKS_TROUBLED)
+                    .unwrap_or_default();
+                let (is_troubled, limits_tracers) =
+                    (mark & MARKS_TROUBLED != 0, mark & MARKS_LIMITS != 0);
+                (route, Standing { is_troubled, limits_tracers, ..Standing::default() })
+            };
+            if self.is_placed { self.marks() } else { vec![0; self.resident.rows] }
+                .into_iter()
+                .map(of)
+                .unzip()
+        });
+        Orders { routes, standings, factors: &[] }
     }
 
     fn troubles(&self) -> Vec<Trouble> {
-        self.standings.iter().map(|standing| standing.before).collect()
+        let stored = || self.arrays.troubles[0].get(self.resident.rows).into_iter();
+        self.troubles
+            .get_or_init(|| {
+                stored().map(|byte| Trouble::from_byte(byte).unwrap_or_default()).collect()
+            })
+            .clone()
     }
 
     fn set_troubles(&mut self, troubles: &[Trouble]) {
-        self.standings =
-            troubles.iter().map(|&before| Standing { before, ..Standing::default() }).collect();
-        self.is_stale = true;
+        (self.troubles, self.has_new_troubles, self.is_stale) =
+            (troubles.to_vec().into(), true, true);
     }
 
     fn jumps(&self) -> Vec<bool> {
-        self.statuses.iter().map(|status| status.seen & JUMP != 0).collect()
+        self.marks().into_iter().map(|mark| mark & MARKS_JUMP != 0).collect()
     }
 
-    /// In proportion to the operations of each route.
     fn weights(&self) -> Vec<u8> {
-        self.routes.iter().map(|&route| if route == Route::Fv { 85 } else { 40 }).collect()
+        self.orders().routes.iter().map(|&route| WEIGHTS[usize::from(route == Route::Fv)]).collect()
     }
 
-    fn bytes_per_stage(&self, _: Stepping) -> f64 {
-        // A stage reads one state, and writes and reads another. Traces and fluxes are written and read too.
-        let (layout, sizes) = (self.sizes.layout, self.sizes);
-        let each = 3 * layout.element_len() + 2 * layout.dims * (2 * sizes.trace() + sizes.flux());
-        (self.routes.len() * each * size_of::<f64>()) as f64
+    fn bytes_per_stage(&self, stepping: Stepping) -> f64 {
+        // A stage reads one state and writes another, and a mix reads a third. Order 8 writes and reads traces and fluxes too.
+        let (sizes, stages) = (self.arrays.sizes, stepping.stages());
+        let mixes = stages
+            .iter()
+            .filter(|stage| !matches!(stage.mixing, dgfv_kernels::Mixing::None))
+            .count();
+        let of_states =
+            (2.0 + mixes as f64 / stages.len() as f64) * self.resident.state_len() as f64;
+        let of_order_8 = self.orders().routes.iter().filter(|route| route.is_dg()).count();
+        (of_states
+            + (of_order_8 * 2 * sizes.layout.dims * (2 * sizes.trace() + sizes.flux())) as f64)
+            * size_of::<f64>() as f64
     }
 }

@@ -1,18 +1,95 @@
-//! The rows of the tables on a device, as `c/tables.h` declares them.
+//! The rows of the tables of a stage on a device. `c/stage.h` declares those whose size depends on the case.
 
 use crate::case::Case;
-use crate::device::Device;
-use crate::flow::survey::MOST_CARRIED;
-use bytemuck::{Pod, Zeroable};
-use dgfv_kernels::recorded::DeviceVisit;
-use dgfv_kernels::{Holder, Layout, Measures, Scale};
+use crate::device::{Shared, shared};
+use dgfv_kernels::{Holder, Layout, Mixing, Scale, Stepping, Visit};
 
-#[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(C)]
-pub struct Neighbour {
-    holder: u32,
-    number: u32,
-    scale: i32,
+/// The bits of a mark above its route.
+pub const MARKS_TROUBLED: u8 = 16;
+pub const MARKS_LIMITS: u8 = 32;
+pub const MARKS_JUMP: u8 = 64;
+/// The bit of the notice of a trace, which ends that, for an element whose cells can be read.
+pub const SHOWS_CELLS: u32 = 1;
+/// The bytes of a `Standing`.
+pub const STANDING: usize = 72;
+
+shared! {
+    pub struct Neighbour {
+        holder: i32,
+        number: i32,
+        /// Of a coarser neighbour, the number of the fine face on its side.
+        scale: i32,
+    }
+
+    pub struct Port {
+        neighbour: Neighbour,
+        flux: i32,
+    }
+
+    pub struct Element {
+        inverse_sizes: [f64; 3],
+        /// Of each side. The last is that of its first port.
+        borders: [i32; 6],
+        ports: [i32; 6],
+        fluxes: [i32; 6],
+        /// Whether all its borders are.
+        is_plain: i32,
+        stays_fv: i32,
+        is_at_axis: i32,
+        /// The fixed and driven sides, one bit each.
+        has_signals: i32,
+    }
+
+    pub struct Face {
+        axis: i32,
+        /// With all bits turned, the number of a message that has come in.
+        traces: [i32; 2],
+        sides: [Neighbour; 2],
+    }
+
+    pub struct Outgoing {
+        port: i32,
+        element: i32,
+        side: i32,
+    }
+
+    /// A visit.
+    pub struct Numbers {
+        dt: f64,
+        euler_step: f64,
+        signal_speeds: [f64; 2],
+        damping: f64,
+        highest_dg_rate: f64,
+        fv_rate_share: f64,
+        strongest_field: f64,
+        /// The shares of the Euler step in the kept state and in the next stage.
+        shares: [f64; 2],
+        /// See [`Stepping::early_share`]; 0 if there is none.
+        early_share: f64,
+        /// -1 if there is no stage to finish.
+        finishes: i32,
+        begins: i32,
+        stages: i32,
+        is_fast: i32,
+        mixing: i32,
+        /// Whether there is a kept state before the stage that finishes, and before the one that begins.
+        has_kept: [i32; 2],
+        only_measures: i32,
+        steps_gas_alone: i32,
+        /// Of the elements at hand in their order, or -1 for all.
+        first: i32,
+    }
+}
+
+pub fn typedefs() -> String {
+    [
+        Neighbour::typedef(),
+        Port::typedef(),
+        Element::typedef(),
+        Face::typedef(),
+        Outgoing::typedef(),
+    ]
+    .concat()
 }
 
 impl From<dgfv_kernels::Neighbour> for Neighbour {
@@ -28,78 +105,52 @@ impl From<dgfv_kernels::Neighbour> for Neighbour {
             Scale::Finer => -2,
             Scale::Coarser(face) => face.into(),
         };
-        Neighbour { holder, number, scale }
+        Neighbour { holder, number: number as i32, scale }
     }
 }
 
-#[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(C)]
-pub struct Port {
-    pub neighbour: Neighbour,
-    pub flux: u32,
+impl Numbers {
+    pub fn of(visit: &Visit) -> Numbers {
+        let (stage, stepping, switching) =
+            (visit.finish.unwrap_or(0), visit.stepping, visit.switching);
+        let (mixing, shares) = match visit.stage(stage).mixing {
+            Mixing::None => (0, [0.0; 2]),
+            Mixing::IntoStart(share) => (1, [0.0, share]),
+            Mixing::IntoStartAndKeep(share) => (2, [0.0, share]),
+            Mixing::IntoBoth { kept, start } => (3, [kept, start]),
+            Mixing::IntoStartTwice { kept, start } => (4, [kept, start]),
+            Mixing::Last(share) => (5, [0.0, share]),
+        };
+        Numbers {
+            dt: visit.dt,
+            euler_step: visit.euler_step(stage),
+            signal_speeds: visit.signal_speeds,
+            damping: visit.damping,
+            highest_dg_rate: switching.highest_dg_rate,
+            fv_rate_share: switching.fv_rate_share,
+            strongest_field: switching.strongest_field,
+            shares,
+            early_share: stepping.early_share(stage).unwrap_or(0.0),
+            finishes: visit.finish.map_or(-1, |stage| stage as i32),
+            begins: visit.begins() as i32,
+            stages: stepping.stages().len() as i32,
+            is_fast: (stepping == Stepping::Fast).into(),
+            mixing,
+            has_kept: [stage, visit.begins()].map(|stage| stepping.has_kept_before(stage).into()),
+            only_measures: visit.only_measures.into(),
+            steps_gas_alone: 0,
+            first: -1,
+        }
+    }
 }
 
-#[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(C)]
-pub struct Element {
-    pub inverse_sizes: [f64; 3],
-    pub divergence_scales: [f64; 3],
-    pub borders: [u32; 6],
-    pub ports: [u32; 6],
-}
-
-#[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(C)]
-pub struct Face {
-    pub axis: u32,
-    /// With all bits turned, the number of a message that has come in.
-    pub traces: [u32; 2],
-    pub sides: [Neighbour; 2],
-}
-
-#[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(C)]
-pub struct Outgoing {
-    pub port: u32,
-    pub element: u32,
-    pub side: u32,
-}
-
-/// The bit of [`Status::seen`] for a face with a jump.
-pub const JUMP: u32 = 1;
-
-#[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(C)]
-pub struct Status {
-    shears: [f64; 2],
-    pub route: u32,
-    pub seen: u32,
-    pub before: u32,
-    pub after: u32,
-    pub is_troubled: u32,
-    pub limits_tracers: u32,
-    of_euler_step: [u32; 2],
-    /// Since the last survey: of order 8, and of finite volumes.
-    pub stages: [u32; 2],
-    pub repairs: u32,
-    pub has_cut_tracers: u32,
-    /// The stage times the cells of an element, plus the cell. With none it is [`i32::MAX`].
-    pub failure: i32,
-    padding: u32,
-    pub measures: Measures,
-    pub totals: [f64; 5],
-    pub carried: [f64; MOST_CARRIED],
-}
-
-/// The lengths in doubles of the rows that depend on the case, and how the work is cut.
+/// The lengths in doubles of the rows that depend on the case.
 #[derive(Clone, Copy)]
 pub struct Sizes {
     pub layout: Layout,
     pub gravity_samples: usize,
     pub source_samples: usize,
     pub responds: bool,
-    pub threads: usize,
-    pub most_blocks: usize,
 }
 
 impl Sizes {
@@ -107,20 +158,13 @@ impl Sizes {
     pub const FORCING_HEAD: usize = 6;
     pub const DRIVEN_HEAD: usize = 3;
 
-    pub fn of(device: &Device, case: &Case) -> Sizes {
-        Sizes::of_blocks(case, device.facts.is_gpu, device.facts.units)
-    }
-
-    pub fn of_blocks(case: &Case, is_gpu: bool, units: usize) -> Sizes {
+    pub fn of(case: &Case) -> Sizes {
         let (layout, source) = (case.domain.layout(), case.source.as_ref());
         Sizes {
             layout,
             gravity_samples: case.gravity.as_ref().map_or(0, |_| layout.dims),
             source_samples: source.map_or(0, |source| source.sampled.outputs()),
             responds: source.is_some_and(|source| source.response.is_some()),
-            // One for each line of cells along an axis, but no less than a warp.
-            threads: if is_gpu { layout.face_points().max(32) } else { 1 },
-            most_blocks: 8 * units.max(1),
         }
     }
 
@@ -129,15 +173,16 @@ impl Sizes {
     }
 
     pub fn trace(self) -> usize {
-        self.face() + 4
+        self.face() + 7
     }
 
     pub fn flux(self) -> usize {
-        self.face() + 3
+        self.face() + 4
     }
 
-    pub fn message(self) -> usize {
-        self.trace() + self.layout.element_len() / 2
+    /// The half of an element behind a side.
+    pub fn layers(self) -> usize {
+        self.layout.element_len() / 2
     }
 
     pub fn forcing(self) -> usize {
@@ -146,7 +191,7 @@ impl Sizes {
     }
 
     pub fn fixed(self) -> usize {
-        1 + self.face() + self.layout.element_len() / 2
+        1 + self.face() + self.layers()
     }
 
     pub fn driven(self) -> usize {
@@ -162,11 +207,8 @@ impl Sizes {
 
     pub fn scratch(self) -> usize {
         let (layout, count) = (self.layout, self.layout.variables());
-        let of_faces = (6 * (count + 1) + 9 * (1 + layout.tracers)) * layout.face_points();
-        (5 * count + 3) * layout.cells()
-            + of_faces
-            + 2 * layout.dims * count
-            + (self.force_fields() * layout.cells()).max(1)
+        let of_faces = (6 * (count + 1) + (9 + 14) * (1 + layout.tracers)) * layout.face_points();
+        ((4 * count + 2 + self.force_fields()) * layout.cells() + of_faces + 1).next_multiple_of(16)
     }
 
     /// Statements of C that do not compile unless both sides agree.
@@ -174,22 +216,15 @@ impl Sizes {
         let doubles = [
             ("Trace", self.trace()),
             ("Flux", self.flux()),
-            ("Message", self.message()),
             ("Forcing", self.forcing()),
             ("FixedSide", self.fixed()),
             ("DrivenSide", self.driven()),
-            ("Scratch", self.scratch()),
+            ("Standing", STANDING / size_of::<f64>()),
         ];
-        let bytes = [
-            ("Port", size_of::<Port>()),
-            ("Element", size_of::<Element>()),
-            ("Face", size_of::<Face>()),
-            ("Outgoing", size_of::<Outgoing>()),
-            ("Status", size_of::<Status>()),
-            ("Visit", size_of::<DeviceVisit>()),
-        ];
-        let all =
-            doubles.map(|(name, len)| (name, len * size_of::<f64>())).into_iter().chain(bytes);
-        Vec::from_iter(all.map(|(name, bytes)| format!("HAS_SIZE({name}, {bytes})"))).join(" ")
+        doubles
+            .map(|(name, len)| {
+                format!("MUST_HOLD({name}_is_as_on_the_host, sizeof({name}) == 8 * {len})")
+            })
+            .join(" ")
     }
 }

@@ -6,13 +6,12 @@ use crate::case::Case;
 use crate::case::formula::Scratch;
 use crate::comm::Mergeable;
 use crate::compute::{per_thread, share_out};
-use crate::error::Result;
 use crate::flow::plan::{DrivenFace, FixedSide};
 use crate::flow::survey::Survey;
 use crate::grid::{Subdomain, file_order, position_in_file};
 use crate::sampling::Sampler;
 use crate::terms::{Responder, Terms};
-use dgfv_kernels::{Forcing, Half, Layout, Route, SIDE};
+use dgfv_kernels::{Forcing, Half, Layout, SIDE};
 
 /// Whether the samples of gravity or of the sources do.
 pub fn varies_in_time(case: &Case) -> bool {
@@ -39,44 +38,38 @@ pub struct Uploads {
     /// The place of those among its forcings.
     newest: usize,
     fixed: Vec<FixedSide>,
-    /// The face means of each fixed side; empty until they are known.
-    fixed_means: Vec<f64>,
+    are_fixed_sent: bool,
     driven: Vec<DrivenFace>,
 }
 
 impl Uploads {
     pub fn new(case: &Case, sizes: Sizes) -> Uploads {
-        let (scratch, editions, newest, fixed, fixed_means, driven) = Default::default();
+        let (scratch, editions, newest, fixed, are_fixed_sent, driven) = Default::default();
         let samplers = per_thread(|| (Sampler::new(case), Survey::default()));
-        Uploads { sizes, samplers, scratch, editions, newest, fixed, fixed_means, driven }
+        Uploads { sizes, samplers, scratch, editions, newest, fixed, are_fixed_sent, driven }
     }
 
     pub fn fit(&mut self, fixed: Vec<FixedSide>, driven: Vec<DrivenFace>) {
-        (self.editions, self.fixed, self.fixed_means, self.driven) =
-            (None, fixed, Vec::new(), driven);
+        (self.editions, self.fixed, self.are_fixed_sent, self.driven) =
+            (None, fixed, false, driven);
     }
 
     /// Gives the places of the forcings of the stage that finishes, and of the one that begins.
-    pub fn send_forcings(
-        &mut self,
-        on: &Subdomain,
-        terms: &Terms,
-        arrays: &Arrays,
-    ) -> Result<[usize; 2]> {
+    pub fn send_forcings(&mut self, on: &Subdomain, terms: &Terms, arrays: &Arrays) -> [usize; 2] {
         if let Some(program) = on.case.source.as_ref().and_then(|source| source.response.as_ref()) {
-            arrays.clocks.write(
+            arrays.clocks.set(
                 &[terms.earlier_time, terms.time]
                     .map(|time| program.clock_readings(time, &mut self.scratch))
                     .concat(),
-            )?;
+            );
         }
         let (earlier, editions) =
             (self.newest, Some([terms.gravity.edition, terms.sources.edition]));
         if std::mem::replace(&mut self.editions, editions) != editions {
-            self.newest = (earlier + 1) % arrays.forcings.len();
-            arrays.forcings[self.newest].write(&self.forcings(on, terms))?;
+            self.newest = (earlier + 1) % (1 + usize::from(varies_in_time(&on.case)));
+            arrays.forcings[self.newest].set(&self.forcings(on, terms));
         }
-        Ok([earlier, self.newest])
+        [earlier, self.newest]
     }
 
     fn forcings(&mut self, on: &Subdomain, terms: &Terms) -> Vec<f64> {
@@ -121,26 +114,25 @@ impl Uploads {
     }
 
     /// The host does not know the routes, so each side gets the layers that finite volumes need.
-    pub fn send_fixed_sides(&mut self, on: &Subdomain, time: f64, arrays: &Arrays) -> Result<()> {
-        let Some(flow) = on
-            .case
-            .boundary_state
-            .as_ref()
-            .filter(|flow| self.fixed_means.is_empty() || flow.uses_time())
+    pub fn send_fixed_sides(&mut self, on: &Subdomain, time: f64, arrays: &Arrays) {
+        let Some(flow) =
+            on.case.boundary_state.as_ref().filter(|flow| !self.are_fixed_sent || flow.uses_time())
         else {
-            return Ok(());
+            return;
         };
         let (sizes, layout, count) = (self.sizes, self.sizes.layout, self.sizes.layout.variables());
         let mut all = vec![0.0; self.fixed.len() * sizes.fixed()];
-        self.fixed_means.resize(self.fixed.len() * sizes.face(), 0.0);
-        let tasks = self
-            .fixed
-            .iter()
-            .zip(self.fixed_means.chunks_exact_mut(sizes.face()))
-            .zip(all.chunks_exact_mut(sizes.fixed()));
-        share_out(&mut self.samplers, tasks, |(sampler, survey), ((fixed, means), values)| {
+        let tasks = self.fixed.iter().zip(all.chunks_exact_mut(sizes.fixed()));
+        share_out(&mut self.samplers, tasks, |(sampler, survey), (fixed, values)| {
             let (mut row, half) = (vec![1.0; layout.element_len()], Half::beyond(fixed.side));
-            fixed.sample(on, (flow, time), sampler, survey, means);
+            let (means, unheeded) = (&mut vec![0.0; sizes.face()][..], &mut Survey::default());
+            fixed.sample(
+                on,
+                (flow, time),
+                sampler,
+                if on.shapes.is_solid(fixed.row) { unheeded } else { survey },
+                means,
+            );
             sampler.layers_beyond(
                 flow,
                 (on.mesh.leaf_in(fixed.row), fixed.side),
@@ -157,16 +149,20 @@ impl Uploads {
             let layers = (0..count).flat_map(|v| {
                 positions.clone().map(move |at| row[layout.place(layout.cell_at(at), v)])
             });
-            values[0] = bytemuck::cast([fixed.ghost_port as u32 - 1, 0]);
+            values[0] = bytemuck::cast(
+                [fixed.ghost_port - 1, 2 * layout.dims * fixed.row + fixed.side]
+                    .map(|number| number as u32),
+            );
             values[1..]
                 .iter_mut()
                 .zip(on_face.chain(layers))
                 .for_each(|(place, value)| *place = value);
         });
-        arrays.fixed.write(&all)
+        arrays.fixed.set(&all);
+        self.are_fixed_sent = true;
     }
 
-    pub fn send_driven_sides(&mut self, on: &Subdomain, time: f64, arrays: &Arrays) -> Result<()> {
+    pub fn send_driven_sides(&mut self, on: &Subdomain, time: f64, arrays: &Arrays) {
         let (layout, sides) = (self.sizes.layout, &on.case.driven_sides);
         let (mut has_changed, mut all) = (false, Vec::new());
         for face in &mut self.driven {
@@ -190,51 +186,22 @@ impl Uploads {
                 .flat_map(|part| points_in_order(layout).map(move |point| (part, point)))
             {
                 match face.given(layout, side, part, point) {
-                    Some((kind, given)) => all.extend(
-                        [
-                            &[f64::from(kind as u8)],
-                            &given.keys[..],
-                            &given.state[..layout.variables()],
-                        ]
-                        .concat(),
-                    ),
+                    Some((kind, given)) => all.extend(given.numbers(kind, layout.variables())),
                     None => all.resize(all.len() + 3 + layout.variables(), f64::NAN),
                 }
             }
             all.resize(end, 0.0);
         }
-        arrays.driven.write(&all)
+        arrays.driven.set(&all)
     }
 
-    /// Adds what the samplers have found, and the signals of the ghosts of the step that has begun.
-    pub fn survey(
-        &mut self,
-        on: &Subdomain,
-        arrays: &Arrays,
-        (routes, fv_rate_share): (&[Route], f64),
-        survey: &mut Survey,
-    ) -> Result<()> {
+    pub fn sampler(&mut self) -> &mut Sampler {
+        &mut self.samplers[0].0
+    }
+
+    /// Adds what the samplers have found.
+    pub fn survey(&mut self, survey: &mut Survey) {
         self.samplers.iter_mut().for_each(|(_, found)| survey.merge(&std::mem::take(found)));
         survey.note_stray(self.scratch.strayed.take());
-        let (len, share) =
-            (
-                self.sizes.face(),
-                |row: usize| if routes[row] == Route::Fv { fv_rate_share } else { 1.0 },
-            );
-        for (fixed, means) in self.fixed.iter().zip(self.fixed_means.chunks_exact(len)) {
-            survey.count_signals(on, (fixed.row, fixed.side / 2), means, share(fixed.row));
-        }
-        let mut ghosts = vec![0.0; self.driven.len() * 2 * len];
-        arrays.ghost_means.read(&mut ghosts)?;
-        for (face, means) in self.driven.iter().zip(ghosts.chunks_exact(2 * len)) {
-            let parts = on.case.driven_sides[face.side].as_ref().map_or(0, |side| side.parts.len());
-            survey.count_signals(
-                on,
-                (face.row, face.side / 2),
-                &means[..parts * len],
-                share(face.row),
-            );
-        }
-        Ok(())
     }
 }

@@ -2,9 +2,9 @@
 
 use super::tables::{Element, Face, Outgoing, Port};
 use crate::flow::plan::{DrivenFace, FixedSide, Plan};
-use crate::flow::tally::divergence_scales;
 use crate::grid::Subdomain;
-use dgfv_kernels::{FluxAt, Holder, Pair};
+use crate::terms::Terms;
+use dgfv_kernels::{Border, FluxAt, Holder, Pair};
 
 pub struct Topology {
     pub elements: Vec<Element>,
@@ -17,34 +17,51 @@ pub struct Topology {
 }
 
 impl Topology {
-    pub fn of(on: &Subdomain) -> Topology {
+    pub fn of(on: &Subdomain, terms: &Terms) -> Topology {
         // All levels share one block, and so all launches.
         let mut plan = Plan::default();
         let exported = plan.connect(&on.mesh, on.own().end.next_power_of_two()) as u32;
         let block = plan.blocks.pop().unwrap_or_default();
-        let elements = block.elements.iter().enumerate().map(|(row, element)| Element {
-            inverse_sizes: element.inverse_size,
-            divergence_scales: divergence_scales(on, row),
-            borders: element.sides.map(|side| side.border as u32),
-            ports: element.sides.map(|side| side.port),
-        });
         let ports =
             block.neighbour_of_port.iter().zip(&block.flux_of_port).map(|(&neighbour, &flux)| {
                 Port {
                     neighbour: neighbour.into(),
                     flux: match flux {
-                        FluxAt::Own(face) => face,
-                        FluxAt::Shared(face) => block.faces.len() as u32 + face,
+                        FluxAt::Own(face) => face as i32,
+                        FluxAt::Shared(face) => block.faces.len() as i32 + face as i32,
                     },
                 }
             });
+        let (ports, count) = (Vec::from_iter(ports), 2 * on.layout().dims);
+        let elements = block.elements.iter().enumerate().map(|(row, element)| {
+            let sides_of = |kinds: &[Border]| {
+                (0..count)
+                    .map(|side| i32::from(kinds.contains(&element.sides[side].border)) << side)
+                    .sum::<i32>()
+            };
+            Element {
+                inverse_sizes: element.inverse_size,
+                borders: element.sides.map(|side| side.border as i32),
+                ports: element.sides.map(|side| side.port as i32),
+                fluxes: element.sides.map(|side| ports[side.port as usize].flux),
+                is_plain: (sides_of(&[Border::Plain]).count_ones() as usize == count).into(),
+                stays_fv: (terms.is_held(row) || on.shapes.cut(row).is_some()).into(),
+                is_at_axis: on
+                    .case
+                    .domain
+                    .extra_rate_at_axis(on.mesh.leaf_in(row))
+                    .is_some()
+                    .into(),
+                has_signals: sides_of(&[Border::Fixed, Border::Driven]),
+            }
+        });
         let trace_of = |row: u32| {
             row.checked_sub(exported)
                 .map_or_else(|| block.exports[row as usize], |message| !message)
         };
         let face = |(traces, pair): ([u32; 2], &Pair)| Face {
             axis: pair.axis.into(),
-            traces,
+            traces: traces.map(|trace| trace as i32),
             sides: pair.sides.map(Into::into),
         };
         let shared = plan.shared_faces.iter().map(|rows| rows.map(trace_of));
@@ -55,13 +72,13 @@ impl Topology {
             .chain(shared)
             .zip(block.pairs.iter().chain(&plan.shared_pairs));
         let sent = plan.sent.iter().map(|sent| Outgoing {
-            port: trace_of(sent.trace),
-            element: if let Holder::Own(row) = sent.holder { row } else { 0 },
-            side: 2 * sent.half.axis as u32 + u32::from(sent.half.is_upper),
+            port: trace_of(sent.trace) as i32,
+            element: if let Holder::Own(row) = sent.holder { row as i32 } else { 0 },
+            side: 2 * sent.half.axis as i32 + i32::from(sent.half.is_upper),
         });
         Topology {
             elements: elements.collect(),
-            ports: ports.collect(),
+            ports,
             faces: faces.map(face).collect(),
             sent: sent.collect(),
             fixed: block.fixed_sides,

@@ -4,6 +4,7 @@ use crate::case::Case;
 use crate::case::formula::{Points, Program, Scratch};
 use crate::vectors::dot;
 use bytemuck::{Pod, Zeroable};
+use dgfv_kernels::Real;
 use dgfv_kernels::band::{Band, Member, Wall, rise};
 use std::array::from_fn;
 
@@ -76,6 +77,13 @@ pub struct Friction {
     pub saturation: Option<f64>,
 }
 
+/// Those of the cells of all bands.
+pub fn band_inverse_widths(case: &Case) -> [f64; 3] {
+    case.domain
+        .cell_size(case.refinement.max_level)
+        .map(|width| if width > 0.0 { 1.0 / width } else { 0.0 })
+}
+
 /// The outputs of a program at a point.
 pub fn values_at<'a>(
     program: &'a Program,
@@ -123,13 +131,14 @@ impl Contact {
 }
 
 impl Friction {
+    pub fn set_case(&mut self, case: &Case) {
+        (self.inverse_widths, self.power, self.saturation) =
+            (band_inverse_widths(case), case.domain.geometry.power().into(), case.saturation());
+    }
+
     #[inline(always)]
     pub fn fit(&mut self, band: &Band, case: &Case, fields: impl Fn(Member) -> Fields) {
-        self.inverse_widths = case
-            .domain
-            .cell_size(case.refinement.max_level)
-            .map(|width| if width > 0.0 { 1.0 / width } else { 0.0 });
-        (self.power, self.saturation) = (case.domain.geometry.power().into(), case.saturation());
+        self.set_case(case);
         self.means.resize(band.roots.len(), Fields::default());
         band.set_means(fields, &mut self.means);
         self.moving.clear();
@@ -163,42 +172,42 @@ impl Friction {
 
     /// The divergence of the velocity, whose first part is `outward`.
     #[inline(always)]
-    pub fn expansion(&self, gradient: &Slopes, outward: f64, radius: f64) -> f64 {
-        gradient[0][0]
-            + gradient[1][1]
-            + gradient[2][2]
-            + if self.power * radius > 0.0 { self.power * outward / radius } else { 0.0 }
+    pub fn expansion<R: Real>(&self, gradient: &[[R; 4]; 3], outward: R, radius: R) -> R {
+        let (plain, zero) = (gradient[0][0] + gradient[1][1] + gradient[2][2], R::splat(0.0));
+        plain
+            + if self.power > 0.0 {
+                R::select(zero.lt(radius), outward.times(self.power) / radius, zero)
+            } else {
+                zero
+            }
     }
 
     /// The momentum and the heat that gas with these `fields` gains through a unit of area with an outward `normal`.
     #[inline(always)]
-    pub fn flux(
+    pub fn flux<R: Real>(
         &self,
-        (fields, gradient): (&Fields, &Slopes),
-        normal: [f64; 3],
-        radius: f64,
-    ) -> Four {
+        (fields, gradient): (&[R; 8], &[[R; 4]; 3]),
+        normal: [R; 3],
+        radius: R,
+    ) -> [R; 4] {
         let (spread, mut flux) =
-            (2.0 / 3.0 * self.expansion(gradient, fields[0], radius), [0.0; 4]);
+            (self.expansion(gradient, fields[0], radius).times(2.0 / 3.0), [R::splat(0.0); 4]);
         let of_heat =
             [gradient[0][TEMPERATURE], gradient[1][TEMPERATURE], gradient[2][TEMPERATURE]];
         for i in 0..3 {
             for j in 0..3 {
-                flux[i] += normal[j] * (gradient[j][i] + gradient[i][j]);
+                flux[i] = flux[i] + normal[j] * (gradient[j][i] + gradient[i][j]);
             }
             flux[i] = fields[COEFFICIENTS] * (flux[i] - spread * normal[i]);
         }
         flux[TEMPERATURE] = fields[COEFFICIENTS + 1] * dot(normal, of_heat);
         if let Some(saturation) = self.saturation {
-            let most = 5.0
-                * saturation
-                * fields[DENSITY]
+            let most = fields[DENSITY].times(5.0 * saturation)
                 * fields[TEMPERATURE]
                 * fields[TEMPERATURE].abs().sqrt();
-            flux[TEMPERATURE] *= most
-                / (most
-                    + fields[COEFFICIENTS + 1] * dot(of_heat, of_heat).sqrt()
-                    + f64::MIN_POSITIVE);
+            let unsaturated = fields[COEFFICIENTS + 1] * dot(of_heat, of_heat).sqrt();
+            flux[TEMPERATURE] =
+                flux[TEMPERATURE] * (most / (most + unsaturated + R::splat(f64::MIN_POSITIVE)));
         }
         flux
     }

@@ -61,24 +61,49 @@ impl Sources {
         }
     }
 
-    /// Exchanges the `rows` of this rank, which have so many values. All ranks must call it.
-    pub fn fetch<'a, R: Fn(usize) -> &'a [f64]>(&'a self, len: usize, rows: R) -> Fetched<'a, R> {
-        let pack = |sent: &[usize]| {
-            Vec::from_iter(sent.iter().flat_map(|&row| &rows(row)[..len]).copied())
-        };
-        let messages = Vec::from_iter(self.sent.iter().map(|(rank, sent)| (*rank, pack(sent))));
+    /// The rows of this rank that others read, for one rank after another.
+    pub fn lent(&self) -> Vec<usize> {
+        self.sent.iter().flat_map(|sent| &sent.1).copied().collect()
+    }
+
+    /// Whether any band reads each of the rank's so many rows.
+    pub fn rows_read(&self, count: usize) -> Vec<bool> {
+        let mut is_read = vec![false; count];
+        self.rows
+            .concat()
+            .into_iter()
+            .chain(self.lent())
+            .filter(|&row| row < count)
+            .for_each(|row| is_read[row] = true);
+        is_read
+    }
+
+    /// Those of the band in a row.
+    pub fn rows_of(&self, row: usize) -> &[usize] {
+        self.rows.get(row).map_or(&[], |rows| rows)
+    }
+
+    /// Gives the rows that this rank reads of others, for those that it has `lent`. All ranks must call it.
+    pub fn exchange(&self, mut lent: &[f64], len: usize) -> Vec<f64> {
         let mut inbox = vec![0.0; len * self.coming.iter().map(|coming| coming.1).sum::<usize>()];
         let mut free = &mut inbox[..];
-        let receives = self
-            .coming
-            .iter()
-            .filter_map(|&(rank, count)| Some((rank, free.split_off_mut(..count * len)?)));
         self.comm.exchange(
-            messages.iter().map(|(rank, values)| (*rank, &values[..])),
-            receives,
+            self.sent
+                .iter()
+                .filter_map(|(rank, rows)| Some((*rank, lent.split_off(..rows.len() * len)?))),
+            self.coming
+                .iter()
+                .filter_map(|&(rank, count)| Some((rank, free.split_off_mut(..count * len)?))),
             || (),
         );
-        Fetched { sources: self, len, rows, inbox }
+        inbox
+    }
+
+    /// Exchanges the `rows` of this rank, which have so many values. All ranks must call it.
+    pub fn fetch<'a, R: Fn(usize) -> &'a [f64]>(&'a self, len: usize, rows: R) -> Fetched<'a, R> {
+        let lent =
+            Vec::from_iter(self.lent().into_iter().flat_map(|row| &rows(row)[..len]).copied());
+        Fetched { sources: self, len, inbox: self.exchange(&lent, len), rows }
     }
 }
 
@@ -96,6 +121,6 @@ impl<'a, R: Fn(usize) -> &'a [f64]> Fetched<'a, R> {
             Some(place) => &self.inbox[place * self.len..][..self.len],
             None => (self.rows)(row),
         };
-        self.sources.rows.get(row).into_iter().flatten().map(values).collect()
+        self.sources.rows_of(row).iter().map(values).collect()
     }
 }

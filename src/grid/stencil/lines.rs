@@ -1,7 +1,7 @@
 //! The lines of cells along one axis, turned so that each layer across them is contiguous.
 
 use crate::compute::loops::{add_scaled, wide};
-use dgfv_kernels::{SIDE, add_columns, read_columns};
+use dgfv_kernels::{Real, SIDE, add_columns, read_columns};
 use std::ops::Range;
 
 /// The layers beyond either side of an element.
@@ -35,6 +35,10 @@ wide! {
             }
         }
     }
+}
+
+pub fn next_of_cubic<R: Real>([d, c, b, a]: [R; 4]) -> R {
+    a + ((a - b) - (b - c)).times(3.0) + (c - d)
 }
 
 impl Lines {
@@ -99,8 +103,7 @@ impl Lines {
                 .flat_map(|depth| (0..self.points()).map(move |point| (depth, point)))
             {
                 let at = |back: isize| Lines::layer(is_high, depth - back) * self.points() + point;
-                let [a, b, c, d] = [1, 2, 3, 4].map(|back| padded[at(back)]);
-                padded[at(0)] = a + 3.0 * ((a - b) - (b - c)) + (c - d);
+                padded[at(0)] = next_of_cubic([4, 3, 2, 1].map(|back| padded[at(back)]));
             }
         }
     }

@@ -7,4 +7,4 @@ mod padding;
 
 pub use lines::{GHOSTS, Lines, PADDED};
 pub use mortar::Mortar;
-pub use padding::{LEEWAY, Sheet};
+pub use padding::{LEEWAY, Sheet, record_padding};

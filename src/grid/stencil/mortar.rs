@@ -2,7 +2,8 @@
 //! alone, so both find the same flux through it.
 
 use super::lines::{GHOSTS, Lines};
-use dgfv_kernels::{SIDE, limited_slope};
+use crate::compute::loops::between;
+use dgfv_kernels::{Real, SIDE, limited_slope};
 
 /// At the edge of an element, a field that must stay positive may be extrapolated by this share.
 const MOST_EXTRAPOLATED: f64 = 0.1;
@@ -18,6 +19,37 @@ pub struct Mortar {
 /// The layer of an element that lies `depth` cells from its low or its high side.
 fn inward(from_high: bool, depth: usize) -> usize {
     if from_high { SIDE - 1 - depth } else { depth }
+}
+
+/// From the middle of a coarse cell with its `own` value to that of a half. One that `is_extrapolated` must stay positive.
+#[inline(always)]
+pub fn offset_sideways<R: Real>(
+    [before, middle, after]: [R; 3],
+    own: R,
+    is_extrapolated: R::Mask,
+) -> R {
+    let offset = limited_slope(middle - before, after - middle).times(0.25);
+    R::select(
+        is_extrapolated & own.times(MOST_EXTRAPOLATED).lt(offset.abs()),
+        R::splat(0.0),
+        offset,
+    )
+}
+
+/// From the cubic through two fine cells and two coarse ones. The first lies between the two cells at the face.
+#[inline(always)]
+pub fn fine_ghosts<R: Real>([edge, behind]: [R; 2], coarse: [R; 2]) -> [R; GHOSTS] {
+    let [near, far, behind] = [coarse[0] - edge, coarse[1] - edge, behind - edge];
+    let first = between(
+        near.times(0.7) - behind.times(0.125) - far.times(0.05),
+        near,
+        near / R::splat(3.0),
+    );
+    [
+        edge + first,
+        edge + (near.times(2.0) - first),
+        edge + (near + behind.times(0.25) + far.times(0.5)),
+    ]
 }
 
 impl Mortar {
@@ -37,30 +69,25 @@ impl Mortar {
             let at =
                 |to: usize| coarse[self.lines.cell(layer, home & !(7 << (3 * n)) | to << (3 * n))];
             let middle = here.clamp(1, SIDE - 2);
-            let mut offset =
-                0.25 * limited_slope(at(middle) - at(middle - 1), at(middle + 1) - at(middle));
-            if is_positive && middle != here && offset.abs() > MOST_EXTRAPOLATED * own {
-                offset = 0.0;
-            }
+            let offset = offset_sideways(
+                [at(middle - 1), at(middle), at(middle + 1)],
+                own,
+                is_positive && middle != here,
+            );
             if point >> (3 * n) & 1 == 1 { value + offset } else { value - offset }
         })
     }
 
-    /// Sets the layers that the fine element sees, in their order along the axis, from the cubic
-    /// through two cells of either. The first lies between the two cells at the face.
+    /// Sets the layers that the fine element sees, in their order along the axis.
     pub fn prolong(self, [coarse, fine]: [&[f64]; 2], is_positive: bool, ghosts: &mut [f64]) {
         let points = self.lines.points();
         for point in 0..points {
-            let [edge, behind] = [0, 1]
+            let inner = [0, 1]
                 .map(|depth| fine[self.lines.cell(inward(self.coarse_is_high, depth), point)]);
-            let [near, far] =
-                [0, 1].map(|depth| self.beside(coarse, depth, point, is_positive) - edge);
-            let first = 0.7 * near - 0.125 * (behind - edge) - 0.05 * far;
-            let first = first.max(near.min(near / 3.0)).min(near.max(near / 3.0));
-            let rises = [first, 2.0 * near - first, near + 0.25 * (behind - edge) + 0.5 * far];
-            for (depth, rise) in rises.into_iter().enumerate() {
+            let beside = [0, 1].map(|depth| self.beside(coarse, depth, point, is_positive));
+            for (depth, ghost) in fine_ghosts(inner, beside).into_iter().enumerate() {
                 let layer = if self.coarse_is_high { depth } else { GHOSTS - 1 - depth };
-                ghosts[layer * points + point] = edge + rise;
+                ghosts[layer * points + point] = ghost;
             }
         }
     }

@@ -1,10 +1,11 @@
 //! The layers of cells beyond an element.
 
-use super::lines::{GHOSTS, Lines};
-use super::mortar::Mortar;
+use super::lines::{GHOSTS, Lines, next_of_cubic};
+use super::mortar::{Mortar, fine_ghosts, offset_sideways};
 use crate::grid::Beyond;
 use crate::grid::local::LocalMesh;
 use dgfv_kernels::SIDE;
+use dgfv_kernels::recorded::Source;
 
 /// A slope of sixth order stays within this share of the difference of the two cells at its face.
 /// Heat then always flows downhill, and the shortest wave, whose share is 0.51, is hardly touched.
@@ -24,6 +25,22 @@ impl<'a> Sheet<'a> {
     pub fn field(self, row: usize, field: usize) -> &'a [f64] {
         &self.values[row * self.stride + field * self.cells..][..self.cells]
     }
+}
+
+/// What a device needs to pad its lines.
+pub fn record_padding(source: &mut Source) {
+    source.function("offset_sideways", &|f| {
+        let offset = offset_sideways(f.array("three"), f.number("own"), f.flag("is_extrapolated"));
+        f.give(offset)
+    });
+    source.function("fine_ghosts", &|f| {
+        let ghosts = fine_ghosts(f.array("inner"), f.array("coarse"));
+        f.set("ghosts", &ghosts)
+    });
+    source.function("next_of_cubic", &|f| {
+        let next = next_of_cubic(f.array("four"));
+        f.give(next)
+    });
 }
 
 impl LocalMesh {

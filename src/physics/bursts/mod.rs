@@ -6,9 +6,9 @@ mod keys;
 use crate::case::Domain;
 use crate::comm::Sums;
 use crate::error::{Error, Result};
+use crate::flow::Loan;
 use crate::grid::Node;
 use crate::physics::operator::{Fault, Half, Operator, Piece, Span};
-use crate::state::Cells;
 use crate::state::gas::set_isothermal;
 use crate::text::{number, place};
 use crate::warnings::Warnings;
@@ -87,7 +87,7 @@ impl Exploding {
 }
 
 impl Operator for Exploding {
-    fn start(&mut self, cells: &mut Cells, _: &mut Warnings) -> Result<()> {
+    fn start(&mut self, cells: &mut Loan, _: &mut Warnings) -> Result<()> {
         self.due_at(cells.time).iter().try_for_each(|burst| set_off(burst, cells))
     }
 
@@ -95,12 +95,12 @@ impl Operator for Exploding {
         half == Half::After && !self.due_at(span.end).is_empty()
     }
 
-    fn apply(&mut self, _: Half, span: Span, cells: &mut Cells) -> std::result::Result<(), Fault> {
+    fn apply(&mut self, _: Half, span: Span, cells: &mut Loan) -> std::result::Result<(), Fault> {
         Ok(self.due_at(span.end).iter().try_for_each(|burst| set_off(burst, cells))?)
     }
 }
 
-fn set_off(burst: &Burst, cells: &mut Cells) -> Result<()> {
+fn set_off(burst: &Burst, cells: &mut Loan) -> Result<()> {
     let on = cells.on;
     let (layout, domain, comm) = (on.layout(), &on.case.domain, on.mesh.comm);
     let (mut shares, mut volume) = (Vec::new(), Sums::<1>::default());
@@ -116,19 +116,30 @@ fn set_off(burst: &Burst, cells: &mut Cells) -> Result<()> {
         }
     }
     let ([volume], mut fault) = (comm.reduce(volume).values(), None);
-    for (row, cell, share) in shares {
-        let state = &mut cells.means[row * layout.element_stride()..];
-        let amounts = [(0, burst.mass), (layout.energy(), burst.energy)].into_iter();
-        amounts
-            .chain((layout.gas_variables()..).zip(burst.tracers.iter().copied()))
-            .for_each(|(v, amount)| state[layout.place(cell, v)] += amount * (share / volume));
-        set_isothermal(&on.case, &mut state[layout.place(cell, 0)..][..layout.gas_variables()]);
-        if (layout.gas_variables()..layout.variables())
-            .any(|v| state[layout.place(cell, v)] > state[layout.place(cell, 0)] * (1.0 + 1e-12))
-        {
-            fault = Some("brings more of a tracer than there is gas; give it as much `mass`");
-        }
-    }
+    cells.edit(
+        || shares.iter().map(|&(row, cell, _)| (row, cell)).collect(),
+        |cells| {
+            for &(row, cell, share) in &shares {
+                let state = &mut cells.means[row * layout.element_stride()..];
+                let amounts = [(0, burst.mass), (layout.energy(), burst.energy)].into_iter();
+                amounts
+                    .chain((layout.gas_variables()..).zip(burst.tracers.iter().copied()))
+                    .for_each(|(v, amount)| {
+                        state[layout.place(cell, v)] += amount * (share / volume)
+                    });
+                set_isothermal(
+                    &on.case,
+                    &mut state[layout.place(cell, 0)..][..layout.gas_variables()],
+                );
+                if (layout.gas_variables()..layout.variables()).any(|v| {
+                    state[layout.place(cell, v)] > state[layout.place(cell, 0)] * (1.0 + 1e-12)
+                }) {
+                    fault =
+                        Some("brings more of a tracer than there is gas; give it as much `mass`");
+                }
+            }
+        },
+    );
     let fault = fault.or((volume == 0.0).then_some("holds no gas"));
     let (at, time) = (place(&burst.at[..layout.dims]), number(burst.time));
     comm.agree(fault.map_or(Ok(()), |fault| {

@@ -9,9 +9,10 @@ use crate::comm::Total;
 use crate::compute::loops::sum;
 use crate::compute::{per_thread, try_share_out};
 use crate::error::{Error, Result};
+use crate::flow::{Loan, View};
 use crate::grid::{LocalMesh, Subdomain};
 use crate::physics::operator::{Fault, Half, Operator, Piece, Saved, Span};
-use crate::state::{Cells, State};
+use crate::state::Cells;
 use curve::Cooler;
 use formulas::Exposure;
 use keys::Cooling;
@@ -82,9 +83,10 @@ impl Radiation {
 
 impl Operator for Radiation {
     /// Refuses formulas that fail at once.
-    fn prepare(&mut self, cells: &mut Cells, step: u64) -> Result<()> {
+    fn prepare(&mut self, cells: &mut Loan, step: u64) -> Result<()> {
+        let on_time = cells.time;
         if step == 0 {
-            self.cool(cells, cells.time, 0.0).map_err(Error::blaming_input)
+            self.cool(&mut cells.cells(), on_time, 0.0).map_err(Error::blaming_input)
         } else {
             Ok(())
         }
@@ -94,13 +96,13 @@ impl Operator for Radiation {
         &mut self,
         half: Half,
         span: Span,
-        cells: &mut Cells,
+        cells: &mut Loan,
     ) -> std::result::Result<(), Fault> {
         let start = if half == Half::Before { span.start } else { span.end - 0.5 * span.dt };
-        Ok(self.cool(cells, start, 0.5 * span.dt)?)
+        Ok(self.cool(&mut cells.cells(), start, 0.5 * span.dt)?)
     }
 
-    fn columns(&self, _: State) -> Vec<f64> {
+    fn columns(&self, _: View) -> Vec<f64> {
         vec![self.radiated]
     }
 

@@ -1,19 +1,21 @@
 //! The rates at which diffusion changes the parcels along a wall.
 
+use super::keys::Diffusion;
 use super::law::Coefficient;
 use super::rates::Rates;
 use crate::case::formula::Scratch;
-use crate::case::{CONDUCTIVITY, VISCOSITY};
+use crate::case::{CONDUCTIVITY, Case, VISCOSITY};
 use crate::compute::loops::{between, larger};
 use crate::grid::shapes::Load;
 use crate::grid::shapes::friction::{
-    COEFFICIENTS, Contact, DENSITY, Fields, Four, Friction, Grip, TEMPERATURE, values_at,
+    COEFFICIENTS, Contact, DENSITY, Fields, Four, Friction, Grip, TEMPERATURE, band_inverse_widths,
+    values_at,
 };
 use crate::grid::stencil::LEEWAY;
 use dgfv_kernels::band::{Band, Face, Member, Outer};
 
 /// Two parcels count as no nearer than this, in cells.
-const NEAREST: f64 = 0.5;
+pub const NEAREST: f64 = 0.5;
 
 #[derive(Default)]
 pub struct BandScratch {
@@ -55,7 +57,7 @@ impl Rates<'_> {
                 }
                 for outer in &band.outers {
                     self.touch(
-                        &self.side_contact(outer, scratch.friction.inverse_widths, formulas),
+                        &side_contact(outer, self.law.given, (case, self.time), formulas),
                         outer.area,
                         scratch,
                     );
@@ -142,40 +144,6 @@ impl Rates<'_> {
         }
     }
 
-    fn side_contact(
-        &self,
-        outer: &Outer,
-        inverse_widths: [f64; 3],
-        formulas: &mut Scratch,
-    ) -> Contact {
-        let (side, dims, mut normal) = (usize::from(outer.side), self.law.layout.dims, [0.0; 3]);
-        normal[side / 2] = if side % 2 == 1 { 1.0 } else { -1.0 };
-        let values = self.law.given.sides[side]
-            .as_ref()
-            .map(|program| values_at(program, (outer.at, self.time), formulas));
-        let held = |v: usize| {
-            values.as_ref().filter(|value| value(2 * v) > 0.0).map(|value| value(2 * v + 1))
-        };
-        let grip = match (0..dims).filter_map(held).count() {
-            0 if !self.state.case.domain.boundaries[side / 2][side % 2].is_wall() => Grip::Open,
-            count if count < dims => Grip::Slip,
-            _ => Grip::Stuck(
-                [0, 1, 2].map(|axis| (axis < dims).then(|| held(axis)).flatten().unwrap_or(0.0)),
-            ),
-        };
-        let closeness =
-            inverse_widths[side / 2] / f64::from(outer.offset[side / 2].abs()).max(0.5 * NEAREST);
-        Contact {
-            parcel: outer.parcel as usize,
-            offset: outer.offset,
-            normal,
-            radius: outer.at[0],
-            closeness,
-            grip,
-            temperature: held(dims),
-        }
-    }
-
     /// Gives the flux into the gas.
     #[inline(always)]
     fn touch(&self, contact: &Contact, area: f64, scratch: &mut BandScratch) -> Four {
@@ -227,5 +195,37 @@ impl Rates<'_> {
             stiffness = larger(stiffness, (rate + hoop[1]) * thin);
         }
         stiffness
+    }
+}
+
+pub fn side_contact(
+    outer: &Outer,
+    given: &Diffusion,
+    (case, time): (&Case, f64),
+    formulas: &mut Scratch,
+) -> Contact {
+    let (side, dims, mut normal) = (usize::from(outer.side), case.domain.dims, [0.0; 3]);
+    normal[side / 2] = if side % 2 == 1 { 1.0 } else { -1.0 };
+    let values =
+        given.sides[side].as_ref().map(|program| values_at(program, (outer.at, time), formulas));
+    let held =
+        |v: usize| values.as_ref().filter(|value| value(2 * v) > 0.0).map(|value| value(2 * v + 1));
+    let grip = match (0..dims).filter_map(held).count() {
+        0 if !case.domain.boundaries[side / 2][side % 2].is_wall() => Grip::Open,
+        count if count < dims => Grip::Slip,
+        _ => Grip::Stuck(
+            [0, 1, 2].map(|axis| (axis < dims).then(|| held(axis)).flatten().unwrap_or(0.0)),
+        ),
+    };
+    let closeness = band_inverse_widths(case)[side / 2]
+        / f64::from(outer.offset[side / 2].abs()).max(0.5 * NEAREST);
+    Contact {
+        parcel: outer.parcel as usize,
+        offset: outer.offset,
+        normal,
+        radius: outer.at[0],
+        closeness,
+        grip,
+        temperature: held(dims),
     }
 }

@@ -3,7 +3,7 @@
 
 use crate::compute::loops::{between, end_row, wide};
 use crate::grid::stencil::LEEWAY;
-use dgfv_kernels::SIDE;
+use dgfv_kernels::{Real, SIDE};
 
 /// The six layers around each of `len` points of faces.
 #[inline(always)]
@@ -18,22 +18,33 @@ pub fn beside(padded: &[f64], points: usize, len: usize) -> [&[f64]; 2] {
     [&padded[2 * points..][..len], &padded[3 * points..][..len]]
 }
 
+/// Both are of sixth order, from the six cells around a face.
+#[inline(always)]
+pub fn face_slope<R: Real>([a, b, c, d, e, f]: [R; 6]) -> R {
+    let near = d - c;
+    let wide = near.times(245.0 / 180.0) - (e - b).times(25.0 / 180.0) + (f - a).times(2.0 / 180.0);
+    between(wide, near.times(1.0 - LEEWAY), near.times(1.0 + LEEWAY))
+}
+
+#[inline(always)]
+pub fn face_value<R: Real>([a, b, c, d, e, f]: [R; 6]) -> R {
+    let near = c + d;
+    near.times(0.5) + ((a + f - near).times(1.0 / 60.0) - (b + e - near).times(8.0 / 60.0))
+}
+
 wide! {
     /// Times a scale.
     pub fn set_slopes(padded: &[f64], points: usize, scale: f64, slopes: &mut [f64]) {
         let [a, b, c, d, e, f] = around(padded, points, slopes.len());
         for i in 0..slopes.len() {
-            let near = d[i] - c[i];
-            let wide = 245.0 / 180.0 * near - 25.0 / 180.0 * (e[i] - b[i]) + 2.0 / 180.0 * (f[i] - a[i]);
-            slopes[i] = scale * between(wide, (1.0 - LEEWAY) * near, (1.0 + LEEWAY) * near);
+            slopes[i] = scale * face_slope([a[i], b[i], c[i], d[i], e[i], f[i]]);
         }
     }
 
     pub fn set_values(padded: &[f64], points: usize, values: &mut [f64]) {
         let [a, b, c, d, e, f] = around(padded, points, values.len());
         for i in 0..values.len() {
-            let near = c[i] + d[i];
-            values[i] = 0.5 * near + (1.0 / 60.0 * (a[i] + f[i] - near) - 8.0 / 60.0 * (b[i] + e[i] - near));
+            values[i] = face_value([a[i], b[i], c[i], d[i], e[i], f[i]]);
         }
     }
 
@@ -57,7 +68,7 @@ wide! {
 
 /// What each difference between two neighbours adds to the slope, of fourth order, at each point of
 /// a row. A face has only the eight points of its two elements, so the outer ones look inward.
-const WEIGHTS: [[f64; SIDE]; SIDE - 1] = {
+pub const WEIGHTS: [[f64; SIDE]; SIDE - 1] = {
     let (mut weights, mut index) = ([[0.0; SIDE]; SIDE - 1], 0);
     let twelfths = [
         [25.0, -23.0, 13.0, -3.0],

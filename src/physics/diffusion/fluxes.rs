@@ -14,15 +14,15 @@ pub const FACES: usize = (SIDE + 1) * SIDE * SIDE;
 
 /// With n along the lines and t across them, the flux of a vector u is its coefficient times
 /// `normal * ∂n un + spread * Σ ∂t ut` for un, and times `∂n ut + twist * ∂t un` for ut.
-struct Tensor {
-    normal: f64,
-    spread: f64,
-    twist: f64,
+pub struct Tensor {
+    pub normal: f64,
+    pub spread: f64,
+    pub twist: f64,
 }
 
-const STRESS: Tensor = Tensor { normal: 4.0 / 3.0, spread: -2.0 / 3.0, twist: 1.0 };
+pub const STRESS: Tensor = Tensor { normal: 4.0 / 3.0, spread: -2.0 / 3.0, twist: 1.0 };
 /// Ohm's law, and a term in the field's divergence, whose errors would otherwise not decay.
-const OHMIC: Tensor = Tensor { normal: 1.0, spread: 1.0, twist: -1.0 };
+pub const OHMIC: Tensor = Tensor { normal: 1.0, spread: 1.0, twist: -1.0 };
 
 /// The scratch space of one thread. Fluxes point uphill, so that their differences are the rates.
 #[derive(Default)]

@@ -44,6 +44,11 @@ impl Physics for Diffusion {
         self.sides.iter().flatten().chain([&self.coefficients]).collect()
     }
 
+    fn spare_fields(&self, case: &crate::case::Case) -> [usize; 3] {
+        let law = super::law::Law::of(self, case);
+        [law.fields, law.moved, law.moved]
+    }
+
     fn needs_copy(&self, _: &Time) -> bool {
         true
     }

@@ -47,6 +47,11 @@ impl<'a> Law<'a> {
         self.coefficients[coefficient] != Coefficient::Absent
     }
 
+    /// Of each coefficient, in the rate of the fastest mode that it damps.
+    pub fn fastest_shares(&self) -> [f64; 3] {
+        [4.0 / 3.0, self.gamma - 1.0, 1.25]
+    }
+
     pub fn varies(&self) -> bool {
         self.fields > 1 + self.moved
     }

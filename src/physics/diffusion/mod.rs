@@ -3,9 +3,11 @@
 
 mod advance;
 mod band;
+mod device;
 mod differences;
 mod faces;
 mod fluxes;
+mod host;
 mod keys;
 mod law;
 mod rates;
@@ -17,14 +19,15 @@ mod walls;
 use crate::case::Case;
 use crate::compute::{Phase, per_thread};
 use crate::error::{Error, Result};
+use crate::flow::Loan;
 use crate::grid::{LocalMesh, Peak, Subdomain};
 use crate::physics::operator::{Fault, Half, Limit, Operator, Piece, Saved, Signals, Span};
 use crate::sampling::Sampler;
-use crate::state::Cells;
-use advance::{Advance, MOST_RATIO, Workers};
+use advance::{Advance, MOST_RATIO, Stepper};
+use device::OnDevice;
+use host::{OnHost, Workers};
 use keys::Diffusion;
 use law::Law;
-use show::Arrays;
 use stages::Pairing;
 use std::sync::Arc;
 use walls::Walls;
@@ -42,7 +45,10 @@ struct Diffusing {
     /// Whether all diffusion of a mild step may come on one side of its stages.
     may_alternate: bool,
     walls: Walls,
+    samplers: Vec<Sampler>,
     workers: Workers,
+    /// None too if a coefficient does to the flow what a device cannot.
+    device: Option<OnDevice>,
     /// The inverse of the longest Euler step, when diffusion last acted.
     stiffness: Peak,
     /// A step, and the stiffness that it began with.
@@ -54,12 +60,14 @@ impl Diffusing {
         let has_walls = case.bodies.is_some() || given.sides.iter().any(Option::is_some);
         let may_alternate = !has_walls && case.time.steady.or(case.time.max_step).is_none();
         let (viewers, rates) = (per_thread(Default::default), per_thread(Default::default));
-        let workers = Workers { samplers: per_thread(|| Sampler::new(case)), viewers, rates };
+        let workers = Workers { viewers, rates };
         Diffusing {
             given,
             may_alternate,
             walls: Walls::default(),
+            samplers: per_thread(|| Sampler::new(case)),
             workers,
+            device: None,
             stiffness: Peak::default(),
             began: None,
         }
@@ -80,19 +88,20 @@ impl Diffusing {
         if half == Half::Before { early } else { 1.0 - early }
     }
 
-    fn on<'a>(
-        &'a mut self,
-        Cells { on, means, spares, impulses, .. }: &'a mut Cells,
-    ) -> Result<Advance<'a>> {
-        let Diffusing { given, walls, workers, stiffness, .. } = self;
-        let (law, mesh) = (Law::of(given, &on.case), &on.mesh);
-        let moved = mesh.own_rows() * law.moved;
-        let lens = [mesh.rows() * law.fields, moved, 2 * moved]
-            .map(|columns| columns * law.layout.cells());
-        let [shown, first, changes] = spares.take(lens)?;
-        let arrays = Arrays { shown, first, changes };
-        let loads = vec![Default::default(); 4 * impulses.len()];
-        Ok(Advance { on, law, means, arrays, walls, workers, stiffness, impulses, loads })
+    fn advance<T, E: From<Error>>(
+        &mut self,
+        loan: &mut Loan,
+        task: impl FnOnce(Advance) -> std::result::Result<T, E>,
+    ) -> std::result::Result<T, E> {
+        let Diffusing { given, walls, samplers, workers, device, stiffness, .. } = self;
+        let (on, law) = (loan.on, Law::of(given, &loan.on.case));
+        let run = |stepper: &mut dyn Stepper| {
+            task(Advance { on, law, stepper, walls, samplers, stiffness })
+        };
+        match device.as_mut().zip(loan.resident()) {
+            Some((device, resident)) => run(&mut device.stepper(resident, on, law)),
+            None => run(&mut OnHost::new(&mut loan.cells(), law, workers)?),
+        }
     }
 }
 
@@ -106,11 +115,16 @@ impl Operator for Diffusing {
     }
 
     /// Measures the stiffness, and refuses formulas that fail at once.
-    fn prepare(&mut self, cells: &mut Cells, step: u64) -> Result<()> {
-        let (stored, time) = (self.stiffness, cells.time);
+    fn prepare(&mut self, loan: &mut Loan, step: u64) -> Result<()> {
+        let (stored, time) = (self.stiffness, loan.time);
+        if self.device.is_none() {
+            self.device = loan
+                .view()
+                .resident()
+                .and_then(|resident| OnDevice::new(resident, &Law::of(&self.given, &loan.on.case)));
+        }
         if stored.value == 0.0 {
-            self.on(cells)
-                .and_then(|mut advance| advance.first_stage(time))
+            self.advance(loan, |mut advance| advance.first_stage(time))
                 .map_err(Error::blaming_input)?;
         }
         // A run that goes on must take the steps of an unbroken one.
@@ -127,23 +141,15 @@ impl Operator for Diffusing {
         self.share(half, span) > 0.0
     }
 
-    fn apply(
-        &mut self,
-        half: Half,
-        span: Span,
-        cells: &mut Cells,
-    ) -> std::result::Result<(), Fault> {
+    fn apply(&mut self, half: Half, span: Span, loan: &mut Loan) -> std::result::Result<(), Fault> {
         self.began = Some((span.step, self.first_stiffness(span)));
         let duration = self.share(half, span) * span.dt;
         let (start, paired) = match half {
             Half::Before => (span.start, Pairing::Second),
             Half::After => (span.end - duration, Pairing::First),
         };
-        self.on(cells)?.diffuse(
-            start,
-            duration,
-            if duration == span.dt { paired } else { Pairing::Alone },
-        )
+        let pairing = if duration == span.dt { paired } else { Pairing::Alone };
+        self.advance(loan, |mut advance| advance.diffuse(start, duration, pairing))
     }
 
     fn save(&self, saved: &mut Saved) {

@@ -13,7 +13,7 @@ use crate::state::{State, Viewer};
 use dgfv_kernels::SIDE;
 
 /// A held side lies only half a cell away.
-const AT_WALLS: f64 = 1.5;
+pub const AT_WALLS: f64 = 1.5;
 
 #[derive(Default)]
 pub struct RateScratch {
@@ -174,7 +174,7 @@ impl Rates<'_> {
         let (law, cells, points) = (&self.law, self.sheet.cells, faces.lines.points());
         let (mut most, turned) = (0.0, &mut scratch.turned[..cells]);
         let areas = areas.unwrap_or_default();
-        let shares = [4.0 / 3.0, law.gamma - 1.0, 1.25];
+        let shares = law.fastest_shares();
         let thinnest = -extremes(self.sheet.field(row, 0))[0];
         for (number, coefficient) in law.coefficients.into_iter().enumerate() {
             let is_per_mass = number == VISCOSITY || number == CONDUCTIVITY;

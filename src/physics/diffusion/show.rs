@@ -3,9 +3,9 @@
 use super::law::{Coefficient, Law};
 use crate::comm::Mergeable;
 use crate::compute::loops::{add_scaled, divide, extremes, sum, wide};
-use crate::error::{Error, Result};
-use crate::grid::position_in_file;
+use crate::error::Error;
 use crate::grid::shapes::friction::Contact;
+use crate::grid::{Subdomain, position_in_file};
 use crate::state::gas::{into_primitives, set_columns};
 use crate::state::{State, Viewer};
 use crate::text::{number, place};
@@ -52,6 +52,17 @@ impl Mergeable for Sight {
 }
 
 impl Sight {
+    /// From the two ends of the range of each variable that moves, the motion and the fault.
+    pub fn of_peaks(law: &Law, mut next: impl FnMut() -> f64) -> Sight {
+        let mut sight = Sight::default();
+        sight.ranges[..law.moved]
+            .iter_mut()
+            .flatten()
+            .chain([&mut sight.motion, &mut sight.fault])
+            .for_each(|most| *most = most.max(next()));
+        Sight { temperatures: sight.ranges[law.layout.momenta()], ..sight }
+    }
+
     pub fn coldest(&self) -> f64 {
         -self.temperatures[0]
     }
@@ -86,7 +97,7 @@ impl Sight {
         (0..self.ranges.len()).map(change).fold(0.0, f64::max)
     }
 
-    fn hold(&mut self, at_walls: [f64; 2]) {
+    pub fn hold(&mut self, at_walls: [f64; 2]) {
         self.at_walls = [0, 1].map(|end| self.at_walls[end].max(at_walls[end]));
     }
 
@@ -160,35 +171,25 @@ impl Arrays<'_> {
         state.mesh.fill_padding(self.shown, stride);
         sight
     }
+}
 
-    /// Names the first fault of the state that is shown. All ranks must call it.
-    pub fn check_coefficients(&self, state: State, law: &Law, sight: Sight) -> Result<()> {
-        if !sight.has_fault() {
-            return Ok(());
-        }
-        let cells = law.layout.cells();
-        let mut rows = self.shown.chunks_exact(law.fields * cells).zip(state.own());
-        let fault = rows.find_map(|(shown, element)| {
-            law.coefficients.iter().zip(law.given.keys).find_map(|(coefficient, key)| {
-                let &Coefficient::Field(field) = coefficient else { return None };
-                let values = &shown[field * cells..][..cells];
-                let cell = values.iter().position(|value| !is_coefficient(value))?;
-                let centre =
-                    state.case.domain.cell_centre(state.mesh.leaf(element), position_in_file(cell));
-                let value =
-                    if values[cell] < 0.0 { "negative".into() } else { number(values[cell]) };
-                Some(format!(
-                    "{key} is {value} at {}, t = {}; it must be finite and not negative",
-                    place(&centre[..law.layout.dims]),
-                    number(state.time)
-                ))
-            })
-        });
-        state.mesh.comm.agree(fault.map_or(Ok(()), |fault| Err(Error::failure(fault))))?;
-        Err(Error::failure(
-            "diffusion gives a state that is not finite; check the velocities and temperatures of the bodies",
-        ))
-    }
+/// Names the first coefficient among the fields that a rank shows which is out of range.
+pub fn coefficient_fault(on: &Subdomain, law: &Law, shown: &[f64], time: f64) -> Option<Error> {
+    let cells = law.layout.cells();
+    shown.chunks_exact(law.fields * cells).zip(on.own_leaves()).find_map(|(shown, &leaf)| {
+        law.coefficients.iter().zip(law.given.keys).find_map(|(coefficient, key)| {
+            let &Coefficient::Field(field) = coefficient else { return None };
+            let values = &shown[field * cells..][..cells];
+            let cell = values.iter().position(|value| !is_coefficient(value))?;
+            let centre = on.case.domain.cell_centre(leaf, position_in_file(cell));
+            let value = if values[cell] < 0.0 { "negative".into() } else { number(values[cell]) };
+            Some(Error::failure(format!(
+                "{key} is {value} at {}, t = {}; it must be finite and not negative",
+                place(&centre[..law.layout.dims]),
+                number(time)
+            )))
+        })
+    })
 }
 
 fn show_element(

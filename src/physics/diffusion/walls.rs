@@ -12,23 +12,23 @@ use crate::grid::{LocalMesh, Node, position_in_file};
 use crate::sampling::{Integrand, Sampler};
 use crate::text::{AXES, number, place};
 use dgfv_kernels::cell::is_odd;
-use dgfv_kernels::{Layout, SIDE};
+use dgfv_kernels::{Layout, Real, SIDE};
 
 /// A smaller share of a point counts as none.
 const LEAST_SHARE: f64 = 1e-12;
 
 /// One side of an element.
 pub struct Wall {
-    row: usize,
-    side: usize,
+    pub row: usize,
+    pub side: usize,
     /// For each variable after the density, the share of each point that is held, and then its values.
-    held: Vec<f64>,
+    pub held: Vec<f64>,
 }
 
 #[derive(Default)]
 pub struct Walls {
     /// In the order of their rows and sides.
-    all: Vec<Wall>,
+    pub all: Vec<Wall>,
     are_sampled: bool,
 }
 
@@ -177,14 +177,23 @@ impl Faces<'_> {
                 .iter_mut()
                 .for_each(|value| *value = -*value);
         }
-        // The ghosts lie on a parabola through the held value and two cells.
         for (point, share, value) in held_points(self.held[usize::from(is_high)], v, points) {
-            let [near, far] = [-1, -2].map(|depth| padded[at(depth, point)] - value);
-            let bend = between(0.75 * (far - 3.0 * near), -0.75 * near, 0.75 * near);
-            for (depth, square) in (0..).zip([1.0 / 3.0, 7.0 / 3.0, 19.0 / 3.0]) {
-                let ghost = &mut padded[at(depth, point)];
-                *ghost += 2.0 * share * (value - *ghost + bend * square);
-            }
+            let inner = [-1, -2].map(|depth| padded[at(depth, point)]);
+            let ghosts =
+                held_ghosts(inner, [0, 1, 2].map(|depth| padded[at(depth, point)]), share, value);
+            (0..).zip(ghosts).for_each(|(depth, ghost)| padded[at(depth, point)] = ghost);
         }
     }
+}
+
+/// Moves mirrored `ghosts` by a share toward the parabola through a held value and the two cells behind it.
+#[inline(always)]
+pub fn held_ghosts<R: Real>(inner: [R; 2], ghosts: [R; GHOSTS], share: R, value: R) -> [R; GHOSTS] {
+    let [near, far] = inner.map(|inner| inner - value);
+    let bend = between((far - near.times(3.0)).times(0.75), near.times(-0.75), near.times(0.75));
+    std::array::from_fn(|depth| {
+        ghosts[depth]
+            + share.times(2.0)
+                * (value - ghosts[depth] + bend.times([1.0 / 3.0, 7.0 / 3.0, 19.0 / 3.0][depth]))
+    })
 }

@@ -15,7 +15,7 @@ const TICKS: u32 = 8;
 const MEMORY: u32 = 10;
 
 /// The real and the imaginary part.
-type Complex = [f64; 2];
+pub type Complex = [f64; 2];
 type Row = [f64; SIDE];
 
 #[inline(always)]
@@ -37,8 +37,8 @@ fn add(sum: &mut [Row; 2], amplitude: Complex, phases: &[[Row; 2]], waves: i32) 
 
 pub struct Stirrer {
     /// The count of waves along each axis, in ascending order, and the wavenumbers.
-    modes: Vec<([i32; 3], [f64; 3])>,
-    most_waves: usize,
+    pub modes: Vec<([i32; 3], [f64; 3])>,
+    pub most_waves: usize,
     /// The amplitudes at the last two times of the grid that were needed.
     known: Vec<(i64, Vec<[Complex; 3]>)>,
 }
@@ -92,6 +92,15 @@ fn amplitude(
     })
 }
 
+/// Those of one wave, at the centres of an element's cells along an axis.
+pub fn first_phases((case, leaf): (&Case, Node), axis: usize) -> [Complex; SIDE] {
+    let cells = (case.domain.cells[axis] << leaf.level) as f64;
+    let angle =
+        |cell: usize| TAU * (f64::from(leaf.at[axis]) * SIDE as f64 + cell as f64 + 0.5) / cells;
+    std::array::from_fn(|cell| <[f64; 2]>::from(libm::sincos(angle(cell))))
+        .map(|[sine, cosine]| [cosine, sine])
+}
+
 impl Stirrer {
     pub fn new(driving: &Driving, domain: &Domain) -> Stirrer {
         let modes = driving.modes(domain);
@@ -132,14 +141,8 @@ impl Stirrer {
     }
 
     /// For each count of waves, the phases at the centres of an element's cells along an axis.
-    fn phases(&self, (case, leaf): (&Case, Node), axis: usize) -> Vec<[Row; 2]> {
-        let cells = (case.domain.cells[axis] << leaf.level) as f64;
-        let angle = |cell: usize| {
-            TAU * (f64::from(leaf.at[axis]) * SIDE as f64 + cell as f64 + 0.5) / cells
-        };
-        let first: [Complex; SIDE] =
-            std::array::from_fn(|cell| <[f64; 2]>::from(libm::sincos(angle(cell))))
-                .map(|[sine, cosine]| [cosine, sine]);
+    fn phases(&self, element: (&Case, Node), axis: usize) -> Vec<[Row; 2]> {
+        let first = first_phases(element, axis);
         let next = |last: &[Complex; SIDE]| {
             Some(std::array::from_fn(|cell| times(last[cell], first[cell])))
         };

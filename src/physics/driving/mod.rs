@@ -1,5 +1,6 @@
 //! The driving of turbulence, which kicks the gas after the stages.
 
+mod device;
 mod force;
 mod keys;
 
@@ -8,15 +9,17 @@ use crate::comm::Sums;
 use crate::compute::loops::{end_row, finished, sum, wide};
 use crate::compute::per_thread;
 use crate::error::Result;
+use crate::flow::{Loan, View};
 use crate::grid::LocalMesh;
 use crate::physics::kick::kick;
 use crate::physics::operator::{
     DRIVEN_SHARE, Fault, Half, Limit, Operator, Piece, Saved, Signals, Span,
 };
+use crate::state::Cells;
 use crate::state::gas::set_columns;
-use crate::state::{Cells, State};
+use device::OnDevice;
 use dgfv_kernels::{SIDE, vectorised};
-use force::{Pencils, Stirrer};
+use force::{Complex, Pencils, Stirrer};
 use keys::Driving;
 
 pub const PIECE: Piece = Piece {
@@ -42,11 +45,26 @@ wide! {
     }
 }
 
+/// From the moments of a force: its mean, the strength of the kick of a step, and the energy which that gives.
+fn strength_for(power: f64, dt: f64, sums: Sums<9>) -> ([f64; 3], f64, f64) {
+    let [mass, mut square, mut work, rest @ ..] = sums.values();
+    let mean = [0, 1, 2].map(|axis| rest[axis] / mass);
+    (0..3).for_each(|axis| {
+        (square, work) = (square - mean[axis] * rest[axis], work - mean[axis] * rest[3 + axis])
+    });
+    // Of the two strengths that give the energy, the weaker one vanishes with the step.
+    let energy = power * mass * dt;
+    let strength = 2.0 * energy
+        / (work + libm::hypot(work, (2.0 * square).sqrt() * energy.sqrt()).copysign(work));
+    (mean, strength, energy)
+}
+
 struct Stirring {
     driving: Driving,
     stirrer: Stirrer,
     /// For each thread: the sums of the last pencils, and the columns of an element.
     workers: Vec<(Pencils, Vec<f64>)>,
+    on_device: Option<OnDevice>,
     /// The energy that has been put in.
     driven: f64,
 }
@@ -55,14 +73,35 @@ impl Stirring {
     fn new(case: &Case, driving: Driving) -> Stirring {
         let (stirrer, workers) =
             (Stirrer::new(&driving, &case.domain), per_thread(Default::default));
-        Stirring { driving, stirrer, workers, driven: 0.0 }
+        Stirring { driving, stirrer, workers, on_device: None, driven: 0.0 }
     }
 
     /// Kicks the gas so that it gains the energy of a step, and no momentum.
-    fn drive(&mut self, dt: f64, Cells { on, time, means, spares, .. }: &mut Cells) -> Result<()> {
-        let (driving, layout, stride) = (self.driving, on.layout(), on.layout().element_stride());
-        let (cells, len, time) = (layout.cells(), layout.dims * layout.cells(), *time - 0.5 * dt);
-        let amplitudes = self.stirrer.amplitudes_at(&driving, layout.dims, time);
+    fn drive(&mut self, dt: f64, state: &mut Loan) -> Result<()> {
+        let (on, time) = (state.on, state.time - 0.5 * dt);
+        let amplitudes = self.stirrer.amplitudes_at(&self.driving, on.layout().dims, time);
+        let Some(resident) = state.resident() else {
+            return self.drive_on_host((dt, time), &amplitudes, &mut state.cells());
+        };
+        let device = self.on_device.get_or_insert_with(|| OnDevice::new(resident, &self.stirrer));
+        let (mean, strength, energy) = strength_for(
+            self.driving.power,
+            dt,
+            on.mesh.comm.reduce(device.set_forces(resident, on, &amplitudes)),
+        );
+        device.kick(resident, mean, strength);
+        self.driven += energy;
+        Ok(())
+    }
+
+    fn drive_on_host(
+        &mut self,
+        (dt, time): (f64, f64),
+        amplitudes: &[[Complex; 3]],
+        Cells { on, means, spares, .. }: &mut Cells,
+    ) -> Result<()> {
+        let (layout, stride) = (on.layout(), on.layout().element_stride());
+        let (cells, len) = (layout.cells(), layout.dims * layout.cells());
         let [forces] = spares.take([on.mesh.own_rows() * len])?;
         let rows = forces.chunks_exact_mut(len).zip(means.chunks_exact(stride));
         let sums = on.mesh.fold(
@@ -74,7 +113,7 @@ impl Stirring {
                     || {
                         self.stirrer.set_force(
                             (&on.case, on.mesh.leaf_in(row)),
-                            (&amplitudes, time),
+                            (amplitudes, time),
                             pencils,
                             force,
                         )
@@ -94,15 +133,7 @@ impl Stirring {
                 sums.add(own.map(|sum| sum * on.mesh.box_volume(row)));
             },
         );
-        let [mass, mut square, mut work, rest @ ..] = sums.values();
-        let mean = [0, 1, 2].map(|axis| rest[axis] / mass);
-        (0..3).for_each(|axis| {
-            (square, work) = (square - mean[axis] * rest[axis], work - mean[axis] * rest[3 + axis])
-        });
-        // Of the two strengths that give the energy, the weaker one vanishes with the step.
-        let energy = driving.power * mass * dt;
-        let strength = 2.0 * energy
-            / (work + libm::hypot(work, (2.0 * square).sqrt() * energy.sqrt()).copysign(work));
+        let (mean, strength, energy) = strength_for(self.driving.power, dt, sums);
         on.mesh.for_rows(&mut self.workers, means.chunks_exact_mut(stride), |_, row, means| {
             kick(layout, means, (&forces[row * len..], mean), strength, |_, _, _, _, _| ())
         });
@@ -124,11 +155,11 @@ impl Operator for Stirring {
         half == Half::After
     }
 
-    fn apply(&mut self, _: Half, span: Span, cells: &mut Cells) -> std::result::Result<(), Fault> {
+    fn apply(&mut self, _: Half, span: Span, cells: &mut Loan) -> std::result::Result<(), Fault> {
         if self.driving.power > 0.0 { Ok(self.drive(span.dt, cells)?) } else { Ok(()) }
     }
 
-    fn columns(&self, _: State) -> Vec<f64> {
+    fn columns(&self, _: View) -> Vec<f64> {
         vec![self.driven]
     }
 

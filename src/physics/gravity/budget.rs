@@ -7,8 +7,9 @@ use crate::comm::Sums;
 use crate::grid::file_order;
 use crate::grid::stencil::Lines;
 use crate::state::State;
+use crate::vectors::dot;
 use dgfv_kernels::cell::{scaled_internal_energy, squared};
-use dgfv_kernels::{Layout, SIDE};
+use dgfv_kernels::{Layout, Real, SIDE};
 use serde::{Deserialize, Serialize};
 
 /// The most that a cell takes or gives in a kick: of the work on gas that moves at about the speed of sound,
@@ -40,16 +41,17 @@ pub fn applies_to(case: &Case) -> bool {
 
 /// The most heat that a cell may take in a kick, whose change of velocity has this square.
 #[inline(always)]
-pub fn capacity_of(layout: Layout, gamma: f64, gas: &[f64], squared_gain: f64) -> f64 {
-    let scaled_heat = scaled_internal_energy(gas, layout.energy()).max(0.0);
-    let ([low, high], motion) = (
-        SUPERSONIC.map(|mach| mach * mach * gamma * (gamma - 1.0) * scaled_heat),
-        squared(&gas[1..layout.energy()]),
-    );
-    let share = if motion <= low { 1.0 } else { ((high - motion) / (high - low)).max(0.0) };
+pub fn capacity_of<R: Real>(layout: Layout, gamma: f64, gas: &[R], gains: [R; 3]) -> R {
+    let (zero, motion) = (R::splat(0.0), squared(&gas[1..layout.energy()]));
+    let scaled_heat = scaled_internal_energy(gas, layout.energy()).max(zero);
+    let [low, high] = SUPERSONIC.map(|mach| scaled_heat.times(mach * mach * gamma * (gamma - 1.0)));
+    let share =
+        R::select(low.lt(motion), ((high - motion) / (high - low)).max(zero), R::splat(1.0));
     share
-        * (MOST_SHARES[0] * (squared_gain * scaled_heat).sqrt())
-            .min(MOST_SHARES[1] * scaled_heat / gas[0])
+        * (dot(gains, gains) * scaled_heat)
+            .sqrt()
+            .times(MOST_SHARES[0])
+            .min(scaled_heat.times(MOST_SHARES[1]) / gas[0])
 }
 
 impl Budget {
@@ -66,16 +68,15 @@ impl Budget {
     }
 
     /// Takes in a step that has led to these `totals`, and whose kicks have given this `work`, with the
-    /// heat that they `paid`. The potential is stored field number `extra`. All ranks must call it.
+    /// heat that they `paid`. See [`inflows`] for the rest.
     pub fn close(
         &mut self,
-        (state, extra): (State, usize),
+        [net, net_potential, gross, gross_potential]: [f64; 4],
         dt: f64,
         totals: [f64; 2],
         [work, paid]: [f64; 2],
     ) {
         let Some([mass, energy]) = self.totals.replace(totals) else { return };
-        let [net, net_potential, gross, gross_potential] = inflows(state, extra);
         // The mass that has come in is known exactly, but not where it did.
         let mean = if gross > 0.0 { gross_potential / gross } else { 0.0 };
         let (along, exchanged) = (mean * (totals[0] - mass), dt * (net_potential - mean * net));
@@ -88,11 +89,9 @@ impl Budget {
 }
 
 /// The rate at which mass enters by the open sides, and that times the potential; then both for its size.
-fn inflows(state: State, extra: usize) -> [f64; 4] {
+/// The potential is stored field number `extra`.
+pub fn inflows(state: State, extra: usize) -> Sums<4> {
     let (mesh, layout, mut sums) = (&state.mesh, state.layout(), Sums::<4>::default());
-    if mesh.domain.is_all_periodic() {
-        return [0.0; 4];
-    }
     for (row, side) in mesh.sides().filter(|&(row, side)| mesh.is_outer(row, side)) {
         let (lines, kind) = (
             Lines { dims: layout.dims, axis: side / 2 },
@@ -118,5 +117,5 @@ fn inflows(state: State, extra: usize) -> [f64; 4] {
         }
         sums.add(own);
     }
-    mesh.comm.reduce(sums).values()
+    sums
 }

@@ -6,7 +6,7 @@ use dgfv_kernels::Real;
 use std::f64::consts::PI;
 
 /// A clump counts as no nearer than this share of its side. One that is so near has hardly any mass.
-const NEAREST: f64 = 0.25;
+pub const NEAREST: f64 = 0.25;
 
 /// Coordinates, one axis after another.
 pub type Targets<'a> = [&'a [f64]; 3];
@@ -59,20 +59,41 @@ fn stand_ins(clump: &Clump) -> impl Iterator<Item = (f64, [f64; 2])> {
     })
 }
 
+/// The factors of xx, yy, zz, xy, xz and yz in the potential of a clump with this spread.
+#[inline(always)]
+pub fn quadrupole_of<R: Real>([xx, yy, zz, xy, xz, yz]: [R; 6]) -> [R; 6] {
+    let third = (xx + yy + zz) / R::splat(3.0);
+    [
+        (xx - third).times(1.5),
+        (yy - third).times(1.5),
+        (zz - third).times(1.5),
+        xy.times(3.0),
+        xz.times(3.0),
+        yz.times(3.0),
+    ]
+}
+
+/// Adds the potential at an offset from its centre, whose square counts as no less than `least`.
+#[inline(always)]
+pub fn with_potential<R: Real>(
+    sum: R,
+    (mass, [xx, yy, zz, xy, xz, yz]): (R, [R; 6]),
+    [x, y, z]: [R; 3],
+    least: R,
+) -> R {
+    let inverse = x.mul_add(x, y.mul_add(y, z * z)).max(least).inverse_root();
+    let of_x = xx.mul_add(x, xy.mul_add(y, xz * z));
+    let form = x.mul_add(of_x, y.mul_add(yy.mul_add(y, yz * z), zz * z * z));
+    let squared = inverse * inverse;
+    (-inverse).mul_add(form.mul_add(squared * squared, mass), sum)
+}
+
 wide! {
     fn add_quadrupole(clump: &Clump, least: f64, targets: Targets, sums: &mut [f64]) {
-        let ([xx, yy, zz, xy, xz, yz], centre, mass) = (clump.spread, clump.centre, clump.mass);
-        let (third, count) = ((xx + yy + zz) / 3.0, sums.len());
-        let (xx, yy, zz) = (1.5 * (xx - third), 1.5 * (yy - third), 1.5 * (zz - third));
-        let (xy, xz, yz) = (3.0 * xy, 3.0 * xz, 3.0 * yz);
+        let (moments, centre, count) = ((clump.mass, quadrupole_of(clump.spread)), clump.centre, sums.len());
         let (xs, ys, zs) = (&targets[0][..count], &targets[1][..count], &targets[2][..count]);
         for i in 0..count {
-            let (x, y, z) = (xs[i] - centre[0], ys[i] - centre[1], zs[i] - centre[2]);
-            let inverse = larger(x.mul_add(x, y.mul_add(y, z * z)), least).inverse_root();
-            let of_x = xx.mul_add(x, xy.mul_add(y, xz * z));
-            let form = x.mul_add(of_x, y.mul_add(yy.mul_add(y, yz * z), zz * z * z));
-            let squared = inverse * inverse;
-            sums[i] = (-inverse).mul_add(form.mul_add(squared * squared, mass), sums[i]);
+            sums[i] = with_potential(sums[i], moments, [xs[i] - centre[0], ys[i] - centre[1], zs[i] - centre[2]], least);
         }
     }
 

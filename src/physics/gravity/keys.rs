@@ -5,6 +5,7 @@ use crate::case::reader::Reader;
 use crate::case::{Basics, Case, Keys, POTENTIAL, Physics, Settings, Time};
 use crate::error::Result;
 use crate::text::AXES;
+use dgfv_kernels::Real;
 use std::sync::Arc;
 use toml::Value;
 
@@ -17,14 +18,18 @@ pub struct SelfGravity {
 
 impl SelfGravity {
     /// The Jeans length of some gas, over the widest side of a cell on a level.
-    pub fn jeans_cells(&self, case: &Case, level: u8, density: f64, pressure: f64) -> f64 {
-        let width = case.domain.cell_size(level).into_iter().fold(0.0, f64::max);
-        (std::f64::consts::PI * case.sound_gamma() * pressure.max(0.0) / self.newton).sqrt()
-            / (density * width)
+    pub fn jeans_cells<R: Real>(&self, case: &Case, widths: [R; 3], density: R, pressure: R) -> R {
+        let scaled = pressure.max(R::splat(0.0)).times(std::f64::consts::PI * case.sound_gamma());
+        (scaled / R::splat(self.newton)).sqrt()
+            / (density * widths[0].max(widths[1]).max(widths[2]))
     }
 }
 
 impl Physics for SelfGravity {
+    fn spare_fields(&self, _: &Case) -> [usize; 3] {
+        [4, 0, 0]
+    }
+
     fn columns(&self) -> Vec<String> {
         vec!["gravitational_energy".into()]
     }

@@ -2,9 +2,11 @@
 //! after the stages, and is found anew between those and the second kick, from the one before.
 
 mod budget;
+mod device;
 mod elements;
 mod graph;
 mod green;
+mod host;
 mod keys;
 mod level;
 mod multigrid;
@@ -16,19 +18,21 @@ pub use keys::SelfGravity;
 
 use crate::case::Case;
 use crate::case::{Geometry, POTENTIAL};
-use crate::comm::{Mergeable, Sums};
-use crate::compute::loops::{dot, extremes};
+use crate::compute::loops::dot;
 use crate::compute::{Phase, per_thread};
 use crate::error::Result;
+use crate::flow::{Loan, View};
 use crate::grid::{LocalMesh, Peak, Subdomain};
-use crate::physics::kick::kick;
+use crate::physics::kick::{Kicked, kick};
 use crate::physics::operator::{Fault, Half, Limit, Operator, Piece, Saved, Signals, Span};
+use crate::state::Cells;
 use crate::state::gas::gas_of;
-use crate::state::{Cells, State};
 use crate::text::number;
 use crate::warnings::Warnings;
 use budget::Budget;
+use device::OnDevice;
 use elements::ElementGrid;
+use host::OnHost;
 use multigrid::{Multigrid, sweep_weights};
 use pulls::{pulls_in, set_masses};
 use std::sync::Arc;
@@ -65,22 +69,7 @@ struct Falling {
     /// None where [`budget::applies_to`] says so.
     budget: Option<Budget>,
     weights: Vec<f64>,
-}
-
-/// What a kick notes.
-#[derive(Clone, Copy, Default, bytemuck::Pod, bytemuck::Zeroable)]
-#[repr(C)]
-struct Kicked {
-    pull: Peak,
-    /// The energy that the gas has gained, and the most heat that it could have taken.
-    energies: Sums<2>,
-}
-
-impl Mergeable for Kicked {
-    fn merge(&mut self, other: &Kicked) {
-        self.pull.merge(&other.pull);
-        self.energies.merge(&other.energies);
-    }
+    device: Option<OnDevice>,
 }
 
 impl Falling {
@@ -102,33 +91,48 @@ impl Falling {
             work,
             budget,
             weights,
+            device: None,
         }
     }
 
     /// Gives the mass and the gravitational energy.
-    fn find_potential(&mut self, cells: &mut Cells) -> Result<[f64; 2]> {
-        let (coarsest, newton, extra) = (&self.coarsest, self.law.newton, self.extra);
-        let solved = Multigrid {
-            on: cells.on,
-            coarsest,
-            weights: &self.weights,
-            newton,
-            extra,
-            workers: &mut self.workers,
-        }
-        .find_potential(cells)?;
+    fn find_potential(&mut self, loan: &mut Loan) -> Result<[f64; 2]> {
+        let (on, newton) = (loan.on, self.law.newton);
+        let multigrid =
+            Multigrid { mesh: &on.mesh, coarsest: &self.coarsest, weights: &self.weights, newton };
+        let solved = match self.device.as_mut().zip(loan.resident()) {
+            Some((device, resident)) => {
+                multigrid.find_potential(&mut device.levels(resident, &on.mesh))
+            }
+            None => multigrid.find_potential(&mut OnHost::new(
+                &mut loan.cells(),
+                self.extra,
+                &mut self.workers,
+            )?),
+        }?;
         (self.newton, self.self_force) = (newton, solved.self_force);
         (self.solves, self.cycles) = (self.solves + 1, self.cycles + solved.cycles);
         Ok(solved.totals)
     }
 
     /// Accelerates the gas for a time, and notes the strongest pull. With a `share`, each cell also takes that much of
-    /// its capacity for heat. Gives the [`Kicked::energies`].
-    fn fall(
+    /// its capacity for heat. Gives the energy that the gas has gained, and the most heat that it could have taken.
+    fn fall(&mut self, kick: (f64, Option<f64>), loan: &mut Loan) -> Result<[f64; 2]> {
+        let mesh = &loan.on.mesh;
+        let kicked = match self.device.as_ref().zip(loan.resident()) {
+            Some((device, resident)) => device.fall((resident, mesh), kick, self.self_force),
+            None => self.fall_on_host(kick, &mut loan.cells())?,
+        };
+        let [gained, capacity, _] = kicked.sums.values();
+        self.pull = kicked.pull;
+        Ok([gained, capacity])
+    }
+
+    fn fall_on_host(
         &mut self,
         (duration, share): (f64, Option<f64>),
         Cells { on, means, extras, spares, .. }: &mut Cells,
-    ) -> Result<[f64; 2]> {
+    ) -> Result<Kicked> {
         let (mesh, layout, cells) = (&on.mesh, on.layout(), on.layout().cells());
         let [potential] = spares.take([mesh.rows() * cells])?;
         let rows = potential
@@ -160,12 +164,7 @@ impl Falling {
                         duration,
                         #[inline(always)]
                         |layout, cell, gas, gains, work| {
-                            let capacity = budget::capacity_of(
-                                layout,
-                                gamma,
-                                gas,
-                                gains.iter().map(|gain| gain * gain).sum(),
-                            );
+                            let capacity = budget::capacity_of(layout, gamma, gas, gains);
                             gas[layout.energy()] += share * capacity;
                             energies = [
                                 energies[0] + fraction(cell) * (work + share * capacity),
@@ -174,18 +173,37 @@ impl Falling {
                         },
                     ),
                 }
-                kicked.energies.add(energies.map(|sum| sum * mesh.box_volume(row)));
-                let sizes = mesh.domain.inverse_element_size(mesh.leaf_in(row).level);
-                let strongest =
-                    pulls.chunks_exact(cells).map(extremes).map(|[low, high]| low.max(high));
-                kicked.pull.add(
-                    mesh,
-                    row,
-                    strongest.zip(sizes).map(|(pull, size)| pull * size).sum(),
-                );
+                kicked.add(mesh, row, pulls, [energies[0], energies[1], 0.0]);
             });
-        self.pull = kicked.pull;
-        Ok(kicked.energies.values())
+        Ok(kicked)
+    }
+
+    /// The first cell of this rank whose Jeans length is too short.
+    fn first_short(&self, view: View) -> Option<[usize; 2]> {
+        let Subdomain { case, mesh, shapes } = view.on;
+        if let Some((device, resident)) = self.device.as_ref().zip(view.resident()) {
+            return device.first_short(resident).map(|[row, cell]| [mesh.element_in(row), cell]);
+        }
+        mesh.own().enumerate().find_map(|(row, element)| {
+            let widths = case.domain.cell_size(mesh.leaf(element).level);
+            let cell = view.state().gas_in(element).enumerate().position(|(cell, gas)| {
+                let gas = gas_of(gas, case.scheme.gamma);
+                self.law.jeans_cells(case, widths, gas.density, gas.pressure) < LEAST_JEANS_CELLS
+                    && shapes.volume_fraction(row, cell) > 0.0
+            });
+            Some([element, cell?])
+        })
+    }
+
+    fn inflows(&self, view: View) -> [f64; 4] {
+        if view.case.domain.is_all_periodic() {
+            return [0.0; 4];
+        }
+        let own = match self.device.as_ref().zip(view.resident()) {
+            Some((device, resident)) => device.inflows(resident),
+            None => budget::inflows(view.state(), self.extra),
+        };
+        view.mesh.comm.reduce(own).values()
     }
 }
 
@@ -198,18 +216,24 @@ impl Operator for Falling {
         self.coarsest = ElementGrid::new(&on.mesh);
     }
 
-    fn prepare(&mut self, cells: &mut Cells, _: u64) -> Result<()> {
+    fn prepare(&mut self, loan: &mut Loan, _: u64) -> Result<()> {
+        if self.device.is_none() {
+            self.device = loan
+                .view()
+                .resident()
+                .map(|resident| OnDevice::new(resident, &self.law, self.extra));
+        }
         if self.newton != self.law.newton {
-            let totals = Some(self.find_potential(cells)?);
+            let totals = Some(self.find_potential(loan)?);
             self.budget = self.budget.map(|_| Budget { totals, ..Budget::default() });
-            self.fall((0.0, None), cells)?;
+            self.fall((0.0, None), loan)?;
         }
         Ok(())
     }
 
-    fn after_regrid(&mut self, cells: &mut Cells) -> Result<()> {
-        self.find_potential(cells)?;
-        self.fall((0.0, None), cells).map(drop)
+    fn after_regrid(&mut self, loan: &mut Loan) -> Result<()> {
+        self.find_potential(loan)?;
+        self.fall((0.0, None), loan).map(drop)
     }
 
     fn limits(&self, signals: &Signals) -> Vec<Limit> {
@@ -220,77 +244,63 @@ impl Operator for Falling {
         vec![signals.limit_of_push(self.pull, cause), of_collapse]
     }
 
-    fn apply(
-        &mut self,
-        half: Half,
-        span: Span,
-        cells: &mut Cells,
-    ) -> std::result::Result<(), Fault> {
+    fn apply(&mut self, half: Half, span: Span, loan: &mut Loan) -> std::result::Result<(), Fault> {
         if half == Half::Before {
             self.fallen = 0.5 * span.dt;
-            self.work = self.fall((self.fallen, None), cells)?[0];
+            self.work = self.fall((self.fallen, None), loan)?[0];
             return Ok(());
         }
-        let totals = self.find_potential(cells)?;
+        let totals = self.find_potential(loan)?;
         let share = self.budget.map(|budget| budget.share(span.dt));
-        let [work, capacity] = self.fall((0.5 * span.dt, share), cells)?;
+        let [work, capacity] = self.fall((0.5 * span.dt, share), loan)?;
+        let inflows = share.map(|_| self.inflows(loan.view())).unwrap_or_default();
         if let Some((budget, share)) = self.budget.as_mut().zip(share) {
             budget.capacity = capacity / span.dt;
-            budget.close(
-                (cells.state(), self.extra),
-                span.dt,
-                totals,
-                [self.work + work, share * capacity],
-            );
+            budget.close(inflows, span.dt, totals, [self.work + work, share * capacity]);
         }
         Ok(())
     }
 
-    fn take_back(&mut self, saved: &Saved, cells: &mut Cells) -> Result<()> {
+    fn take_back(&mut self, saved: &Saved, loan: &mut Loan) -> Result<()> {
         // The failed step has overwritten the potential, of which there is no copy.
         if self.solves > saved.get("solves") {
-            self.find_potential(cells)?;
+            self.find_potential(loan)?;
         }
-        if !cells.on.case.needs_copy() {
-            self.fall((-self.fallen, None), cells)?;
+        if !loan.on.case.needs_copy() {
+            self.fall((-self.fallen, None), loan)?;
         }
         let self_force = self.self_force;
-        self.restore(saved, &cells.on.mesh);
+        self.restore(saved, &loan.on.mesh);
         self.self_force = self_force;
         Ok(())
     }
 
     /// A sphere has no other way to fall apart, so it gets no warning.
-    fn inspect(&self, state: State, warnings: &mut Warnings) {
-        let Subdomain { case, mesh, shapes } = state.on;
+    fn inspect(&self, view: View, warnings: &mut Warnings) {
+        let Subdomain { case, mesh, .. } = view.on;
         if case.domain.geometry == Geometry::Spherical
             || case.physics.iter().any(|piece| piece.ends_collapses())
             || warnings.has("jeans")
         {
             return;
         }
-        let is_short = |element: usize| {
-            let (row, level) = (element - mesh.own().start, mesh.leaf(element).level);
-            state.gas_in(element).enumerate().position(|(cell, gas)| {
-                let gas = gas_of(gas, case.scheme.gamma);
-                self.law.jeans_cells(case, level, gas.density, gas.pressure) < LEAST_JEANS_CELLS
-                    && shapes.volume_fraction(row, cell) > 0.0
-            })
-        };
-        if let Some(spot) = mesh.first_spot(is_short) {
+        if let Some(spot) = mesh.comm.first(self.first_short(view)) {
             warnings.once("jeans", || {
                 format!(
                     "at time {} the Jeans length at {} is under {LEAST_JEANS_CELLS} cells, so the gas may fragment falsely; \
                      use more cells, or more levels with \"jeans\" in refinement.follow, or [sinks]",
-                    number(state.time),
-                    mesh.place_of(spot)
+                    number(view.time),
+                    mesh.place_of(spot.into())
                 )
             });
         }
     }
 
-    fn columns(&self, state: State) -> Vec<f64> {
-        let cells = state.layout().cells();
+    fn columns(&self, view: View) -> Vec<f64> {
+        if let Some((device, resident)) = self.device.as_ref().zip(view.resident()) {
+            return view.mesh.comm.reduce(device.energy(resident)).values().into();
+        }
+        let (state, cells) = (view.state(), view.layout().cells());
         state.mesh.integrate(
             1,
             &mut per_thread(|| vec![0.0; cells]),

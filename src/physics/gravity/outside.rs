@@ -2,7 +2,7 @@
 //! count as part of the gas.
 
 use super::green::Green;
-use super::tree::{Clump, Scales, Tree};
+use super::tree::{Clump, Masses, Scales, Tree};
 use crate::case::{Domain, Geometry};
 use crate::grid::stencil::Lines;
 use crate::grid::{LocalMesh, position_in_file};
@@ -17,15 +17,19 @@ const SHEET_DISTANCE: f64 = 1.5;
 
 /// The values on each open side of an element, in the order of rows and sides.
 #[derive(Default)]
-pub struct Outside(Vec<((usize, usize), Vec<f64>)>);
+pub struct Outside(pub Vec<((usize, usize), Vec<f64>)>);
+
+/// The rows and sides of a rank on which the potential is given.
+pub fn open_faces(mesh: &LocalMesh) -> Vec<(usize, usize)> {
+    mesh.sides()
+        .filter(|&(row, side)| mesh.is_outer(row, side) && mesh.domain.is_open_to_gravity(side))
+        .collect()
+}
 
 impl Outside {
-    /// From the density times the volume fraction of each cell, whose integral is `mass`. All ranks must call it.
-    pub fn new(mesh: &LocalMesh, masses: &[f64], mass: f64, newton: f64) -> Outside {
+    /// From masses whose integral is `mass`. All ranks must call it.
+    pub fn new(mesh: &LocalMesh, masses: Masses, mass: f64, newton: f64) -> Outside {
         let domain = mesh.domain;
-        let is_open = |&(row, side): &(usize, usize)| {
-            mesh.is_outer(row, side) && domain.is_open_to_gravity(side)
-        };
         if domain.is_all_periodic() {
             return Outside::default();
         } else if domain.dims == 1 && domain.geometry.is_curved() {
@@ -35,10 +39,9 @@ impl Outside {
             } else {
                 0.0
             };
-            return Outside(mesh.sides().filter(is_open).map(|face| (face, vec![value])).collect());
+            return Outside(open_faces(mesh).into_iter().map(|face| (face, vec![value])).collect());
         }
-        let (sources, faces) =
-            (Sources::new(mesh, masses, mass), Vec::from_iter(mesh.sides().filter(is_open)));
+        let (sources, faces) = (Sources::new(mesh, masses, mass), open_faces(mesh));
         let views = [0, 1, 2, 3, 4, 5].map(|side| {
             if faces.iter().any(|face| face.1 == side) {
                 sources.views_from(side)
@@ -46,7 +49,7 @@ impl Outside {
                 Vec::new()
             }
         });
-        let unit = newton * (mass / sources.length.powi(sources.power - 1));
+        let unit = sources.unit(mass, newton);
         let values = |(row, side): (usize, usize)| {
             let (lines, leaf) = (Lines { dims: domain.dims, axis: side / 2 }, mesh.leaf_in(row));
             let targets = [0, 1, 2].map(|axis| {
@@ -77,10 +80,10 @@ impl Outside {
 }
 
 /// The gas, in the units of its tree.
-struct Sources {
+pub struct Sources {
     domain: Domain,
-    tree: Tree,
-    length: f64,
+    pub tree: Tree,
+    pub length: f64,
     /// That with which the pull of a point falls.
     power: i32,
     green: Green,
@@ -106,7 +109,7 @@ fn gap_between([low, high]: [f64; 2], [first, last]: [f64; 2]) -> f64 {
 }
 
 impl Sources {
-    fn new(mesh: &LocalMesh, masses: &[f64], mass: f64) -> Sources {
+    pub fn new(mesh: &LocalMesh, masses: Masses, mass: f64) -> Sources {
         let domain = mesh.domain;
         let longest = |lengths: [f64; 3]| {
             Some(lengths.into_iter().fold(0.0, f64::max)).filter(|&length| length > 0.0)
@@ -143,18 +146,32 @@ impl Sources {
         })
     }
 
-    fn views_from(&self, side: usize) -> Vec<View> {
-        let (domain, axis) = (&self.domain, side / 2);
-        let plane = |side: usize| [domain.lower, domain.upper][side % 2][side / 2] / self.length;
+    /// That of the potential.
+    pub fn unit(&self, mass: f64, newton: f64) -> f64 {
+        newton * (mass / self.length.powi(self.power - 1))
+    }
+
+    fn plane(&self, side: usize) -> f64 {
+        [self.domain.lower, self.domain.upper][side % 2][side / 2] / self.length
+    }
+
+    /// The [`View::mirrors`] of the gas and of each of its images.
+    pub fn images(&self) -> Vec<[Option<f64>; 3]> {
+        let domain = &self.domain;
         let mut images = vec![[None; 3]];
         for wall in (0..2 * domain.dims)
             .filter(|&wall| domain.is_mirror(wall) && (wall > 1 || !domain.geometry.is_curved()))
         {
             for mut image in images.clone() {
-                image[wall / 2] = Some(2.0 * plane(wall));
+                image[wall / 2] = Some(2.0 * self.plane(wall));
                 images.push(image);
             }
         }
+        images
+    }
+
+    fn views_from(&self, side: usize) -> Vec<View> {
+        let (domain, axis, plane) = (&self.domain, side / 2, self.plane(side));
         let view = |mirrors: [Option<f64>; 3]| {
             let mut view =
                 View { mirrors, near: vec![self.tree.root()], of_sheets: 0.0, remainder: None };
@@ -162,12 +179,12 @@ impl Sources {
                 self.split_slab(
                     &mut view,
                     axis,
-                    mirrors[axis].map_or(plane(side), |twice| twice - plane(side)),
+                    mirrors[axis].map_or(plane, |twice| twice - plane),
                 );
             }
             view
         };
-        images.into_iter().map(view).collect()
+        self.images().into_iter().map(view).collect()
     }
 
     /// Sorts the gas of a slab by its distance from a plane across the open axis.

@@ -2,15 +2,15 @@
 //! moments of whole families. Parents add up their children in one order, so the bits do not depend on the ranks.
 
 use crate::compute::loops::{finished, larger};
+use crate::device::shared;
 use crate::grid::{LocalMesh, Node};
-use bytemuck::{Pod, Zeroable};
 use dgfv_kernels::{SIDE, vectorised};
 use rayon::prelude::*;
 
 /// Of the pull that a clump may get wrong, over that of all the mass from a distance of [`Scales::length`].
-const TOLERANCE: f64 = 1e-3;
+pub const TOLERANCE: f64 = 1e-3;
 /// Uniform gas has no octupole, so it counts with this share of its mass.
-const UNIFORM_SHARE: f64 = 0.1;
+pub const UNIFORM_SHARE: f64 = 0.1;
 /// The pairs of axes of [`Clump::spread`].
 const PAIRS: [[usize; 2]; 6] = [[0, 0], [1, 1], [2, 2], [0, 1], [0, 2], [1, 2]];
 
@@ -21,22 +21,35 @@ pub struct Scales {
     pub mass: f64,
 }
 
-/// The gas in a box.
-#[derive(Clone, Copy, Default, Pod, Zeroable)]
-#[repr(C)]
-pub struct Clump {
-    pub mass: f64,
-    pub centre: [f64; 3],
-    /// The second moments of the mass about that centre.
-    pub spread: [f64; 6],
-    /// Along each axis.
-    pub bounds: [[f64; 2]; 3],
-    /// The mass that it would have if all its gas were as thin as the thinnest, over its volume.
-    least_density: f64,
-    /// For a box of whole elements: how often the cube around all roots is halved to give it, and its position.
-    place: [u32; 4],
-    /// The clumps of its subtree, which end with itself.
-    count: u64,
+shared! {
+    /// The gas in a box.
+    pub struct Clump {
+        mass: f64,
+        centre: [f64; 3],
+        /// The second moments of the mass about that centre.
+        spread: [f64; 6],
+        /// Along each axis.
+        bounds: [[f64; 2]; 3],
+        /// The mass that it would have if all its gas were as thin as the thinnest, over its volume.
+        least_density: f64,
+        /// For a box of whole elements: how often the cube around all roots is halved to give it, and its position.
+        place: [u32; 4],
+        /// The clumps of its subtree, which end with itself.
+        count: u32,
+        /// For an element whose subtree is left to a device, one more than its row.
+        below: u32,
+    }
+}
+
+/// Of a cube of cells, about its first: the sums of the mass times 1, x, y, z and each of the [`PAIRS`], and the least mass.
+pub type Moments = [f64; 11];
+
+/// The densities times the volume fractions of a rank's cells.
+#[derive(Clone, Copy)]
+pub enum Masses<'a> {
+    All(&'a [f64]),
+    /// The moments of each element, and how to get the cells of some rows. Without that, their subtrees are left out.
+    Afar(&'a dyn Fn() -> Vec<Moments>, Option<&'a dyn Fn(&[usize]) -> Vec<f64>>),
 }
 
 impl Clump {
@@ -91,17 +104,53 @@ impl Clump {
 pub struct Tree(pub Vec<Clump>);
 
 impl Tree {
-    /// `masses` are the densities times the volume fractions. All ranks must call it.
-    pub fn new(mesh: &LocalMesh, masses: &[f64], scales: Scales, power: i32) -> Tree {
+    /// All ranks must call it.
+    pub fn new(mesh: &LocalMesh, masses: Masses, scales: Scales, power: i32) -> Tree {
         let top = mesh.domain.roots().into_iter().fold(1, u64::max).next_power_of_two().ilog2();
-        let builder = Builder { mesh, scales, power, top };
-        let elements =
-            masses.par_chunks(mesh.domain.layout().cells()).zip(mesh.own_leaves()).with_min_len(16);
-        let subtrees = elements.flat_map_iter(|(masses, &leaf)| {
-            let mut clumps = Vec::new();
-            builder.add_cells(masses, leaf, ([0; 3], SIDE), &mut clumps);
-            clumps
-        });
+        let (builder, layout) = (Builder { mesh, scales, power, top }, mesh.domain.layout());
+        let whole =
+            |(moments, &leaf): (Moments, &Node)| builder.clump_of(moments, leaf, [0; 3], SIDE);
+        let wholes: Vec<Clump> = match masses {
+            Masses::All(all) => all
+                .par_chunks(layout.cells())
+                .map(|masses| builder.moments_of(masses, [0; 3], SIDE))
+                .zip(mesh.own_leaves())
+                .map(whole)
+                .collect(),
+            Masses::Afar(moments, _) => moments()
+                .into_par_iter()
+                .zip(mesh.own_leaves())
+                .with_min_len(256)
+                .map(whole)
+                .collect(),
+        };
+        let open =
+            Vec::from_iter((0..wholes.len()).filter(|&row| !builder.is_closed(&wholes[row])));
+        let fetched =
+            if let Masses::Afar(_, Some(fetch)) = masses { fetch(&open) } else { Vec::new() };
+        let all = if let Masses::All(all) = masses { all } else { &[] };
+        let subtrees = wholes.into_par_iter().enumerate().with_min_len(16).flat_map_iter(
+            |(row, mut whole)| {
+                let mut clumps = Vec::new();
+                if let Ok(number) = open.binary_search(&row) {
+                    match all
+                        .chunks(layout.cells())
+                        .nth(row)
+                        .or(fetched.chunks(layout.cells()).nth(number))
+                    {
+                        Some(masses) => builder.add_children(
+                            masses,
+                            mesh.leaf_in(row),
+                            ([0; 3], SIDE),
+                            &mut clumps,
+                        ),
+                        None => whole.below = row as u32 + 1,
+                    }
+                }
+                whole.count += clumps.len() as u32;
+                clumps.into_iter().chain([whole])
+            },
+        );
         Tree(mesh.comm.join_all(subtrees.collect(), |clumps| builder.joined(clumps)))
     }
 
@@ -149,26 +198,30 @@ impl Builder<'_> {
         domain.dims == 1 || clump.serves_at(open.map(gap).fold(f64::MAX, f64::min), self.power)
     }
 
-    /// Appends the subtree of a cube of cells.
-    fn add_cells(
+    /// Appends the subtrees of the children of a cube of cells.
+    fn add_children(
         &self,
         masses: &[f64],
         leaf: Node,
-        (first, side): ([usize; 3], usize),
+        (corner, side): ([usize; 3], usize),
         clumps: &mut Vec<Clump>,
     ) {
-        let (clump, start) = (self.of_cells(masses, leaf, first, side), clumps.len());
-        if side > 1 && !self.is_closed(&clump) {
-            for child in 0..self.mesh.domain.layout().children() {
-                let first = [0, 1, 2].map(|axis| first[axis] + (child >> axis & 1) * side / 2);
-                self.add_cells(masses, leaf, (first, side / 2), clumps);
+        for child in 0..self.mesh.domain.layout().children() {
+            let (first, side) =
+                ([0, 1, 2].map(|axis| corner[axis] + (child >> axis & 1) * side / 2), side / 2);
+            let (clump, start) = (
+                self.clump_of(self.moments_of(masses, first, side), leaf, first, side),
+                clumps.len(),
+            );
+            if side > 1 && !self.is_closed(&clump) {
+                self.add_children(masses, leaf, (first, side), clumps);
             }
+            clumps.push(Clump { count: (clumps.len() - start + 1) as u32, ..clump });
         }
-        clumps.push(Clump { count: (clumps.len() - start + 1) as u64, ..clump });
     }
 
-    fn of_cells(&self, masses: &[f64], leaf: Node, first: [usize; 3], side: usize) -> Clump {
-        let (domain, Scales { length, mass }) = (&self.mesh.domain, self.scales);
+    fn moments_of(&self, masses: &[f64], first: [usize; 3], side: usize) -> Moments {
+        let domain = &self.mesh.domain;
         let counts = [0, 1, 2].map(|axis| if axis < domain.dims { side } else { 1 });
         // For each place along x: the sums of 1, y, z, y², z² and yz, and the least mass with its sign turned.
         let (sums, least) = vectorised(
@@ -196,13 +249,24 @@ impl Builder<'_> {
         let moment = |row: usize, power: i32| {
             (0..side).map(|i| (i as f64).powi(power) * sums[row][first[0] + i]).sum::<f64>()
         };
-        let (total, widths) =
-            (moment(0, 0), domain.cell_size(leaf.level).map(|size| size / length));
-        let mean = |sum: f64| if total > 0.0 { sum / total } else { 0.0 };
-        let means = [moment(0, 1), moment(1, 0), moment(2, 0)].map(mean);
-        let seconds =
-            [moment(0, 2), moment(3, 0), moment(4, 0), moment(1, 1), moment(2, 1), moment(5, 0)]
-                .map(mean);
+        let mut moments = [-least[first[0]..][..side].iter().fold(f64::MIN, |a, &b| a.max(b)); 11];
+        let terms =
+            [(0, 0), (0, 1), (1, 0), (2, 0), (0, 2), (3, 0), (4, 0), (1, 1), (2, 1), (5, 0)];
+        moments[..10].copy_from_slice(&terms.map(|(row, power)| moment(row, power)));
+        moments
+    }
+
+    fn clump_of(
+        &self,
+        [total, sums @ .., least]: Moments,
+        leaf: Node,
+        first: [usize; 3],
+        side: usize,
+    ) -> Clump {
+        let (domain, Scales { length, mass }) = (&self.mesh.domain, self.scales);
+        let widths = domain.cell_size(leaf.level).map(|size| size / length);
+        let [x, y, z, seconds @ ..] = sums.map(|sum| if total > 0.0 { sum / total } else { 0.0 });
+        let means = [x, y, z];
         let (share, lows) = (
             domain.cell_volume(leaf.level) / mass,
             [0, 1, 2].map(|axis| domain.coordinate(leaf, axis, first[axis] as f64) / length),
@@ -215,11 +279,10 @@ impl Builder<'_> {
                 total * share * (seconds[pair] - means[a] * means[b]) * widths[a] * widths[b]
             }),
             bounds: [0, 1, 2].map(|axis| [lows[axis], lows[axis] + side as f64 * widths[axis]]),
-            least_density: -least[first[0]..][..side].iter().fold(f64::MIN, |a, &b| a.max(b))
-                * share
-                / widths[..domain.dims].iter().product::<f64>(),
+            least_density: least * share / widths[..domain.dims].iter().product::<f64>(),
             place: [self.top + u32::from(leaf.level), leaf.at[0], leaf.at[1], leaf.at[2]],
             count: 1,
+            below: 0,
         }
     }
 
@@ -251,7 +314,7 @@ impl Builder<'_> {
                     break;
                 }
                 let children = roots.split_off(roots.len() - family);
-                let below: u64 = children.iter().map(|child| child.count).sum();
+                let below: u32 = children.iter().map(|child| child.count).sum();
                 let mut parent = Clump { place, count: below + 1, ..Clump::around(&children) };
                 if self.is_closed(&parent) {
                     clumps.truncate(clumps.len() - below as usize);

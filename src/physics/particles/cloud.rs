@@ -1,23 +1,30 @@
 //! The particles of one rank, and how they find their elements.
 
 use crate::case::Domain;
+use crate::device::shared;
 use crate::grid::LocalMesh;
-use bytemuck::{Pod, Zeroable};
-use dgfv_kernels::SIDE;
+use dgfv_kernels::{Real, SIDE};
 use rayon::prelude::*;
 
 const PARTICLES_PER_TASK: usize = 4096;
-const ELSEWHERE: u32 = u32::MAX;
+pub const ELSEWHERE: u32 = u32::MAX;
 
-#[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(C)]
-pub struct Particle {
-    pub at: [f64; 3],
-    /// That of the gas, when it last looked.
-    pub velocity: [f64; 3],
-    pub id: u32,
-    /// Where it was last found. Any number serves as a first guess.
-    pub row: u32,
+shared! {
+    pub struct Particle {
+        at: [f64; 3],
+        /// That of the gas, when it last looked.
+        velocity: [f64; 3],
+        id: u32,
+        /// Where it was last found. Any row serves as a first guess.
+        row: u32,
+    }
+}
+
+/// Of three cells, at an offset from the centre of the middle one.
+#[inline(always)]
+pub fn parabola_weights<R: Real>(offset: R) -> [R; 3] {
+    let (bend, rise) = ((offset * offset - R::splat(1.0 / 12.0)).times(0.5), offset.times(0.5));
+    [bend - rise, R::splat(1.0) - bend.times(2.0), bend + rise]
 }
 
 /// A point within a cell, for the parabolas that have the means of that cell and of its neighbours in the element.
@@ -34,11 +41,9 @@ impl Stencil {
         let (mut first, mut weights) = (0, [[1.0, 0.0, 0.0]; 3]);
         for axis in (0..DIMS).rev() {
             let middle = (within[axis] as i32).clamp(1, SIDE as i32 - 2);
-            let x = within[axis] - f64::from(middle) - 0.5;
-            let bend = 0.5 * (x * x - 1.0 / 12.0);
             (first, weights[axis]) = (
                 first * SIDE + middle as usize - 1,
-                [bend - 0.5 * x, 1.0 - 2.0 * bend, bend + 0.5 * x],
+                parabola_weights(within[axis] - f64::from(middle) - 0.5),
             );
         }
         Stencil { first, weights }

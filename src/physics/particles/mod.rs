@@ -2,17 +2,21 @@
 //! the gas where its last velocity would have taken it, and moves with the mean of the two, which is of second order.
 
 mod cloud;
+mod device;
 mod keys;
 mod seeding;
 
 use crate::case::Domain;
+use crate::compute::loops::between;
 use crate::compute::per_thread;
 use crate::error::Result;
+use crate::flow::{Loan, View};
 use crate::grid::{LocalMesh, file_order};
 use crate::physics::operator::{Fault, Half, Operator, Piece, Saved, Span};
-use crate::state::{Cells, State, Swarm, Viewer};
+use crate::state::{State, Swarm, Viewer};
 use cloud::{Cloud, Particle, Stencil, frame_of};
-use dgfv_kernels::vectorised;
+use device::OnDevice;
+use dgfv_kernels::{Real, vectorised};
 use keys::Particles;
 use std::sync::{Arc, Mutex};
 
@@ -29,6 +33,7 @@ pub const PIECE: Piece = Piece {
         Some(Box::new(Carried {
             given: case.piece()?,
             cloud: Mutex::default(),
+            on_device: None,
             is_seeded: false,
             velocities: Vec::new(),
             workers: per_thread(Vec::new),
@@ -40,6 +45,8 @@ struct Carried {
     given: Arc<Particles>,
     /// An output moves particles to the rank of their exact place, which changes nothing else.
     cloud: Mutex<Cloud>,
+    /// Once it has them, the cloud only serves outputs.
+    on_device: Option<OnDevice>,
     is_seeded: bool,
     velocities: Vec<f64>,
     /// The velocity in each cell of an element, padded to a vector.
@@ -60,6 +67,19 @@ fn confined(domain: &Domain, at: [f64; 3]) -> [f64; 3] {
         }
     }
     at
+}
+
+/// Where its last velocity would take a particle in a step.
+#[inline]
+fn ahead_of(domain: &Domain, particle: &Particle, dt: f64) -> [f64; 3] {
+    confined(domain, [0, 1, 2].map(|axis| particle.at[axis] + dt * particle.velocity[axis]))
+}
+
+/// Keeps a value near the range of the cells around it.
+#[inline(always)]
+fn within_overshoot<R: Real>([value, low, high]: [R; 3]) -> R {
+    let slack = (high - low).times(MOST_OVERSHOOT);
+    between(value, low - slack, high + slack)
 }
 
 /// The stencil of the point of a row that is nearest to a place.
@@ -94,12 +114,7 @@ fn set_velocities<const DIMS: usize>(
             for (at, velocity) in places.zip(values.as_chunks_mut::<3>().0) {
                 let [value, low, high] = stencil_in::<DIMS>(frame, at).read::<DIMS, 4>(cells);
                 for axis in 0..3 {
-                    let slack = MOST_OVERSHOOT * (high[axis] - low[axis]);
-                    velocity[axis] = crate::compute::loops::between(
-                        value[axis],
-                        low[axis] - slack,
-                        high[axis] + slack,
-                    );
+                    velocity[axis] = within_overshoot([value[axis], low[axis], high[axis]]);
                 }
             }
         },
@@ -121,9 +136,7 @@ impl Carried {
     /// Moves them through a step that has led to this state. With a length of 0, they only take its velocity.
     fn advance(&mut self, state: State, dt: f64) {
         let (domain, Ok(cloud)) = (&state.case.domain, self.cloud.get_mut()) else { return };
-        let ahead = |particle: &Particle| {
-            confined(domain, [0, 1, 2].map(|axis| particle.at[axis] + dt * particle.velocity[axis]))
-        };
+        let ahead = |particle: &Particle| ahead_of(domain, particle, dt);
         cloud.settle(&state.mesh, ahead);
         cloud.evaluate(
             &state.mesh,
@@ -159,10 +172,10 @@ impl Operator for Carried {
     }
 
     /// A run that goes on from a state without particles gets them now.
-    fn prepare(&mut self, cells: &mut Cells, _: u64) -> Result<()> {
+    fn prepare(&mut self, cells: &mut Loan, _: u64) -> Result<()> {
         if !std::mem::replace(&mut self.is_seeded, true) {
-            self.cloud = Mutex::new(Cloud::of(seeding::seed(cells.state(), &self.given)?));
-            self.advance(cells.state(), 0.0);
+            self.cloud = Mutex::new(Cloud::of(seeding::seed(cells.view().state(), &self.given)?));
+            self.advance(cells.view().state(), 0.0);
         }
         Ok(())
     }
@@ -171,22 +184,28 @@ impl Operator for Carried {
         false
     }
 
-    fn apply(&mut self, _: Half, _: Span, _: &mut Cells) -> std::result::Result<(), Fault> {
+    fn apply(&mut self, _: Half, _: Span, _: &mut Loan) -> std::result::Result<(), Fault> {
         Ok(())
     }
 
-    fn follow(&mut self, span: Span, state: State) {
-        self.advance(state, span.dt);
+    fn follow(&mut self, span: Span, state: View) {
+        if let (Some(resident), Ok(cloud)) = (state.resident(), self.cloud.get_mut()) {
+            let on_device =
+                self.on_device.get_or_insert_with(|| OnDevice::new(resident, &cloud.particles));
+            return on_device.advance(resident, &state.mesh, span.dt);
+        }
+        self.advance(state.state(), span.dt);
         if let (0, Ok(cloud)) = ((span.step + 1) % STEPS_PER_SORT, self.cloud.get_mut()) {
             cloud.particles.sort_unstable_by_key(|particle| particle.row);
         }
     }
 
-    fn take_back(&mut self, _: &Saved, _: &mut Cells) -> Result<()> {
+    fn take_back(&mut self, _: &Saved, _: &mut Loan) -> Result<()> {
         Ok(())
     }
 
-    fn swarm(&self, state: State) -> Option<Swarm> {
+    fn swarm(&self, state: View) -> Option<Swarm> {
+        let state = state.state();
         let (mut cloud, (names, program), dims) =
             (self.cloud.lock().ok()?, &self.given.fields, state.layout().dims);
         let (mut swarm, slopes, mut values) = (
@@ -195,6 +214,9 @@ impl Operator for Carried {
             Vec::new(),
         );
         let width = swarm.columns.len();
+        if let Some(on_device) = &self.on_device {
+            cloud.particles = on_device.particles();
+        }
         cloud.settle(&state.mesh, |particle| particle.at);
         cloud.evaluate(
             &state.mesh,

@@ -4,10 +4,11 @@ mod keys;
 
 use crate::compute::{per_thread, try_share_out};
 use crate::error::{Error, Result};
+use crate::flow::{Loan, View};
 use crate::grid::{LocalMesh, Subdomain};
 use crate::physics::operator::{Fault, Half, Operator, Piece, Saved, Span};
 use crate::state::{Cells, State, Viewer};
-use crate::terms::{Action, Moment, Region, RegionScratch, Regions};
+use crate::terms::{Action, Holder, Moment, Region, RegionScratch, Regions};
 use crate::warnings::Warnings;
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -20,6 +21,8 @@ struct Holding {
     /// The regions that may reach into each row, one bit each.
     reach: Vec<u64>,
     workers: Vec<RegionScratch>,
+    /// With the edition of the mesh that it knows.
+    on_device: Option<(Holder, u64)>,
     /// The mass and the energy that each region has given.
     given: BTreeMap<String, [f64; 2]>,
 }
@@ -27,10 +30,28 @@ struct Holding {
 impl Holding {
     fn new(regions: Arc<Regions>) -> Holding {
         let workers = per_thread(|| RegionScratch::new(&regions));
-        Holding { regions, reach: Vec::new(), workers, given: BTreeMap::new() }
+        Holding { regions, reach: Vec::new(), workers, on_device: None, given: BTreeMap::new() }
     }
 
-    fn act(&mut self, moment: Moment, cells: &mut Cells) -> Result<()> {
+    fn act(&mut self, moment: Moment, state: &mut Loan) -> Result<()> {
+        let (on, time) = (state.on, state.time);
+        if let Some(resident) = state.resident() {
+            self.on_device =
+                self.on_device.take().or_else(|| Some((Holder::new(resident, &self.regions)?, 0)));
+            if let Some((holder, edition)) = &mut self.on_device {
+                if std::mem::replace(edition, resident.edition) != resident.edition {
+                    holder.rebuild(resident, &self.reach);
+                }
+                // The host names a fault.
+                if !on.mesh.comm.any(holder.act_between_stages(resident, on, time, moment)) {
+                    return Ok(());
+                }
+            }
+        }
+        self.act_on_host(moment, &mut state.cells())
+    }
+
+    fn act_on_host(&mut self, moment: Moment, cells: &mut Cells) -> Result<()> {
         let (Subdomain { case, mesh, shapes }, time) = (cells.on, cells.time);
         let tasks =
             cells.rows().zip(&self.reach).enumerate().filter(|(_, (_, reach))| **reach != 0);
@@ -47,9 +68,18 @@ impl Holding {
     }
 
     /// What the regions have given since the last call, within the stages too.
-    fn take_given(&mut self, cells: &mut Cells) -> Vec<f64> {
-        let lists = self.workers.iter_mut().map(|worker| &mut worker.given[..]);
-        cells.on.mesh.take_totals(2 * self.regions.0.len(), lists.chain([&mut *cells.from_regions]))
+    fn take_given(&mut self, state: &mut Loan) -> Vec<f64> {
+        let on_device = self
+            .on_device
+            .as_ref()
+            .zip(state.view().resident())
+            .filter(|((_, edition), resident)| *edition == resident.edition);
+        let mut others = [
+            on_device.map_or(Vec::new(), |((holder, _), resident)| holder.take_given(resident)),
+            state.take_from_regions(),
+        ];
+        let lists = self.workers.iter_mut().map(|worker| &mut worker.given).chain(&mut others);
+        state.on.mesh.take_totals(2 * self.regions.0.len(), lists.map(|list| &mut list[..]))
     }
 
     /// A region acts on the cells whose centres it holds.
@@ -74,8 +104,8 @@ impl Operator for Holding {
         self.reach = self.regions.reach(on);
     }
 
-    fn start(&mut self, cells: &mut Cells, warnings: &mut Warnings) -> Result<()> {
-        self.warn_of_empty_ones(cells.state(), warnings);
+    fn start(&mut self, cells: &mut Loan, warnings: &mut Warnings) -> Result<()> {
+        self.warn_of_empty_ones(cells.view().state(), warnings);
         self.act(Moment::After(0.0), cells).map(|()| _ = self.take_given(cells))
     }
 
@@ -87,7 +117,7 @@ impl Operator for Holding {
         &mut self,
         half: Half,
         span: Span,
-        cells: &mut Cells,
+        cells: &mut Loan,
     ) -> std::result::Result<(), Fault> {
         if half == Half::Before {
             return Ok(self.act(Moment::Before(span.dt), cells)?);
@@ -100,13 +130,13 @@ impl Operator for Holding {
         Ok(())
     }
 
-    fn take_back(&mut self, saved: &Saved, cells: &mut Cells) -> Result<()> {
+    fn take_back(&mut self, saved: &Saved, cells: &mut Loan) -> Result<()> {
         self.take_given(cells);
         self.restore(saved, &cells.on.mesh);
         Ok(())
     }
 
-    fn columns(&self, _: State) -> Vec<f64> {
+    fn columns(&self, _: View) -> Vec<f64> {
         let of = |region: &Region| self.given.get(&region.name).copied().unwrap_or_default();
         self.regions.0.iter().flat_map(of).collect()
     }

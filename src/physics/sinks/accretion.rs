@@ -2,15 +2,16 @@
 //! and accretion in turbulent gas clouds" (2010). Where the cells do not resolve the Bondi radius, the rate is that
 //! of Krumholz, McKee and Klein, "Embedding Lagrangian sink particles in Eulerian grids" (2004).
 
-use super::ball::{BallCell, sums_over};
+use super::ball::{BallCell, spots_within, sums_over};
 use super::sink::{Law, Sink, Vector, plus};
 use crate::case::{Case, Geometry, MOST_TRACERS};
+use crate::flow::View;
 use crate::grid::{file_order, position_in_file};
 use crate::physics::gravity::LEAST_JEANS_CELLS;
-use crate::state::gas::{field_of, gas_of};
+use crate::state::gas::{field_of, gas_of, pressure_of};
 use crate::state::{Cells, State};
 use crate::vectors::{cross, dot};
-use dgfv_kernels::SIDE;
+use dgfv_kernels::{Real, SIDE};
 use rayon::prelude::*;
 use std::f64::consts::PI;
 
@@ -23,11 +24,14 @@ const MOST_EXPANSION: f64 = 0.02;
 /// The mean depth of the potential in a uniform ball, over that at its surface.
 const MEAN_DEPTH: f64 = 1.2;
 
-/// The square of the density at which gas of this pressure has the shortest Jeans length that the finest cells hold.
-fn squared_limit(case: &Case, law: &Law) -> impl Fn(f64) -> f64 + use<> {
+/// Times a pressure, the square of the density at which the gas has the shortest Jeans length that the finest cells hold.
+pub fn jeans_factor(case: &Case, law: &Law) -> f64 {
     let width = case.domain.cell_size(case.refinement.max_level).into_iter().fold(0.0, f64::max);
-    let factor = PI * case.sound_gamma() / (law.newton * (LEAST_JEANS_CELLS * width).powi(2));
-    move |pressure| factor * pressure
+    PI * case.sound_gamma() / (law.newton * (LEAST_JEANS_CELLS * width).powi(2))
+}
+
+pub fn is_too_dense<R: Real>(gas: &[R], gamma: f64, jeans_factor: R) -> R::Mask {
+    (jeans_factor * pressure_of(gas, gamma)).lt(gas[0] * gas[0])
 }
 
 fn gas_in<'a>(state: &State<'a>, cell: &BallCell) -> &'a [f64] {
@@ -37,10 +41,10 @@ fn gas_in<'a>(state: &State<'a>, cell: &BallCell) -> &'a [f64] {
         [..layout.gas_variables()]
 }
 
-/// The cells of the finest level that are too dense, and lie lowest in the potential among their neighbours in the
-/// element. Each is its potential and its centre.
-fn candidates(state: State, law: &Law, extra: usize) -> Vec<[f64; 4]> {
-    let (case, layout, limit) = (&state.case, state.layout(), squared_limit(&state.case, law));
+/// The rows and the cells, with x fastest, of the finest level that are too dense, and lie lowest in the potential among their
+/// neighbours in the element.
+pub fn find_candidates(state: State, law: &Law, extra: usize) -> Vec<[usize; 2]> {
+    let (case, layout, factor) = (&state.case, state.layout(), jeans_factor(&state.case, law));
     let finest = state
         .own()
         .into_par_iter()
@@ -56,29 +60,38 @@ fn candidates(state: State, law: &Law, extra: usize) -> Vec<[f64; 4]> {
                     && (at[axis] == SIDE - 1 || potential[index] <= potential[index + step])
             })
         };
-        (0..layout.cells()).filter(is_lowest).map(move |index| {
-            let gas = gas_of(
-                &means[layout.place(file_order(layout)[index].into(), 0)..]
-                    [..layout.gas_variables()],
-                case.scheme.gamma,
-            );
-            let [x, y, z] =
-                case.domain.cell_centre(state.mesh.leaf(element), position_in_file(index));
-            ([potential[index], x, y, z], gas)
-        })
+        let gas = move |index: usize| {
+            &means[layout.place(file_order(layout)[index].into(), 0)..][..layout.gas_variables()]
+        };
+        let cells = (0..layout.cells())
+            .filter(is_lowest)
+            .filter(move |&index| is_too_dense(gas(index), case.scheme.gamma, factor));
+        cells.map(move |index| [element - state.own().start, index])
     });
-    let dense = found.filter(|(_, gas)| gas.density * gas.density > limit(gas.pressure));
-    state.mesh.comm.gather_all(dense.map(|(candidate, _)| candidate).collect())
+    found.collect()
 }
 
-/// The sinks that form apart from all others, as yet without mass. All ranks must call it.
+/// The sinks that form in the `candidates` apart from all others, as yet without mass. All ranks must call it.
 /// `extra` is the place of the potential among the stored fields.
-pub fn newborn(state: State, law: &Law, extra: usize, sinks: &[Sink]) -> Vec<Sink> {
-    let (is_sphere, gamma) = (law.domain.geometry == Geometry::Spherical, state.case.scheme.gamma);
+pub fn newborn(
+    view: View,
+    law: &Law,
+    (candidates, extra): (&[[usize; 2]], usize),
+    sinks: &[Sink],
+) -> Vec<Sink> {
+    let (is_sphere, layout) = (law.domain.geometry == Geometry::Spherical, view.layout());
     let is_apart = |a: Vector, b: Vector| {
         dot(law.domain.offset(a, b), law.domain.offset(a, b)) > (2.0 * law.radius).powi(2)
     };
-    let mut found = candidates(state, law, extra);
+    let spots =
+        || candidates.iter().map(|&[row, index]| (row, file_order(layout)[index].into())).collect();
+    let mut found = view.mesh.comm.gather_all(view.excerpt(spots, |state| {
+        let potential_and_centre = |&[row, index]: &[usize; 2]| {
+            let [x, y, z] = law.domain.cell_centre(view.mesh.leaf_in(row), position_in_file(index));
+            [state.extras_of(view.mesh.element_in(row))[extra * layout.cells() + index], x, y, z]
+        };
+        Vec::from_iter(candidates.iter().map(potential_and_centre))
+    }));
     found.sort_by(|a, b| a[0].total_cmp(&b[0]));
     let mut chosen = Vec::<(f64, Vector)>::new();
     for [potential, at @ ..] in
@@ -94,6 +107,15 @@ pub fn newborn(state: State, law: &Law, extra: usize, sinks: &[Sink]) -> Vec<Sin
             chosen.push((potential, at));
         }
     }
+    view.excerpt(
+        || spots_within(view.on, law, chosen.iter().map(|found| found.1)),
+        |state| bound_ones(state, law, extra, &chosen),
+    )
+}
+
+/// Those of the `chosen` places, each with its potential, whose gas is bound and converges.
+fn bound_ones(state: State, law: &Law, extra: usize, chosen: &[(f64, Vector)]) -> Vec<Sink> {
+    let (is_sphere, gamma) = (law.domain.geometry == Geometry::Spherical, state.case.scheme.gamma);
     let sums = sums_over(&state, law, chosen.iter().map(|found| found.1), |ball, cell| {
         let stored =
             &state.extras_of(state.mesh.element_in(cell.row))[extra * state.layout().cells()..];
@@ -135,7 +157,7 @@ pub fn newborn(state: State, law: &Law, extra: usize, sinks: &[Sink]) -> Vec<Sin
             && energy < 0.5 * mass * (dot(bulk, bulk) + depth))
             .then_some(Sink { at, velocity: bulk, ..Sink::default() })
     };
-    chosen.into_iter().zip(sums).filter_map(born).collect()
+    chosen.iter().copied().zip(sums).filter_map(born).collect()
 }
 
 /// The volume of gas that a sink swallows in a unit of time, from the squares of the speed of sound in its ball
@@ -160,10 +182,10 @@ fn intake(law: &Law, gamma: f64, mass: f64, [sound, wind]: [f64; 2]) -> f64 {
 /// Moves gas into the sinks for a time, with its momentum and its tracers. The field stays. All ranks must call it.
 pub fn accrete(cells: &mut Cells, law: &Law, sinks: &mut [Sink], dt: f64) {
     let (on, state, layout) = (cells.on, cells.state(), cells.on.layout());
-    let (is_sphere, gamma, limit) = (
+    let (is_sphere, gamma, factor) = (
         law.domain.geometry == Geometry::Spherical,
         on.case.scheme.gamma,
-        squared_limit(&on.case, law),
+        jeans_factor(&on.case, law),
     );
     let around = sums_over(on, law, sinks.iter().map(|sink| sink.at), |_, cell| {
         let (gas, volume) = (gas_of(gas_in(&state, cell), gamma), cell.weight * cell.volume);
@@ -186,7 +208,7 @@ pub fn accrete(cells: &mut Cells, law: &Law, sinks: &mut [Sink], dt: f64) {
         let gas = &mut means[layout.place(place, 0)..][..layout.gas_variables()];
         let plain = gas_of(gas, gamma);
         // Whatever is denser than the cells can hold goes at once, if it is not too cold to say so.
-        let held = (limit(plain.pressure) / (plain.density * plain.density)).clamp(0.1, 1.0);
+        let held = (factor * plain.pressure / (plain.density * plain.density)).clamp(0.1, 1.0);
         let kept = libm::exp(-(exposures[ball] * cell.weight).min(1.0)).min(held);
         // What is left keeps its entropy, or the ball would heat up until it stopped the flow.
         let (heat, motion) = (

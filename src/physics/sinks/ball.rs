@@ -2,7 +2,7 @@
 
 use super::sink::{Law, Vector};
 use crate::case::Domain;
-use crate::grid::{Node, Subdomain};
+use crate::grid::{Node, Spot, Subdomain};
 use crate::vectors::dot;
 use dgfv_kernels::SIDE;
 
@@ -44,6 +44,53 @@ pub fn boxes_around(
     })
 }
 
+/// The cells of this rank within a ball, for one row after another.
+fn cells_of<'a>(
+    on: &'a Subdomain,
+    law: &'a Law,
+    centre: Vector,
+) -> impl Iterator<Item = impl Iterator<Item = BallCell>> + 'a {
+    let (domain, mesh) = (&law.domain, &on.mesh);
+    let mut rows = Vec::from_iter(
+        boxes_around(domain, centre, law.radius, mesh.finest_level)
+            .filter_map(|node| mesh.row_holding(node)),
+    );
+    rows.sort_unstable();
+    rows.dedup();
+    rows.into_iter().map(move |row| {
+        let leaf = mesh.leaf_in(row);
+        let offsets: [Vector; SIDE] =
+            std::array::from_fn(|i| domain.offset(centre, domain.cell_centre(leaf, [i; 3])));
+        let near = move |axis: usize| {
+            (0..if axis < domain.dims { SIDE } else { 1 })
+                .filter(move |&i| offsets[i][axis].abs() < law.radius)
+        };
+        let positions =
+            near(2).flat_map(move |k| near(1).flat_map(move |j| near(0).map(move |i| [i, j, k])));
+        positions.filter_map(move |position| {
+            let offset = [0, 1, 2].map(|axis| offsets[position[axis]][axis]);
+            let weight = 1.0 - dot(offset, offset) / (law.radius * law.radius);
+            (weight > 0.0).then(|| BallCell {
+                row,
+                position,
+                offset,
+                volume: mesh.box_volume(row) * domain.capacity_at(leaf, position[0]),
+                weight,
+            })
+        })
+    })
+}
+
+/// The rows and the cells of some balls, each once.
+pub fn spots_within(on: &Subdomain, law: &Law, centres: impl Iterator<Item = Vector>) -> Vec<Spot> {
+    let cells = centres.flat_map(|centre| cells_of(on, law, centre).flatten());
+    let mut spots =
+        Vec::from_iter(cells.map(|cell| (cell.row, on.layout().cell_at(cell.position))));
+    spots.sort_unstable();
+    spots.dedup();
+    spots
+}
+
 /// For each ball, the sums of what `terms` gives for its number and each of its cells. All ranks add the parts
 /// of the elements in the same order, and all must call it.
 pub fn sums_over<const N: usize>(
@@ -52,40 +99,18 @@ pub fn sums_over<const N: usize>(
     centres: impl ExactSizeIterator<Item = Vector>,
     mut terms: impl FnMut(usize, &BallCell) -> [f64; N],
 ) -> Vec<[f64; N]> {
-    let (domain, mesh, mut parts) = (&law.domain, &on.mesh, Vec::new());
-    let mut sums = vec![[0.0; N]; centres.len()];
+    let (mut sums, mut parts) = (vec![[0.0; N]; centres.len()], Vec::new());
     for (ball, centre) in centres.enumerate() {
-        let mut rows = Vec::from_iter(
-            boxes_around(domain, centre, law.radius, mesh.finest_level)
-                .filter_map(|node| mesh.row_holding(node)),
-        );
-        rows.sort_unstable();
-        rows.dedup();
-        for row in rows {
-            let (leaf, mut own) = (mesh.leaf_in(row), [0.0; N]);
-            let offsets: [Vector; SIDE] =
-                std::array::from_fn(|i| domain.offset(centre, domain.cell_centre(leaf, [i; 3])));
-            let near = |axis: usize| {
-                (0..if axis < domain.dims { SIDE } else { 1 })
-                    .filter(move |&i| offsets[i][axis].abs() < law.radius)
-            };
-            for position in
-                near(2).flat_map(|k| near(1).flat_map(move |j| near(0).map(move |i| [i, j, k])))
-            {
-                let offset = [0, 1, 2].map(|axis| offsets[position[axis]][axis]);
-                let weight = 1.0 - dot(offset, offset) / (law.radius * law.radius);
-                if weight > 0.0 {
-                    let volume = mesh.box_volume(row) * domain.capacity_at(leaf, position[0]);
-                    own.iter_mut()
-                        .zip(terms(ball, &BallCell { row, position, offset, volume, weight }))
-                        .for_each(|(sum, term)| *sum += term);
-                }
-            }
+        for cells in cells_of(on, law, centre) {
+            let mut own = [0.0; N];
+            cells.for_each(|cell| {
+                own.iter_mut().zip(terms(ball, &cell)).for_each(|(sum, term)| *sum += term)
+            });
             parts.push(ball as f64);
             parts.extend(own);
         }
     }
-    for part in mesh.comm.gather_all(parts).chunks_exact(N + 1) {
+    for part in on.mesh.comm.gather_all(parts).chunks_exact(N + 1) {
         sums[part[0] as usize].iter_mut().zip(&part[1..]).for_each(|(sum, term)| *sum += term);
     }
     sums

@@ -3,7 +3,7 @@
 
 use super::orbits::{columns, pulls_on};
 use super::sink::{Law, Sink, Vector};
-use crate::compute::loops::{larger, wide};
+use crate::compute::loops::wide;
 use crate::grid::{LocalMesh, Node};
 use crate::physics::cubics::{self, NODES};
 use crate::physics::lattice::Lattice;
@@ -26,8 +26,8 @@ type Smooth = [[f64; POINTS]; 3];
 /// What pulls on the gas in a box.
 #[derive(Clone, Default)]
 pub struct Local {
-    near: Vec<Source>,
-    far: Option<Box<Smooth>>,
+    pub near: Vec<Source>,
+    pub far: Option<Box<Smooth>>,
 }
 
 /// The far images in a periodic box or a slab.
@@ -175,17 +175,33 @@ fn interpolate<const N: usize>(
     }
 }
 
+/// Adds the pull of a source at a point. Within the root of `least`, it is that of a uniform ball.
+#[inline(always)]
+pub fn with_pull<R: Real>(
+    (from, strength): ([R; 3], R),
+    at: [R; 3],
+    [x, y, z]: [R; 3],
+    least: R,
+) -> [R; 3] {
+    let (a, b, c) = (from[0] - at[0], from[1] - at[1], from[2] - at[2]);
+    let inverse = a.mul_add(a, b.mul_add(b, c * c)).max(least).inverse_root();
+    let factor = strength * inverse * (inverse * inverse);
+    [factor.mul_add(a, x), factor.mul_add(b, y), factor.mul_add(c, z)]
+}
+
+/// What the nodes of an element add to each of its cells along an axis.
+pub fn cell_shares() -> [[f64; NODES]; SIDE] {
+    std::array::from_fn(|cell| cubics::shares(cubics::nodes([0.0, SIDE as f64]), cell as f64 + 0.5))
+}
+
 wide! {
     /// Adds the pulls at points, which come with one axis after another.
     fn add_pulls(sources: &[Source], least: f64, at: &[f64], x: &mut [f64], y: &mut [f64], z: &mut [f64]) {
         let count = x.len();
         let (xs, ys, zs, y, z) = (&at[..count], &at[count..][..count], &at[2 * count..][..count], &mut y[..count], &mut z[..count]);
-        for &(from, strength) in sources {
+        for &source in sources {
             for i in 0..count {
-                let (a, b, c) = (from[0] - xs[i], from[1] - ys[i], from[2] - zs[i]);
-                let inverse = larger(a.mul_add(a, b.mul_add(b, c * c)), least).inverse_root();
-                let factor = strength * inverse * (inverse * inverse);
-                (x[i], y[i], z[i]) = (factor.mul_add(a, x[i]), factor.mul_add(b, y[i]), factor.mul_add(c, z[i]));
+                [x[i], y[i], z[i]] = with_pull(source, [xs[i], ys[i], zs[i]], [x[i], y[i], z[i]], least);
             }
         }
     }
@@ -266,9 +282,7 @@ impl Local {
         match &self.far {
             None => pulls.fill(0.0),
             Some(far) => {
-                let shares = [std::array::from_fn(|cell| {
-                    cubics::shares(cubics::nodes([0.0, SIDE as f64]), cell as f64 + 0.5)
-                }); 3];
+                let shares = [cell_shares(); 3];
                 vectorised(
                     #[inline(always)]
                     || {

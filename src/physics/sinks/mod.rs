@@ -3,6 +3,7 @@
 
 mod accretion;
 mod ball;
+mod device;
 mod field;
 mod keys;
 mod orbits;
@@ -11,17 +12,17 @@ mod sink;
 pub use keys::Sinks;
 
 use crate::case::{Case, Geometry, POTENTIAL};
-use crate::comm::{Mergeable, Sums};
-use crate::compute::loops::extremes;
 use crate::compute::{Phase, per_thread};
 use crate::error::Result;
+use crate::flow::{Loan, View};
 use crate::grid::{LocalMesh, Node, Peak, Subdomain};
 use crate::physics::gravity::SelfGravity;
-use crate::physics::kick::kick;
+use crate::physics::kick::{Kicked, kick};
 use crate::physics::operator::{Fault, Half, Limit, Operator, Piece, Saved, Signals, Span};
-use crate::state::{Cells, State, Swarm};
+use crate::state::Swarm;
 use crate::vectors::{cross, dot};
 use crate::warnings::Warnings;
+use device::OnDevice;
 use field::{Images, Local};
 use sink::{Law, Sink, Vector, plus};
 use std::sync::Arc;
@@ -52,6 +53,7 @@ struct Stars {
     /// The potential energy of the sinks, among themselves and with the gas.
     energy: f64,
     workers: Vec<Vec<f64>>,
+    on_device: Option<OnDevice>,
 }
 
 #[derive(Clone, Default)]
@@ -61,21 +63,6 @@ struct Population {
     last_id: u64,
     /// The mass of those that have left the box.
     escaped: f64,
-}
-
-/// What a kick of the gas notes.
-#[derive(Clone, Copy, Default, bytemuck::Pod, bytemuck::Zeroable)]
-#[repr(C)]
-struct Kicked {
-    pull: Peak,
-    momentum: Sums<3>,
-}
-
-impl Mergeable for Kicked {
-    fn merge(&mut self, other: &Kicked) {
-        self.pull.merge(&other.pull);
-        self.momentum.merge(&other.momentum);
-    }
 }
 
 /// The slope and the mean of a field in a ball, from the weighted sums of 1, x, y, z, the products of those, and
@@ -124,6 +111,7 @@ impl Stars {
             pull,
             energy,
             workers,
+            on_device: None,
         })
     }
 
@@ -136,67 +124,75 @@ impl Stars {
     }
 
     /// Lets the sinks pull on the gas for a time, and the gas and the far images on the sinks.
-    fn fall(&mut self, duration: f64, cells: &mut Cells) {
-        let (on @ Subdomain { mesh, .. }, law, sinks) = (cells.on, &self.law, &mut self.now.sinks);
+    fn fall(&mut self, duration: f64, state: &mut Loan) {
+        let (on @ Subdomain { mesh, .. }, law, sinks) = (state.on, &self.law, &mut self.now.sinks);
         if sinks.is_empty() {
             return (self.pull, self.energy) = Default::default();
         }
+        let is_new = self.fields.is_none();
         let (locals, of_images, energy) = &*self.fields.get_or_insert_with(|| {
             let (of_images, energy) = self.images.among(law, sinks);
             (self.images.locals(law, sinks, mesh), of_images, energy)
         });
-        let kicked = mesh.fold(
-            &mut self.workers,
-            cells.rows(),
-            |scratch, row, means, kicked: &mut Kicked| {
-                let (leaf, mut momentum) = (mesh.leaf_in(row), [0.0; 3]);
-                let pulls = locals[row].pulls_in(law, leaf, scratch);
-                if duration > 0.0 {
-                    kick(on.layout(), means, (pulls, [0.0; 3]), duration, |_, _, gas, gains, _| {
-                        momentum = plus(momentum, gas[0], gains)
-                    });
+        let kicked = match state.resident() {
+            Some(resident) => {
+                let device =
+                    self.on_device.get_or_insert_with(|| OnDevice::new(resident, law, self.extra));
+                if is_new {
+                    device.send(locals);
                 }
-                kicked.momentum.add(momentum.map(|part| part * mesh.box_volume(row)));
-                let strongest = pulls
-                    .chunks_exact(on.layout().cells())
-                    .map(extremes)
-                    .map(|[low, high]| low.max(high));
-                kicked.pull.add(
-                    mesh,
-                    row,
-                    strongest
-                        .zip(mesh.domain.inverse_element_size(leaf.level))
-                        .map(|(pull, size)| pull * size)
-                        .sum(),
-                );
+                mesh.comm.reduce(device.pull_gas(resident, mesh, duration))
+            }
+            None => mesh.fold(
+                &mut self.workers,
+                state.cells().rows(),
+                |scratch, row, means, kicked: &mut Kicked| {
+                    let (pulls, mut momentum) =
+                        (locals[row].pulls_in(law, mesh.leaf_in(row), scratch), [0.0; 3]);
+                    if duration > 0.0 {
+                        kick(
+                            on.layout(),
+                            means,
+                            (pulls, [0.0; 3]),
+                            duration,
+                            |_, _, gas, gains, _| momentum = plus(momentum, gas[0], gains),
+                        );
+                    }
+                    kicked.add(mesh, row, pulls, momentum);
+                },
+            ),
+        };
+        let centres = || sinks.iter().map(|sink| sink.at);
+        let sums = state.view().excerpt(
+            || ball::spots_within(on, law, centres()),
+            |state| {
+                ball::sums_over(on, law, centres(), |_, cell| {
+                    let potential = state.extras_of(mesh.element_in(cell.row))
+                        [self.extra * on.layout().cells() + cell.index()];
+                    let ([x, y, z], weight) = (
+                        cell.offset.map(|part| part / law.radius),
+                        cell.weight * cell.volume / law.radius.powi(3),
+                    );
+                    [
+                        1.0,
+                        x,
+                        y,
+                        z,
+                        x * x,
+                        y * y,
+                        z * z,
+                        x * y,
+                        x * z,
+                        y * z,
+                        potential,
+                        potential * x,
+                        potential * y,
+                        potential * z,
+                    ]
+                    .map(|term| weight * term)
+                })
             },
         );
-        let state = cells.state();
-        let sums = ball::sums_over(on, law, sinks.iter().map(|sink| sink.at), |_, cell| {
-            let potential = state.extras_of(mesh.element_in(cell.row))
-                [self.extra * on.layout().cells() + cell.index()];
-            let ([x, y, z], weight) = (
-                cell.offset.map(|part| part / law.radius),
-                cell.weight * cell.volume / law.radius.powi(3),
-            );
-            [
-                1.0,
-                x,
-                y,
-                z,
-                x * x,
-                y * y,
-                z * z,
-                x * y,
-                x * z,
-                y * z,
-                potential,
-                potential * x,
-                potential * y,
-                potential * z,
-            ]
-            .map(|term| weight * term)
-        });
         let fits = Vec::from_iter(sums.into_iter().map(fitted));
         self.pull = kicked.pull;
         self.energy = energy
@@ -214,10 +210,10 @@ impl Stars {
                 .zip(of_images)
                 .map(|((slope, _), pull)| plus(*pull, -1.0 / law.radius, *slope)),
         );
-        let excess =
-            sinks.iter().zip(&pulls).fold(kicked.momentum.values(), |sum, (sink, pull)| {
-                plus(sum, duration * sink.mass, *pull)
-            });
+        let excess = sinks
+            .iter()
+            .zip(&pulls)
+            .fold(kicked.sums.values(), |sum, (sink, pull)| plus(sum, duration * sink.mass, *pull));
         let mass: f64 = sinks.iter().map(|sink| sink.mass).sum();
         sinks.iter_mut().zip(pulls).for_each(|(sink, pull)| {
             sink.velocity =
@@ -243,12 +239,12 @@ impl Operator for Stars {
         }
     }
 
-    fn prepare(&mut self, cells: &mut Cells, _: u64) -> Result<()> {
+    fn prepare(&mut self, cells: &mut Loan, _: u64) -> Result<()> {
         self.fall(0.0, cells);
         Ok(())
     }
 
-    fn after_regrid(&mut self, cells: &mut Cells) -> Result<()> {
+    fn after_regrid(&mut self, cells: &mut Loan) -> Result<()> {
         self.prepare(cells, 0)
     }
 
@@ -269,20 +265,28 @@ impl Operator for Stars {
         &mut self,
         half: Half,
         span: Span,
-        cells: &mut Cells,
+        cells: &mut Loan,
     ) -> std::result::Result<(), Fault> {
         if half == Half::Before {
             self.marked = Some(self.now.clone());
             if self.given.may_form {
+                let (view, law) = (cells.view(), &self.law);
+                let candidates = match view.resident() {
+                    Some(resident) => self
+                        .on_device
+                        .get_or_insert_with(|| OnDevice::new(resident, law, self.extra))
+                        .find_candidates(resident),
+                    None => accretion::find_candidates(view.state(), law, self.extra),
+                };
                 self.newborn =
-                    accretion::newborn(cells.state(), &self.law, self.extra, &self.now.sinks);
+                    accretion::newborn(view, law, (&candidates, self.extra), &self.now.sinks);
             }
         }
         self.fall(0.5 * span.dt, cells);
         Ok(())
     }
 
-    fn drift(&mut self, span: Span, cells: &mut Cells) {
+    fn drift(&mut self, span: Span, cells: &mut Loan) {
         let (law, Population { sinks, escaped, .. }) = (self.law, &mut self.now);
         orbits::advance(&law, sinks, span.dt);
         *escaped += sinks
@@ -295,12 +299,16 @@ impl Operator for Stars {
         };
         let newborn = std::mem::take(&mut self.newborn);
         self.add(newborn.into_iter().map(moved));
-        accretion::accrete(cells, &law, &mut self.now.sinks, span.dt);
+        let (on, centres) = (cells.on, Vec::from_iter(self.now.sinks.iter().map(|sink| sink.at)));
+        cells.edit(
+            || ball::spots_within(on, &law, centres.iter().copied()),
+            |cells| accretion::accrete(cells, &law, &mut self.now.sinks, span.dt),
+        );
         orbits::merge(&law, &mut self.now.sinks);
         self.fields = None;
     }
 
-    fn follow(&mut self, _: Span, _: State) {
+    fn follow(&mut self, _: Span, _: View) {
         self.marked = None;
     }
 
@@ -315,20 +323,20 @@ impl Operator for Stars {
             .collect()
     }
 
-    fn take_back(&mut self, _: &Saved, cells: &mut Cells) -> Result<()> {
+    fn take_back(&mut self, _: &Saved, cells: &mut Loan) -> Result<()> {
         if let Some(marked) = self.marked.take() {
             (self.now, self.fields) = (marked, None);
         }
         self.prepare(cells, 0)
     }
 
-    fn inspect(&self, _: State, warnings: &mut Warnings) {
+    fn inspect(&self, _: View, warnings: &mut Warnings) {
         if self.now.escaped > 0.0 {
             warnings.once("escaped sink", || "a sink has left the box, and no longer pulls on anything; summary.json has the mass of all such as `escaped_sink_mass`".into());
         }
     }
 
-    fn columns(&self, _: State) -> Vec<f64> {
+    fn columns(&self, _: View) -> Vec<f64> {
         let sinks = &self.now.sinks;
         vec![sinks.len() as f64, sinks.iter().fold(0.0, |mass, sink| mass + sink.mass), self.energy]
     }

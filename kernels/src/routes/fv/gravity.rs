@@ -60,21 +60,17 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Fv<L, E, V> {
         kernel!({
             let areas = self.shaped.areas_at(E::DIMS, point);
             for i in 0..SIDE {
-                let (cells, areas) =
+                let around =
                     (&self.line.cells[LAYERS + i - 1..][..3], &areas[REACH + i - 1..][..4]);
-                let most =
-                    (cells[1][DENSITY] * batch.gravity_in(places[i], 0).abs()).times(2.0 * step);
-                let below =
-                    (scale * (cells[1][E::ENERGY] - cells[0][E::ENERGY])).max(-most).min(most);
-                let above =
-                    (scale * (cells[2][E::ENERGY] - cells[1][E::ENERGY])).max(-most).min(most);
                 let inverse = self.shaped.inverse_capacities[places[i]];
-                let spread = (areas[2] - areas[1]) * inverse;
-                let bend = ((areas[3] - areas[2]) - (areas[1] - areas[0])) * inverse;
-                let rest = spread * (above - below)
-                    + (bend - spread * spread) * (above + below).times(0.5);
+                let (gravity, step) = (batch.gravity_in(places[i], 0), L::splat(step));
                 let momentum = &mut batch.cells[places[i]][MOMENTUM];
-                *momentum = momentum.plus(1.0 / 12.0, rest);
+                *momentum = with_rest_in_ring::<L, E, V>(
+                    *momentum,
+                    around,
+                    [inverse, scale],
+                    [gravity, step],
+                );
             }
         })
     }
@@ -100,12 +96,13 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Fv<L, E, V> {
                 if has_shape {
                     let (areas, inverse) =
                         (&areas[REACH + i..], self.shaped.inverse_capacities[places[i]]);
-                    let (before, after) =
-                        (areas[0] * fluxes[0][DENSITY], areas[1] * fluxes[1][DENSITY]);
-                    // The centroid of a ring or a shell lies this share of its width beyond its middle.
-                    let offset = if self.shaped.is_cut() { 0.0 } else { 1.0 / 12.0 };
-                    let offset = ((areas[1] - areas[0]) * inverse).times(offset);
-                    moved = offset.mul_add(before - after, (before + after).times(0.5)) * inverse;
+                    let is_ring = if self.shaped.is_cut() { !L::always() } else { L::always() };
+                    moved = moved_through(
+                        [fluxes[0][DENSITY], fluxes[1][DENSITY]],
+                        areas,
+                        inverse,
+                        is_ring,
+                    );
                     if self.shaped.is_cut() {
                         moved = moved + self.shaped.moved_by_band::<E, V>(places[i], axis);
                     }
@@ -117,6 +114,41 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Fv<L, E, V> {
             }
         })
     }
+}
+
+/// See [`Fv::balance_rings`]. The `momentum` is that of the middle one of three cells, between four areas.
+#[inline(always)]
+pub fn with_rest_in_ring<L: Lanes, E: Equations<V>, const V: usize>(
+    momentum: L,
+    (cells, areas): (&[[L; V]], &[L]),
+    [inverse_capacity, scale]: [L; 2],
+    [gravity, step]: [L; 2],
+) -> L {
+    let most = cells[1][DENSITY] * gravity.abs() * step.times(2.0);
+    let below = (scale * (cells[1][E::ENERGY] - cells[0][E::ENERGY])).max(-most).min(most);
+    let above = (scale * (cells[2][E::ENERGY] - cells[1][E::ENERGY])).max(-most).min(most);
+    let spread = (areas[2] - areas[1]) * inverse_capacity;
+    let bend = ((areas[3] - areas[2]) - (areas[1] - areas[0])) * inverse_capacity;
+    momentum.plus(
+        1.0 / 12.0,
+        spread * (above - below) + (bend - spread * spread) * (above + below).times(0.5),
+    )
+}
+
+/// The flux of mass at the centroid of a cell with a shape, from those through its two `areas`.
+#[inline(always)]
+pub fn moved_through<L: Lanes>(
+    fluxes: [L; 2],
+    areas: &[L],
+    inverse_capacity: L,
+    is_ring: L::Mask,
+) -> L {
+    let (before, after) = (areas[0] * fluxes[0], areas[1] * fluxes[1]);
+    // The centroid of a ring or a shell lies this share of its width beyond its middle.
+    let offset = (areas[1] - areas[0])
+        * inverse_capacity
+        * L::select(is_ring, L::splat(1.0 / 12.0), L::splat(0.0));
+    offset.mul_add(before - after, (before + after).times(0.5)) * inverse_capacity
 }
 
 /// From the gravity in the two cells next to a wall, and the `outward` width of a cell.

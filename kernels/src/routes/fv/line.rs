@@ -44,15 +44,22 @@ impl<L: Lanes, const V: usize> Line<L, V> {
                 (above & !below, [cell + 1, cell, cell - 1, cell - 2]),
             ] {
                 for v in 0..if L::any(is_last) { V } else { 0 } {
-                    let (a, b, c) =
-                        (self.steps[four[0]][v], self.steps[four[1]][v], self.steps[four[2]][v]);
-                    let bend = (b - a).min(c - b).max(L::splat(0.0))
-                        + (b - a).max(c - b).min(L::splat(0.0));
-                    self.steps[four[3]][v] = L::select(is_last, c + bend, self.steps[four[3]][v]);
+                    let next = continued([
+                        self.steps[four[0]][v],
+                        self.steps[four[1]][v],
+                        self.steps[four[2]][v],
+                    ]);
+                    self.steps[four[3]][v] = L::select(is_last, next, self.steps[four[3]][v]);
                 }
             }
         }
     }
+}
+
+/// The step after these three, with the lesser of their bends.
+#[inline(always)]
+pub fn continued<L: Lanes>([a, b, c]: [L; 3]) -> L {
+    c + ((b - a).min(c - b).max(L::splat(0.0)) + (b - a).max(c - b).min(L::splat(0.0)))
 }
 
 /// The places of the cells of a line, in their element or in a neighbour.

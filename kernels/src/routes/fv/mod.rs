@@ -6,8 +6,8 @@
 
 pub mod beyond;
 pub mod gravity;
-mod line;
-mod shaped;
+pub mod line;
+pub mod shaped;
 mod sides;
 mod sweep;
 mod tracers;

@@ -1,10 +1,10 @@
 // Keeps elements of order 8 stable in cold shear, in strong fields and beside finite volumes.
 
 // Damps the momentum alone, in the frame that moves with the element.
-FUNCTION void damp_motion(const Stage* s, GLOBAL double* row, int operation, double strain) {
+FUNCTION void damp_motion(const Context* s, GLOBAL double* row, int operation, double strain) {
     GLOBAL double* means = s->scratch->faces[0];
     double drift[V], u[V];
-    FOR(v, ENERGY) means[v] = average(row + v * CELLS, 0, CELLS);
+    FOR(v, ENERGY) means[v] = average(row + v * CELLS, 0, 0, CELLS);
     SYNC;
     EACH(v, V) drift[v] = v < ENERGY ? means[v] / means[DENSITY] : 0.0;
     FOR(cell, CELLS) {
@@ -24,7 +24,7 @@ FUNCTION void damp_motion(const Stage* s, GLOBAL double* row, int operation, dou
 
 #if IS_MAGNETIC
 // Takes from `values` a share of the modes of `field` whose degrees sum to 8 or more.
-FUNCTION void damp_high_degrees(const Stage* s, GLOBAL const double* field, double share, GLOBAL double* values) {
+FUNCTION void damp_high_degrees(const Context* s, GLOBAL const double* field, double share, GLOBAL double* values) {
     GLOBAL double* modes = s->scratch->nodes;
     FOR(cell, CELLS) modes[cell] = field[cell] - field[0];
     SYNC;
@@ -36,7 +36,7 @@ FUNCTION void damp_high_degrees(const Stage* s, GLOBAL const double* field, doub
     SYNC;
 }
 
-FUNCTION void dealias(const Stage* s, GLOBAL double* row, double share) {
+FUNCTION void dealias(const Context* s, GLOBAL double* row, double share) {
     GLOBAL double* nodes = s->scratch->rows[0];
     GLOBAL double* rest = s->scratch->rows[1];
     REPEAT(v, W) if (v != ENERGY) damp_high_degrees(s, row + v * CELLS, share, row + v * CELLS);
@@ -55,19 +55,35 @@ FUNCTION void dealias(const Stage* s, GLOBAL double* row, double share) {
 }
 #endif
 
-FUNCTION void damp(const Stage* s, int element, GLOBAL double* row, const Standing* standing) {
-    const double dt = s->visit.dt, of_flow = dt * standing->shears[0], of_field = dt * standing->shears[1];
+INLINE double strain_of_border(const Context* s, const Standing* standing) {
+    return standing->route == ROUTE_BORDERING && standing->shears[0] == 0.0 ? s->numbers.dt * BORDER_SHARE * standing->dg_rate : 0.0;
+}
+
+INLINE int needs_damping(const Context* s, const Standing* standing) {
+    const double of_shear = s->numbers.dt * greater(standing->shears[0], standing->shears[1]);
+    return standing->route != ROUTE_FV && (of_shear > 0.0 || strain_of_border(s, standing) > 0.0);
+}
+
+FUNCTION void damp(const Context* s, int element, GLOBAL double* row, const Standing* standing) {
+    const double dt = s->numbers.dt, of_flow = dt * standing->shears[0], of_field = dt * standing->shears[1];
     // Damping their own modes would ripple limited tracers, so they follow the gas.
     const int follows = TRACERS && standing->limits_tracers && greater(of_flow, of_field) > 0.0;
     GLOBAL double* undamped = s->scratch->change;
     if (follows) copy_values(undamped, row, W * CELLS);
-    if (of_flow > 0.0) transform(DAMP, of_flow, DIMS, W, row, row);
+    if (of_flow > 0.0) {
+        if (IS_CURVED) reweigh(row, radial_of(s, element)->to_plain, W);
+        transform(DAMP, of_flow, DIMS, W, row, row);
+        if (IS_CURVED) reweigh(row, radial_of(s, element)->to_capacities, W);
+    }
 #if IS_MAGNETIC
     if (of_field > 0.0) damp_motion(s, row, DAMP, of_field), dealias(s, row, dealiased_share(of_field));
 #endif
 #if TRACERS
-    if (follows) follow_gas(undamped, row, undamped + V * CELLS), copy_values(row + V * CELLS, undamped + V * CELLS, TRACERS * CELLS);
+    if (follows) follow_gas(undamped, row, capacities_of(s, element), undamped + V * CELLS), copy_values(row + V * CELLS, undamped + V * CELLS, TRACERS * CELLS);
 #endif
-    const double of_border = dt * BORDER_SHARE * s->statuses[element].measures.dg_rate;
-    if (standing->route == ROUTE_BORDERING && standing->shears[0] == 0.0 && of_border > 0.0) damp_motion(s, row, CALM, of_border);
+    if (strain_of_border(s, standing) > 0.0) {
+        if (IS_CURVED) reweigh(row, radial_of(s, element)->to_plain, W);
+        damp_motion(s, row, CALM, strain_of_border(s, standing));
+        if (IS_CURVED) reweigh(row, radial_of(s, element)->to_capacities, W);
+    }
 }

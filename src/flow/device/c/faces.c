@@ -1,96 +1,28 @@
 // The fluxes of the faces without finite volumes on a side.
 
-// The traces that have come from other ranks have negative numbers.
-INLINE GLOBAL const Trace* trace_at(const Stage* s, int number) {
-    return number < 0 ? &s->inbox[~number].trace : s->traces + number;
-}
-
-INLINE int holds_nodes(GLOBAL const Trace* trace) { return trace->shows == SHOWS_NODES || trace->shows == SHOWS_STAYING_NODES; }
-INLINE int is_uniform(GLOBAL const Trace* trace) { return !(trace->densities[0] < trace->densities[1]); }
-
-INLINE void note_face(GLOBAL Flux* flux, GLOBAL const Trace* low, GLOBAL const Trace* high, int holds, int has_jump, int has_tracer_jump) {
-    if (THREAD > 0) return;
-    flux->holds = holds, flux->notices[0] = low->notice, flux->notices[1] = high->notice;
-    flux->has_jump = has_jump, flux->has_tracer_jump = has_tracer_jump;
-}
-
-// Sets the gas and the fractions of a face, and after them the densities that the fractions belong to. A mean that is not
-// admissible takes the value of its node.
-FUNCTION void read_means(GLOBAL const Trace* trace, int is_beside_fv, GLOBAL double* means) {
-    if (holds_nodes(trace)) to_means(DIMS - 1, W, trace->values, means);
-    FOR(point, POINTS) {
-        double u[W + 1], mean[W];
-        LOAD(u, trace->values + point, POINTS, W);
-        u[W] = u[DENSITY];
-        if (holds_nodes(trace)) {
-            LOAD(mean, means + point, POINTS, W);
-            if (is_tolerable(mean, 0.0)) EACH(v, V) u[v] = mean[v];
-            const int has_mass = is_beside_fv || mean[DENSITY] > 0.0;
-            u[W] = is_beside_fv ? u[DENSITY] : has_mass ? mean[DENSITY] : u[W];
-            EACH(t, TRACERS) u[V + t] = (has_mass ? mean[V + t] : u[V + t]) / u[W];
-        }
-        STORE(means + point, u, POINTS, W + 1);
-    }
-    SYNC;
-}
+#define SPARE(s) (s)->tile
+#define SPARE_LEN ((W + 1) * POINTS)
+#include "stage.h"
+#include "means.c"
+#include "ghosts.c"
+#include "sight.c"
 
 // Gives whether there is a jump at any point.
-FUNCTION int solve_points(const Stage* s, GLOBAL const double* low, GLOBAL const double* high, GLOBAL double* fluxes) {
+FUNCTION int solve_points(const Context* s, GLOBAL const double* low, GLOBAL const double* high, GLOBAL double* fluxes) {
     int has_jump = 0;
     FOR(point, POINTS) {
         double left[V], right[V], flux[V];
         LOAD(left, low + point, POINTS, V);
         LOAD(right, high + point, POINTS, V);
-        has_jump |= face_flux(left, right, s->visit.signal_speeds[1], s->visit.strongest_field, flux) > 0.0;
+        has_jump |= face_flux(left, right, s->numbers.signal_speeds[1], s->numbers.strongest_field, flux) > 0.0;
         STORE(fluxes + point, flux, POINTS, V);
     }
     return anywhere(s, has_jump);
 }
 
-FUNCTION int varies(const Stage* s, GLOBAL const double* states) {
-    int differs = 0;
-    FOR(i, V * POINTS) differs |= fabs(states[i] - states[i - i % POINTS]) > 0.0;
-    return anywhere(s, differs);
-}
-
-// Keeps rounding errors out of uniform gas. A side is absent unless its density is uniform.
-FUNCTION void drop_noise(const Stage* s, GLOBAL const double* low, GLOBAL const double* high, GLOBAL double* fluxes) {
-    if (!low && !high) return;
-    double u[V], own[V], noise[V], flux[V];
-    FOR(point, POINTS) {
-        LOAD(flux, fluxes + point, POINTS, V);
-        drop_faint_shear(flux, flux);
-        STORE(fluxes + point, flux, POINTS, V);
-    }
-    SYNC;
-    if (low && high) {
-        if (varies(s, low)) low = 0;
-        if (varies(s, high)) high = 0;
-        if (!low == !high) return;
-    }
-    LOAD(u, low ? low : high, POINTS, V);
-    face_flux(u, u, s->visit.signal_speeds[1], 0.0, own);
-    noise_in_flux(u, s->visit.signal_speeds[1], noise);
-    int has_signal = 0;
-    FOR(point, POINTS) EACH(v, V) has_signal |= !(fabs(fluxes[v * POINTS + point] - own[v]) < noise[v]);
-    if (anywhere(s, has_signal)) return;
-    FOR(point, POINTS) STORE(fluxes + point, own, POINTS, V);
-    SYNC;
-}
-
 #if TRACERS
-FUNCTION void balance_face(GLOBAL double* fluxes) {
-    FOR(point, POINTS) {
-        double own[TRACERS];
-        LOAD(own, fluxes + V * POINTS + point, POINTS, TRACERS);
-        balance(fluxes[point], own, own);
-        STORE(fluxes + V * POINTS + point, own, POINTS, TRACERS);
-    }
-    SYNC;
-}
-
 // Moves the fluxes of the tracers to those that are formed at the nodes, if the densities there allow it.
-FUNCTION void raise_to_order_8(const Stage* s, GLOBAL double* fluxes) {
+FUNCTION void raise_to_order_8(const Context* s, GLOBAL double* fluxes) {
     GLOBAL double* mass_fluxes = s->scratch->faces[4];
     GLOBAL double* raised = s->scratch->faces[5];
     REPEAT(side, 2) {
@@ -118,7 +50,7 @@ FUNCTION void raise_to_order_8(const Stage* s, GLOBAL double* fluxes) {
 }
 
 // From the masses at the nodes, or from the fractions of the means. Gives whether a fraction jumps.
-FUNCTION int carry_upwind(const Stage* s, GLOBAL const double* low, GLOBAL const double* high, int at_nodes, const int* is_limited, GLOBAL double* fluxes) {
+FUNCTION int carry_upwind(const Context* s, GLOBAL const double* low, GLOBAL const double* high, int at_nodes, const int* is_limited, GLOBAL double* fluxes) {
     int has_jump = 0;
     FOR(i, TRACERS * POINTS) {
         const int point = i % POINTS;
@@ -132,17 +64,20 @@ FUNCTION int carry_upwind(const Stage* s, GLOBAL const double* low, GLOBAL const
 }
 #endif
 
-FUNCTION void meet(const Stage* s, int face) {
+INLINE int is_plain(const Context* s, int face) {
+    return trace_at(s, s->faces[face].traces[0])->shows != SHOWS_LAYERS && trace_at(s, s->faces[face].traces[1])->shows != SHOWS_LAYERS;
+}
+
+FUNCTION void meet(const Context* s, int face) {
     GLOBAL const Trace* low = trace_at(s, s->faces[face].traces[0]);
     GLOBAL const Trace* high = trace_at(s, s->faces[face].traces[1]);
-    if (low->shows == SHOWS_LAYERS || high->shows == SHOWS_LAYERS) return;
     GLOBAL double* fluxes = s->fluxes[face].values;
     GLOBAL const double* left = low->values;
     GLOBAL const double* right = high->values;
     const int at_nodes = holds_nodes(low) && holds_nodes(high), is_pointwise = low->is_pointwise || high->is_pointwise;
     const int stays = low->shows == SHOWS_STAYING_NODES && high->shows == SHOWS_STAYING_NODES;
     if (!at_nodes) {
-        read_means(low, 0, s->scratch->faces[0]), read_means(high, 0, s->scratch->faces[1]);
+        read_means(s, low, 0, s->scratch->faces[0]), read_means(s, high, 0, s->scratch->faces[1]);
         left = s->scratch->faces[0], right = s->scratch->faces[1];
     }
     const int has_jump = solve_points(s, left, right, fluxes);
@@ -166,7 +101,23 @@ FUNCTION void meet(const Stage* s, int face) {
 #if TRACERS
     balance_face(fluxes);
 #endif
-    note_face(s->fluxes + face, low, high, stays ? HOLDS_NODES : HOLDS_MEANS, has_jump, has_tracer_jump);
+    if (THREAD == 0) note_face(s->fluxes + face, low, high, stays ? HOLDS_NODES : HOLDS_MEANS, has_jump, has_tracer_jump);
 }
 
-KERNEL_OF(plain_faces, meet)
+KERNEL_WHERE(plain_faces, is_plain, meet)
+
+// Sets what goes to another rank for one face.
+FUNCTION void pack(const Context* s, int number) {
+    const Outgoing sent = s->sent[number];
+    GLOBAL const Trace* trace = s->traces + sent.port;
+    GLOBAL double* layers = s->layers_out + (size_t)number * (W * CELLS / 2);
+    FOR(i, trace->shows == SHOWS_LAYERS ? 0 : W * POINTS) s->outbox[number].values[i] = trace->values[i];
+    FOR(i, trace->notice & SHOWS_CELLS ? CELLS / 2 : 0) {
+        const int cell = cell_behind(sent.side, i % POINTS, i / POINTS);
+        EACH(v, W) layers[v * CELLS / 2 + in_half(cell, sent.side / 2 * 3 + 2)] = row_of(s->shown, sent.element)[v * CELLS + cell];
+    }
+    const double densities[2] = {trace->densities[0], trace->densities[1]};
+    if (THREAD == 0) set_notes(s->outbox + number, trace->shows, trace->notice, densities, 0);
+}
+
+KERNEL_OF(pack_messages, pack)

@@ -1,29 +1,22 @@
 // Gravity and sources, in the cells or at the nodes.
 
-INLINE GLOBAL double* gravity_room(const Stage* s) { return s->scratch->forces; }
-INLINE GLOBAL double* rates_room(const Stage* s) { return gravity_room(s) + GRAVITY_SAMPLES * CELLS; }
+INLINE GLOBAL double* gravity_room(const Context* s) { return s->scratch->forces; }
+INLINE GLOBAL double* rates_room(const Context* s) { return gravity_room(s) + GRAVITY_SAMPLES * CELLS; }
 
 INLINE double gravity_in(GLOBAL const double* gravity, int cell, int axis) {
     return GRAVITY_SAMPLES ? gravity[axis * CELLS + cell] : GRAVITY[axis];
 }
 
-FUNCTION GLOBAL const double* gravity_in_cells(const Stage* s, GLOBAL const Forcing* forcing) {
+FUNCTION GLOBAL const double* gravity_in_cells(const Context* s, GLOBAL const Forcing* forcing) {
     if (!GRAVITY_SAMPLES || !forcing->has_gravity_at_nodes) return forcing->samples;
     to_means(DIMS, DIMS, forcing->samples, gravity_room(s));
     return gravity_room(s);
 }
 
-FUNCTION void add_gravity(GLOBAL const double* state, GLOBAL const double* gravity, double step, GLOBAL double* change) {
-    if (!HAS_GRAVITY) return;
-    FOR(cell, CELLS) {
-        double u[V], gains[DIMS], sum[V];
-        LOAD(u, state + cell, CELLS, V);
-        LOAD(sum, change + cell, CELLS, V);
-        EACH(axis, DIMS) gains[axis] = step * gravity_in(gravity, cell, axis);
-        pull(u, gains, sum, sum);
-        STORE(change + cell, sum, CELLS, V);
-    }
-    SYNC;
+INLINE void add_gravity(const double* u, GLOBAL const double* gravity, int cell, double step, double* change) {
+    double gains[DIMS];
+    EACH(axis, DIMS) gains[axis] = step * gravity_in(gravity, cell, axis);
+    if (HAS_GRAVITY) pull(u, gains, change, change);
 }
 
 #if RESPONDS
@@ -41,14 +34,16 @@ FUNCTION void take_off_false_heat(GLOBAL double* primitives) {
 }
 #endif
 
-// The rates of the sources in a state. If there is room, each thread also finds the stiffness of its cells.
-FUNCTION GLOBAL const double* rates_in(const Stage* s, int element, int is_earlier, GLOBAL const double* state, int at_nodes, double* stiffness) {
+// The rates of the sources in a state, whose means are over rings if it `is_weighed`. If
+// there is room, each thread also finds the stiffness of its cells.
+FUNCTION GLOBAL const double* rates_in(const Context* s, int element, int is_earlier, GLOBAL const double* state, int at_nodes, int is_weighed, double* stiffness) {
     GLOBAL const Forcing* forcing = (is_earlier ? s->earlier_forcings : s->forcings) + element;
     GLOBAL const double* samples = forcing->samples + GRAVITY_SAMPLES * CELLS;
     GLOBAL double* rates = rates_room(s);
     if (SOURCE_SAMPLES && !at_nodes && forcing->has_source_at_nodes) {
         GLOBAL double* means = rates + RESPONDS * W * CELLS;
         to_means(DIMS, SOURCE_SAMPLES, samples, means);
+        if (IS_CURVED && is_weighed) reweigh(means, radial_of(s, element)->to_capacities, SOURCE_SAMPLES);
         samples = means;
     }
 #if RESPONDS
@@ -75,43 +70,46 @@ FUNCTION GLOBAL const double* rates_in(const Stage* s, int element, int is_earli
 #endif
 }
 
-// Adds the sources of the stage that finishes. Either its `cells` or its `nodes` may be absent. Gives whether the rate of a tracer was cut.
-FUNCTION int add_sources(const Stage* s, int element, GLOBAL const double* cells, GLOBAL const double* nodes, double step, GLOBAL double* change) {
+// Those of the stage that finishes, if there are any. Either its `cells` or its `nodes` may be absent.
+FUNCTION GLOBAL const double* acting_rates(const Context* s, int element, GLOBAL const double* cells, GLOBAL const double* nodes, int is_weighed) {
     GLOBAL const Forcing* forcing = s->earlier_forcings + element;
     if (!HAS_SOURCES || !forcing->has_source) return 0;
     const int at_nodes = nodes && (!cells || forcing->responds_at_nodes);
-    GLOBAL const double* rates = rates_in(s, element, 1, at_nodes ? nodes : cells, at_nodes, 0);
-    if (at_nodes && cells) to_means(DIMS, W, rates, rates_room(s));
-    int is_cut = 0;
-    FOR(cell, CELLS) {
-        EACH(v, W) {
-            double rate[2] = {rates[v * CELLS + cell], 0.0};
-#if TRACERS
-            if (v >= V) cut_rate(cells[v * CELLS + cell] * (1.0 / cells[cell]), rates[cell], rate[0], rate);
-#endif
-            change[v * CELLS + cell] = fma(step, rate[0], change[v * CELLS + cell]);
-            is_cut |= rate[1] > 0.0;
-        }
+    GLOBAL const double* rates = rates_in(s, element, 1, at_nodes ? nodes : cells, at_nodes, is_weighed, 0);
+    if (at_nodes && cells) {
+        to_means(DIMS, W, rates, rates_room(s));
+        if (IS_CURVED && is_weighed) reweigh(rates_room(s), radial_of(s, element)->to_capacities, W);
     }
-    return anywhere(s, is_cut);
+    return rates;
 }
 
-FUNCTION void clear_change(const Stage* s) {
-    FOR(i, W * CELLS) s->scratch->change[i] = 0.0;
-    SYNC;
+// Gives whether the rate of a tracer was cut.
+INLINE int add_rates(const double* u, GLOBAL const double* rates, int cell, double step, double* change) {
+    int has_cut = 0;
+    if (HAS_SOURCES && rates) EACH(v, W) {
+        double rate[2] = {rates[v * CELLS + cell], 0.0};
+#if TRACERS
+        if (v >= V) cut_rate(u[v] * (1.0 / u[DENSITY]), rates[cell], rate[0], rate);
+#endif
+        change[v] = fma(step, rate[0], change[v]);
+        has_cut |= rate[1] > 0.0;
+    }
+    return has_cut;
 }
 
 // Sets `forced` to the cells, with what gravity and sources add in the Euler step. Gives whether a rate was cut.
-FUNCTION int force_cells(const Stage* s, int element, GLOBAL const double* gravity, GLOBAL const double* nodes, GLOBAL double* forced) {
+FUNCTION int force_cells(const Context* s, int element, GLOBAL const double* gravity, GLOBAL const double* nodes, GLOBAL double* forced) {
     GLOBAL const double* cells = row_of(s->now, element);
-    if (!HAS_GRAVITY && !HAS_SOURCES) {
-        copy_values(forced, cells, W * CELLS);
-        return 0;
+    GLOBAL const double* rates = acting_rates(s, element, cells, nodes, 1);
+    double u[TURNS][W];
+    int has_cut = 0;
+    MINE(turn, cell) LOAD(u[turn], cells + cell, CELLS, W);
+    MINE(turn, cell) {
+        double change[W];
+        EACH(v, W) change[v] = 0.0;
+        add_gravity(u[turn], gravity, cell, s->numbers.euler_step, change);
+        has_cut |= add_rates(u[turn], rates, cell, s->numbers.euler_step, change);
+        EACH(v, W) forced[v * CELLS + cell] = HAS_GRAVITY || HAS_SOURCES ? u[turn][v] + change[v] : u[turn][v];
     }
-    clear_change(s);
-    add_gravity(cells, gravity, s->visit.euler_step, s->scratch->change);
-    const int is_cut = add_sources(s, element, cells, nodes, s->visit.euler_step, s->scratch->change);
-    FOR(i, W * CELLS) forced[i] = cells[i] + s->scratch->change[i];
-    SYNC;
-    return is_cut;
+    return anywhere(s, has_cut);
 }

@@ -1,15 +1,5 @@
 // Repairs the cells after an Euler step, and shares out the heat that they lack at the end of a step.
 
-FUNCTION int all_tolerable(const Stage* s, GLOBAL const double* values, int count, double tolerance) {
-    int is_bad = 0;
-    FOR(i, count) {
-        double u[V];
-        LOAD(u, values + i, count, V);
-        is_bad |= !is_tolerable(u, tolerance);
-    }
-    return !anywhere(s, is_bad);
-}
-
 FUNCTION int is_cube_tolerable(GLOBAL const double* row, int first, int size, double tolerance) {
     REPEAT(i, size) {
         double u[V];
@@ -19,47 +9,36 @@ FUNCTION int is_cube_tolerable(GLOBAL const double* row, int first, int size, do
     return 1;
 }
 
-FUNCTION void thermostat(GLOBAL double* row) {
-#if IS_ISOTHERMAL
-    FOR(cell, CELLS) {
-        double u[V];
-        LOAD(u, row + cell, CELLS, V);
-        row[ENERGY * CELLS + cell] = isothermal_energy(u);
-    }
-    SYNC;
-#endif
-}
-
-INLINE double fall_of(const Stage* s, int element) {
+INLINE double fall_of(const Context* s, int element) {
     double gravity[3];
     LOAD(gravity, s->forcings[element].pull, 1, 3);
-    return fall_within(gravity, s->visit.dt);
+    return fall_within(gravity, s->numbers.dt);
 }
 
 // `index` is the first cell in Morton order that this thread has found to fail, or else CELLS.
-FUNCTION void note_failure(const Stage* s, int index, Standing* standing) {
+FUNCTION void note_failure(const Context* s, int index, Standing* standing) {
     index = (int)least(s, index);
-    if (index < CELLS) standing->failure = min(standing->failure, s->visit.finishes * CELLS + index);
+    if (index < CELLS) standing->failure = min(standing->failure, s->numbers.finishes * CELLS + index);
 }
 
 // On one thread.
-FUNCTION void repair_cube(GLOBAL double* row, int first, int size, double tolerance) {
+FUNCTION void repair_cube(GLOBAL double* row, GLOBAL const double* capacities, int first, int size, double tolerance) {
     if (is_cube_tolerable(row, first, size, tolerance)) return;
-    double mean[W], u[V], kept = 1.0;
-    REPEAT(v, W) mean[v] = average(row + v * CELLS, first, size);
+    double mean[V], u[V], kept = 1.0;
+    EACH(v, V) mean[v] = average(row + v * CELLS, capacities, first, size);
     REPEAT(i, size) {
         LOAD(u, row + in_order(first + i), CELLS, V);
         kept = lesser(kept, kept_in_repair(mean, tolerance, u));
     }
     if (!is_tolerable(mean, tolerance) || !(1.0 - kept > 0.0)) return;
-    REPEAT(v, W) REPEAT(i, size) {
-        GLOBAL double* value = row + v * CELLS + in_order(first + i);
-        *value = toward(*value, 1.0 - kept, mean[v]);
+    REPEAT(v, W) {
+        const double target = average(row + v * CELLS, capacities, first, size);
+        REPEAT(i, size) row[v * CELLS + in_order(first + i)] = toward(row[v * CELLS + in_order(first + i)], 1.0 - kept, target);
     }
 }
 
 // Repairs cells that lack more heat than cold gas may.
-FUNCTION void mend_cold(const Stage* s, int element, GLOBAL double* row, Standing* standing) {
+FUNCTION void mend_cold(const Context* s, int element, GLOBAL double* row, Standing* standing) {
     double lack = 0.0, u[V], before[V];
     int has_hole = 0, failed = CELLS;
     FOR(cell, CELLS) {
@@ -76,7 +55,7 @@ FUNCTION void mend_cold(const Stage* s, int element, GLOBAL double* row, Standin
     if (all_tolerable(s, row, CELLS, tolerance)) return;
     standing->repairs++;
     for (int size = 1 << DIMS; size <= CELLS; size <<= DIMS) {
-        FOR(cube, CELLS / size) repair_cube(row, cube * size, size, tolerance);
+        FOR(cube, CELLS / size) repair_cube(row, capacities_of(s, element), cube * size, size, tolerance);
         SYNC;
         if (all_tolerable(s, row, CELLS, tolerance)) return;
     }
@@ -88,14 +67,15 @@ FUNCTION void mend_cold(const Stage* s, int element, GLOBAL double* row, Standin
 }
 
 // On one thread.
-FUNCTION void share_heat(GLOBAL double* row, int first, int size) {
+FUNCTION void share_heat(GLOBAL double* row, GLOBAL const double* capacities, int first, int size) {
     if (is_cube_tolerable(row, first, size, 0.0)) return;
     double mass = 0.0, energy = 0.0, coldest = LARGEST, u[V], heat[2];
     REPEAT(i, size) {
         LOAD(u, row + in_order(first + i), CELLS, V);
         if (!(u[DENSITY] > 0.0)) return;
         heat_of(u, heat);
-        mass += u[DENSITY], energy += heat[0], coldest = lesser(coldest, heat[1]);
+        const double capacity = capacities ? capacities[in_order(first + i)] : 1.0;
+        mass += capacity * u[DENSITY], energy += capacity * heat[0], coldest = lesser(coldest, heat[1]);
     }
     REPEAT(i, energy / mass > 0.0 ? size : 0) {
         LOAD(u, row + in_order(first + i), CELLS, V);
@@ -104,10 +84,10 @@ FUNCTION void share_heat(GLOBAL double* row, int first, int size) {
 }
 
 // What a whole element lacks stays as a debt.
-FUNCTION void settle(const Stage* s, int element, GLOBAL double* row) {
+FUNCTION void settle(const Context* s, int element, GLOBAL double* row) {
     if (all_tolerable(s, row, CELLS, 0.0)) return;
     for (int size = 1 << DIMS; size <= CELLS; size <<= DIMS) {
-        FOR(cube, CELLS / size) share_heat(row, cube * size, size);
+        FOR(cube, CELLS / size) share_heat(row, capacities_of(s, element), cube * size, size);
         SYNC;
     }
     const double fall = fall_of(s, element);

@@ -1,12 +1,7 @@
 // What an element shows on its sides as a stage begins.
 
-INLINE void set_notes(GLOBAL Trace* trace, int shows, int notice, const double* densities, int is_pointwise) {
-    trace->densities[0] = densities[0], trace->densities[1] = densities[1];
-    trace->shows = shows, trace->notice = notice, trace->is_pointwise = is_pointwise;
-}
-
 // For all ports of an element. Only plain sides can show nodes.
-FUNCTION void note_sides(const Stage* s, int element, int shows, int notice, const double* densities) {
+FUNCTION void note_sides(const Context* s, int element, int shows, int notice, const double* densities) {
     FOR(side, SIDES) {
         const int border = s->elements[element].borders[side];
         const int own = border == BORDER_PLAIN || shows == SHOWS_LAYERS ? shows : SHOWS_MEANS;
@@ -18,25 +13,26 @@ FUNCTION void note_sides(const Stage* s, int element, int shows, int notice, con
 }
 
 // Sets the face nodes of the plain sides. Gives whether all nodes and face nodes are admissible.
-FUNCTION int show_nodes(const Stage* s, int element, GLOBAL const double* nodes) {
+FUNCTION int show_nodes(const Context* s, int element, NEAR const double* nodes) {
     int is_bad = 0;
-    FOR(node, CELLS) {
+    MINE(turn, node) {
         double u[V];
-        LOAD(u, nodes + node, CELLS, V);
+        GET(u, nodes, node, V);
         is_bad |= !is_allowed(u);
     }
     FOR(line, DIMS * POINTS) {
         const int axis = line / POINTS, point = line % POINTS;
         double ends[2][W], x[8], y[2];
         EACH(v, W) {
-            LOAD(x, nodes + v * CELLS + line_start(axis, point), stride_of(axis), 8);
+            EACH(i, 8) x[i] = IN(nodes, v, cell_in_layer(axis, point, i));
             node_ends(x, y);
             ends[0][v] = y[0], ends[1][v] = y[1];
         }
         EACH(end, 2) {
             is_bad |= !is_allowed(ends[end]);
             if (s->elements[element].borders[2 * axis + end] != BORDER_PLAIN) continue;
-            STORE_TURNED(s->traces[s->elements[element].ports[2 * axis + end]].values + point, ends[end], POINTS, W, axis);
+            GLOBAL double* values = s->traces[s->elements[element].ports[2 * axis + end]].values;
+            STORE_TURNED(values + point, ends[end], POINTS, W, axis);
         }
     }
     return !anywhere(s, is_bad);
@@ -50,7 +46,7 @@ INLINE void make_showable(double* u, const double* cell) {
     if (!is_tolerable(u, 0.0)) EACH(v, V) u[v] = cell[v];
 }
 
-FUNCTION void show_fine_faces(const Stage* s, int element, int side, GLOBAL const double* row) {
+FUNCTION void show_fine_faces(const Context* s, int element, int side, GLOBAL const double* row) {
     GLOBAL double* fine = s->scratch->rows[0];
     const int axis = side / 2, size = FINE_FACES * POINTS;
     double x[8], y[16];
@@ -83,7 +79,7 @@ FUNCTION void show_fine_faces(const Stage* s, int element, int side, GLOBAL cons
 }
 
 // A wall mirrors the face means, and an open side shows the average of each line of cells.
-FUNCTION void show_boundary(const Stage* s, int element, int side, GLOBAL const double* row) {
+FUNCTION void show_boundary(const Context* s, int element, int side, GLOBAL const double* row) {
     const int axis = side / 2, border = s->elements[element].borders[side];
     GLOBAL Trace* trace = s->traces + s->elements[element].ports[side];
     FOR(point, POINTS) {
@@ -99,7 +95,7 @@ FUNCTION void show_boundary(const Stage* s, int element, int side, GLOBAL const 
         if (border == BORDER_DIODE) {
             double low[V], high[V];
             EACH(v, V) low[v] = side % 2 ? u[v] : behind[v], high[v] = side % 2 ? behind[v] : u[v];
-            face_flux(low, high, s->visit.signal_speeds[1], 0.0, ghost);
+            face_flux(low, high, s->numbers.signal_speeds[1], 0.0, ghost);
             is_shut = !((side % 2 ? ghost[DENSITY] : -ghost[DENSITY]) > 0.0);
         }
         mirror(u, behind, border == BORDER_SYMMETRIC, border == BORDER_DIODE, ghost);
@@ -111,10 +107,12 @@ FUNCTION void show_boundary(const Stage* s, int element, int side, GLOBAL const 
 }
 
 // Shows all sides of order 8 from the cell means. Gives whether its polynomial is admissible.
-FUNCTION int show_cells(const Stage* s, int element, GLOBAL const double* row) {
-    to_nodes(DIMS, W, row, s->scratch->nodes);
-    if (!show_nodes(s, element, s->scratch->nodes)) return 0;
-    REPEAT(side, SIDES) {
+// They are in the tile, which is left with the nodes, and in the `row`. In rings that is set to the plain means.
+FUNCTION int show_cells(const Context* s, int element, GLOBAL double* row) {
+    if (IS_CURVED) reweigh_tile(ROW(s), radial_of(s, element)->to_plain, 0), store_tile(row, ROW(s));
+    transform_tile(RECONSTRUCT, 0.0, DIMS, W, ROW(s), 0);
+    if (!show_nodes(s, element, ROW(s))) return 0;
+    REPEAT(side, s->elements[element].is_plain ? 0 : SIDES) {
         const int border = s->elements[element].borders[side];
         if (border == BORDER_MORTAR) show_fine_faces(s, element, side, row);
         else if (border != BORDER_PLAIN) show_boundary(s, element, side, row);

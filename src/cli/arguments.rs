@@ -114,9 +114,9 @@ pub enum Command {
         /// Print JSON instead of a table
         #[arg(long)]
         json: bool,
-        /// About how many cells the stages run on; they should not fit the cache
-        #[arg(long, value_name = "N", default_value_t = 2_000_000, value_parser = clap::value_parser!(u32).range(1..))]
-        cells: u32,
+        /// About how many cells the stages run on; they should not fit the cache [default: 2000000, and 16777216 on a GPU]
+        #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
+        cells: Option<u32>,
         /// The folder for roofline.json and roofline.png
         #[arg(long, value_name = "DIR", default_value = "out/roofline")]
         output: PathBuf,

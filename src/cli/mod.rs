@@ -8,7 +8,7 @@ mod export;
 use crate::case::{Case, CaseFile};
 use crate::checkpoint::Checkpoint;
 use crate::comm::{self, Comm};
-use crate::device::{self, Choice};
+use crate::device;
 use crate::error::{Error, Result};
 use crate::roofline;
 use crate::run::{self, Start, Watch};
@@ -123,11 +123,6 @@ fn execute(command: &Command, comm: Comm, started: Instant) -> Result<u8> {
             export::export(&path, format, folder.as_deref(), set, machine)?;
         }
         Command::Movie { folder, fps } => comm.print(export::movie(folder, *fps)?),
-        Command::Roofline { machine, .. } if machine.device != Choice::Cpu => {
-            return Err(Error::input(
-                "roofline measures only the processor, so leave --device out",
-            ));
-        }
         Command::Roofline { json, cells, output, machine: flags } => {
             // The ceilings are those of the threads asked for, and of one core otherwise.
             let flags = MachineFlags { threads: flags.threads.or(Some(1)), ..*flags };

@@ -1,19 +1,36 @@
 //! The fastest that this machine multiplies, adds and moves data.
 
+use crate::case::Case;
+use crate::device::{Device, shared};
+use crate::error::Result;
+use crate::resident::{Blocks, Kernel, Recipe, Resident};
 use dgfv_kernels::Simd;
 use serde::Serialize;
 use std::sync::Barrier;
 use std::time::Instant;
+
+shared! {
+    struct Numbers {
+        factor: f64,
+    }
+}
 
 #[derive(Serialize)]
 pub struct Ceilings {
     pub peak_gflops: f64,
     /// The FMA peak, or more where additions have pipes of their own.
     pub arithmetic_gflops: f64,
+    #[serde(flatten)]
+    caches: Option<Caches>,
+    pub memory_gbs: f64,
+}
+
+/// Those of the processor.
+#[derive(Serialize)]
+struct Caches {
     l1_gbs: f64,
     l2_gbs: f64,
     l3_gbs: f64,
-    memory_gbs: f64,
     /// The bytes of a core's L1 and L2 caches, and of the L3 cache.
     cache_bytes: [usize; 3],
 }
@@ -101,16 +118,76 @@ impl Ceilings {
         let [peak_gflops, mixed, l1_gbs, l2_gbs, l3_gbs, memory_gbs] =
             (0..4).map(|_| measure_all()).fold([0.0; 6], best);
         let arithmetic_gflops = mixed.max(peak_gflops);
-        Ceilings { peak_gflops, arithmetic_gflops, l1_gbs, l2_gbs, l3_gbs, memory_gbs, cache_bytes }
+        Ceilings {
+            peak_gflops,
+            arithmetic_gflops,
+            caches: Some(Caches { l1_gbs, l2_gbs, l3_gbs, cache_bytes }),
+            memory_gbs,
+        }
+    }
+
+    /// With the chains of `ceilings.c`, and a copy of an array that no cache holds.
+    pub fn of_device(device: &'static Device, case: &Case) -> Result<Ceilings> {
+        const CHAINS: usize = 8;
+        const ROUNDS: usize = 4096;
+        let (resident, facts) = (Resident::new(device, case), &device.facts);
+        let mut recipe = Recipe::new::<Numbers>(
+            Blocks { threads: [256; 2], ..Blocks::default() },
+            &[("ceilings.c", include_str!("ceilings.c"))],
+        );
+        recipe.source.define("CHAINS", CHAINS);
+        recipe.source.define("ROUNDS", ROUNDS);
+        let (module, threads) =
+            (resident.compile(recipe), facts.units * if facts.is_gpu { 8192 } else { 64 });
+        let (len, [from, to]) = (
+            (facts.largest_array.min(facts.memory / 8).min(1 << 30) as usize) / size_of::<f64>(),
+            device.arrays(),
+        );
+        resident.clear(&from, len.max(threads));
+        to.fit::<f64>(len);
+        let rate = |work: usize, task: &dyn Fn()| {
+            best_rate(8, || {
+                task();
+                to.get::<f64>(1);
+                work as f64
+            })
+        };
+        let multiply_add = || {
+            resident.launch(
+                &module,
+                Kernel::Threads("multiply_add", threads),
+                &[&from],
+                &Numbers { factor: 0.5 },
+            )
+        };
+        let peak_gflops =
+            rate(4 * 2 * CHAINS * ROUNDS * threads, &|| (0..4).for_each(|_| multiply_add()));
+        let memory_gbs = rate(4 * 2 * len * size_of::<f64>(), &|| {
+            (0..4).for_each(|_| to.copy::<f64>(&from, len))
+        });
+        device.check().map(|()| Ceilings {
+            peak_gflops,
+            arithmetic_gflops: peak_gflops,
+            caches: None,
+            memory_gbs,
+        })
     }
 
     /// Each level of memory with its bandwidth.
-    pub fn levels(&self) -> [(&'static str, f64); 4] {
-        [("L1", self.l1_gbs), ("L2", self.l2_gbs), ("L3", self.l3_gbs), ("memory", self.memory_gbs)]
+    pub fn levels(&self) -> Vec<(&'static str, f64)> {
+        let caches = self.caches.iter().flat_map(|caches| {
+            [("L1", caches.l1_gbs), ("L2", caches.l2_gbs), ("L3", caches.l3_gbs)]
+        });
+        caches.chain([("memory", self.memory_gbs)]).collect()
     }
 
     /// The nearest level that holds this many bytes.
     pub fn level_for(&self, bytes: usize) -> (&'static str, f64) {
-        self.levels()[self.cache_bytes.iter().take_while(|&&size| size < bytes).count()]
+        self.levels()[self
+            .caches
+            .iter()
+            .flat_map(|caches| caches.cache_bytes)
+            .take_while(|&size| size < bytes)
+            .count()]
     }
 }

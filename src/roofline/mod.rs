@@ -11,6 +11,7 @@ use crate::solver::Machine;
 use crate::store::Store;
 use ceilings::Ceilings;
 use serde::Serialize;
+use std::collections::BTreeMap;
 use std::path::Path;
 
 /// One kernel or stage. Flop and bytes are per cell.
@@ -27,10 +28,14 @@ struct Placed {
     level: &'static str,
     ceiling_gflops: f64,
     share_of_ceiling: f64,
+    /// On a device, the share of each kernel in the time of all.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    kernel_shares: BTreeMap<&'static str, f64>,
 }
 
 #[derive(Serialize)]
 struct Roofline {
+    device: String,
     simd: &'static str,
     threads: usize,
     #[serde(flatten)]
@@ -40,21 +45,37 @@ struct Roofline {
 }
 
 /// Writes the JSON and the plot, and gives the text to print.
-pub fn report(machine: Machine, cells: u32, folder: &Path, as_json: bool) -> Result<String> {
+pub fn report(
+    machine: Machine,
+    cells: Option<u32>,
+    folder: &Path,
+    as_json: bool,
+) -> Result<String> {
     let mut store =
         Store::for_guest(folder, "roofline", machine.comm).map_err(Error::blaming_input)?;
-    let ceilings = Ceilings::measure(machine.simd);
+    let cells = cells.unwrap_or(if machine.device.is_some_and(|device| device.facts.is_gpu) {
+        1 << 24
+    } else {
+        2_000_000
+    });
+    let ceilings = match machine.device {
+        Some(device) => Ceilings::of_device(device, &work::smooth_flow(3, 32, &[])?)?,
+        None => Ceilings::measure(machine.simd),
+    };
     let (mut kernels, mut stages) = (Vec::new(), Vec::new());
-    for dims in [2, 3] {
+    for dims in [2, 3].into_iter().filter(|_| machine.device.is_none()) {
         kernels.extend(work::kernels(dims, machine, &ceilings)?);
-        stages.extend(work::stages(dims, &work::PATHS, cells, machine, &ceilings)?);
     }
-    for (paths, dims) in
-        [&work::VARIANTS[..], &work::LIMITED].into_iter().flat_map(|paths| [(paths, 2), (paths, 3)])
+    for (paths, dims) in [&work::PATHS[..], &work::VARIANTS, &work::LIMITED]
+        .into_iter()
+        .flat_map(|paths| [(paths, 2), (paths, 3)])
     {
         stages.extend(work::stages(dims, paths, cells, machine, &ceilings)?);
     }
     let roofline = Roofline {
+        device: machine.device.map_or("cpu".into(), |device| {
+            format!("{} ({})", device.facts.name, device.facts.model)
+        }),
         simd: machine.simd.name(),
         threads: rayon::current_num_threads(),
         ceilings,
@@ -72,18 +93,33 @@ pub fn report(machine: Machine, cells: u32, folder: &Path, as_json: bool) -> Res
 }
 
 impl Roofline {
+    fn machine(&self) -> String {
+        if self.device == "cpu" {
+            format!("{}, threads {}", self.simd, self.threads)
+        } else {
+            self.device.clone()
+        }
+    }
+
     fn table(&self) -> String {
-        let bandwidths =
-            self.ceilings.levels().map(|(level, gbs)| format!("{level} {gbs:.0}")).join(", ");
+        let bandwidths = self
+            .ceilings
+            .levels()
+            .iter()
+            .map(|(level, gbs)| format!("{level} {gbs:.0}"))
+            .collect::<Vec<_>>()
+            .join(", ");
         let mut table = format!(
-            "{}, threads {}: FMA peak {:.1} GFLOP/s, {:.1} with additions; GB/s: {bandwidths}\n\n\
+            "{}: FMA peak {:.1} GFLOP/s, {:.1} with additions; GB/s: {bandwidths}\n\n\
              per cell                     flop   bytes  flop/byte      ns  GFLOP/s    from  \
              of ceiling\n",
-            self.simd, self.threads, self.ceilings.peak_gflops, self.ceilings.arithmetic_gflops
+            self.machine(),
+            self.ceilings.peak_gflops,
+            self.ceilings.arithmetic_gflops
         );
         for row in self.kernels.iter().chain(&self.stages) {
             table += &format!(
-                "{}D {:22}{:8.0}{:8.0}{:11.2}{:8.2}{:9.1}{:>8}{:11.0}%\n",
+                "{}D {:22}{:8.0}{:8.0}{:11.2}{:8.3}{:9.1}{:>8}{:11.0}%\n",
                 row.dimensions,
                 row.name,
                 row.flop,
@@ -93,6 +129,10 @@ impl Roofline {
                 row.gflops,
                 row.level,
                 100.0 * row.share_of_ceiling
+            );
+            let notable = row.kernel_shares.iter().filter(|(_, share)| **share >= 0.02);
+            table.extend(
+                notable.map(|(name, share)| format!("     {name:20}{:34.0}%\n", 100.0 * share)),
             );
         }
         table

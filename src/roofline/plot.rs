@@ -19,8 +19,10 @@ pub fn draw(roofline: &Roofline, path: &Path) -> Result<()> {
 
 fn draw_panel(roofline: &Roofline, dims: usize, area: &Area) -> Drawn {
     let (fused, peak) = (roofline.ceilings.peak_gflops, roofline.ceilings.arithmetic_gflops);
-    let (floor, title) =
-        (peak / 30.0, format!("{dims}D, {}, threads {}", roofline.simd, roofline.threads));
+    let (floor, title) = (
+        roofline.stages.iter().map(|row| 0.7 * row.gflops).fold(peak / 30.0, f64::min),
+        format!("{dims}D, {}", roofline.machine()),
+    );
     let mut chart = ChartBuilder::on(area)
         .caption(title, (FONT, 22))
         .margin(15)

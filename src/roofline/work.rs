@@ -42,7 +42,7 @@ pub const LIMITED: [Path; 2] = [
 
 /// A smooth flow in which every variable varies, so that the indicator can skip none. Its period is
 /// 32 cells on any mesh, so a small mesh does the same work per cell as a large one.
-fn smooth_flow(dims: usize, side: usize, settings: &[&str]) -> Result<Case> {
+pub fn smooth_flow(dims: usize, side: usize, settings: &[&str]) -> Result<Case> {
     let list = |item: &str| vec![item; dims].join(", ");
     let boundaries: String = crate::text::AXES[..dims]
         .iter()
@@ -83,6 +83,7 @@ fn place(
         level,
         ceiling_gflops,
         share_of_ceiling: gflops / ceiling_gflops,
+        kernel_shares: Default::default(),
     }
 }
 
@@ -128,27 +129,47 @@ pub fn stages(
         |solver: &Solver| (solver.mesh.cells() * solver.stepping().stages().len() as u64) as f64;
     let measure = |&(name, scheme): &Path| {
         let flop = one_thread.install(|| {
-            let mut solver =
-                start(smooth_flow(dims, 32, scheme)?, Machine { simd: Simd::COUNTING, ..machine })?;
+            let mut solver = start(
+                smooth_flow(dims, 32, scheme)?,
+                Machine { simd: Simd::COUNTING, device: None, ..machine },
+            )?;
             take_flop();
             solver.step(f64::MAX, || 0).map(|()| take_flop() as f64 / cell_stages(&solver))
         })?;
         let mut solver = start(smooth_flow(dims, side, scheme)?, machine)?;
         let (mut fastest, mut spent) = (f64::MAX, 0.0);
-        while spent < SECONDS_PER_CELL * f64::from(cells) {
+        while spent
+            < (SECONDS_PER_CELL * f64::from(cells)).min(machine.device.map_or(f64::MAX, |_| 0.5))
+        {
             let step_started = Instant::now();
             solver.step(f64::MAX, || 0)?;
             let seconds = step_started.elapsed().as_secs_f64();
             (fastest, spent) = (fastest.min(seconds), spent + seconds);
         }
         let bytes = solver.flow.bytes_per_stage(solver.stepping()) / solver.mesh.cells() as f64;
-        Ok(place(
-            name,
-            dims,
-            [flop, bytes, 1e9 * fastest / cell_stages(&solver)],
-            ceilings.levels()[3],
-            ceilings.arithmetic_gflops,
-        ))
+        let (figures, mut stepped) = ([flop, bytes, 1e9 * fastest / cell_stages(&solver)], Ok(()));
+        let seconds = machine
+            .device
+            .map(|device| device.time_kernels(|| stepped = solver.step(f64::MAX, || 0)))
+            .unwrap_or_default();
+        let kernel_shares = seconds
+            .iter()
+            .map(|(&name, own)| (name, own / seconds.values().sum::<f64>()))
+            .collect();
+        stepped.map(|()| Placed {
+            kernel_shares,
+            ..place(
+                name,
+                dims,
+                figures,
+                ("memory", ceilings.memory_gbs),
+                ceilings.arithmetic_gflops,
+            )
+        })
     };
-    paths.iter().map(measure).collect()
+    paths
+        .iter()
+        .filter(|path| machine.device.is_none() || !path.1.contains(&BLENDED))
+        .map(measure)
+        .collect()
 }

@@ -34,6 +34,7 @@ pub fn add<E: Equations<V>, const V: usize>(source: &mut Source, layout: Layout,
     });
     source.function("cell_ends", &|f| {
         let (cells, steps) = (f.arrays::<V, 5>("five"), f.arrays::<V, 4>("steps"));
+        let steps = [&steps[..], &[state::zero()]].concat();
         let (mut low, mut high) = ([state::zero()], [state::zero()]);
         let stencils = Stencils { cells: &cells, steps: &steps, firsts: &[0] };
         cell_ends(equations.waves(), stencils, [&mut low, &mut high], &mut Prefetch::default());

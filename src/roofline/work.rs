@@ -15,6 +15,7 @@ pub type Path = (&'static str, &'static [&'static str]);
 /// Each path is stepped for this long, and its fastest step counts.
 const SECONDS_PER_CELL: f64 = 1e-6;
 
+const FIRST_ORDER: &str = "scheme.max_order=1";
 const BLENDED: &str = "scheme.blending=random";
 /// Every element holds contacts.
 const TROUBLED: &str = "initial.density=wave*(1 + (mod(x, 8) < 4))";
@@ -22,11 +23,8 @@ const FAST: &str = "time.stepping=fast";
 const MAGNETIC: &str = "initial.magnetic=['sin(pi*y/16)/4', 'sin(pi*x/16)/4', 'cos(pi*x/16)/4']";
 
 /// Gas dynamics with precise steps.
-pub const PATHS: [Path; 3] = [
-    ("stage, DG only", &[]),
-    ("stage, FV only", &["scheme.max_order=1"]),
-    ("stage, blended", &[BLENDED]),
-];
+pub const PATHS: [Path; 3] =
+    [("stage, DG only", &[]), ("stage, FV only", &[FIRST_ORDER]), ("stage, blended", &[BLENDED])];
 
 pub const VARIANTS: [Path; 4] = [
     ("stage, fast DG only", &[FAST]),
@@ -169,7 +167,9 @@ pub fn stages(
     };
     paths
         .iter()
-        .filter(|path| machine.device.is_none() || !path.1.contains(&BLENDED))
+        .filter(|path| {
+            machine.device.is_none() || !path.1.contains(&BLENDED) && !path.1.contains(&FIRST_ORDER)
+        })
         .map(measure)
         .collect()
 }

@@ -2,11 +2,10 @@
 
 use super::stiffness::Nudges;
 use crate::case::Case;
-use crate::case::formula::{Points, Program, Scratch};
+use crate::case::formula::{Program, Registers, Scratch, Tape};
 use dgfv_kernels::{Layout, Response, vectorised};
 
-/// Points that go through the formulas together, and stay in the L1 cache.
-const CHUNK: usize = 256;
+const CHUNK: usize = Tape::CHUNK;
 
 pub struct Responder<'a> {
     program: &'a Program,
@@ -14,7 +13,7 @@ pub struct Responder<'a> {
     is_smooth: bool,
     layout: Layout,
     gamma: f64,
-    time: f64,
+    tape: Tape<'a>,
     scratch: &'a mut Scratch,
 }
 
@@ -33,7 +32,11 @@ impl Chunk {
 }
 
 impl<'a> Responder<'a> {
-    pub fn of(case: &'a Case, time: f64, scratch: &'a mut Scratch) -> Option<Self> {
+    pub fn of(
+        case: &'a Case,
+        time: f64,
+        (scratch, registers): &'a mut (Scratch, Registers),
+    ) -> Option<Self> {
         let (source, layout, gamma) =
             (case.source.as_ref()?, case.domain.layout(), case.scheme.gamma);
         let (program, coefficients) = (source.response.as_ref()?, source.sampled.outputs());
@@ -47,14 +50,9 @@ impl<'a> Responder<'a> {
             is_smooth: program.is_algebraic() && !(case.scheme.switches() && reads_tracers),
             layout,
             gamma,
-            time,
+            tape: Tape::new(program, time, scratch, registers),
             scratch,
         })
-    }
-
-    fn evaluate(&mut self, len: usize, input: &dyn Fn(usize, &mut [f64])) -> Vec<&[f64]> {
-        let points = Points { axes: [&[0.0; CHUNK][..len], &[0.0], &[0.0]], time: self.time };
-        self.program.evaluate_on(&points, input, self.scratch)
     }
 
     /// Nudges each variable that the formulas use, and adds up how fast the rates then change the
@@ -80,23 +78,18 @@ impl<'a> Responder<'a> {
         }
         stiffness.fill(0.0);
         for nudged in program.inputs().filter(|&place| place < layout.variables()) {
-            let input = |place: usize, values: &mut [f64]| {
-                values.copy_from_slice(chunk.of(inputs, place));
-                if place == nudged {
-                    nudges.nudge(place, values, density, &speed);
-                }
+            let [mut values, mut sum] = [[0.0; CHUNK]; 2];
+            values[..len].copy_from_slice(chunk.of(inputs, nudged));
+            nudges.nudge(nudged, &mut values[..len], density, &speed);
+            let input = |place: usize| {
+                if place == nudged { &values[..len] } else { chunk.of(inputs, place) }
             };
-            let mut sum = [0.0; CHUNK];
-            for (v, changed) in self
-                .evaluate(len, &input)
-                .into_iter()
-                .enumerate()
-                .filter(|(v, _)| !program.is_constant(*v))
-            {
+            let changed = self.tape.run(len, input, self.scratch);
+            for v in (0..program.outputs()).filter(|&v| !program.is_constant(v)) {
                 let scales = [pressure, &inverse_density, &inverse_speed];
                 nudges.add_changes(
                     [v, nudged],
-                    [chunk.of(rates, v), changed],
+                    [chunk.of(rates, v), changed(v)],
                     scales,
                     &mut sum[..len],
                 );
@@ -123,12 +116,11 @@ impl Response for Responder<'_> {
         let (points, program) = (rates.len() / self.layout.variables(), self.program);
         for first in (0..points).step_by(CHUNK) {
             let chunk = Chunk { first, len: CHUNK.min(points - first), points };
-            let input = |place, values: &mut [f64]| values.copy_from_slice(chunk.of(inputs, place));
-            for (v, values) in self.evaluate(chunk.len, &input).into_iter().enumerate() {
-                if !program.is_constant(v) || values[0] != 0.0 {
-                    rates[v * points + first..][..chunk.len].copy_from_slice(values);
-                }
+            let found = self.tape.run(chunk.len, |place| chunk.of(inputs, place), self.scratch);
+            for v in (0..program.outputs()).filter(|&v| program.value_of(v) != Some(0.0)) {
+                rates[v * points + first..][..chunk.len].copy_from_slice(found(v));
             }
+            drop(found);
             if let Some(stiffness) = stiffness.get_mut(first..first + chunk.len) {
                 let strayed = self.scratch.strayed;
                 vectorised(

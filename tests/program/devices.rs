@@ -20,12 +20,8 @@ pub fn assert_as_on_the_processor(sandbox: &Sandbox, case: &str) -> Summary {
 }
 
 /// The cases that a device refuses, with the cause.
-const REFUSED: [(&str, &str); 4] = [
-    ("sod", "one dimension"),
-    ("cone", "mesh.geometry"),
-    ("cylinder", "[body]"),
-    ("conservation", "the blended scheme"),
-];
+const REFUSED: [(&str, &str); 2] =
+    [("sod", "one dimension"), ("conservation", "the blended scheme")];
 
 /// Takes every second case, so that two threads share the work.
 fn built_in_cases_begin_alike(first: usize) {
@@ -46,7 +42,7 @@ fn built_in_cases_begin_alike(first: usize) {
             assert!(REFUSED.iter().any(|(_, cause)| stderr.contains(cause)), "{name}: {stderr}");
         }
     }
-    assert!(compared >= 10, "only {compared} cases have run");
+    assert!(compared >= 14, "only {compared} cases have run");
 }
 
 #[test]
@@ -61,11 +57,65 @@ fn the_other_half_begin_as_on_the_processor() {
     built_in_cases_begin_alike(1);
 }
 
+/// Runs some steps, and bounds the launches and the waits of each, and the share of the state that comes to the host.
+#[track_caller]
+fn assert_stays_on_the_device(case: &str, variables: f64, [launches, waits]: [f64; 2]) {
+    let run =
+        assert_as_on_the_processor(&Sandbox::new(), &format!("{case} --set output.formats=[]"));
+    let each = |key: &str| run.0["device_per_step"][key].as_f64().unwrap();
+    assert!(
+        each("bytes_to_host") < 0.01 * 8.0 * variables * run.get("cells"),
+        "{case}: {}",
+        each("bytes_to_host")
+    );
+    assert!(
+        each("launches") <= launches && each("waits") <= waits,
+        "{case}: {}",
+        run.0["device_per_step"]
+    );
+}
+
+#[test]
+#[ignore = "needs a device"]
+fn flows_with_physics_stay_on_the_device() {
+    assert_stays_on_the_device("turbulence --set mesh.cells=32 --max-steps 40", 5.0, [70.0, 6.0]);
+    assert_stays_on_the_device("taylor-green --set mesh.cells=32 --max-steps 40", 5.0, [80.0, 8.0]);
+    assert_stays_on_the_device("radiative-blast --max-steps 40", 4.0, [80.0, 6.0]);
+}
+
+#[test]
+#[ignore = "needs a device"]
+fn a_body_and_a_collapse_stay_on_the_device() {
+    assert_stays_on_the_device("cylinder --max-steps 100", 4.0, [150.0, 22.0]);
+    assert_stays_on_the_device("boss-bodenheimer --max-steps 20", 5.0, [220.0, 30.0]);
+}
+
+#[test]
+#[ignore = "needs a device"]
+fn the_roofline_places_the_stages_under_the_ceilings_of_the_device() {
+    let printed = Sandbox::new()
+        .dgfv(&format!("roofline --json --cells 1000 --output out {}", on_device()))
+        .expect(0, &[])
+        .stdout;
+    let roofline: serde_json::Value = serde_json::from_str(&printed).unwrap();
+    assert!(["peak_gflops", "memory_gbs"].iter().all(|key| roofline[key].as_f64() > Some(0.0)));
+    let stages = roofline["stages"].as_array().unwrap();
+    assert_eq!(stages.len(), 10);
+    for stage in stages {
+        let shares = stage["kernel_shares"].as_object().unwrap();
+        assert_near(shares.values().map(|share| share.as_f64().unwrap()).sum(), 1.0, 1e-12);
+        assert!(shares.contains_key("visit_elements") && stage["flop"].as_f64() > Some(100.0));
+    }
+}
+
 #[test]
 #[ignore = "needs a device"]
 fn what_a_device_cannot_run_is_refused_by_name() {
     let more = [
-        ("vortex --set region.spot={inside='x<0',density=1}", "[region]"),
+        (
+            "vortex --set region.spot={inside='x<0',density='2+sin(pressure)'}",
+            "[region] applies `sin`",
+        ),
         ("vortex --set source.mass=sin(density)", "[source] applies `sin`"),
     ];
     for (case, cause) in REFUSED.into_iter().chain(more) {

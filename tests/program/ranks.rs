@@ -283,8 +283,15 @@ fn three_ranks_on_one_device_give_the_bits_of_the_processor() {
         + &set("initial.magnetic=[0.3,0.2,0.1] initial.tracers.dye=x<0.4")
         + &set(MORTARS)
         + " --max-steps 3";
+    let collapse = "boss-bodenheimer --set mesh.cells=16 --set particles.count=50 --max-steps 12";
     // The last has fewer elements than ranks.
-    for case in [ADAPTIVE, &magnetic, "sedov2d --set mesh.cells=8 --max-steps 9"] {
+    for case in [
+        ADAPTIVE,
+        &magnetic,
+        "cylinder --max-steps 20",
+        collapse,
+        "sedov2d --set mesh.cells=8 --max-steps 9",
+    ] {
         let sandbox = Sandbox::new();
         on_ranks(&sandbox, 3, &format!("run {case} --output three {}", on_device())).expect(0, &[]);
         assert_eq!(sandbox.run("one", case).hash(), sandbox.summary("three").hash());

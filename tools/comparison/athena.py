@@ -23,7 +23,7 @@ def output_of(*command: str, folder: Path | None = None) -> str:
 def found_in(text: str, pattern: str) -> str:
     # Athena++ ends with exit code 0 even after a fatal error.
     match = re.search(pattern, text)
-    return match[1] if match else sys.exit(f"Athena++ gave an unexpected answer:\n{text}")
+    return match[1] if match else sys.exit(f"Athena gave an unexpected answer:\n{text}")
 
 
 class Athena(NamedTuple):

@@ -4,6 +4,9 @@ Athena++ has its problem generator compiled in. Give a binary for each of the st
 `blast`, `linear_wave`, `kh`, `orszag_tang` and `from_array` that you want. Each must be a
 Cartesian, adiabatic build with three ghost cells. Only the last two have magnetic fields, and the
 last has HDF5.
+
+With --device, give one binary of AthenaK instead, with its built-in generators. Both programs
+then run on that GPU.
 """
 
 import argparse
@@ -17,6 +20,7 @@ from shutil import which
 import dgfv
 
 from .athena import Athena, write_arrays
+from .athenak import compare_on_gpu
 from .errors import Ladder, draw, error_of, seconds_at
 from .problems import ARRAYS, MODES, PROBLEMS, Mode, Problem, Result
 
@@ -109,7 +113,8 @@ def executable(name: str) -> str:
 
 def main() -> int:
     parser = argparse.ArgumentParser(prog="tools/compare", description=__doc__)
-    parser.add_argument("athena", nargs="+", help="the path of an Athena++ binary")
+    parser.add_argument("athena", nargs="+", help="the path of a binary of Athena++ or AthenaK")
+    parser.add_argument("--device", help="a GPU, as dgfv names it, to compare with AthenaK")
     parser.add_argument("--program", default="dgfv", help="default: the dgfv on the PATH")
     parser.add_argument("--rounds", type=int, default=2, help="the fastest counts; default: 2")
     parser.add_argument(
@@ -122,6 +127,13 @@ def main() -> int:
     )
     options = parser.parse_args()
     program = executable(options.program)
+    if options.device:
+        athenak = executable(options.athena[0])
+        try:
+            compare_on_gpu(program, options.device, athenak, options.cells, options.rounds)
+        except dgfv.RunError as error:
+            sys.exit(str(error))
+        return 0
     binaries = {
         athena.generator(): athena for athena in map(Athena, map(executable, options.athena))
     }

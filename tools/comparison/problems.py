@@ -62,26 +62,36 @@ class Problem:
             f"[initial]\n{self.initial}\n"
         )
 
-    def athena_input(self, cells: int, mode: Mode) -> str:
-        """At the usual CFL numbers of 0.4 in 2D and 0.3 in 3D."""
+    def cfl(self) -> float:
+        """The usual one of the Athena codes."""
+        return 0.4 if self.dims == 2 else 0.3
+
+    def mesh(self, cells: int) -> dict[str, object]:
         mesh: dict[str, object] = {}
         for axis in (1, 2, 3):
             mesh[f"nx{axis}"] = cells if axis <= self.dims else 1
             mesh[f"x{axis}min"], mesh[f"x{axis}max"] = self.bounds
             mesh[f"ix{axis}_bc"], mesh[f"ox{axis}_bc"] = self.sides
-        time = {"cfl_number": 0.4 if self.dims == 2 else 0.3, "tlim": self.end, "ncycle_out": 0}
+        return mesh
+
+    def athena_input(self, cells: int, mode: Mode) -> str:
+        time = {"cfl_number": self.cfl(), "tlim": self.end, "ncycle_out": 0}
         blocks: dict[str, dict[str, object]] = {
             "job": {"problem_id": self.name},
             "time": {**time, "integrator": mode.integrator, "xorder": mode.xorder},
             "output1": {"file_type": "vtk", "variable": "cons", "dt": self.end},
-            "mesh": mesh,
+            "mesh": self.mesh(cells),
             "hydro": {"gamma": self.gamma},
             "problem": self.parameters,
         }
-        return "".join(
-            f"<{name}>\n" + "".join(f"{key} = {value}\n" for key, value in entries.items())
-            for name, entries in blocks.items()
-        )
+        return input_of(blocks)
+
+
+def input_of(blocks: dict[str, dict[str, object]]) -> str:
+    return "".join(
+        f"<{name}>\n" + "".join(f"{key} = {value}\n" for key, value in entries.items())
+        for name, entries in blocks.items()
+    )
 
 
 def blast(dims: int, cells: int, radius: float, lower: float, side: str, end: float) -> Problem:

@@ -48,3 +48,23 @@ def test_a_fatal_error_of_athena_is_shown(tmp_path):
     done = compare(tmp_path, '"### FATAL ERROR in Reconstruction constructor"')
     assert done.returncode == 1
     assert "FATAL ERROR" in done.stderr
+
+
+ATHENAK = """
+import pathlib, re
+text = pathlib.Path("athinput").read_text()
+end = float(re.search(r"tlim = (\\S+)", text)[1]) / (3 if "linear_wave" in text else 1)
+print(f"Terminating on time limit\\ntime={end} cycle=10\\ncpu time used  = 6.0")
+"""
+
+
+def test_athenak_is_timed_by_its_steps_and_stages(tmp_path):
+    athenak = tmp_path / "athenak"
+    athenak.write_text(f"#!{sys.executable}" + ATHENAK)
+    athenak.chmod(0o755)
+    flags = ["--program", os.environ["DGFV"], "--cells", "16", "--rounds", "1", "--device", "cpu"]
+    done = subprocess.run([sys.executable, COMPARE, athenak, *flags], capture_output=True, text=True)
+    rows = [line.split() for line in done.stdout.splitlines()[2:]]
+    assert [row[-1] for row in rows] == ["plm", "ppm4", "wenoz"] * 2, done.stderr
+    assert float(rows[0][3]) == pytest.approx(6e9 / (10 * 2 * 16**3))
+    assert float(rows[1][3]) == pytest.approx(6e9 / (10 * 3 * 16**3))

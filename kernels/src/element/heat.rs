@@ -96,3 +96,15 @@ pub fn true_pressures<L: Lanes, E: Equations<V>, const V: usize>(
     }
     pressures
 }
+
+/// The energy of a cell whose pressure has changed by `rise`, unless the rounding of its motion would swallow what is left.
+#[inline(always)]
+pub fn cooled_energy<L: Lanes, E: Equations<V>, const V: usize>(
+    gamma: f64,
+    cell: &[L; V],
+    rise: L,
+) -> L {
+    let mut cooled = *cell;
+    cooled[E::ENERGY] = cell[E::ENERGY].plus(1.0 / (gamma - 1.0), rise);
+    L::select(E::admissible(&cooled), cooled[E::ENERGY], cell[E::ENERGY])
+}

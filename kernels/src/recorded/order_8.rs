@@ -134,6 +134,10 @@ pub fn add<E: Equations<V>, const V: usize>(source: &mut Source, layout: Layout,
         let fields = f.arrays::<SIDE, V>("fields");
         f.set("pressures", &heat::true_pressures::<R, E, V>(scheme.gamma, |v| fields[v]))
     });
+    source.function("cooled_energy", &|f| {
+        let energy = heat::cooled_energy::<R, E, V>(scheme.gamma, &f.array("u"), f.number("rise"));
+        f.give(energy)
+    });
     source.function("push_and_heating", &|f| {
         let found = forcing::push_and_heating::<R, E, V>(
             &f.array("u"),

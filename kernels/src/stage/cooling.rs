@@ -2,7 +2,7 @@
 
 use crate::batch::Batch;
 use crate::block::Cooling;
-use crate::element::heat::take_off_false_heat;
+use crate::element::heat::{cooled_energy, take_off_false_heat};
 use crate::lanes::{Lanes, kernel};
 use crate::point::equations::Equations;
 use crate::point::state::DENSITY;
@@ -30,10 +30,7 @@ impl<L: Lanes, E: Equations<V>, const V: usize> Batch<L, E, V> {
             values.copy_from_slice(before);
             cooling.cool(rows, cast_slice(fields), cast_slice_mut(values));
             for ((cell, value), &before) in self.cells.iter_mut().zip(values).zip(before) {
-                let mut cooled = *cell;
-                cooled[E::ENERGY] = cell[E::ENERGY].plus(1.0 / (gamma - 1.0), *value - before);
-                // What is left must not be lost in the rounding of the kinetic energy.
-                let energy = L::select(E::admissible(&cooled), cooled[E::ENERGY], cell[E::ENERGY]);
+                let energy = cooled_energy::<L, E, V>(gamma, cell, *value - before);
                 (*value, cell[E::ENERGY]) = (cell[E::ENERGY] - energy, energy);
             }
         })

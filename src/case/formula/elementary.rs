@@ -131,6 +131,17 @@ pub fn wide_log<R: Word>(x: R) -> R {
     R::select(x.positive() & x.lt(R::splat(f64::INFINITY)), log_of_parts(wide_parts(x)), special)
 }
 
+/// ln(1 + x), which keeps its digits near 0.
+pub fn wide_log1p<R: Word>(x: R) -> R {
+    let (sum, zero) = (R::splat(1.0) + x, R::splat(0.0));
+    let kept = sum - R::splat(1.0);
+    R::select(
+        kept.abs().lt(R::splat(f64::MIN_POSITIVE)),
+        x,
+        wide_log(sum) * R::select(zero.lt(sum), x / kept, R::splat(1.0)),
+    )
+}
+
 /// For any exponent but a whole one. It keeps twice the digits of the logarithm.
 pub fn wide_power<R: Word>(base: R, exponent: R) -> R {
     let base = R::select(base.lt(R::splat(f64::MIN)), -base, base);
@@ -293,6 +304,14 @@ mod tests {
             for (&x, &found) in arguments.iter().zip(&results) {
                 assert!(is_within(2.0, found, operation.of(x)), "{operation:?}({x}) = {found}");
             }
+        }
+    }
+
+    #[test]
+    fn functions_about_one_keep_their_digits() {
+        for x in arguments().into_iter().filter(|x| x.is_finite()) {
+            assert!(is_within(4.0, wide_log1p(x), libm::log1p(x)), "log1p({x})");
+            assert!(is_within(8.0, wide_expm1(x), libm::expm1(x)), "expm1({x})");
         }
     }
 

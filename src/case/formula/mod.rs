@@ -10,11 +10,13 @@ mod node;
 mod parser;
 mod program;
 mod recorded;
+mod tape;
 mod vocabulary;
 
-pub use elementary::{holds_for_all, wide_expm1, wide_power};
+pub use elementary::{holds_for_all, wide_exp, wide_expm1, wide_log, wide_log1p, wide_power};
 pub use function::{Function, Space};
 pub use node::NodeId;
+pub use tape::{Registers, Tape};
 
 pub use parser::{Formulas, Mistake};
 pub use program::{Jumps, Points, Program, Scratch, Slope};

@@ -77,6 +77,13 @@ pub struct Scratch {
     pub level: u8,
 }
 
+impl Scratch {
+    /// That of a step at the first point of the last evaluation.
+    pub(super) fn value_of(&self, step: usize) -> f64 {
+        self.values[step][0]
+    }
+}
+
 impl Program {
     pub(super) fn new(graph: &mut Graph, outputs: &[NodeId]) -> Self {
         let outputs: Vec<_> = outputs.iter().map(|&id| graph.spread(id, EVERY_AXIS)).collect();
@@ -190,7 +197,7 @@ impl Program {
     /// At two times with the same readings, the program gives the same values.
     pub fn clock_readings(&self, time: f64, scratch: &mut Scratch) -> Vec<u64> {
         self.evaluate(&Points { axes: [&[0.0]; 3], time }, scratch);
-        self.clocks().map(|step| scratch.values[step][0].to_bits()).collect()
+        self.clocks().map(|step| scratch.value_of(step).to_bits()).collect()
     }
 
     /// How far each of those readings can move between two times.
@@ -279,6 +286,19 @@ impl Program {
         &known[self.steps.len()..]
     }
 
+    /// See [`Scratch`] for the `strict` function, and the one that has `strayed`.
+    pub(super) fn call(
+        &self,
+        number: usize,
+        arguments: [&[f64]; 3],
+        results: &mut [f64],
+        (strict, strayed): (Option<usize>, &mut Option<usize>),
+    ) {
+        if self.functions[number].apply(&self.space, arguments, strict == Some(number), results) {
+            *strayed = Some(strayed.map_or(number, |first| first.min(number)));
+        }
+    }
+
     /// One array for each output.
     pub fn evaluate<'a>(&self, points: &Points, scratch: &'a mut Scratch) -> Vec<&'a [f64]> {
         self.evaluate_on(points, &|_, values| values.fill(f64::NAN), scratch)
@@ -323,12 +343,8 @@ impl Program {
                     self.functions[number].apply_on_box(&self.space, axes, results);
                 }
                 Node::Call(number, arguments) => {
-                    let (arguments, is_strict) =
-                        (arguments.map(|step| &earlier[step][..]), scratch.strict == Some(number));
-                    if self.functions[number].apply(&self.space, arguments, is_strict, results) {
-                        scratch.strayed =
-                            Some(scratch.strayed.map_or(number, |first| first.min(number)));
-                    }
+                    let arguments = arguments.map(|step| &earlier[step][..]);
+                    self.call(number, arguments, results, (scratch.strict, &mut scratch.strayed))
                 }
                 _ => node.apply(results, |operand| &earlier[operand]),
             }

@@ -2,7 +2,7 @@
 
 use super::bands::Bands;
 use crate::case::Case;
-use crate::case::formula::Scratch;
+use crate::case::formula::{Registers, Scratch};
 use crate::comm::Sums;
 use crate::compute::Buffer;
 use crate::error::Result;
@@ -64,7 +64,7 @@ pub struct Worker {
     /// The cells beyond a fixed side.
     pub rows: Vec<f64>,
     /// For the sources that depend on the flow, in the stage that begins and in the one that finishes.
-    pub responses: [Scratch; 2],
+    pub responses: [(Scratch, Registers); 2],
     pub regions: RegionScratch,
     pub band: BandFlow,
     pub survey: Survey,

@@ -296,7 +296,10 @@ impl Stage<'_> {
         let survey = &mut worker.survey;
         survey.repairs += outcome.repairs;
         survey.has_cut_tracers |= u64::from(outcome.has_cut_tracers);
-        worker.responses.iter_mut().for_each(|scratch| survey.note_stray(scratch.strayed.take()));
+        worker
+            .responses
+            .iter_mut()
+            .for_each(|(scratch, _)| survey.note_stray(scratch.strayed.take()));
         survey.slept += outcome.slept;
         if let (Some(stage), Some((element, cell))) = (self.visit.finish, outcome.failure) {
             survey.note_failure(stage, self.on.mesh.element_in(plan.first + element), cell);

@@ -3,7 +3,7 @@
 use super::arrays::Arrays;
 use super::tables::Sizes;
 use crate::case::Case;
-use crate::case::formula::Scratch;
+use crate::case::formula::{Registers, Scratch};
 use crate::comm::Mergeable;
 use crate::compute::{per_thread, share_out};
 use crate::flow::plan::{DrivenFace, FixedSide};
@@ -32,7 +32,7 @@ pub struct Uploads {
     sizes: Sizes,
     /// For each thread, with what it has found since the last survey.
     samplers: Vec<(Sampler, Survey)>,
-    scratch: Scratch,
+    scratch: (Scratch, Registers),
     /// Of the gravity and the sources on the device.
     editions: Option<[u64; 2]>,
     /// The place of those among its forcings.
@@ -59,7 +59,7 @@ impl Uploads {
         if let Some(program) = on.case.source.as_ref().and_then(|source| source.response.as_ref()) {
             arrays.clocks.set(
                 &[terms.earlier_time, terms.time]
-                    .map(|time| program.clock_readings(time, &mut self.scratch))
+                    .map(|time| program.clock_readings(time, &mut self.scratch.0))
                     .concat(),
             );
         }
@@ -202,6 +202,6 @@ impl Uploads {
     /// Adds what the samplers have found.
     pub fn survey(&mut self, survey: &mut Survey) {
         self.samplers.iter_mut().for_each(|(_, found)| survey.merge(&std::mem::take(found)));
-        survey.note_stray(self.scratch.strayed.take());
+        survey.note_stray(self.scratch.0.strayed.take());
     }
 }

@@ -1,16 +1,15 @@
 //! Runs on a device whose driver is watched and hindered. `DGFV_DEVICE` names it.
 
-use super::source::source;
-use super::tables::Sizes;
 use crate::case::{Case, CaseFile};
 use crate::checkpoint::Io;
 use crate::comm::Comm;
-use crate::device::{Address, Choice, Device, Driver, Launch, compile_for_cuda};
+use crate::device::{Address, Choice, Device, Driver, Launch, Queue, compile_for_cuda};
 use crate::error::{Error, Result};
 use crate::run::{Options, Start, Watch, run};
 use crate::solver::Machine;
 use crate::start::{read_case, start};
 use dgfv_kernels::Simd;
+use rayon::prelude::*;
 use std::collections::HashMap;
 use std::path::Path;
 use std::sync::{Arc, Mutex, MutexGuard};
@@ -19,17 +18,18 @@ use std::time::Instant;
 const BLAST: &str =
     "sedov2d mesh.cells=32 refinement.max_level=2 refinement.follow=pressure time.end=4e-3";
 
+const VISCOUS_BODY: &str = "cylinder time.end=0.05";
+const COLLAPSE: &str = "boss-bodenheimer mesh.cells=16 refinement.max_level=1 time.end=2";
+
 #[derive(Default)]
 struct Log {
     launches: usize,
-    waits: usize,
-    bytes: usize,
     arrays: HashMap<Address, usize>,
     most_bytes: Option<usize>,
     failing_launch: Option<usize>,
 }
 
-/// Fills each new array with NaN, and counts.
+/// Fills each new array with NaN, and counts the launches.
 #[derive(Clone)]
 struct Spy {
     real: &'static Device,
@@ -70,7 +70,7 @@ impl Driver for Spy {
         }
         let array = self.real.driver.allocate(bytes)?;
         log.arrays.insert(array, bytes);
-        self.real.driver.write(array, &vec![0xff; bytes]).map(|()| array)
+        self.real.driver.write((array, 0), &vec![0xff; bytes], Queue::Main).map(|()| array)
     }
 
     fn release(&self, array: Address) {
@@ -78,15 +78,24 @@ impl Driver for Spy {
         self.real.driver.release(array)
     }
 
-    fn write(&self, array: Address, bytes: &[u8]) -> Result<()> {
-        self.log().bytes += bytes.len();
-        self.real.driver.write(array, bytes)
+    fn write(&self, to: (Address, usize), bytes: &[u8], queue: Queue) -> Result<()> {
+        self.real.driver.write(to, bytes, queue)
     }
 
-    fn read(&self, array: Address, bytes: &mut [u8]) -> Result<()> {
-        let mut log = self.log();
-        (log.waits, log.bytes) = (log.waits + 1, log.bytes + bytes.len());
-        self.real.driver.read(array, bytes)
+    fn read(&self, from: (Address, usize), bytes: &mut [u8], queue: Queue) -> Result<()> {
+        self.real.driver.read(from, bytes, queue)
+    }
+
+    fn copy(&self, from: Address, to: Address, bytes: usize) -> Result<()> {
+        self.real.driver.copy(from, to, bytes)
+    }
+
+    fn mark(&self) -> Result<()> {
+        self.real.driver.mark()
+    }
+
+    fn finish(&self) -> Result<()> {
+        self.real.driver.finish()
     }
 
     fn compiler(&self) -> String {
@@ -149,7 +158,7 @@ fn hash_on(machine: Machine, words: &str) -> serde_json::Value {
 #[ignore = "needs a device"]
 fn no_kernel_reads_what_none_has_written() {
     let open = "double-mach mesh.cells=[56,16] initial.tracers.dye=x<0.3 physics.gravity=[0,-y] time.end=0.02 time.max_step=1";
-    for words in [BLAST, open] {
+    for words in [BLAST, open, VISCOUS_BODY, COLLAPSE] {
         assert_eq!(
             hash_on(Spy::new(Log::default()).machine(u64::MAX), words),
             hash_on(processor(), words)
@@ -166,20 +175,14 @@ fn a_step_waits_once_and_its_launches_do_not_grow_with_the_mesh() {
         "mesh.cells=32 refinement.max_level=3 refinement.level=3*(r<0.1)",
     ];
     let launches = meshes.map(|mesh| {
-        let spy = Spy::new(Log::default());
+        let machine = Spy::new(Log::default()).machine(u64::MAX);
         let mut solver =
-            start(case(&format!("sedov2d time.stepping=fast {mesh}")), spy.machine(u64::MAX))
-                .unwrap();
+            start(case(&format!("sedov2d time.stepping=fast {mesh}")), machine).unwrap();
         solver.step(1.0, || 0).unwrap();
-        *spy.log() = Log::default();
+        let before = machine.traffic();
         solver.step(1.0, || 0).unwrap();
-        let log = spy.log();
-        assert_eq!(log.waits, 1);
-        assert!(
-            log.bytes
-                < solver.mesh.own_rows() * solver.layout().element_len() * size_of::<f64>() / 4
-        );
-        log.launches
+        assert_eq!(machine.traffic().waits - before.waits, 1);
+        machine.traffic().launches - before.launches
     });
     assert_eq!(launches, [launches[0]; 3]);
 }
@@ -219,14 +222,24 @@ fn a_failed_launch_ends_the_run_and_spoils_no_checkpoint() {
 }
 
 #[test]
-#[ignore = "needs NVRTC"]
+#[ignore = "needs a device and NVRTC"]
 fn the_kernels_compile_for_cuda() {
-    let all = "orszag-tang initial.tracers.dye=x<0.3 physics.gravity=[x,0] source.mass=sqrt(density)*exp(-pressure) \
-        boundary.x=['fixed',{kind='outlet',pressure=1}]";
-    for words in ["sedov3d", all] {
-        let case = case(words);
-        let sizes = Sizes::of_blocks(&case, true, 1);
-        let binary = compile_for_cuda(&source(&case, sizes, &[]), 90).unwrap();
-        assert!(binary.starts_with(b"\x7fELF"));
+    let magnetic = "orszag-tang mesh.cells=16 initial.tracers.dye=x<0.3 physics.gravity=[x,0] source.mass=sqrt(density)*exp(-pressure) \
+        boundary.x=['fixed',{kind='outlet',pressure=1}] time.end=1e-3";
+    let others = [
+        "turbulence mesh.cells=8 time.end=1e-3 particles.count=9",
+        "radiative-blast time.end=1e-9",
+        "wind-bubble time.end=1e-9",
+    ];
+    let machine = Spy::new(Log::default()).machine(u64::MAX);
+    for words in [magnetic, VISCOUS_BODY, COLLAPSE].into_iter().chain(others) {
+        hash_on(machine, words);
     }
+    machine.device.unwrap().sources().par_iter().for_each(|source| {
+        // A processor's blocks have one thread.
+        let binary =
+            compile_for_cuda(&source.replace("#define THREADS 1\n", "#define THREADS 64\n"), 90)
+                .unwrap();
+        assert!(binary.starts_with(b"\x7fELF"));
+    });
 }

@@ -6,38 +6,41 @@
 //! step.
 
 use super::keys::Cooling;
-use dgfv_kernels::vectorised;
-use libm::{exp, expm1, log, log1p};
+use crate::case::formula::{wide_exp, wide_expm1 as expm1, wide_log as log, wide_log1p as log1p};
+use crate::device::shared;
+use dgfv_kernels::{Real, vectorised};
 
 /// Above its last point the rate grows as that of bremsstrahlung does.
 const HOT_SLOPE: f64 = 0.5;
 /// Across a narrow interval, the temperature and the cooling time change by at most this share.
 /// Six terms of a series then serve for the powers.
-const NARROW: f64 = 0.025;
+pub const NARROW: f64 = 0.025;
 /// Wide intervals are cut into narrow ones, up to about this many in all.
 const MOST_INTERVALS: usize = 100_000;
 /// With heating, a part of a step changes the temperature or the rate by at most this share.
-const PART: f64 = 0.03;
+pub const PART: f64 = 0.03;
 /// Cells that take each part of the work together, in vectorised loops.
 const TOGETHER: usize = 64;
-const MOST_PARTS: usize = 10_000;
+pub const MOST_PARTS: usize = 10_000;
 
 pub struct Cooler {
-    floor: f64,
-    intervals: Vec<Interval>,
+    pub floor: f64,
+    pub intervals: Vec<Interval>,
     /// The interval at the start of each bin of temperatures, from that of the first point on.
-    binned: Vec<usize>,
+    pub binned: Vec<usize>,
 }
 
-/// From one point of the table up to the next, where the cooling time is a power of the temperature.
-struct Interval {
-    low: f64,
-    /// The rate over the temperature, at `low`.
-    speed: f64,
-    power: f64,
-    is_narrow: bool,
-    /// The exposure that takes gas from `low` down to the point below.
-    to_the_next: f64,
+shared! {
+    /// From one point of the table up to the next, where the cooling time is a power of the temperature.
+    pub struct Interval {
+        low: f64,
+        /// The rate over the temperature, at `low`.
+        speed: f64,
+        power: f64,
+        /// The exposure that takes gas from `low` down to the point below.
+        to_the_next: f64,
+        narrow: u64,
+    }
 }
 
 /// Cells on their way down the table, each with the numbers of the interval that it is in.
@@ -53,30 +56,55 @@ struct Descents {
     to_the_end: [f64; TOGETHER],
 }
 
-/// 64 for each factor of 2.
+/// So many bits of a temperature are dropped for its bin, which leaves 64 for each factor of 2.
+pub const BIN_SHIFT: u32 = 46;
+
 fn bin_of(temperature: f64) -> usize {
-    (temperature.to_bits() >> 46) as usize
+    (temperature.to_bits() >> BIN_SHIFT) as usize
+}
+
+fn exp(x: f64) -> f64 {
+    wide_exp(x, 0.0)
 }
 
 /// `x` (1 + `factor`(1) `x`/2 (1 + `factor`(2) `x`/3 (1 + ...)))
-fn series(x: f64, factor: impl Fn(f64) -> f64) -> f64 {
-    let term = |k: f64| factor(k) * (x * (1.0 / (k + 1.0)));
-    x * [5.0, 4.0, 3.0, 2.0, 1.0].into_iter().fold(1.0, |sum, k| 1.0 + term(k) * sum)
+#[inline(always)]
+fn series<R: Real>(x: R, factor: impl Fn(f64) -> R) -> R {
+    let term = |k: f64| factor(k) * x.times(1.0 / (k + 1.0));
+    x * [5.0, 4.0, 3.0, 2.0, 1.0]
+        .into_iter()
+        .fold(R::splat(1.0), |sum, k| R::splat(1.0) + term(k) * sum)
 }
 
 /// [`Interval::speed_and_way`] in a narrow interval. `ratio` is its `low` over the temperature.
 #[inline(always)]
-fn narrow_speed_and_way(speed: f64, power: f64, ratio: f64) -> (f64, f64) {
-    let way = -series(ratio - 1.0, |k| power - k);
-    (speed * (1.0 - power * way), way)
+pub fn narrow_speed_and_way<R: Real>(speed: R, power: R, ratio: R) -> (R, R) {
+    let way = -series(ratio - R::splat(1.0), |k| power - R::splat(k));
+    (speed * (R::splat(1.0) - power * way), way)
+}
+
+/// [`Interval::left_after`] in a narrow interval.
+#[inline(always)]
+pub fn narrow_left_after<R: Real>(power: R, times: R) -> R {
+    R::splat(1.0) + series(-times, |k| R::splat(1.0) - power.times(k))
+}
+
+/// (e^x − 1) / x for a narrow `x`.
+pub fn narrow_growth<R: Real>(x: R) -> R {
+    R::splat(1.0) + series(x, |k| R::splat((k + 1.0) / (k + 2.0))).times(0.5)
 }
 
 impl Interval {
+    #[inline(always)]
+    fn is_narrow(&self) -> bool {
+        self.narrow != 0
+    }
+
     /// The rate over the temperature, and the way down to `low` in cooling times at that rate.
     #[inline(always)]
     fn speed_and_way(&self, temperature: f64) -> (f64, f64) {
         let (power, ratio) = (self.power, self.low / temperature);
-        if self.is_narrow {
+        if self.is_narrow() {
             return narrow_speed_and_way(self.speed, power, ratio);
         }
         let fall = log(ratio);
@@ -105,14 +133,20 @@ impl Cooler {
                 let share = part as f64 / parts as f64;
                 let (low, speed) =
                     (temperatures[i] * exp(share * width), speed(i) * exp(-share * slowing));
-                Interval { low, speed, power: slowing / width, is_narrow, to_the_next: 0.0 }
+                Interval {
+                    low,
+                    speed,
+                    power: slowing / width,
+                    narrow: is_narrow.into(),
+                    to_the_next: 0.0,
+                }
             }));
         }
         intervals.push(Interval {
             low: temperatures[last],
             speed: speed(last),
             power: 1.0 - HOT_SLOPE,
-            is_narrow: false,
+            narrow: 0,
             to_the_next: 0.0,
         });
         for i in 1..intervals.len() {
@@ -164,8 +198,8 @@ impl Cooler {
             self.descend(cells, i);
         }
         for i in 0..TOGETHER {
-            let fall = series(-cells.exposure[i] * cells.speed[i], |k| 1.0 - k * cells.power[i]);
-            let after = cells.temperature[i] * (1.0 + fall);
+            let after = cells.temperature[i]
+                * narrow_left_after(cells.power[i], cells.exposure[i] * cells.speed[i]);
             cells.temperature[i] = after.max(cells.low[i]).max(self.floor);
         }
     }
@@ -176,7 +210,7 @@ impl Cooler {
         let (mut index, mut temperature) = (cells.interval[i], cells.temperature[i]);
         let (mut speed, mut exposure) = (cells.speed[i], cells.exposure[i]);
         let (mut interval, mut to_the_end) = (&self.intervals[index], cells.to_the_end[i]);
-        if !interval.is_narrow {
+        if !interval.is_narrow() {
             let way;
             (speed, way) = interval.speed_and_way(temperature);
             to_the_end = way / speed;
@@ -191,7 +225,7 @@ impl Cooler {
                 (index - 1, exposure - to_the_end, interval.to_the_next);
             interval = &self.intervals[index];
         }
-        if !interval.is_narrow {
+        if !interval.is_narrow() {
             (temperature, exposure) = (temperature * interval.left_after(exposure * speed), 0.0);
         }
         (cells.temperature[i], cells.speed[i], cells.exposure[i]) = (temperature, speed, exposure);
@@ -225,7 +259,7 @@ impl Cooler {
             let whole = net
                 * left
                 * if growth.abs() < NARROW {
-                    1.0 + 0.5 * series(growth, |k| (k + 1.0) / (k + 2.0))
+                    narrow_growth(growth)
                 } else {
                     expm1(growth.min(700.0)) / growth
                 };

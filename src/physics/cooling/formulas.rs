@@ -8,9 +8,12 @@ use crate::grid::{Node, file_order, position_in_file};
 use crate::text::{number, place};
 
 /// Formulas of the temperature are evaluated anew whenever that has changed by this share.
-const REACH: f64 = 0.05;
+pub const REACH: f64 = 0.05;
 /// Gas that swings about a jump in such a formula has found its balance within this share.
-const LEAST_REACH: f64 = 1e-4;
+pub const LEAST_REACH: f64 = 1e-4;
+/// Of the largest value in an element. Rounding can leave a fraction that much under 0.
+pub const ROUNDING: f64 = 1e-10;
+
 /// What acts on some consecutive elements.
 pub struct Exposure<'a> {
     pub case: &'a Case,
@@ -137,8 +140,7 @@ impl Exposure<'_> {
         let values =
             law.factors.evaluate_on(&domain.points(&centres, self.time), &input, self.scratch);
         for (key, values) in ["heating", "scale"].into_iter().zip(&values) {
-            // Rounding can leave a fraction a little under 0.
-            let least = -1e-10
+            let least = -ROUNDING
                 * values.iter().fold(f64::from(key == "scale"), |most, value| most.max(*value));
             let Some(cell) = values.iter().position(|value| !(least..f64::MAX).contains(value))
             else {

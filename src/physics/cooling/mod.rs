@@ -1,6 +1,7 @@
 //! Radiative cooling and heating, for half a step before the stages and half a step after.
 
 mod curve;
+mod device;
 mod formulas;
 mod keys;
 
@@ -14,6 +15,7 @@ use crate::grid::{LocalMesh, Subdomain};
 use crate::physics::operator::{Fault, Half, Operator, Piece, Saved, Span};
 use crate::state::Cells;
 use curve::Cooler;
+use device::OnDevice;
 use formulas::Exposure;
 use keys::Cooling;
 use std::sync::Arc;
@@ -30,6 +32,8 @@ struct Radiation {
     scratch: Vec<(Scratch, Vec<f64>)>,
     /// The energy that cooling has taken, less what heating has given.
     radiated: f64,
+    /// None too if a formula does to the flow what a device cannot.
+    device: Option<OnDevice>,
 }
 
 impl Radiation {
@@ -39,11 +43,26 @@ impl Radiation {
             law,
             scratch: per_thread(Default::default),
             radiated: 0.0,
+            device: None,
         }
     }
 
     /// Lets the gas cool from one time on.
-    fn cool(&mut self, cells: &mut Cells, start: f64, duration: f64) -> Result<()> {
+    fn cool(&mut self, loan: &mut Loan, start: f64, duration: f64) -> Result<()> {
+        let (on, middle) = (loan.on, start + 0.5 * duration);
+        match self
+            .device
+            .as_ref()
+            .zip(loan.resident())
+            .and_then(|(device, resident)| device.cool(resident, on, middle, duration))
+        {
+            Some(lost) => self.radiated += lost,
+            None => self.cool_on_host(&mut loan.cells(), start, duration)?,
+        }
+        Ok(())
+    }
+
+    fn cool_on_host(&mut self, cells: &mut Cells, start: f64, duration: f64) -> Result<()> {
         let (Subdomain { case, mesh, shapes }, layout) = (cells.on, cells.on.layout());
         let (law, cooler, time) = (&*self.law, &self.cooler, start + 0.5 * duration);
         let each = CELLS_PER_TASK / layout.cells();
@@ -83,23 +102,23 @@ impl Radiation {
 
 impl Operator for Radiation {
     /// Refuses formulas that fail at once.
-    fn prepare(&mut self, cells: &mut Loan, step: u64) -> Result<()> {
-        let on_time = cells.time;
+    fn prepare(&mut self, loan: &mut Loan, step: u64) -> Result<()> {
+        if self.device.is_none() {
+            self.device = loan
+                .view()
+                .resident()
+                .and_then(|resident| OnDevice::new(resident, &self.law, &self.cooler));
+        }
         if step == 0 {
-            self.cool(&mut cells.cells(), on_time, 0.0).map_err(Error::blaming_input)
+            self.cool(loan, loan.time, 0.0).map_err(Error::blaming_input)
         } else {
             Ok(())
         }
     }
 
-    fn apply(
-        &mut self,
-        half: Half,
-        span: Span,
-        cells: &mut Loan,
-    ) -> std::result::Result<(), Fault> {
+    fn apply(&mut self, half: Half, span: Span, loan: &mut Loan) -> std::result::Result<(), Fault> {
         let start = if half == Half::Before { span.start } else { span.end - 0.5 * span.dt };
-        Ok(self.cool(&mut cells.cells(), start, 0.5 * span.dt)?)
+        Ok(self.cool(loan, start, 0.5 * span.dt)?)
     }
 
     fn columns(&self, _: View) -> Vec<f64> {

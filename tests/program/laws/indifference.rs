@@ -1,6 +1,6 @@
 //! What should not matter does not.
 
-use super::flows::{Drawn, difference, draw, dyes};
+use super::flows::{difference, draw, dyes};
 use super::*;
 
 #[test]
@@ -77,10 +77,8 @@ fn sleep_and_threads_change_no_bit() {
 #[ignore = "needs a device"]
 fn a_device_changes_no_bit() {
     check(6, |dice| {
-        let is_taken = |flow: &Drawn| {
-            flow.dims > 1 && flow.has("=cartesian") && !flow.has("body") && !flow.has("region")
-        };
-        let mut flow = std::iter::repeat_with(|| draw(dice, false)).find(is_taken).unwrap();
+        let mut flow =
+            std::iter::repeat_with(|| draw(dice, false)).find(|flow| flow.dims > 1).unwrap();
         flow.settings += &dice.maybe(0.5, dyes);
         let sandbox = Sandbox::new();
         sandbox.write("case.toml", "output.formats = ['csv']");

@@ -1,1 +1,1 @@
-"""Times dgfv against Athena++."""
+"""Times dgfv against Athena++ and AthenaK."""

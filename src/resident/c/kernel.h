@@ -6,6 +6,10 @@
 #ifndef SCRATCH
 #define SCRATCH double
 #endif
+// The registers of a kernel are cut so that a multiprocessor holds so many blocks.
+#ifndef RESIDENT_BLOCKS
+#define RESIDENT_BLOCKS 1
+#endif
 #if TILE_IS_SHARED
 #define NEAR IN_SHARED
 #define OWN_TILE SHARED_TILE

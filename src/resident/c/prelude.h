@@ -27,7 +27,7 @@
 #define SYNC
 #endif
 #else
-#define KERNEL extern "C" __global__ __launch_bounds__(THREADS) void
+#define KERNEL extern "C" __global__ __launch_bounds__(THREADS, RESIDENT_BLOCKS) void
 #define FUNCTION static __device__ __forceinline__
 #define NOINLINE static __device__ __noinline__
 #define INLINE static __device__ __forceinline__

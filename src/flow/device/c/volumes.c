@@ -2,6 +2,9 @@
 
 #define SPARE(s) (s)->tile
 #define SPARE_LEN (V * CELLS)
+#ifdef RF //DEV
+#define RESIDENT_BLOCKS RF //DEV
+#endif //DEV
 #include "stage.h"
 #include "forces.c"
 #include "layers.c"

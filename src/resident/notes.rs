@@ -120,7 +120,7 @@ impl Resident {
             (columns, &self.work);
         let (heads, each) = (totals * (WINDOW + 2), len.div_ceil(PART));
         let mut found =
-            vec![0.0; heads + 2 * peaks + counts + usize::from(has_octave) * (2 * BINS + 3)];
+            vec![0.0; heads + 2 * peaks + counts + usize::from(has_octave) * (BINS + 2)];
         found[heads..][..2 * peaks].fill(f64::NEG_INFINITY);
         if len > 0 {
             let [totals, peaks, counts, len, count, room] =
@@ -146,6 +146,10 @@ impl Resident {
             Total::of_digits(digits, head[0])
         };
         let totals = Vec::from_iter(found[..heads].chunks_exact(WINDOW + 2).enumerate().map(total));
+        // The counts of an octave come in pairs.
+        let pairs = found.split_off(found.len() - usize::from(has_octave) * (BINS + 1));
+        found
+            .extend(bytemuck::cast_slice::<f64, u32>(&pairs).iter().map(|&count| f64::from(count)));
         Noted { totals: totals.into_iter(), others: found.split_off(heads).into_iter() }
     }
 }

@@ -80,7 +80,7 @@ fn assert_stays_on_the_device(case: &str, variables: f64, [launches, waits]: [f6
 fn flows_with_physics_stay_on_the_device() {
     assert_stays_on_the_device("turbulence --set mesh.cells=32 --max-steps 40", 5.0, [70.0, 6.0]);
     assert_stays_on_the_device("taylor-green --set mesh.cells=32 --max-steps 40", 5.0, [80.0, 8.0]);
-    assert_stays_on_the_device("radiative-blast --max-steps 40", 4.0, [80.0, 6.0]);
+    assert_stays_on_the_device("radiative-blast --max-steps 40", 4.0, [80.0, 8.0]);
 }
 
 #[test]

@@ -193,7 +193,7 @@ fn a_mesh_that_outgrows_the_device_leaves_a_checkpoint_of_the_unbroken_run() {
     let growing = &format!("{BLAST} time.end=0.012");
     let roomy = Spy::new(Log::default()).machine(u64::MAX);
     let hash = hash_on(roomy, growing);
-    let too_little = roomy.device.unwrap().peak_memory() * 9 / 10;
+    let too_little = roomy.device.unwrap().peak_memory() * 2 / 3;
     // The lack is foreseen, or another program has taken the memory meanwhile.
     for (room, most_bytes) in [(too_little, None), (u64::MAX, Some(too_little as usize))] {
         let (folder, spy) =
@@ -227,7 +227,7 @@ fn the_kernels_compile_for_cuda() {
     let magnetic = "orszag-tang mesh.cells=16 initial.tracers.dye=x<0.3 physics.gravity=[x,0] source.mass=sqrt(density)*exp(-pressure) \
         boundary.x=['fixed',{kind='outlet',pressure=1}] time.end=1e-3";
     let others = [
-        "turbulence mesh.cells=8 time.end=1e-3 particles.count=9",
+        "turbulence mesh.cells=16 time.end=1e-3 particles.count=9",
         "radiative-blast time.end=1e-9",
         "wind-bubble time.end=1e-9",
     ];

@@ -124,7 +124,7 @@ FUNCTION void merge_column(const Context* s, int column) {
                 if (slot < 2 * BINS) held += own >= 0 ? parts[part * stride + 1 + own] : 0.0;
                 else for (int from = own < 0 ? slot % 2 : own; from <= slot; from += 2) held += parts[part * stride + 1 + from];
             }
-            result[1 + slot] = held;
+            ((GLOBAL unsigned*)(result + 1))[slot] = held;
         }
         if (THREAD == 0) result[0] = found;
     }

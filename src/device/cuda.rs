@@ -82,7 +82,6 @@ pub fn devices() -> Result<Vec<Facts>> {
 pub fn compile(source: &str, architecture: i32) -> Result<Vec<u8>> {
     let ([major, minor], source) = (nvrtc_version()?, CString::new(source).unwrap_or_default());
     let options = [format!("--gpu-architecture=sm_{architecture}"), "--fmad=false".into()];
-    let options = Vec::from_iter(options.into_iter().chain(std::env::var("DEV_NVRTC"))); //DEV
     let refusal = |log: String| {
         Error::input(format!(
             "NVRTC {major}.{minor} cannot compile the kernels for sm_{architecture}: {}",

@@ -214,9 +214,6 @@ impl Array {
         let (count, bytes) = (values.len(), bytemuck::cast_slice_mut::<T, u8>(values));
         self.reach::<T>(first, count, |driver, from| driver.read(from, bytes, queue));
         let books = &mut *locked(&self.device.books);
-        if std::env::var("DEV_READS").is_ok() {
-            eprintln!("read {}", bytes.len());
-        } //DEV
         books.traffic.waits += u64::from(count > 0);
         books.traffic.bytes_to_host += bytes.len() as u64;
         if books.failure.is_some() {

@@ -86,20 +86,12 @@ fn expand(text: &str, files: &mut Vec<(&str, &str)>, whole: &mut String) {
             Some(name) => {
                 if let Some(place) = files.iter().position(|file| file.0 == name) {
                     let text = files.swap_remove(place).1;
-                    expand(&dev(name, text), files, whole);
+                    expand(text, files, whole);
                 }
             }
         }
     }
 }
-
-fn dev(name: &str, text: &str) -> String {
-    //DEV
-    std::env::var("DEV_C")
-        .ok()
-        .and_then(|dir| std::fs::read_to_string(format!("{dir}/{name}")).ok())
-        .unwrap_or(text.into()) //DEV
-} //DEV
 
 impl Recipe {
     /// For kernels that take these `Numbers`.
@@ -114,9 +106,6 @@ impl Recipe {
     pub fn text(&self, case: &Case, facts: &Facts) -> (String, usize) {
         let (layout, mut head) = (case.domain.layout(), Source::default());
         let threads = if facts.is_gpu { self.blocks.threads[layout.dims - 2] } else { 1 };
-        let threads = std::env::var(format!("DEV_T_{}", self.files[0].0.replace(".c", "")))
-            .map_or(threads, |t| t.parse().unwrap()); //DEV
-        head.0 += &std::env::var("DEV_DEFS").unwrap_or_default().replace(';', "\n"); //DEV
         let numbers = [
             ("THREADS", threads),
             ("TILE_LEN", self.blocks.tile.max(1).next_multiple_of(16)),
@@ -134,16 +123,11 @@ impl Recipe {
             ("HAS_BODIES", case.bodies.is_some().into()),
         ];
         numbers.into_iter().for_each(|(name, value)| head.define(name, value));
-        let prelude = dev("prelude.h", include_str!("c/prelude.h"));
-        head.0.extend([&prelude, &Counts::typedef(), &mesh::typedefs()].map(String::as_str));
+        let prelude = include_str!("c/prelude.h");
+        head.0.extend([prelude, &Counts::typedef(), &mesh::typedefs()]);
         head.constant("NO_CAPACITY", NO_CAPACITY);
-        head.0
-            .extend([&dev("mesh.h", include_str!("c/mesh.h")), &self.source.0].map(String::as_str));
-        expand(
-            &dev(self.files[0].0, self.files[0].1),
-            &mut [&FILES, self.files].concat(),
-            &mut head.0,
-        );
+        head.0.extend([include_str!("c/mesh.h"), &self.source.0]);
+        expand(self.files[0].1, &mut [&FILES, self.files].concat(), &mut head.0);
         (head.0, threads)
     }
 }
@@ -152,9 +136,6 @@ impl Resident {
     pub fn compile(&self, recipe: Recipe) -> Module {
         let (facts, blocks) = (&self.device.facts, recipe.blocks);
         let (text, threads) = recipe.text(&self.case, facts);
-        std::env::var("DEV_DUMP")
-            .into_iter()
-            .for_each(|dir| std::fs::write(format!("{dir}/{}", recipe.files[0].0), &text).unwrap()); //DEV
         let tile =
             if blocks.tile_is_shared(facts) { blocks.tile.max(1).next_multiple_of(16) } else { 0 };
         Module {

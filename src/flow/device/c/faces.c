@@ -2,9 +2,6 @@
 
 #define SPARE(s) (s)->tile
 #define SPARE_LEN ((W + 1) * POINTS)
-#ifdef RP //DEV
-#define RESIDENT_BLOCKS RP //DEV
-#endif //DEV
 #include "stage.h"
 #include "means.c"
 #include "ghosts.c"

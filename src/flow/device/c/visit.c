@@ -4,9 +4,6 @@
 #define ROW(s) (s)->tile
 #define SPARE(s) ((s)->tile + W * CELLS)
 #define SPARE_LEN (W * CELLS)
-#ifdef RV //DEV
-#define RESIDENT_BLOCKS RV //DEV
-#endif //DEV
 #include "stage.h"
 #include "forces.c"
 #include "order_8.c"

@@ -2,9 +2,6 @@
 
 #define SPARE(s) (s)->tile
 #define SPARE_LEN (V * CELLS)
-#ifdef RF //DEV
-#define RESIDENT_BLOCKS RF //DEV
-#endif //DEV
 #include "stage.h"
 #include "forces.c"
 #include "layers.c"

@@ -14,9 +14,6 @@ typedef struct {
     double fine_fluxes[2][MOVED][POINTS];
 } Scratch;
 
-#ifdef RD //DEV
-#define RESIDENT_BLOCKS RD //DEV
-#endif //DEV
 #include "kernel.h"
 #include "padding.c"
 

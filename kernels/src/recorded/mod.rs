@@ -4,6 +4,7 @@
 mod guards;
 mod number;
 mod order_8;
+mod schedule;
 mod shapes;
 mod source;
 mod tracers;

@@ -2,6 +2,7 @@
 
 #define SPARE(s) (s)->tile
 #define SPARE_LEN (V * CELLS)
+#define REGISTERS (IS_MAGNETIC ? 255 : 168)
 #include "stage.h"
 #include "forces.c"
 #include "layers.c"

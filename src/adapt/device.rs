@@ -195,7 +195,7 @@ impl Refiner {
                 *row = if arrives { -1 - place as i32 } else { place as i32 };
             }
             let made = is_made(&origin).then(|| numbers.next()).flatten().unwrap_or(-1);
-            Origin { rise: origin.rise.into(), child: leaf.child_number() as i32, made, rows }
+            Origin { rise: origin.rise, child: leaf.child_number() as i32, made, rows }
         }));
         let Some(resident) = loan.flow.lend_resident() else { return false };
         let module = self.of_moves.get_or_init(|| {

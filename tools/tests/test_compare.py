@@ -63,7 +63,9 @@ def test_athenak_is_timed_by_its_steps_and_stages(tmp_path):
     athenak.write_text(f"#!{sys.executable}" + ATHENAK)
     athenak.chmod(0o755)
     flags = ["--program", os.environ["DGFV"], "--cells", "16", "--rounds", "1", "--device", "cpu"]
-    done = subprocess.run([sys.executable, COMPARE, athenak, *flags], capture_output=True, text=True)
+    done = subprocess.run(
+        [sys.executable, COMPARE, athenak, *flags], capture_output=True, text=True
+    )
     rows = [line.split() for line in done.stdout.splitlines()[2:]]
     assert [row[-1] for row in rows] == ["plm", "ppm4", "wenoz"] * 2, done.stderr
     assert float(rows[0][3]) == pytest.approx(6e9 / (10 * 2 * 16**3))

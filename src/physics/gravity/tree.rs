@@ -44,12 +44,15 @@ shared! {
 /// Of a cube of cells, about its first: the sums of the mass times 1, x, y, z and each of the [`PAIRS`], and the least mass.
 pub type Moments = [f64; 11];
 
+/// Gives the masses of some rows.
+type Fetch<'a> = &'a dyn Fn(&[usize]) -> Vec<f64>;
+
 /// The densities times the volume fractions of a rank's cells.
 #[derive(Clone, Copy)]
 pub enum Masses<'a> {
     All(&'a [f64]),
-    /// The moments of each element, and how to get the cells of some rows. Without that, their subtrees are left out.
-    Afar(&'a dyn Fn() -> Vec<Moments>, Option<&'a dyn Fn(&[usize]) -> Vec<f64>>),
+    /// The moments of each element. Without a way to fetch their cells, their subtrees are left out.
+    Afar(&'a dyn Fn() -> Vec<Moments>, Option<Fetch<'a>>),
 }
 
 impl Clump {

@@ -30,7 +30,7 @@ KNOWN = {problem.name: problem for problem in PROBLEMS}
 WAVE = {"wave_flag": 1, "amp": 0.2, "dens": 1, "pgas": 1 / KNOWN["wave3d"].gamma, "vx0": sqrt(3)}
 # Those that its built-in generators can set up, on meshes that fill a GPU.
 LARGE = [
-    replace(KNOWN["wave3d"], cells=256, end=1 / 30, parameters=WAVE),
+    replace(KNOWN["wave3d"], cells=256, end=1 / 30, parameters={**WAVE}),
     replace(KNOWN["orszag-tang"], cells=1024),
 ]
 

@@ -4,7 +4,6 @@
 mod guards;
 mod number;
 mod order_8;
-mod schedule;
 mod shapes;
 mod source;
 mod tracers;

@@ -1,11 +1,10 @@
 //! Writes records as functions of C.
 
 use super::number::{Condition, RECORD, Recorded, literal, record};
-use super::schedule::{filled, statements};
 use crate::point::real::Real;
 use std::fmt::Display;
 
-/// Text that CUDA and OpenCL both take, once `INLINE`, `CONSTANT`, `from_bits`, `to_bits` and the two kinds of quotient are defined.
+/// Text that CUDA and OpenCL both take, once `INLINE`, `CONSTANT`, `from_bits` and `to_bits` are defined.
 #[derive(Clone, Default)]
 pub struct Source(pub String);
 
@@ -121,10 +120,17 @@ impl Source {
             .map(|function| needed_for(function.results.iter().map(|result| result.1).collect()));
         let of_test = needed_for(is_usual.iter().map(|mask| mask.0).collect());
         let is_common = |place: usize| of_test[place] || of_usual[place] && of_whole[place];
+        let filled = |text: &str, operands: &[Recorded]| {
+            operands.iter().fold(text.to_string(), |text, operand| {
+                text.replacen('$', &format!("t{}", operand.0), 1)
+            })
+        };
         let lines = |is_wanted: &dyn Fn(usize) -> bool, results: &[(String, Recorded)]| {
-            let lines =
-                statements(&operations, Vec::from_iter((0..operations.len()).map(is_wanted)))
-                    .into_iter();
+            let wanted = operations.iter().enumerate().filter(|(place, _)| is_wanted(*place));
+            let lines = wanted.map(|(place, operation)| {
+                let kind = if operation.is_condition { "int" } else { "double" };
+                format!("const {kind} t{place} = {};", filled(&operation.text, &operation.operands))
+            });
             let stores = results.iter().map(|(text, value)| filled(text, &[*value]));
             Vec::from_iter(lines.chain(stores)).join("\n")
         };

@@ -13,14 +13,6 @@ use crate::resident::Resident;
 use crate::terms::{Holder, Moment, Terms};
 use dgfv_kernels::Visit;
 
-/// Of a visit; see `c/visit.c`.
-enum Part {
-    Whole,
-    GasAlone,
-    EndAlone,
-    StartAlone,
-}
-
 pub struct Stage<'a> {
     pub on: &'a Subdomain,
     pub terms: &'a Terms,
@@ -34,25 +26,17 @@ pub struct Stage<'a> {
 impl Stage<'_> {
     /// Finishes the stage under way in so many elements, and begins the next up to its traces.
     fn visit_elements(&self, count: usize, binding: Binding) {
-        let launch = |kernel, binding: &Binding| self.arrays.launch(self.resident, kernel, binding);
+        let launch = |kernel, binding| self.arrays.launch(self.resident, kernel, binding);
         if self.visit.finish.is_some() {
             launch((Volumes, Blocks("finish_volumes", count)), &binding);
         }
-        let visit = |part: Part| {
-            launch(
-                (Visits, Blocks("visit_elements", count)),
-                &Binding { numbers: Numbers { part: part as i32, ..binding.numbers }, ..binding },
-            )
-        };
+        let of_gas =
+            Binding { numbers: Numbers { steps_gas_alone: 1, ..binding.numbers }, ..binding };
         if self.visit.finish.is_some() && self.on.layout().tracers > 0 {
-            visit(Part::GasAlone);
+            launch((Visits, Blocks("visit_elements", count)), &of_gas);
             launch((Volumes, Blocks("finish_tracers", count)), &binding);
         }
-        if self.visit.finish.is_some() && self.visit.begins() == 0 {
-            [Part::EndAlone, Part::StartAlone].into_iter().for_each(visit);
-        } else {
-            visit(Part::Whole);
-        }
+        launch((Visits, Blocks("visit_elements", count)), &binding);
         if let Some(regions) = self.regions.filter(|_| self.visit.begins() > 0) {
             let moment = (self.terms.time, Moment::within(&self.visit), self.visit.begins());
             let chosen =

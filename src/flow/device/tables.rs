@@ -75,7 +75,7 @@ shared! {
         /// Whether there is a kept state before the stage that finishes, and before the one that begins.
         has_kept: [i32; 2],
         only_measures: i32,
-        part: i32,
+        steps_gas_alone: i32,
         /// Of the elements at hand in their order, or -1 for all.
         first: i32,
     }
@@ -138,7 +138,7 @@ impl Numbers {
             mixing,
             has_kept: [stage, visit.begins()].map(|stage| stepping.has_kept_before(stage).into()),
             only_measures: visit.only_measures.into(),
-            part: 0,
+            steps_gas_alone: 0,
             first: -1,
         }
     }

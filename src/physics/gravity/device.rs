@@ -69,7 +69,7 @@ impl OnDevice {
     pub fn new(resident: &Resident, law: &SelfGravity, extra: usize) -> OnDevice {
         let (case, layout) = (&resident.case, resident.layout);
         let blocks =
-            Blocks { threads: [64, 128], tile: 5 * layout.cells(), scratch: 2 * layout.cells() };
+            Blocks { threads: [64, 64], tile: 5 * layout.cells(), scratch: 2 * layout.cells() };
         let mut recipe = Recipe::new::<Numbers>(blocks, FILES);
         let source = &mut recipe.source;
         source.0 += &Clump::typedef();

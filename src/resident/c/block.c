@@ -62,22 +62,6 @@ INLINE double least(const Context* s, double value) { return -most(s, -value); }
 // Its order is not fixed, so it serves only where nothing is rounded.
 INLINE double sum_of_all(const Context* s, double value) { MERGE_ALL(value + other) return value; }
 
-// For up to 24 values at once.
-INLINE void most_of_each(const Context* s, double* values, int count) {
-#if THREADS == 1 || defined(__OPENCL_VERSION__)
-    EACH(i, count) values[i] = most(s, values[i]);
-#else
-    EACH(bit, 5) EACH(i, count) values[i] = greater(values[i], __shfl_xor_sync(~0u, values[i], 1 << bit));
-    if (THREAD % 32 == 0) EACH(i, count) s->partials[THREAD / 32 * count + i] = values[i];
-    SYNC;
-    EACH(i, count) {
-        values[i] = s->partials[i];
-        EACH(warp, THREADS / 32 - 1) values[i] = greater(values[i], s->partials[(warp + 1) * count + i]);
-    }
-    SYNC;
-#endif
-}
-
 INLINE int anywhere(const Context* s, int holds) {
 #ifdef __OPENCL_VERSION__
     return most(s, holds != 0) > 0.0;
@@ -127,10 +111,7 @@ INLINE void sum_in_lanes(const Context* s, NEAR const double* tile, int fields, 
     SYNC;
     FOR(lane, 8 * fields) {
         double sum = 0.0;
-        ROLLED(plane, POINTS / 8) {
-            const int first = swizzled(lane / 8 * CELLS + plane * 64 + lane % 8);
-            EACH(line, 8) sum += tile[first ^ swizzled(line * 8)];
-        }
+        REPEAT(plane, POINTS / 8) EACH(line, 8) sum += IN(tile, lane / 8, plane * 64 + line * 8 + lane % 8);
         s->partials[lane] = sum;
     }
     SYNC;
@@ -146,9 +127,8 @@ INLINE void sum_in_turn(const Context* s, NEAR const double* tile, int fields, i
     SYNC;
     FOR(v, fields) {
         double sum = 0.0;
-        ROLLED(run, CELLS / 32) {
-            const int first = swizzled(v * CELLS + (is_morton ? in_order(32 * run) : 32 * run));
-            EACH(i, 32) sum += tile[first ^ swizzled(is_morton ? in_order(i) : i)];
+        for (int first = 0; first < CELLS; first += 8) {
+            EACH(i, 8) sum += IN(tile, v, is_morton ? in_order(first) | in_order(i) : first + i);
         }
         s->partials[v] = sum;
     }

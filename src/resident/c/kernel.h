@@ -6,13 +6,10 @@
 #ifndef SCRATCH
 #define SCRATCH double
 #endif
-// Fewer registers let a multiprocessor hold more blocks, as far as its shared memory has room for their tiles.
-#ifndef REGISTERS
-#define REGISTERS 168
+// The registers of a kernel are cut so that a multiprocessor holds so many blocks.
+#ifndef RESIDENT_BLOCKS
+#define RESIDENT_BLOCKS 1
 #endif
-#define BY_REGISTERS (65536 / (REGISTERS * THREADS) < 16 ? 65536 / (REGISTERS * THREADS) : 16)
-#define BY_TILES AT_LEAST_1(28500 / (TILE_LEN + 2 * THREADS))
-#define RESIDENT_BLOCKS (BY_REGISTERS < BY_TILES ? BY_REGISTERS : BY_TILES)
 #if TILE_IS_SHARED
 #define NEAR IN_SHARED
 #define OWN_TILE SHARED_TILE

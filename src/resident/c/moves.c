@@ -54,9 +54,7 @@ KERNEL_EACH(clear_values, clear_value)
 FUNCTION void try_rounding(const Context* s, int number) {
     GLOBAL double* x = s->array + 4 * number;
     const double a = x[0], b = x[1], c = x[2];
-    int is_sure = 1;
-    x[0] = a * b + c, x[1] = fma(a, b, c), x[2] = quick_quotient(a, b, &is_sure), x[3] = sqrt(fabs(c));
-    if (!is_sure) x[2] = sure_quotient(a, b);
+    x[0] = a * b + c, x[1] = fma(a, b, c), x[2] = a / b, x[3] = sqrt(fabs(c));
 }
 
 KERNEL_EACH(try_arithmetic, try_rounding)

@@ -16,8 +16,6 @@
 #define from_bits(bits) as_double((ulong)(bits))
 #define to_bits(value) as_ulong(value)
 #define draw_ticket(counter) atomic_inc(counter)
-#define quick_quotient(a, b, is_sure) ((a) / (b))
-#define sure_quotient(a, b) ((a) / (b))
 #if THREADS > 1
 #define INLINE static inline __attribute__((always_inline))
 #define THREAD ((int)get_local_id(0))
@@ -45,25 +43,6 @@
 #define from_bits(bits) __longlong_as_double((long long)(bits))
 #define to_bits(value) ((unsigned long long)__double_as_longlong(value))
 #define draw_ticket(counter) atomicAdd(counter, 1)
-
-// Newton's steps and a last correction, which round as IEEE 754 says unless a number is near the end of its range.
-INLINE double quick_quotient(double a, double b, int* is_sure) {
-    double inverse;
-    asm("rcp.approx.ftz.f64 %0, %1;" : "=d"(inverse) : "d"(b));
-    inverse = __hiloint2double(__double2hiint(inverse), 1);
-    const double error = fma(-b, inverse, 1.0);
-    inverse = fma(inverse, fma(error, error, error), inverse);
-    inverse = fma(inverse, fma(-b, inverse, 1.0), inverse);
-    const double rough = a * inverse, quotient = fma(inverse, fma(-b, rough, a), rough);
-    // Read as floats, the high words tell the sizes without the pipes for doubles.
-#define SIZE_OF(value) fabsf(__int_as_float(__double2hiint(value)))
-    const float size = fmaf(0.0f, SIZE_OF(b), SIZE_OF(quotient));
-    const int is_zero = to_bits(a) << 1 == 0;
-    *is_sure &= is_zero ? size == 0.0f : SIZE_OF(a) >= 6.6e-37f && size > 1.5e-39f;
-    return is_zero ? rough : quotient;
-}
-
-NOINLINE double sure_quotient(double a, double b) { return a / b; }
 #endif
 
 // The threads of a block share these turns out.

@@ -10,9 +10,7 @@ FUNCTION int is_rough(const Context* s, int element, int was_troubled, Standing*
         PUT(SPARE(s), q, cell, V);
         EACH(v, V) extremes[v] = lesser(extremes[v], q[v]), extremes[V + v] = greater(extremes[V + v], q[v]);
     }
-    EACH(v, V) extremes[v] = -extremes[v];
-    most_of_each(s, extremes, 2 * V);
-    EACH(v, V) extremes[v] = -extremes[v];
+    EACH(v, V) extremes[v] = least(s, extremes[v]), extremes[V + v] = most(s, extremes[V + v]);
     LOAD(sizes, s->elements[element].inverse_sizes, 1, 3);
     shears_of(extremes, sizes, standing->shears);
     if (!limits_of_modes(extremes, was_troubled, s->numbers.strongest_field, limits)) return 1;
@@ -80,9 +78,9 @@ FUNCTION void measure_forces(const Context* s, int element, GLOBAL const double*
 FUNCTION void set_averages(const Context* s, double* averages) {
     FOR(v, ENERGY + 1) {
         double sum = 0.0;
-        ROLLED(run, CELLS / 32) {
-            const int first = swizzled(v * CELLS + in_order(32 * run));
-            EACH(pair, 16) sum += ROW(s)[first ^ swizzled(in_order(2 * pair))] + ROW(s)[first ^ swizzled(in_order(2 * pair + 1))];
+        for (int first = 0; first < CELLS; first += 8) {
+            const int cell = in_order(first);
+            EACH(pair, 4) sum += IN(ROW(s), v, cell | in_order(2 * pair)) + IN(ROW(s), v, cell | in_order(2 * pair + 1));
         }
         s->partials[v] = sum * (1.0 / CELLS);
     }
@@ -105,9 +103,7 @@ FUNCTION int measure(const Context* s, int element, const double* densities, Sta
         if (!HAS_HEAT) u[ENERGY] = found[4];
         if (!HAS_HEAT || capacities) EACH(v, ENERGY + 1) IN(SPARE(s), v, cell) = capacities ? capacities[cell] * u[v] : u[v];
     }
-    double peaks[3] = {rate, -pressure, IS_MAGNETIC ? field : 0.0};
-    most_of_each(s, peaks, 2 + IS_MAGNETIC);
-    rate = peaks[0], pressure = -peaks[1], field = peaks[2];
+    rate = most(s, rate), pressure = least(s, pressure), field = IS_MAGNETIC ? most(s, field) : 0.0;
     set_averages(s, averages);
     EACH(v, ENERGY + 1) totals[v] = averages[v];
     if (!HAS_HEAT || capacities) {

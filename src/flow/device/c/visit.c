@@ -4,7 +4,7 @@
 #define ROW(s) (s)->tile
 #define SPARE(s) ((s)->tile + W * CELLS)
 #define SPARE_LEN (W * CELLS)
-#define REGISTERS (IS_MAGNETIC ? 168 : 128)
+#define RESIDENT_BLOCKS (DIMS == 3 && W == 5 ? 4 : 1)
 #include "stage.h"
 #include "forces.c"
 #include "order_8.c"
@@ -37,9 +37,7 @@ FUNCTION int has_stray_tracer(const Context* s) {
 FUNCTION void find_densities(const Context* s, double* range) {
     double low = LARGEST, high = -LARGEST;
     MINE(turn, cell) low = lesser(low, IN(ROW(s), DENSITY, cell)), high = greater(high, IN(ROW(s), DENSITY, cell));
-    range[0] = -low, range[1] = high;
-    most_of_each(s, range, 2);
-    range[0] = -range[0];
+    range[0] = least(s, low), range[1] = most(s, high);
 }
 
 FUNCTION void thermostat(const Context* s) {
@@ -194,22 +192,18 @@ FUNCTION int begin(const Context* s, int element, int left, Standing* standing) 
     return varies;
 }
 
-// A launch may do only a part. Limited tracers must come between the Euler step of their gas and the rest, and the end of
-// a step with the start of the next is more code than a GPU's cache holds.
-enum { WHOLE_VISIT, GAS_ALONE, END_ALONE, START_ALONE };
-
-// All threads take the same decisions, each on a standing of its own.
+// All threads take the same decisions, each on a standing of its own. Limited tracers must come between the Euler step of
+// their gas and the rest, so a launch may be for that step alone.
 FUNCTION void visit_element(const Context* s, int number) {
-    const int element = element_at(s, number), part = s->numbers.part, has_ended = part == START_ALONE, finishes = s->numbers.finishes >= 0 && !has_ended;
+    const int element = element_at(s, number), finishes = s->numbers.finishes >= 0;
     Standing standing = {{0.0, 0.0}};
     if (finishes) standing = standing_of(s, element);
-    if (has_ended) standing = s->standings[element];
-    const int is_limited = TRACERS && standing.route != ROUTE_FV && standing.limits_tracers, is_first_part = TRACERS && part == GAS_ALONE;
+    const int is_limited = TRACERS && standing.route != ROUTE_FV && standing.limits_tracers, is_first_part = TRACERS && s->numbers.steps_gas_alone;
     const int is_stored = !finishes || standing.route == ROUTE_FV || (is_limited && !is_first_part);
-    int left = finishes ? TROUBLE_NONE : has_ended ? s->after[element] : s->before[element], varies = 0;
+    int left = finishes ? TROUBLE_NONE : s->before[element], varies = 0;
     if (is_first_part && !is_limited) return;
     SYNC;
-    if (s->numbers.finishes <= 0 && !has_ended) {
+    if (s->numbers.finishes <= 0) {
         standing.stages[0] = standing.stages[1] = standing.repairs = standing.has_cut_tracers = 0;
         standing.failure = NO_FAILURE;
     }
@@ -229,17 +223,14 @@ FUNCTION void visit_element(const Context* s, int number) {
         }
         standing.has_cut_tracers |= standing.has_cut_rate;
         if (finishes && finish(s, element, is_stored, &standing, &left)) standing.route = ROUTE_IF_CALM;
-        else if (part != END_ALONE) varies = begin(s, element, left, &standing);
-    }
-    if (part == END_ALONE) {
-        if (THREAD == 0) s->standings[element] = standing, s->after[element] = left;
-        return;
+        else varies = begin(s, element, left, &standing);
     }
     standing.stages[0] += standing.route != ROUTE_FV, standing.stages[1] += standing.route == ROUTE_FV;
     if (THREAD > 0) return;
     s->standings[element] = standing;
     s->marks[element] = standing.route | standing.is_troubled * MARKS_TROUBLED | standing.limits_tracers * MARKS_LIMITS;
     if (s->numbers.begins == 0) note_standing(s, element, &standing, varies);
+    if (s->numbers.begins == 0 && finishes) s->after[element] = left;
 }
 
 KERNEL_OF(visit_elements, visit_element)

@@ -2,7 +2,7 @@
 
 #define SPARE(s) (s)->tile
 #define SPARE_LEN (V * CELLS)
-#define REGISTERS (IS_MAGNETIC ? 255 : 168)
+#define RESIDENT_BLOCKS (DIMS == 3 && W == 5 ? 6 : 1)
 #include "stage.h"
 #include "forces.c"
 #include "layers.c"

@@ -69,7 +69,7 @@ FUNCTION void show_row(const Context* s, int row) {
         STORE(shown_of(s, row) + cell, q, CELLS, 1 + MOVED);
         EACH(i, 2 * MOVED) peaks[i] = greater(i % 2 ? q[1 + i / 2] : -q[1 + i / 2], peaks[i]);
     }
-    most_of_each(s, peaks, 2 * MOVED + 1);
+    EACH(i, 2 * MOVED + 1) peaks[i] = most(s, peaks[i]);
     is_sound = !anywhere(s, !is_sound);
     if (THREAD > 0) return;
     EACH(i, 2 * MOVED + 1) note(s, i, row, peaks[i]);
